@@ -1,0 +1,41 @@
+"""Decorators that compile a function with the project's settings.
+
+There is no fast-math: the compiler may not reorder arithmetic, so fresh and cached code agree to
+the bit. Kernels do not allocate; their arrays come from Python. Avoid `:=` in them: Numba
+sometimes fails to type it.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from uavsim.compiled.cache import kernel_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # Numba reads the folder while decorating; other users of Numba keep their own setting.
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_cache())
+    try:
+        jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, jit(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python or other kernels call."""
+    return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """Compile a part of a kernel. Python must not call it: it has no wrapper."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small step into its callers."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)

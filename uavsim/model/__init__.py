@@ -1,0 +1,1 @@
+"""The physics: scenario, array, wind, zones, flight power, realizations and the evaluator."""

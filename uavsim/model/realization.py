@@ -1,0 +1,84 @@
+"""One random world: users, zones and the errors of every slot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from uavsim.model.arrays import Floats
+from uavsim.model.scenario import Scenario
+from uavsim.model.streams import stream, unit_disc
+from uavsim.model.zones import draw_zone, merge, outline_edges_m
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """What the UAV knows before take-off, and so all that a scheme may use."""
+
+    scenario: Scenario
+    user_estimate_m: Floats
+    zones: tuple[shapely.Polygon, ...]
+
+    @cached_property
+    def merged_zones(self) -> shapely.Geometry:
+        """The union of the zones."""
+        return merge(self.zones)
+
+    @cached_property
+    def edges_m(self) -> Floats:
+        """The outline of the union, shape (edges, 4)."""
+        return outline_edges_m(self.merged_zones)
+
+    def clearance_m(self, points_m: Floats) -> Floats:
+        """Distance from each point to the nearest zone or the rim; not positive if illegal."""
+        to_rim_m = self.scenario.users.cell_radius_m - np.linalg.norm(points_m, axis=-1)
+        return np.fmin(to_rim_m, shapely.distance(self.merged_zones, shapely.points(points_m)))
+
+
+@dataclass(frozen=True, eq=False)
+class Realization:
+    """A briefing and the truth behind it."""
+
+    briefing: Briefing
+    user_true_m: Floats
+    seed: int
+    index: int
+
+    def stream(self, name: str) -> np.random.Generator:
+        """A fresh generator for one of this realization's draws."""
+        return stream(self.seed, self.index, name)
+
+
+def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
+    """Realization `index`. More users or zones leave the first ones in place."""
+    users = scenario.users
+    if users.positions_m:
+        estimate_m = np.array(users.positions_m, dtype=float)
+    else:
+        estimate_m = users.cell_radius_m * unit_disc(stream(seed, index, "users"), users.count)
+    offset_m = users.location_error_m * unit_disc(stream(seed, index, "offsets"), users.count)
+    given = [shapely.Polygon(corners) for corners in scenario.zones.polygons_m]
+    drawn = [
+        draw_zone(stream(seed, index, f"zone/{zone}"), scenario)
+        for zone in range(scenario.zones.random)
+    ]
+    briefing = Briefing(scenario, estimate_m, (*given, *drawn))
+    return Realization(briefing, estimate_m + offset_m, seed, index)
+
+
+class SlotErrors:
+    """The errors of successive slots, as points of the unit disc."""
+
+    def __init__(self, realization: Realization) -> None:
+        self._wind = realization.stream("wind")
+        users = range(len(realization.user_true_m))
+        self._angles = [realization.stream(f"angles/{user}") for user in users]
+
+    def next_wind(self, slots: int) -> Floats:
+        """Shape (slots, 2)."""
+        return unit_disc(self._wind, slots)
+
+    def next_angles(self, slots: int) -> Floats:
+        """Shape (slots, users, 2): the errors in theta and phi."""
+        return np.stack([unit_disc(generator, slots) for generator in self._angles], axis=1)

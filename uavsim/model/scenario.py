@@ -1,0 +1,264 @@
+"""Everything that defines one sweep point, as validated, frozen tables. Defaults are Table I's."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import shapely
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from uavsim.model.arrays import Point
+
+LIGHT_SPEED_MPS = 299_792_458.0
+MAX_USERS = 64
+MAX_ANTENNAS = 1024
+MAX_SLOTS = 100_000_000
+_MAX_DISTANCE_M = 1e6
+_TABLE_NOISE_DBM, _TABLE_BANDWIDTH_HZ = -110.0, 200e3
+
+
+class KeyProblemError(ValueError):
+    """A fault that involves several keys; `key` is the dotted name of the one to change."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def _whole_floats_are_integers(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Integer = Annotated[int, Field(strict=True), BeforeValidator(_whole_floats_are_integers)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Coordinate = Annotated[Number, Field(ge=-_MAX_DISTANCE_M, le=_MAX_DISTANCE_M)]
+Position = tuple[Coordinate, Coordinate]
+Side = Annotated[Integer, Field(ge=1)]
+
+
+class Table(BaseModel):
+    """A table of the campaign file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+
+
+class Time(Table):
+    """The flight's length and its slots."""
+
+    horizon_s: Number = Field(default=600, gt=0, le=1e9)
+    slot_s: Number = Field(default=0.02, ge=1e-4, le=60)
+
+    @property
+    def slots(self) -> int:
+        """The number of slots in a flight."""
+        return round(self.horizon_s / self.slot_s)
+
+    @model_validator(mode="after")
+    def _holds_slots(self) -> Self:
+        if self.horizon_s < self.slot_s or self.slots > MAX_SLOTS:
+            raise KeyProblemError(
+                "time.horizon_s",
+                f"must hold 1 to {MAX_SLOTS:,} slots of time.slot_s = {self.slot_s:g}",
+            )
+        return self
+
+
+class Users(Table):
+    """The ground users and the cell that holds them."""
+
+    count: Integer = Field(default=6, ge=1, le=MAX_USERS)
+    positions_m: tuple[Position, ...] | None = Field(
+        default=None, min_length=1, max_length=MAX_USERS
+    )
+    cell_radius_m: Number = Field(default=600, ge=1, le=_MAX_DISTANCE_M)
+    location_error_m: Number = Field(default=20, ge=0, le=_MAX_DISTANCE_M)
+    sinr_db: Number = Field(default=14, ge=-40, le=60)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_positions(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("positions_m"), list | tuple):
+            return {"count": min(max(len(keys["positions_m"]), 1), MAX_USERS), **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _count_agrees(self) -> Self:
+        if self.positions_m and len(self.positions_m) != self.count:
+            raise KeyProblemError(
+                "users.count",
+                f"is {self.count}, but users.positions_m lists {len(self.positions_m)}; remove one",
+            )
+        return self
+
+
+class Array(Table):
+    """The planar array and its amplifiers."""
+
+    shape: tuple[Side, Side] = (3, 3)
+    max_power_w: Number = Field(default=2.5, ge=1e-12, le=1e9)
+    spacing_m: Number = Field(default=0.0625, gt=0, le=10)
+    circuit_power_w: Number = Field(default=0.3, ge=0, le=1e6)
+    amplifier_factor: Number = Field(default=5, ge=1, le=1e3)
+
+    @property
+    def antennas(self) -> int:
+        """M."""
+        return self.shape[0] * self.shape[1]
+
+    @model_validator(mode="after")
+    def _is_within_limit(self) -> Self:
+        if self.antennas > MAX_ANTENNAS:
+            raise KeyProblemError("array.shape", f"must have at most {MAX_ANTENNAS} antennas")
+        return self
+
+
+class Channel(Table):
+    """The line-of-sight channel and its angle error."""
+
+    angles: Literal["physical", "paper"] = "physical"
+    aod_error_deg: Number | None = Field(default=1.0, ge=0, le=45)
+    aod_error_ratio: Number | None = Field(default=None, ge=0, le=0.5)
+    robustness: Literal["exact", "linearized"] = "exact"
+    sinr_margin_db: Number = Field(default=0.3, ge=0, le=20)
+    carrier_hz: Number = Field(default=2.4e9, ge=1e6, le=1e12)
+    bandwidth_hz: Number = Field(default=_TABLE_BANDWIDTH_HZ, ge=1, le=1e12)
+    noise_dbm: Number = Field(default=_TABLE_NOISE_DBM, ge=-200, le=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _derive_defaults(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        derived: dict[str, float | None] = {}
+        if keys.get("aod_error_ratio") is not None:
+            derived["aod_error_deg"] = None
+        bandwidth_hz = keys.get("bandwidth_hz")
+        if isinstance(bandwidth_hz, int | float) and 1 <= bandwidth_hz <= 1e12:
+            widening_db = 10 * math.log10(bandwidth_hz / _TABLE_BANDWIDTH_HZ)
+            derived["noise_dbm"] = _TABLE_NOISE_DBM + widening_db
+        return derived | keys
+
+    @model_validator(mode="after")
+    def _has_one_angle_error(self) -> Self:
+        if (self.aod_error_deg is None) == (self.aod_error_ratio is None):
+            raise KeyProblemError(
+                "channel.aod_error_ratio", "and channel.aod_error_deg exclude each other; keep one"
+            )
+        return self
+
+    @property
+    def wavelength_m(self) -> float:
+        """The carrier's wavelength."""
+        return LIGHT_SPEED_MPS / self.carrier_hz
+
+    @property
+    def noise_w_per_m2(self) -> float:
+        """sigma^2 / varrho: times the squared distance, it is the noise as the array sees it."""
+        return 1e-3 * 10 ** (self.noise_dbm / 10) / (self.wavelength_m / (4 * math.pi)) ** 2
+
+    @property
+    def error_rad_and_ratio(self) -> tuple[float, float]:
+        """The error disc has the radius `rad + ratio * |(theta, phi)|`; one of them is zero."""
+        return math.radians(self.aod_error_deg or 0.0), self.aod_error_ratio or 0.0
+
+
+class Uav(Table):
+    """The airframe and where it starts."""
+
+    start_m: Position = (0.0, 0.0)
+    altitude_m: Number = Field(default=100, ge=1, le=1e5)
+    max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=100)
+    max_airspeed_mps: Number = Field(default=15, ge=0.1, le=200)
+    max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=400)
+    safety_margin_m: Number = Field(default=0.5, ge=0.01, le=1e4)
+    mass_kg: Number = Field(default=6, ge=0.01, le=1e4)
+    gravity_mps2: Number = Field(default=9.8, ge=0.1, le=100)
+    aero_c1: Number = Field(default=3.071, ge=0.01, le=100)
+    aero_c2: Number = Field(default=0.358, ge=0, le=100)
+    aero_c3: Number = Field(default=0.0439, ge=0, le=100)
+    aero_c4: Number = Field(default=0.0306, ge=1e-6, le=100)
+
+
+class Wind(Table):
+    """The wind estimate and the bound on its error."""
+
+    speed_mps: Number = Field(default=3, ge=0, le=100)
+    toward_deg: Number = Field(default=110, ge=-360, le=360)
+    error_ratio: Number = Field(default=0.2, ge=0, le=10)
+    error: Literal["uniform", "adversarial"] = "uniform"
+
+    @property
+    def estimate_mps(self) -> Point:
+        """East and north parts of the estimate."""
+        bearing_rad = math.radians(self.toward_deg)
+        return self.speed_mps * math.sin(bearing_rad), self.speed_mps * math.cos(bearing_rad)
+
+    @property
+    def error_mps(self) -> float:
+        """The radius of the error disc."""
+        return self.error_ratio * self.speed_mps
+
+
+class Zones(Table):
+    """No-fly zones, given and random."""
+
+    random: Integer = Field(default=0, ge=0, le=10_000)
+    random_size_ratio: Number = Field(default=0.15, ge=0.001, le=0.5)
+    polygons_m: tuple[tuple[Position, ...], ...] = ()
+
+    @model_validator(mode="after")
+    def _are_simple_polygons(self) -> Self:
+        for index, corners in enumerate(self.polygons_m):
+            key = f"zones.polygons_m[{index}]"
+            if shapely.MultiPoint(corners).convex_hull.area == 0:
+                raise KeyProblemError(key, "has no area; give three or more corners off one line")
+            if not (polygon := shapely.Polygon(corners)).is_valid:
+                raise KeyProblemError(
+                    key,
+                    f"crosses or touches itself ({shapely.is_valid_reason(polygon)}); "
+                    "list the corners in order around the outline",
+                )
+        return self
+
+
+class Solver(Table):
+    """How slots are solved and checked."""
+
+    backend: Literal["native", "cvxpy"] = "native"
+    audit_slots: Integer = Field(default=2, ge=0, le=10_000)
+    sca_tolerance: Number = Field(default=0.01, ge=1e-9, le=1)
+
+
+class Scenario(Table):
+    """One sweep point."""
+
+    time: Time = Time()
+    users: Users = Users()
+    array: Array = Array()
+    channel: Channel = Channel()
+    uav: Uav = Uav()
+    wind: Wind = Wind()
+    zones: Zones = Zones()
+    solver: Solver = Solver()
+
+    @property
+    def phase_step_rad(self) -> float:
+        """2 pi b / lambda: the largest phase difference between neighbouring antennas."""
+        return 2 * math.pi * self.array.spacing_m / self.channel.wavelength_m
+
+    @model_validator(mode="after")
+    def _starts_legally(self) -> Self:
+        start_m, radius_m = self.uav.start_m, self.users.cell_radius_m
+        if math.hypot(*start_m) > radius_m:
+            raise KeyProblemError(
+                "uav.start_m",
+                f"{list(start_m)} is outside the cell; move it to within "
+                f"users.cell_radius_m = {radius_m:g} of [0, 0]",
+            )
+        for index, corners in enumerate(self.zones.polygons_m):
+            if shapely.Polygon(corners).dwithin(shapely.Point(start_m), 1e-6):
+                raise KeyProblemError(
+                    "uav.start_m",
+                    f"{list(start_m)} is inside zones.polygons_m[{index}] or on its edge; "
+                    "move the start or the zone",
+                )
+        return self

@@ -1,0 +1,20 @@
+"""Random streams keyed by (seed, realization, name), so that no draw depends on another."""
+
+import hashlib
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+
+
+def stream(seed: int, realization: int, name: str) -> np.random.Generator:
+    """The generator for one named draw."""
+    key = hashlib.sha256(f"{seed}/{realization}/{name}".encode()).digest()
+    return np.random.Generator(np.random.PCG64(int.from_bytes(key, "little")))
+
+
+def unit_disc(generator: np.random.Generator, count: int) -> Floats:
+    """Points uniform in the unit disc, shape (count, 2). A longer draw extends a shorter one."""
+    uniform = generator.random((count, 2))
+    radius, angle_rad = np.sqrt(uniform[:, 0]), 2 * np.pi * uniform[:, 1]
+    return np.stack([radius * np.cos(angle_rad), radius * np.sin(angle_rad)], axis=1)
