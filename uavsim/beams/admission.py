@@ -1,0 +1,118 @@
+"""Serves as many users as it can: drops the most to blame, and keeps trying to bring them back."""
+
+import functools
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from uavsim.beams.audit import disagreement
+from uavsim.beams.backends import Chain
+from uavsim.beams.native.solver import NativeBackend
+from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, Backend, BeamProblem, Outcome, Pose
+
+_RETRY_PERIOD_S = 1.0
+_UserSet: TypeAlias = tuple[int, ...]
+
+
+class _Silence:
+    """The backend for nobody."""
+
+    def __init__(self, problem: BeamProblem) -> None:
+        self.beams, self.blame = problem.new_beams(), np.zeros(0)
+
+    def solve(self, pose: Pose) -> Outcome:
+        return SOLVED, 0.0, 0.0, 0.0, 0.0
+
+
+class Admission:
+    """Beams for one flight. After `solve`, `beams` and `admitted` hold the slot's decision."""
+
+    def __init__(self, problem: BeamProblem, chain: Chain) -> None:
+        self._problem, self._chain = problem, chain
+        self._everyone = tuple(range(len(problem.users_m)))
+
+        @functools.lru_cache(maxsize=4 * len(self._everyone) + 16)
+        def backend_for(level: int, users: _UserSet) -> Backend:
+            return chain[level](problem, users) if users else _Silence(problem)
+
+        self._backend_for = backend_for
+        self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
+        self._slots_to_retry = 0
+        self._pose: Pose = (0.0, 0.0, 0.0, 0.0, 0.0)
+        self.largest_gap = 0.0
+        self.fallbacks = 0
+        """Solves that the first solver of the chain did not settle."""
+        self.unsettled = 0
+        """Solves that no solver settled. They leave a user out without proof."""
+        self.readmit_everyone()
+
+    def readmit_everyone(self) -> None:
+        """Forget who was dropped."""
+        self._adopt(self._everyone, self._backend_for(0, self._everyone))
+
+    def solve(self, pose: Pose) -> Outcome:
+        """Beams for this pose. The status is always SOLVED."""
+        self._pose = pose
+        outcome = self._first_choice.solve(pose)
+        self._slots_to_retry -= 1
+        if outcome[0] != SOLVED or self._source is not self._first_choice:
+            outcome = self._settle_or_drop(outcome)
+        elif self._slots_to_retry <= 0:
+            outcome = self._readmit(outcome, self._everyone)
+        if outcome[2] > self.largest_gap:
+            self.largest_gap = outcome[2]
+        return outcome
+
+    def serves_everyone(self, pose: Pose) -> Outcome:
+        """The outcome for all users at once, with nobody dropped. It decides no slot."""
+        self._pose = pose
+        return self._try(self._everyone)[0]
+
+    def audit(self) -> float:
+        """The last slot's `disagreement`; NaN unless the native solver made its beams."""
+        if isinstance(self._source, NativeBackend):
+            return disagreement(self._problem, self._source, self._pose)
+        return math.nan
+
+    def _adopt(self, users: _UserSet, source: Backend) -> None:
+        self._users, self._source, self._first_choice = users, source, self._backend_for(0, users)
+        self.beams = source.beams
+        self.admitted = np.zeros(len(self._everyone), bool)
+        self.admitted[list(users)] = True
+
+    def _try(self, users: _UserSet, first: Outcome | None = None) -> tuple[Outcome, Backend]:
+        """Ask the chain. `first` is the first solver's outcome, if that is known already."""
+        for level in range(len(self._chain)):
+            backend = self._backend_for(level, users)
+            outcome = first if first and level == 0 else backend.solve(self._pose)
+            if outcome[0] != UNSETTLED:
+                break
+            self.fallbacks += level == 0
+        else:
+            self.unsettled += 1
+        return outcome, backend
+
+    def _settle_or_drop(self, first: Outcome) -> Outcome:
+        users, dropped = self._users, []
+        outcome, backend = self._try(users, first)
+        while outcome[0] != SOLVED:
+            judge = backend if outcome[0] == INFEASIBLE else self._backend_for(0, users)
+            dropped.append(users[int(np.argmax(judge.blame))])
+            users = tuple(user for user in users if user != dropped[-1])
+            outcome, backend = self._try(users)
+        self._adopt(users, backend)
+        if dropped or self._slots_to_retry <= 0:
+            # A user dropped early may fit again now that a later one is gone.
+            return self._readmit(outcome, tuple(set(self._everyone) - set(dropped[-1:])))
+        return outcome
+
+    def _readmit(self, outcome: Outcome, candidates: _UserSet) -> Outcome:
+        self._slots_to_retry = self._retry_slots
+        for user in sorted(set(candidates) - set(self._users)):
+            users = tuple(sorted((*self._users, user)))
+            trial, backend = self._try(users)
+            if trial[0] == SOLVED:
+                outcome = trial
+                self._adopt(users, backend)
+        return outcome

@@ -1,0 +1,32 @@
+"""Which solvers try a slot, and in what order."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
+
+from uavsim.beams.native.solver import NativeBackend
+from uavsim.beams.problem import Backend, BeamProblem
+
+if TYPE_CHECKING:
+    from uavsim.beams.cvxpy_backend import ScsBackend
+
+BackendFactory: TypeAlias = Callable[[BeamProblem, tuple[int, ...]], Backend]
+Chain: TypeAlias = tuple[BackendFactory, ...]
+
+
+# CVXPY takes over a second to import, and most flights never need it.
+def scs(problem: BeamProblem, users: tuple[int, ...]) -> "ScsBackend":
+    """The CVXPY backend."""
+    from uavsim.beams.cvxpy_backend import ScsBackend
+
+    return ScsBackend(problem, users)
+
+
+def clarabel(problem: BeamProblem, users: tuple[int, ...]) -> "ScsBackend":
+    """The last resort."""
+    from uavsim.beams.cvxpy_backend import ClarabelBackend
+
+    return ClarabelBackend(problem, users)
+
+
+CHAINS: dict[str, Chain] = {"native": (NativeBackend, scs, clarabel), "cvxpy": (scs, clarabel)}
+"""For each `solver.backend`, the solvers that are asked in turn until one settles the slot."""

@@ -1,0 +1,138 @@
+"""The readable backend: the cone program through CVXPY, with SCS or with Clarabel."""
+
+import functools
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from uavsim.beams.cone_program import ConeData, ConeProgram, Duals
+from uavsim.beams.cones import Cones, add_point, aim, listen, point_count, store_complex_beams
+from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
+from uavsim.beams.problem import (
+    GAP_TOLERANCE,
+    INFEASIBLE,
+    LIMIT_SHARE,
+    NO_BEAMS,
+    SOLVED,
+    UNSETTLED,
+    BeamProblem,
+    Outcome,
+    Pose,
+)
+from uavsim.model.arrays import Indices
+
+_MAX_SEARCH_ROUNDS = 60
+_POINT_BATCH = 4  # Extra points are padded to a multiple of this, so few programs get compiled.
+
+
+class _SharedProgram(ConeProgram):
+    last_solved_for: object = None
+
+
+@functools.lru_cache(maxsize=32)
+def _program(
+    _solver: str, design: tuple[float, ...], group: tuple[int, ...], points: int
+) -> _SharedProgram:
+    """One program for each solver, because CVXPY compiles again when the solver changes."""
+    return _SharedProgram(np.array(design), np.array(group), points)
+
+
+def cone_data(cones: Cones) -> tuple[ConeData, Indices, float]:
+    """The aimed cones as CVXPY parameters, each parameter row's point, and the unit in W."""
+    users, count = len(cones.users_m), point_count(cones)
+    is_off_centre = cones.offset[:, :count].any(axis=0)
+    # Beside a ring, a centre hardly ever binds; it is listed once it has been found broken.
+    points = np.flatnonzero(is_off_centre | cones.in_use[:count] | (not is_off_centre.any()))
+    owned = [points[cones.owner[points] == user] for user in range(users)]
+    most = max(map(len, owned))
+    rows = most if most == 1 else math.ceil(most / _POINT_BATCH) * _POINT_BATCH
+    table = np.array([np.resize(own, rows) for own in owned])
+    tau_w = cones.design * cones.noise_w
+    unit_w = float(tau_w.max())
+    limit = np.sqrt(LIMIT_SHARE * cones.aperture.group_limit_w / unit_w)
+    return ConeData(cones.response.T[table], np.sqrt(tau_w / unit_w), limit), table, unit_w
+
+
+class ScsBackend:
+    """CVXPY with SCS, warm-started from the last slot."""
+
+    options: ClassVar[dict[str, Any]] = {
+        "solver": "SCS",
+        "eps_abs": 1e-7,
+        "eps_rel": 1e-7,
+        "max_iters": 3000,
+    }
+    warm_starts: ClassVar[bool] = True
+    # With a real gap under this, a wide complex gap is the problem's and not the solver's.
+    converged_gap: ClassVar[float] = GAP_TOLERANCE / 1000
+
+    def __init__(self, problem: BeamProblem, users: tuple[int, ...]) -> None:
+        self.cones = Cones(problem, users)
+        self.beams = problem.new_beams()
+        self.blame = np.zeros(len(users))
+        self._search = DiscSearch(self.cones)
+
+    def copy_extra_points(self, source: Cones) -> None:
+        """Start from the points that another backend has added for the same users."""
+        for point in range(point_count(self.cones), point_count(source)):
+            add_point(self.cones, int(source.owner[point]), *source.offset[:, point])
+
+    def solve(self, pose: Pose) -> Outcome:
+        """The least-power beams at this pose."""
+        aim(self.cones, *pose)
+        for _ in range(_MAX_SEARCH_ROUNDS):
+            if (outcome := self._solve_at_points()) is not None:
+                return outcome
+        return UNSETTLED, *NO_BEAMS
+
+    def _solve_at_points(self) -> Outcome | None:
+        """None if the search has added points, so that the program must be solved again."""
+        cones = self.cones
+        data, table, unit_w = cone_data(cones)
+        shape = tuple(cones.design), tuple(cones.aperture.group), table.shape[1]
+        program = _program(self.options["solver"], *shape)
+        # Another flight's solution must not leak in: results would depend on the flights' order.
+        warm_start = self.warm_starts and program.last_solved_for is self
+        duals = program.solve(data, warm_start=warm_start, **self.options)
+        is_solved = duals is not None and program.problem.status == "optimal"
+        program.last_solved_for = self if is_solved else None
+        if duals is not None and program.proves_infeasible(data, duals):
+            self.blame[:] = duals.point.sum(axis=1) * data.noise
+            return INFEASIBLE, *NO_BEAMS
+        if duals is None or (solution := program.x.value) is None:
+            return UNSETTLED, *NO_BEAMS
+
+        x = cones.new_beams()
+        x[:, : len(table)] = solution * math.sqrt(unit_w)
+        headroom = listen(cones, x)
+        unlisted = np.setdiff1d(np.arange(point_count(cones)), table)
+        if len(broken := unlisted[cones.headroom[unlisted] < 1 - GAP_TOLERANCE / 10]):
+            cones.in_use[broken] = True
+            return None
+        if not np.all(program.group_power(x) <= headroom * cones.aperture.group_limit_w):
+            return UNSETTLED, *NO_BEAMS
+        power = float((solution**2).sum()) / headroom
+        bound, tau_price = program.complex_bound(data, duals, solution)
+        gap, real_gap = 1 - bound / power, 1 - program.real_bound(data, duals) / power
+        if not (gap <= GAP_TOLERANCE or real_gap <= self.converged_gap):
+            return UNSETTLED, *NO_BEAMS
+
+        self._release_idle_points(table, duals)
+        if added := add_weak_points(self._search, cones, x, headroom):
+            return (UNSETTLED, *NO_BEAMS) if added == NO_ROOM else None
+        store_complex_beams(cones, x, 1 / math.sqrt(headroom), self.beams)
+        slope_x, slope_y = (tau_price * cones.design) @ cones.noise_slope_w_per_m
+        return SOLVED, power * unit_w, max(gap, 0.0), slope_x, slope_y
+
+    def _release_idle_points(self, table: Indices, duals: Duals) -> None:
+        self.cones.in_use[:] = False
+        self.cones.in_use[table[duals.point > 1e-6 * duals.point.max(axis=1, keepdims=True)]] = True
+
+
+class ClarabelBackend(ScsBackend):
+    """CVXPY with an interior-point solver: the last resort."""
+
+    options: ClassVar[dict[str, Any]] = {"solver": "CLARABEL", "max_threads": 1}
+    warm_starts = False
+    converged_gap = GAP_TOLERANCE

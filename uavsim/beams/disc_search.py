@@ -1,0 +1,189 @@
+"""Proves that beams meet the target on the whole error disc, or finds the worst point.
+
+The surplus  a . x_k - sqrt(target * (interference + noise))  is concave in the response a. Over
+a polygon of directions it is therefore at least its value at the worst corner, less the error of
+interpolating a linearly, which the aperture's curvature bounds. A fan of triangles on the ring
+points settles most users; the others get a branch and bound over polar cells.
+"""
+
+import math
+
+import numpy as np
+
+from uavsim.beams.cones import RING_POINTS, Cones, add_point, hear, store_response
+from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    lane,
+    least,
+    load,
+    minimum,
+    sincos,
+    spread,
+    sqrt,
+)
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
+
+NO_ROOM = -1
+_HALF_SECTOR_RAD = math.pi / RING_POINTS
+# The ring's polygon, grown by this factor, contains the disc.
+_FAN_RADIUS = 1 / math.cos(_HALF_SECTOR_RAD)
+# Interpolation error along the fan's outer edge, and of extrapolating to its corners.
+_FAN_RIM_ERROR = (math.tan(_HALF_SECTOR_RAD) ** 2 + _FAN_RADIUS * (_FAN_RADIUS - 1)) / 2
+# A point is weak when it keeps less than this share of the margin. The band lets the search end.
+_WEAK_MARGIN_SHARE = 0.25
+_MAX_DEPTH = 40
+_INNER, _DEPTH, _BEARING, _HALF_WIDTH = range(4)
+
+
+class DiscSearch(Struct):
+    """Work space of the search."""
+
+    beam_power_w: Floats  # (users,)
+    cells: Floats  # (4, capacity): a stack of inner radius, radial depth, bearing and half width
+    response: Floats  # (antennas, lanes)
+
+    def __init__(self, cones: Cones) -> None:
+        super().__init__(
+            beam_power_w=np.zeros(len(cones.users_m)),
+            cells=np.ones((4, 2 * RING_POINTS + 4 * WIDTH * _MAX_DEPTH)),
+            response=np.zeros((len(cones.response), WIDTH)),
+        )
+
+
+@inline
+def _fan_surplus(cones: Cones, user: int, noise_w: float, bend: float) -> float:
+    """A lower bound on the surplus over the disc, from what `listen` heard on ring and centre."""
+    heard, target, users = cones.heard, cones.target[user], cones.users
+    centre = users * RING_POINTS + user
+    corners = spread(np.inf)
+    for at in range(user * RING_POINTS, (user + 1) * RING_POINTS, WIDTH):
+        own, unwanted_w = spread(0.0), spread(noise_w)
+        for beam in range(users):
+            field = fma(
+                load(heard, (beam, at)), _FAN_RADIUS, (1 - _FAN_RADIUS) * heard[beam, centre]
+            )
+            if beam == user:
+                own = field
+            else:
+                unwanted_w = fma(field, field, unwanted_w)
+        corners = minimum(corners, own - sqrt(target * unwanted_w))
+    at_rim = least(corners) - bend * _FAN_RIM_ERROR
+    own_centre = heard[user, centre]
+    at_centre = own_centre - math.sqrt(target * (cones.heard_w[centre] - own_centre**2 + noise_w))
+    # A share t of the way out, interpolation costs t (1 - t) sag more.
+    sag = bend * _FAN_RADIUS**2 / 2
+    if abs(at_centre - at_rim) >= sag:
+        return min(at_centre, at_rim)
+    return at_centre - (sag + at_centre - at_rim) ** 2 / (4 * sag)
+
+
+@step
+def _sound(
+    search: DiscSearch, cones: Cones, x: Floats, user: int, offset: tuple[Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
+    """The user's own field and the interference power at places of the unit disc."""
+    angles, response = cones.angles_rad, search.response
+    theta, phi, radius = spread(angles[user, 0]), spread(angles[user, 1]), angles[user, 2]
+    store_response(
+        cones.aperture, (theta, phi, radius * offset[0], radius * offset[1]), response, 0
+    )
+    interference_w = spread(0.0)
+    for beam in range(cones.users):
+        if beam != user:
+            field = hear(response, 0, x, beam)
+            interference_w = fma(field, field, interference_w)
+    return hear(response, 0, x, user), interference_w
+
+
+@inline
+def _push(cells: Floats, top: int, inner: float, depth: float, bearing: float, half: float) -> int:
+    cells[_INNER, top], cells[_DEPTH, top] = inner, depth
+    cells[_BEARING, top], cells[_HALF_WIDTH, top] = bearing, half
+    return top + 1
+
+
+@step
+def _weakest_place(
+    search: DiscSearch, cones: Cones, x: Floats, user: int, noise_w: float, bend: float
+) -> tuple[float, float, float]:
+    """Surplus and place of the weakest point; surplus 0 if the target is proved, NaN if stuck."""
+    cells, target = search.cells, cones.target[user]
+    weak = target + _WEAK_MARGIN_SHARE * (cones.design[user] - target)
+    top = 0
+    for sector in range(RING_POINTS):
+        top = _push(cells, top, 0.0, 1.0, (2 * sector + 1) * _HALF_SECTOR_RAD, _HALF_SECTOR_RAD)
+    worst, worst_theta, worst_phi = 0.0, 0.0, 0.0
+    while top > 0:
+        batch = min(top, WIDTH)
+        top -= batch
+        inner, depth = load(cells, (_INNER, top)), load(cells, (_DEPTH, top))
+        bearing, half = load(cells, (_BEARING, top)), load(cells, (_HALF_WIDTH, top))
+        (sine, cosine), (half_sine, half_cosine) = sincos(bearing), sincos(half)
+        outer = inner + depth
+
+        # A trapezoid covers the cell; these are its corners along and across the bearing.
+        near, wide = inner * half_cosine, outer * half_sine / half_cosine
+        bound = spread(np.inf)
+        for corner in range(4):
+            along = near if corner < 2 else outer
+            across = (inner * half_sine if corner < 2 else wide) * (1 - 2 * (corner % 2))
+            place = (along * cosine - across * sine, along * sine + across * cosine)
+            own, interference_w = _sound(search, cones, x, user, place)
+            bound = minimum(bound, own - sqrt(target * (interference_w + noise_w)))
+        bound -= (bend / 2) * (0.25 * (outer - near) * (outer - near) + wide * wide)
+        if least(bound) >= 0:
+            continue
+
+        probe_theta, probe_phi = outer * cosine, outer * sine
+        own, interference_w = _sound(search, cones, x, user, (probe_theta, probe_phi))
+        probed = own - sqrt(weak * (interference_w + noise_w))
+        for index in range(batch):
+            if lane(probed, index) < worst:
+                worst = lane(probed, index)
+                worst_theta, worst_phi = lane(probe_theta, index), lane(probe_phi, index)
+        for index in range(batch):
+            if lane(bound, index) >= 1.05 * worst:
+                continue
+            if top + 4 + WIDTH > cells.shape[1] or lane(depth, index) < 0.5**_MAX_DEPTH:
+                return np.nan, 0.0, 0.0
+            new_depth, new_half = lane(depth, index) / 2, lane(half, index) / 2
+            for quarter in range(4):
+                new_inner = lane(inner, index) + new_depth * (quarter // 2)
+                new_bearing = lane(bearing, index) + new_half * (1 - 2 * (quarter % 2))
+                top = _push(cells, top, new_inner, new_depth, new_bearing, new_half)
+    return worst, worst_theta, worst_phi
+
+
+@kernel
+def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float) -> int:
+    """Add each weak user's worst point, for beams x / sqrt(headroom) that `listen` has just heard.
+
+    Returns how many were added, so 0 proves C2 for everyone, or NO_ROOM.
+    """
+    if cones.ring == 0:
+        return 0
+    beam_power_w, all_power_w = search.beam_power_w, 0.0
+    for user in range(cones.users):
+        power_w = 0.0
+        for antenna in range(len(x)):
+            power_w += x[antenna, user] ** 2
+        beam_power_w[user] = power_w
+        all_power_w += power_w
+    added = 0
+    for user in range(cones.users):
+        own_w, noise_w = beam_power_w[user], cones.noise_w[user] * headroom
+        sensitivity = math.sqrt(own_w) + math.sqrt(cones.target[user] * (all_power_w - own_w))
+        bend = sensitivity * cones.aperture.curvature * cones.angles_rad[user, 2] ** 2
+        if _fan_surplus(cones, user, noise_w, bend) >= 0:
+            continue
+        surplus, offset_theta, offset_phi = _weakest_place(search, cones, x, user, noise_w, bend)
+        if surplus == 0:
+            continue
+        if math.isnan(surplus) or add_point(cones, user, offset_theta, offset_phi) < 0:
+            return NO_ROOM
+        added += 1
+    return added

@@ -1,0 +1,117 @@
+"""Maximum-ratio beams at the least powers that meet C2, without C1.
+
+That is a linear program. Policy iteration solves it exactly: make one point of each user tight,
+then switch to that user's most broken point, until none is broken.
+"""
+
+import math
+
+import numpy as np
+
+from uavsim.beams.cones import Cones, aim, listen, store_complex_beams
+from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
+from uavsim.beams.power_control import PowerControl, assign_blame, least_powers
+from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem, Outcome, Pose
+from uavsim.compiled.kernel import kernel, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Complexes, Floats, Indices
+
+_MAX_SWITCHES = 200
+_TIGHT = 1 - 1e-6
+
+
+class MrtBackend(Struct):
+    """Maximum-ratio transmission for one set of users."""
+
+    cones: Cones
+    control: PowerControl
+    search: DiscSearch
+    x: Floats
+    tight_point: Indices
+    beams: Complexes
+    blame: Floats
+
+    def __init__(self, problem: BeamProblem, users: tuple[int, ...]) -> None:
+        cones, control = Cones(problem, users), PowerControl(len(users))
+        super().__init__(
+            cones=cones,
+            control=control,
+            search=DiscSearch(cones),
+            x=cones.new_beams(),
+            tight_point=np.flatnonzero(~cones.offset.any(axis=0))[: len(users)].copy(),
+            beams=problem.new_beams(),
+            blame=control.blame,
+        )
+
+    def solve(self, pose: Pose) -> Outcome:
+        """The least-power beams at this pose. The gradient is not computed."""
+        return _solve(self, *pose)
+
+
+@step
+def _couple(solver: MrtBackend) -> int:
+    """Set up the tight points' equations. Returns a user whose disc holds a null, or -1."""
+    cones, coupling, demand_w = solver.cones, solver.control.coupling, solver.control.demand_w
+    response, users = cones.response, cones.users
+    first_centre, antennas = users * cones.ring, len(response)
+    for user in range(users):
+        point = solver.tight_point[user]
+        for beam in range(users):
+            field = 0.0
+            for antenna in range(antennas):
+                field += response[antenna, point] * response[antenna, first_centre + beam]
+            coupling[user, beam] = field
+        if coupling[user, user] <= 0:
+            return user
+        need = cones.design[user] / coupling[user, user] ** 2
+        for beam in range(users):
+            coupling[user, beam] = need * coupling[user, beam] ** 2 * (beam != user)
+        demand_w[user] = need * antennas * cones.noise_w[user]
+    return -1
+
+
+@step
+def _switch_to_worst_points(solver: MrtBackend) -> None:
+    cones, tight_point = solver.cones, solver.tight_point
+    owner, headroom, in_use = cones.owner, cones.headroom, cones.in_use
+    for point in range(cones.count):
+        in_use[point] = False
+        if headroom[point] < headroom[tight_point[owner[point]]]:
+            tight_point[owner[point]] = point
+    for user in range(cones.users):
+        in_use[tight_point[user]] = True
+
+
+@kernel
+def _solve(
+    solver: MrtBackend, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
+) -> Outcome:
+    cones, control, x = solver.cones, solver.control, solver.x
+    aim(cones, view_x, view_y, end_x, end_y, slack_m)
+    response, first_centre = cones.response, cones.users * cones.ring
+    for _ in range(_MAX_SWITCHES):
+        nulled = _couple(solver)
+        if nulled >= 0:
+            for user in range(cones.users):
+                control.blame[user] = user == nulled
+            return INFEASIBLE, np.nan, np.nan, 0.0, 0.0
+        if not least_powers(control):
+            assign_blame(control)
+            return INFEASIBLE, np.nan, np.nan, 0.0, 0.0
+        power_w = 0.0
+        for user in range(cones.users):
+            power_w += control.power_w[user]
+            amplitude = math.sqrt(control.power_w[user] / len(x))
+            for antenna in range(len(x)):
+                x[antenna, user] = amplitude * response[antenna, first_centre + user]
+        headroom = listen(cones, x)
+        if headroom < _TIGHT:
+            _switch_to_worst_points(solver)
+            continue
+        added = add_weak_points(solver.search, cones, x, headroom)
+        if added == NO_ROOM:
+            break
+        if added == 0:
+            store_complex_beams(cones, x, 1 / math.sqrt(headroom), solver.beams)
+            return SOLVED, power_w / headroom, max(1 - headroom, 0.0), 0.0, 0.0
+    return UNSETTLED, np.nan, np.nan, 0.0, 0.0

@@ -1,0 +1,121 @@
+"""Lower bounds on the power, from the multipliers. They hold however those were found."""
+
+import math
+
+import numpy as np
+
+from uavsim.beams.native import dense
+from uavsim.beams.native.newton import Newton, fade
+from uavsim.beams.native.working_set import WorkingSet, price_antennas, project
+from uavsim.compiled.kernel import step
+from uavsim.compiled.lanes import WIDTH, fma, load, spread, store, total
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
+
+
+class Bounds(Struct):
+    """Work space, and what the bounds say about each user."""
+
+    weight: Floats  # (members, padded users)
+    blocks: Floats  # (antennas, antennas, padded users)
+    pull_w: Floats  # (groups,)
+    noise_price: Floats  # (users,): d power / d noise
+    blame: Floats  # (users,)
+
+    def __init__(self, newton: Newton) -> None:
+        users = len(newton.work.cones.users_m)
+        super().__init__(
+            weight=np.zeros_like(newton.weight),
+            blocks=np.zeros_like(newton.blocks),
+            pull_w=np.zeros_like(newton.work.group_load_w),
+            noise_price=np.zeros(users),
+            blame=np.zeros(users),
+        )
+
+
+@step
+def price_noise(bounds: Bounds, work: WorkingSet) -> float:
+    """Weigh each point by q = multiplier / signal. Returns sum q tau - sum mu P, in W.
+
+    That bounds the power of all complex beams, once divided by 1 + a shift that passes
+    `holds_for_complex_beams`. The beams must have been through `listen`.
+    """
+    cones, weight, noise_price, member = work.cones, bounds.weight, bounds.noise_price, work.member
+    owner, heard, design, noise_w = cones.owner, cones.heard, cones.design, cones.noise_w
+    multiplier, bound_w = work.multiplier, -price_antennas(work)
+    for user in range(cones.users):
+        noise_price[user] = 0.0
+    for i in range(work.size):
+        user = owner[member[i]] if member[i] >= 0 else 0
+        price = multiplier[i] / heard[user, member[i]] if member[i] >= 0 else 0.0
+        for at in range(0, weight.shape[1], WIDTH):
+            store(weight, (i, at), spread(price * design[user]))
+        weight[i, user] = -price
+        noise_price[user] += price * design[user]
+        bound_w += price * design[user] * noise_w[user]
+    return bound_w
+
+
+@step
+def holds_for_complex_beams(bounds: Bounds, work: WorkingSet, shift: float) -> bool:
+    """Whether each user's matrix in the Lagrangian, plus shift * I, is positive definite."""
+    blocks = bounds.blocks
+    dense.batched_gram(work.response, bounds.weight, work.size, work.antenna_price, shift, blocks)
+    return dense.batched_cholesky(blocks)
+
+
+@step
+def _cone_duals(bounds: Bounds, newton: Newton) -> float:
+    """Put the last step's dual variables, lifted into their cones, in `weight`.
+
+    Any feasible beams then have  sum_i weight[i, j] a_i . x_j >= the returned value.
+    """
+    work, dual = newton.work, bounds.weight
+    cones, leak = work.cones, work.leak
+    for user in range(cones.users):
+        bounds.blame[user] = 0.0
+    demanded = 0.0
+    for i in range(work.size):
+        project(work.response, i, newton.move[0], dual)
+        if work.member[i] < 0:
+            continue
+        user, multiplier = cones.owner[work.member[i]], work.multiplier[i]
+        design, dual[i, user] = cones.design[user], 0.0
+        price = (multiplier - newton.program.change[i]) / work.signal[i]
+        along, squares = spread(0.0), spread(0.0)
+        for at in range(0, dual.shape[1], WIDTH):
+            along = fma(load(leak, (i, at)), load(dual, (i, at)), along)
+        leak_weight = multiplier + price * fade(work, i) ** 2 * total(along)
+        for at in range(0, dual.shape[1], WIDTH):
+            entry = load(dual, (i, at)) * (price * design) - load(leak, (i, at)) * leak_weight
+            store(dual, (i, at), entry)
+            squares = fma(entry, entry, squares)
+        leak_squared, noise = total(squares) / design, math.sqrt(design * cones.noise_w[user])
+        dual[i, user] = max(multiplier, math.sqrt(leak_squared))
+        demanded += noise * math.sqrt(max(multiplier**2 - leak_squared, 0.0))
+        bounds.blame[user] += noise * multiplier
+    return demanded
+
+
+@step
+def real_bound_w(bounds: Bounds, newton: Newton) -> float:
+    """The cone program's dual bound after a step; infinite if it proves that C1 cannot be met."""
+    work, dual, pull_w = newton.work, bounds.weight, bounds.pull_w
+    aperture, response = work.cones.aperture, work.response
+    demanded, rent_w = _cone_duals(bounds, newton), price_antennas(work)
+    for index in range(len(pull_w)):
+        pull_w[index] = 0.0
+    priced_pull_w = 0.0
+    for antenna in range(aperture.antennas):
+        for at in range(0, dual.shape[1], WIDTH):
+            pull = spread(0.0)
+            for i in range(work.size):
+                pull = fma(load(dual, (i, at)), response[i, antenna], pull)
+            pull_w[aperture.group[antenna]] += total(pull * pull)
+            priced_pull_w += total(pull * pull) / work.antenna_price[antenna]
+    deliverable = 0.0
+    for index in range(len(pull_w)):
+        deliverable += math.sqrt(pull_w[index] * aperture.group_limit_w[index])
+    if demanded > deliverable * (1 + 1e-9):
+        return np.inf
+    return demanded**2 / priced_pull_w - rent_w

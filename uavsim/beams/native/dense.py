@@ -1,0 +1,121 @@
+"""Small dense linear algebra. "Batched" arrays end in a padded axis of users, solved together."""
+
+import numpy as np
+
+from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.lanes import WIDTH, fma, least, load, minimum, spread, sqrt, store, total
+from uavsim.model.arrays import Floats
+
+
+@inline
+def dot(left: Floats, i: int, right: Floats, j: int) -> float:
+    """The inner product of left[i] and right[j], both of shape (antennas, padded users)."""
+    sums = spread(0.0)
+    for at in range(0, left.shape[2], WIDTH):
+        for row in range(left.shape[1]):
+            sums = fma(load(left, (i, row, at)), load(right, (j, row, at)), sums)
+    return total(sums)
+
+
+@inline
+def add_scaled(target: Floats, i: int, factor: float, source: Floats, j: int) -> None:
+    """target[i] += factor * source[j]."""
+    for at in range(0, target.shape[2], WIDTH):
+        for row in range(target.shape[1]):
+            updated = fma(load(source, (j, row, at)), factor, load(target, (i, row, at)))
+            store(target, (i, row, at), updated)
+
+
+@step
+def batched_gram(
+    rows: Floats, weights: Floats, count: int, diagonal: Floats, shift: float, out: Floats
+) -> None:
+    """The lower triangle of diag(diagonal + shift) + sum of weights[i] rows[i] rows[i]'."""
+    size = len(out)
+    for at in range(0, out.shape[2], WIDTH):
+        for row in range(size):
+            for column in range(row):
+                store(out, (row, column, at), spread(0.0))
+            store(out, (row, row, at), spread(diagonal[row] + shift))
+        for i in range(count):
+            weight = load(weights, (i, at))
+            for row in range(size):
+                weighted = weight * rows[i, row]
+                for column in range(row + 1):
+                    entry = fma(weighted, rows[i, column], load(out, (row, column, at)))
+                    store(out, (row, column, at), entry)
+
+
+@step
+def batched_cholesky(matrix: Floats) -> bool:
+    """Factor in place, with the diagonal inverted. False unless all are positive definite."""
+    size = len(matrix)
+    for at in range(0, matrix.shape[2], WIDTH):
+        for column in range(size):
+            inverse = spread(0.0)
+            for row in range(column, size):
+                entry = load(matrix, (row, column, at))
+                for k in range(column):
+                    entry -= load(matrix, (row, k, at)) * load(matrix, (column, k, at))
+                if row > column:
+                    store(matrix, (row, column, at), entry * inverse)
+                elif least(minimum(entry, np.inf)) > 0 and total(entry) < np.inf:
+                    inverse = 1.0 / sqrt(entry)
+                    store(matrix, (row, column, at), inverse)
+                else:
+                    return False
+    return True
+
+
+@step
+def batched_forward(factor: Floats, vectors: Floats, first: int, stop: int) -> None:
+    """vectors[first:stop] = L^-1 vectors[first:stop]."""
+    for at in range(0, factor.shape[2], WIDTH):
+        for row in range(len(factor)):
+            for i in range(first, stop):
+                entry = load(vectors, (i, row, at))
+                for k in range(row):
+                    entry -= load(factor, (row, k, at)) * load(vectors, (i, k, at))
+                store(vectors, (i, row, at), entry * load(factor, (row, row, at)))
+
+
+@inline
+def batched_backward(factor: Floats, vectors: Floats, i: int) -> None:
+    """vectors[i] = L'^-1 vectors[i]."""
+    size = len(factor)
+    for at in range(0, factor.shape[2], WIDTH):
+        for row in range(size - 1, -1, -1):
+            entry = load(vectors, (i, row, at))
+            for k in range(size - 1, row, -1):
+                entry -= load(factor, (k, row, at)) * load(vectors, (i, k, at))
+            store(vectors, (i, row, at), entry * load(factor, (row, row, at)))
+
+
+@inline
+def finish_cholesky_row(factor: Floats, row: int) -> bool:
+    """Turn one row of a matrix into the next row of its factor, with the diagonal inverted."""
+    pivot = factor[row, row]
+    for column in range(row):
+        entry = factor[row, column]
+        for k in range(column):
+            entry -= factor[row, k] * factor[column, k]
+        entry *= factor[column, column]
+        factor[row, column] = entry
+        pivot -= entry * entry
+    factor[row, row] = 1 / np.sqrt(pivot)
+    return bool(pivot > 0)
+
+
+@inline
+def cholesky_solve(factor: Floats, size: int, vector: Floats) -> None:
+    """vector = (L L')^-1 vector, for the first `size` rows."""
+    for row in range(size):
+        entry = vector[row]
+        for k in range(row):
+            entry -= factor[row, k] * vector[k]
+        vector[row] = entry * factor[row, row]
+    for row in range(size - 1, -1, -1):
+        entry = vector[row] * factor[row, row]
+        vector[row] = entry
+        for k in range(row):
+            vector[k] -= factor[row, k] * entry

@@ -1,0 +1,203 @@
+"""One primal-dual Newton step on the working set.
+
+The Hessian is one small block B_j per user, less one rank-one term per point. The blocks are
+factored together across lanes, and Woodbury's identity takes care of the rest, so no matrix of
+size users * antennas is ever formed. With B = L L', and V and J the rank-one terms and the
+constraint gradients after L^-1:
+
+    C C' = I - V V',   W = C^-1 V,   Hessian^-1 = L'^-1 (I + W'W) L^-1,   S = J J' + (J W')(J W')'.
+
+A factorisation stays in use over many slots; each step still uses that slot's own residuals.
+"""
+
+import math
+
+import numpy as np
+
+from uavsim.beams.native import dense
+from uavsim.beams.native.multiplier_step import MultiplierStep, restart, solve_multiplier_step
+from uavsim.beams.native.working_set import WorkingSet, price_antennas
+from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.lanes import WIDTH, fma, load, spread, store
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
+
+# A proximal term keeps every step solvable, so on an infeasible problem the multipliers grow at a
+# bounded rate into a certificate. It fades with the violation and does not move the optimum.
+_POINT_DAMPING, _GROUP_DAMPING, _LEAST_DAMPING_SHARE = 0.1, 1e-3, 1e-4
+_ROUNDING_DAMPING = 1e-11
+
+
+class Newton(Struct):
+    """A factorisation, and the last step taken with it."""
+
+    work: WorkingSet
+    program: MultiplierStep
+    weight: Floats  # (members, padded users)
+    blocks: Floats  # L, (antennas, antennas, padded users)
+    bends: Floats  # W, (members, antennas, padded users)
+    gradients: Floats  # J, the same shape
+    capacitance: Floats  # C
+    coupling: Floats  # J W'
+    bend_share: Floats  # (members,)
+    move: Floats  # (1, antennas, padded users): minus the last step of the beams
+
+    def __init__(self, work: WorkingSet) -> None:
+        members, (antennas, lanes) = len(work.member), work.x.shape
+        super().__init__(
+            work=work,
+            program=MultiplierStep(members),
+            weight=np.zeros((members, lanes)),
+            blocks=np.zeros((antennas, antennas, lanes)),
+            bends=np.zeros((members, antennas, lanes)),
+            gradients=np.zeros((members, antennas, lanes)),
+            capacitance=np.zeros((members, members)),
+            coupling=np.zeros((members, members)),
+            bend_share=np.zeros(members),
+            move=np.zeros((1, antennas, lanes)),
+        )
+
+
+@inline
+def fade(work: WorkingSet, i: int) -> float:
+    """Shrinks a broken point's rank-one term, as the dual variable of its cone would."""
+    return float(min(1.0, work.signal[i] / work.need[i]))
+
+
+@step
+def _assemble(newton: Newton) -> None:
+    """Each member's weight in the blocks, its rank-one term and its gradient."""
+    work, weight, bends, gradients = newton.work, newton.weight, newton.bends, newton.gradients
+    cones, x, response, leak = work.cones, work.x, work.response, work.leak
+    group = cones.aperture.group
+    for i in range(work.size):
+        member = work.member[i]
+        user = cones.owner[member] if member >= 0 else 0
+        price = work.multiplier[i] / work.signal[i] if member >= 0 else 0.0
+        bend = math.sqrt(price) * fade(work, i) if member >= 0 else 0.0
+        for at in range(0, x.shape[1], WIDTH):
+            store(weight, (i, at), spread(price * cones.design[user]))
+            for antenna in range(len(x)):
+                gradient = load(leak, (i, at)) * response[i, antenna]
+                store(bends, (i, antenna, at), gradient * bend)
+                if group[antenna] == ~member:
+                    gradient = load(x, (antenna, at))
+                store(gradients, (i, antenna, at), gradient)
+        weight[i, user] = 0.0
+        for antenna in range(len(x)):
+            gradients[i, antenna, user] -= response[i, antenna]
+
+
+@step
+def _whiten_bends(newton: Newton) -> bool:
+    """V becomes W."""
+    bends, capacitance, size = newton.bends, newton.capacitance, newton.work.size
+    for i in range(size):
+        for j in range(i + 1):
+            capacitance[i, j] = (i == j) - dense.dot(bends, i, bends, j)
+        if not dense.finish_cholesky_row(capacitance, i):
+            return False
+    for i in range(size):
+        for at in range(0, bends.shape[2], WIDTH):
+            for antenna in range(bends.shape[1]):
+                entry = load(bends, (i, antenna, at))
+                for j in range(i):
+                    entry -= load(bends, (j, antenna, at)) * capacitance[i, j]
+                store(bends, (i, antenna, at), entry * capacitance[i, i])
+    return True
+
+
+@step
+def _form_schur(newton: Newton) -> None:
+    work, gradients, bends, coupling = newton.work, newton.gradients, newton.bends, newton.coupling
+    cones, size, schur = work.cones, work.size, newton.program.schur
+    limit_w = cones.aperture.group_limit_w
+    all_limits_w = 0.0
+    for index in range(len(limit_w)):
+        all_limits_w += limit_w[index]
+    share = min(1.0, max(_LEAST_DAMPING_SHARE, 30 * work.relative_violation))
+    for i in range(size):
+        for j in range(size):
+            coupling[i, j] = dense.dot(gradients, i, bends, j)
+        for j in range(i + 1):
+            entry = dense.dot(gradients, i, gradients, j)
+            for k in range(size):
+                entry += coupling[i, k] * coupling[j, k]
+            schur[i, j] = schur[j, i] = entry
+        member = work.member[i]
+        if member >= 0:
+            user = cones.owner[member]
+            damping = _POINT_DAMPING * cones.design[user] * cones.noise_w[user] / all_limits_w
+        else:
+            damping = _GROUP_DAMPING * limit_w[~member]
+        schur[i, i] += share * min(damping, schur[i, i]) + _ROUNDING_DAMPING * schur[i, i]
+
+
+@step
+def factorise(newton: Newton) -> bool:
+    """Factor the Newton system at the linearised working set. False if rounding breaks it."""
+    work = newton.work
+    _assemble(newton)
+    price_antennas(work)
+    blocks, first = newton.blocks, np.int64(0)
+    dense.batched_gram(work.response, newton.weight, work.size, work.antenna_price, 0.0, blocks)
+    if not dense.batched_cholesky(blocks):
+        return False
+    dense.batched_forward(blocks, newton.bends, first, work.size)
+    dense.batched_forward(blocks, newton.gradients, first, work.size)
+    if not _whiten_bends(newton):
+        return False
+    _form_schur(newton)
+    restart(newton.program, work.multiplier, work.size)
+    return True
+
+
+@inline
+def _store_residual(work: WorkingSet, residual: Floats) -> None:
+    """The Lagrangian's gradient by the beams."""
+    x, response, leak, multiplier = work.x, work.response, work.leak, work.multiplier
+    price, member, owner, size = work.antenna_price, work.member, work.cones.owner, work.size
+    for i in range(size):
+        if member[i] >= 0:
+            leak[i, owner[member[i]]] = -1.0
+    for at in range(0, x.shape[1], WIDTH):
+        for antenna in range(len(x)):
+            entry = load(x, (antenna, at)) * price[antenna]
+            for i in range(size):
+                entry = fma(load(leak, (i, at)), multiplier[i] * response[i, antenna], entry)
+            store(residual, (0, antenna, at), entry)
+    for i in range(size):
+        if member[i] >= 0:
+            leak[i, owner[member[i]]] = 0.0
+
+
+@step
+def take_step(newton: Newton) -> bool:
+    """Move beams and multipliers from the linearised working set. False if rounding breaks it."""
+    work, program, move, coupling = newton.work, newton.program, newton.move, newton.coupling
+    gradients, bends, share, size = newton.gradients, newton.bends, newton.bend_share, work.size
+    x, multiplier, demand, change = work.x, work.multiplier, program.demand, program.change
+    price_antennas(work)
+    _store_residual(work, move)
+    dense.batched_forward(newton.blocks, move, np.int64(0), np.int64(1))
+    for i in range(size):
+        share[i] = dense.dot(bends, i, move, 0)
+    for i in range(size):
+        entry = work.violation[i] - dense.dot(gradients, i, move, 0)
+        for j in range(size):
+            entry -= coupling[i, j] * share[j]
+        demand[i] = entry
+    if not solve_multiplier_step(program, multiplier, size):
+        return False
+    for i in range(size):
+        multiplier[i] = max(multiplier[i] + change[i], 0.0)
+        dense.add_scaled(move, 0, change[i], gradients, i)
+        for j in range(size):
+            share[j] += coupling[i, j] * change[i]
+    for i in range(size):
+        dense.add_scaled(move, 0, share[i], bends, i)
+    dense.batched_backward(newton.blocks, move, 0)
+    for at in range(0, x.shape[1], WIDTH):
+        for antenna in range(len(x)):
+            store(x, (antenna, at), load(x, (antenna, at)) - load(move, (0, antenna, at)))
+    return True
