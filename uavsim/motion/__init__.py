@@ -1,0 +1,1 @@
+"""The airspeeds that a slot allows, and the searches over them."""

@@ -1,0 +1,124 @@
+"""Algorithm 3 for the airspeed: convexify the speed terms, solve, and repeat.
+
+At the iterate u, |v|^2 is replaced by its tangent wherever it lowers the power (C12c, C14d), and
+the concave powers in C12d and C14b by theirs. The result bounds P_aero from above and touches it
+at u. That bound also resists every turn, by far more than the heading is worth, so each round ends
+by choosing the heading exactly at the speed reached.
+"""
+
+import math
+
+import numpy as np
+
+from uavsim.compiled.kernel import kernel, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Point
+from uavsim.model.flight_power import Rotor, induced_scale, thrust_squared_n2
+from uavsim.model.scenario import Scenario
+from uavsim.motion.region import DISC, Region, contains, crossings, length, nearest_allowed
+
+_MAX_ROUNDS, _MAX_GRADIENT_STEPS = 50, 200
+_SUBPROBLEM_TOLERANCE_SHARE = 0.1
+
+
+class ScaSearch(Struct):
+    """The iteration for one airframe."""
+
+    rotor: Rotor
+    tolerance: float  # on the last round's move, relative to the radius of C3
+
+    def __init__(self, scenario: Scenario, _region: Region) -> None:
+        super().__init__(rotor=Rotor(scenario.uav), tolerance=scenario.solver.sca_tolerance)
+
+
+@kernel
+def convex_power(rotor: Rotor, at: Point, x: float, y: float) -> tuple[float, float, float]:
+    """The upper bound on P_aero built at `at`, and its gradient; infinite outside its domain."""
+    at_squared, squared = at[0] ** 2 + at[1] ** 2, x * x + y * y
+    beta = 2 * (at[0] * x + at[1] * y) - at_squared
+    gamma = 2 * at_squared * beta - at_squared**2 + 4 * rotor.c1**4
+    alpha_squared = beta + math.sqrt(gamma) if gamma > 0 else 0.0
+    if alpha_squared <= 0:
+        return np.inf, 0.0, 0.0
+    induced = induced_scale(rotor) / math.sqrt(alpha_squared)
+    by_beta = -induced * (1 + at_squared / math.sqrt(gamma)) / (2 * alpha_squared)
+
+    at_bracket, quartic = thrust_squared_n2(rotor, at_squared), rotor.c3**2 + rotor.c4
+    bracket = rotor.weight_n * (rotor.weight_n - 2 * rotor.c3 * beta) + quartic * squared**2
+    by_bracket = 0.75 * rotor.c2 / math.sqrt(math.sqrt(at_bracket))
+    profile = by_bracket * (bracket + at_bracket / 3)
+    by_beta -= 2 * by_bracket * rotor.weight_n * rotor.c3
+    by_squared = 2 * by_bracket * quartic * squared + 1.5 * rotor.c4 * math.sqrt(squared)
+    return (
+        induced + profile + rotor.c4 * squared * math.sqrt(squared),
+        2 * (by_beta * at[0] + by_squared * x),
+        2 * (by_beta * at[1] + by_squared * y),
+    )
+
+
+@step
+def _solve_convex(search: ScaSearch, region: Region, at: Point, slope: Point) -> Point:
+    """Problem (63) in the airspeed, by projected gradient steps of adaptive length."""
+    tolerance_mps = _SUBPROBLEM_TOLERANCE_SHARE * search.tolerance * region.bounds[0, 2]
+    x, y = at
+    _, gradient_x, gradient_y = convex_power(search.rotor, at, x, y)
+    stiffness = 1.0
+    for _ in range(_MAX_GRADIENT_STEPS):
+        next_x, next_y = nearest_allowed(
+            region, x - (gradient_x + slope[0]) / stiffness, y - (gradient_y + slope[1]) / stiffness
+        )
+        moved_mps = length(next_x - x, next_y - y)
+        if not moved_mps > 0:
+            break
+        power_w, next_gradient_x, next_gradient_y = convex_power(search.rotor, at, next_x, next_y)
+        met = (next_gradient_x - gradient_x) * (next_x - x)
+        met = (met + (next_gradient_y - gradient_y) * (next_y - y)) / moved_mps**2
+        if power_w == np.inf or met > stiffness:
+            stiffness = 2 * stiffness if power_w == np.inf else 1.05 * met
+            continue
+        x, y, gradient_x, gradient_y = next_x, next_y, next_gradient_x, next_gradient_y
+        stiffness = max(1.05 * met, stiffness / 2)
+        if moved_mps <= tolerance_mps:
+            break
+    return x, y
+
+
+@step
+def _best_heading(region: Region, x: float, y: float, slope: Point) -> Point:
+    """The region's point of the same speed with the least slope . v."""
+    bounds, count, speed = region.bounds, region.count, length(x, y)
+    scale = -speed / length(slope[0], slope[1])
+    if contains(bounds, count, scale * slope[0], scale * slope[1]):
+        return scale * slope[0], scale * slope[1]
+    bounds[count, 0], bounds[count, 1], bounds[count, 2], bounds[count, 3] = 0.0, 0.0, speed, DISC
+    for row in range(count):
+        points = crossings(bounds, count, row)
+        for at in (0, 2):
+            gain = slope[0] * (x - points[at]) + slope[1] * (y - points[at + 1])
+            if gain > 0 and contains(bounds, count, points[at], points[at + 1]):
+                x, y = points[at], points[at + 1]
+    return x, y
+
+
+@kernel
+def sca_airspeed(
+    search: ScaSearch, region: Region, slope_x: float, slope_y: float
+) -> tuple[float, float, float]:
+    """A locally best airspeed, as `optimal_airspeed` returns it; there is no bound, so NaN."""
+    x, y, slope = region.inside_x, region.inside_y, (slope_x, slope_y)
+    radius_mps = region.bounds[0, 2]
+    if radius_mps == 0:
+        return x, y, np.nan
+    if length(x, y) < radius_mps / 2:
+        # At v = 0 the tangent of |v|^2 is flat, and the iteration would hover for ever.
+        scale = -radius_mps / length(slope_x, slope_y)
+        off_x, off_y = nearest_allowed(region, scale * slope_x, scale * slope_y)
+        if length(off_x, off_y) > length(x, y):
+            x, y = off_x, off_y
+    for _ in range(_MAX_ROUNDS):
+        next_x, next_y = _solve_convex(search, region, (x, y), slope)
+        next_x, next_y = _best_heading(region, next_x, next_y, slope)
+        moved_mps, x, y = length(next_x - x, next_y - y), next_x, next_y
+        if moved_mps <= search.tolerance * radius_mps:
+            break
+    return x, y, np.nan

@@ -1,0 +1,1 @@
+"""The schemes, as short compositions of beams and motion, and the slot loop that flies them."""

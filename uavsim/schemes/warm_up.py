@@ -1,0 +1,45 @@
+"""Compiles every kernel once per install, before workers would each do it."""
+
+from collections.abc import Callable
+
+import numpy as np
+from filelock import FileLock
+
+from uavsim.beams import cones, disc_search
+from uavsim.beams.problem import BeamProblem
+from uavsim.compiled.cache import kernel_cache
+from uavsim.model.realization import draw_realization
+from uavsim.model.scenario import Scenario
+from uavsim.schemes.catalogue import SCHEMES
+from uavsim.schemes.flight import Flight
+
+
+def ensure_compiled(say: Callable[[str], None]) -> None:
+    """Fill the kernel cache unless that has been done."""
+    marker = kernel_cache() / "complete"
+    if marker.exists():
+        return
+    say("Compiling the solver kernels. This takes about a minute, once per install.")
+    marker.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(marker.with_name("lock")):
+        if not marker.exists():
+            _run_every_kernel()
+            marker.touch()
+
+
+def _run_every_kernel() -> None:
+    for slot_s in (0.02, 1.0):
+        scenario = Scenario.model_validate(
+            {
+                "time": {"horizon_s": slot_s, "slot_s": slot_s},
+                "users": {"count": 1},
+                "wind": {"error": "adversarial"},
+            }
+        )
+        for scheme in SCHEMES:
+            list(Flight(draw_realization(scenario, 0, 0), scheme).legs())
+    # The CVXPY backend calls these from Python.
+    points = cones.Cones(BeamProblem(scenario, np.ones((1, 2))), (0,))
+    cones.point_count(points)
+    cones.add_point(points, 0, 0.0, 0.0)
+    disc_search.DiscSearch(points)
