@@ -90,7 +90,7 @@ def _point(branch: Branch, p: float) -> tuple[float, float]:
 def _convex_minimum(
     search: OptimalSearch, branch: Branch, low: float, high: float, tilt: float, pull: float
 ) -> tuple[float, float]:
-    """Minimise P_aero + tilt * p - pull * across, for pull >= 0. Returns p and a bound on the rest."""
+    """Minimise P_aero + tilt * p - pull * across, for pull >= 0. Returns p and its shortfall."""
     is_line = math.isnan(branch.radius)
     base = branch.offset**2 + (0.0 if is_line else branch.radius**2)
     rate = 1.0 if is_line else 2 * branch.offset
@@ -101,13 +101,18 @@ def _convex_minimum(
         slope, curvature = aero_slope_and_curvature(search.rotor, max(base + rate * p, 0.0))
         across = max(_along_and_across(branch, p)[1], 1e-30)
         across_slope = (0.5 if is_line else -p) / across
-        slope = rate * slope + tilt - pull * across_slope
+        smooth_slope = rate * slope + tilt
+        slope = smooth_slope - pull * across_slope
         curvature = rate**2 * curvature + pull * (across_slope**2 + (not is_line)) / across
         if slope > 0:
             high, tried_high = p, True
         else:
             low, tried_low = p, True
-        shortfall_w = abs(slope) * (high - low)
+        # The tangent bounds what is left, except at a tip, where the root's own growth does.
+        growth = math.sqrt((high - low) * (1.0 if is_line else 2 * branch.radius))
+        shortfall_w = min(
+            abs(slope) * (high - low), abs(smooth_slope) * (high - low) + pull * growth
+        )
         following = p - slope / curvature
         if shortfall_w <= COST_TOLERANCE_W / 10 or (following == p and across > 1e-30):
             break

@@ -15,7 +15,15 @@ from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Point
 from uavsim.model.flight_power import Rotor, induced_scale, thrust_squared_n2
 from uavsim.model.scenario import Scenario
-from uavsim.motion.region import DISC, Region, contains, crossings, length, nearest_allowed
+from uavsim.motion.region import (
+    DISC,
+    ROUNDING_MPS,
+    Region,
+    contains,
+    crossings,
+    length,
+    nearest_allowed,
+)
 
 _MAX_ROUNDS, _MAX_GRADIENT_STEPS = 50, 200
 _SUBPROBLEM_TOLERANCE_SHARE = 0.1
@@ -100,6 +108,20 @@ def _best_heading(region: Region, x: float, y: float, slope: Point) -> Point:
     return x, y
 
 
+@step
+def _off_zero(region: Region, slope: Point) -> Point:
+    """A start away from v = 0, where the tangent of |v|^2 is flat: downhill, unless blocked."""
+    best_x, best_y = region.inside_x, region.inside_y
+    scale = -2 * region.bounds[0, 2] / length(slope[0], slope[1])
+    aim_x, aim_y = scale * slope[0], scale * slope[1]
+    for _ in range(4):
+        x, y = nearest_allowed(region, aim_x, aim_y)
+        if length(x, y) > length(best_x, best_y) + ROUNDING_MPS:
+            best_x, best_y = x, y
+        aim_x, aim_y = -aim_y, aim_x
+    return best_x, best_y
+
+
 @kernel
 def sca_airspeed(
     search: ScaSearch, region: Region, slope_x: float, slope_y: float
@@ -109,12 +131,8 @@ def sca_airspeed(
     radius_mps = region.bounds[0, 2]
     if radius_mps == 0:
         return x, y, np.nan
-    if length(x, y) < radius_mps / 2:
-        # At v = 0 the tangent of |v|^2 is flat, and the iteration would hover for ever.
-        scale = -radius_mps / length(slope_x, slope_y)
-        off_x, off_y = nearest_allowed(region, scale * slope_x, scale * slope_y)
-        if length(off_x, off_y) > length(x, y):
-            x, y = off_x, off_y
+    if length(x, y) < radius_mps:
+        x, y = _off_zero(region, slope)
     for _ in range(_MAX_ROUNDS):
         next_x, next_y = _solve_convex(search, region, (x, y), slope)
         next_x, next_y = _best_heading(region, next_x, next_y, slope)

@@ -1,0 +1,46 @@
+"""Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.
+
+The names below are the public interface; the subpackages are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from uavsim.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from uavsim.api import launch, replay, write_report
+    from uavsim.campaign.file import load_campaign
+    from uavsim.campaign.store import open_results
+    from uavsim.report.statistics import summarize
+
+__all__ = [
+    "InputError",
+    "RunError",
+    "launch",
+    "load_campaign",
+    "open_results",
+    "replay",
+    "summarize",
+    "write_report",
+]
+
+# Imported on first use, so that `--help` does not wait for NumPy.
+_HOMES = {
+    "launch": "uavsim.api",
+    "load_campaign": "uavsim.campaign.file",
+    "open_results": "uavsim.campaign.store",
+    "replay": "uavsim.api",
+    "summarize": "uavsim.report.statistics",
+    "write_report": "uavsim.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'uavsim' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The campaign file, its grid, the Ray actors, the store and MLflow."""

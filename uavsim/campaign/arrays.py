@@ -1,0 +1,61 @@
+"""Creates zarr arrays that plain xarray opens without warnings."""
+
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.abc.store import Store
+
+from uavsim.campaign.variables import FORMAT_VERSION, Variable
+
+XY = Variable("1", "east or north")
+_PACKAGES = ("uavsim", "numpy", "numba", "shapely", "cvxpy", "scs", "clarabel", "ray", "zarr")
+
+
+def provenance(resolved_campaign: dict[str, Any]) -> dict[str, Any]:
+    """The attributes of a store's root."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "campaign": resolved_campaign,
+        "versions": {package: version(package) for package in _PACKAGES},
+    }
+
+
+def create_array(
+    group: zarr.Group,
+    name: str,
+    variable: Variable,
+    axes: dict[str, tuple[int, int]],
+    dtype: Any,
+) -> "zarr.Array[Any]":
+    """An empty array; `axes` gives each dimension's size and chunk size."""
+    kind = np.dtype(dtype).kind
+    return group.create_array(
+        name,
+        shape=[size for size, _ in axes.values()],
+        chunks=[chunk for _, chunk in axes.values()],
+        dimension_names=list(axes),
+        # Variable-length text, because fixed-width strings warn and cannot grow.
+        dtype=str if kind == "U" else dtype,
+        fill_value={"f": np.nan, "U": "", "b": False}.get(kind, 0),
+        attributes=dict(variable.attributes),
+    )
+
+
+def write_coordinate(
+    group: zarr.Group, name: str, variable: Variable, values: Sequence[Any]
+) -> None:
+    """A dimension's labels."""
+    labels = np.asarray(values)
+    axes = {name: (len(labels), 2**16)}
+    create_array(group, name, variable, axes, labels.dtype)[:] = labels
+
+
+def consolidate(store: Store) -> None:
+    """Gather all metadata in the root; xarray warns without it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(store)

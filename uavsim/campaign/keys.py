@@ -1,0 +1,125 @@
+"""Dotted campaign keys, and messages about those that are wrong."""
+
+import difflib
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from uavsim.campaign.definition import Study
+from uavsim.model.scenario import KeyProblemError, Scenario
+
+
+def _leaves(model: type[BaseModel]) -> Iterable[str]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from (f"{name}.{leaf}" for leaf in _leaves(type(field.default)))
+        else:
+            yield name
+
+
+SCENARIO_KEYS = tuple(_leaves(Scenario))
+STUDY_KEYS = tuple(_leaves(Study))
+TABLES = {key.split(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in key} | {"sweep"}
+SWEEP_PREFIX = "sweep."
+
+_RIVAL_PAIRS = {
+    "channel.aod_error_deg": "channel.aod_error_ratio",
+    "users.count": "users.positions_m",
+}
+RIVALS = _RIVAL_PAIRS | {second: first for first, second in _RIVAL_PAIRS.items()}
+"""Keys that set the same thing, so that choosing one replaces an earlier choice of the other."""
+
+
+def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as dotted keys. An empty table that is not one of ours stays as a value."""
+    flat: dict[str, Any] = {}
+    for name, value in tables.items():
+        key = f"{prefix}{name}"
+        is_table = isinstance(value, Mapping) and (value or key in TABLES)
+        found = flatten(value, f"{key}.") if is_table else {key: value}
+        if twice := flat.keys() & found.keys():
+            raise KeyProblemError(min(twice), "is given twice; remove one")
+        flat |= found
+    return flat
+
+
+def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables one level deep."""
+    tables: dict[str, Any] = {}
+    for key, value in flat.items():
+        table, dot, name = key.partition(".")
+        if dot:
+            tables.setdefault(table, {})[name] = value
+        else:
+            tables[key] = value
+    return tables
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest known word, also where only the table is wrong or the unit is missing."""
+
+    def likeness(candidate: str) -> float:
+        whole = difflib.SequenceMatcher(None, word.lower(), candidate).ratio()
+        leaf, known_leaf = word.lower().rpartition(".")[2], candidate.rpartition(".")[2]
+        return whole + difflib.SequenceMatcher(None, leaf, known_leaf).ratio()
+
+    return f"did you mean {max(known, key=likeness)}?"
+
+
+def check_known(key: str) -> None:
+    """Raise for a key that no table has."""
+    if key in TABLES:
+        raise KeyProblemError(key, f"must be a table; write [{key}] above its keys")
+    if key.startswith(SWEEP_PREFIX):
+        swept = key.removeprefix(SWEEP_PREFIX)
+        if swept in STUDY_KEYS:
+            raise KeyProblemError(key, "cannot be swept; only scenario keys can, so move it out")
+        if swept not in SCENARIO_KEYS:
+            raise KeyProblemError(key, f"is not a key; {suggestion(swept, SCENARIO_KEYS)}")
+    elif key not in SCENARIO_KEYS + STUDY_KEYS:
+        known = (*SCENARIO_KEYS, *STUDY_KEYS, *sorted(TABLES))
+        near = suggestion(key, known)
+        if difflib.get_close_matches(key.partition(".")[0], TABLES, n=1, cutoff=0.75) == ["sweep"]:
+            near = "did you mean the table [sweep]?"
+        elif key.rpartition(".")[2] in STUDY_KEYS:
+            near = f"move {key.rpartition('.')[2]} above the first table"
+        raise KeyProblemError(key, f"is not a key; {near}")
+
+
+def show(value: Any) -> str:
+    """A value about as TOML writes it, cut short if long."""
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+_FIXES = {
+    "tuple_type": "must be a list in square brackets",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "string_type": "must be text in quotes",
+    "finite_number": "must be a finite number",
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:,}",
+    "less_than_equal": "must be at most {le:,g}",
+    "too_short": "must hold at least {min_length}",
+    "too_long": "must hold at most {max_length} values",
+    "literal_error": "must be {expected}",
+    "value_error": "{error}",
+}
+
+
+def explain(error: ValidationError) -> KeyProblemError:
+    """Pydantic's first complaint in the file's own terms."""
+    first = error.errors()[0]
+    context, location = first.get("ctx", {}), first["loc"]
+    if isinstance(context.get("error"), KeyProblemError):
+        return context["error"]
+    if first["type"] == "missing":
+        location, fix = location[:-1], "must hold two values"
+    else:
+        fix = _FIXES[first["type"]].format(**context) if first["type"] in _FIXES else first["msg"]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return KeyProblemError(key.removeprefix("."), f"is {show(first['input'])}, but {fix}")

@@ -1,0 +1,95 @@
+"""A private Ray on this machine that talks to nothing but loopback."""
+
+import contextlib
+import logging
+import os
+import secrets
+import signal
+import site
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import ModuleType
+
+from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
+
+LOOPBACK_SETTINGS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, it selects loopback on Linux too.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+_OBJECT_STORE_BYTES = 128 * 2**20
+_LONGEST_SOCKET_FOLDER = 40  # Ray adds about 65 bytes, and a socket's path ends at 107.
+# Ray caches a process's token, so a second launch must use the same one.
+_TOKEN = secrets.token_hex(32)
+
+
+@contextlib.contextmanager
+def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in settings}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextlib.contextmanager
+def _keeping_sigterm_handler() -> Iterator[None]:
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+@contextlib.contextmanager
+def local_ray(workers: int) -> Iterator[ModuleType]:
+    """Start Ray, yield the module, and end Ray. A Ray that the caller has started is used as is."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield sys.modules["ray"]
+        return
+    parent = None if len(tempfile.gettempdir()) + 12 <= _LONGEST_SOCKET_FOLDER else "/tmp"
+    token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN)}
+    with (
+        tempfile.TemporaryDirectory(prefix="ray", dir=parent, ignore_cleanup_errors=True) as home,
+        _environment(LOOPBACK_SETTINGS | token),
+    ):
+        import ray
+        from ray._private import ray_constants
+
+        # Ray reads the setting on import, and the caller may have imported it already.
+        ray_constants.ENABLE_RAY_CLUSTER = False
+        # Without this file in its home, Ray's head asks cloud metadata addresses where it runs.
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        inherited = {
+            "HOME": home,
+            "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` lives in the real home.
+            CACHE_VARIABLE: str(cache_root()),
+        }
+        try:
+            with _environment(inherited | ONE_THREAD), _keeping_sigterm_handler():
+                ray.init(
+                    address="local",
+                    num_cpus=workers,
+                    num_gpus=0,
+                    include_dashboard=False,
+                    object_store_memory=_OBJECT_STORE_BYTES,
+                    log_to_driver=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=home,
+                )
+            yield ray
+        finally:
+            ray.shutdown()

@@ -1,0 +1,23 @@
+"""How a run tells its user what is going on."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+
+
+class Observer:
+    """For Python callers: warnings are warnings, and notes go to the logger `uavsim`."""
+
+    def note(self, text: str) -> None:
+        """Something worth knowing."""
+        logging.getLogger("uavsim").info(text)
+
+    def warn(self, text: str) -> None:
+        """Something that may spoil the results, but does not stop the run."""
+        warnings.warn(text, stacklevel=2)
+
+    @contextlib.contextmanager
+    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int], None]]:
+        """Lasts while flights are in the air; yields a function to call as more of them land."""
+        yield lambda landed: None

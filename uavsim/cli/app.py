@@ -1,0 +1,26 @@
+"""The commands `uavsim` and `campaign`."""
+
+import typer
+
+from uavsim.cli.check import check
+from uavsim.cli.launch import launch
+from uavsim.cli.replay import replay
+from uavsim.cli.report import report
+from uavsim.cli.status import status
+from uavsim.cli.ui import ui
+
+
+def _group(description: str) -> typer.Typer:
+    return typer.Typer(
+        help=description, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+
+
+campaign_app = _group("Launch and inspect campaigns.")
+for _command in (launch, check, status):
+    campaign_app.command()(_command)
+
+app = _group("Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.")
+app.add_typer(campaign_app, name="campaign")
+for _command in (replay, report, ui):
+    app.command()(_command)

@@ -1,0 +1,44 @@
+"""`uavsim campaign check`."""
+
+import typer
+
+from uavsim.cli.shared import Assignments, CampaignFile, Workers, exit_statuses, load
+
+
+def check(file: CampaignFile, workers: Workers = None, assignments: Assignments = None) -> None:
+    """Validate a campaign; print its grid, how often all users can be served, time and disk."""
+    with exit_statuses():
+        campaign = load(file, assignments)
+
+        from rich.filesize import decimal
+
+        from uavsim.campaign import keys
+        from uavsim.campaign.cautions import cautions
+        from uavsim.campaign.forecast import SERVABLE_DRAWS, forecast
+        from uavsim.campaign.runner import available_cores
+        from uavsim.cli.display import TerminalObserver, duration
+        from uavsim.schemes.warm_up import ensure_compiled
+
+        slots = sorted({scenario.time.slots for scenario in campaign.scenarios.values()})
+        typer.echo(f"{campaign.name} is valid.")
+        for key, values in campaign.sweep.items():
+            typer.echo(f"Sweep     {key} = {keys.show(values)}")
+        typer.echo(f"Schemes   {', '.join(campaign.schemes)}")
+        typer.echo(
+            f"Flights   {campaign.flights:,} = {len(campaign.scenarios):,} points x "
+            f"{len(campaign.schemes)} schemes x {campaign.realizations:,} realizations, "
+            f"of {_span([f'{count:,}' for count in slots])} slots"
+        )
+        observer, workers = TerminalObserver(), workers or available_cores()
+        for caution in cautions(campaign):
+            observer.warn(caution)
+        ensure_compiled(observer.note)
+        expected = forecast(campaign, workers)
+        shares = _span([f"{share:.0%}" for share in sorted(expected.servable_shares)])
+        typer.echo(f"Servable  all users, from the start, in {shares} of {SERVABLE_DRAWS} draws")
+        typer.echo(f"Time      about {duration(expected.seconds)}, {workers} flights at a time")
+        typer.echo(f"Disk      about {decimal(expected.disk_bytes)}")
+
+
+def _span(ordered: list[str]) -> str:
+    return ordered[0] if ordered[0] == ordered[-1] else f"{ordered[0]} to {ordered[-1]}"

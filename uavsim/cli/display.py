@@ -1,0 +1,84 @@
+"""Progress and tables for the terminal."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+import typer
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from uavsim.campaign.observer import Observer
+
+_LINE_PERIOD_S = 15.0
+_MAX_TABLE_ROWS = 120
+
+
+def duration(seconds: float) -> str:
+    """A time as people say it."""
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    """Print right-aligned columns. They are never cut, even in a narrow terminal."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        # A swept dimension's name is far wider than its values.
+        table.add_column(heading.replace("_", "\n", 1).replace(" W", "\nW"), justify="right")
+    for row in rows[:_MAX_TABLE_ROWS]:
+        table.add_row(*row)
+    Console(width=1000, markup=False, highlight=False).print(table)
+    if len(rows) > _MAX_TABLE_ROWS:
+        typer.echo(f"... and {len(rows) - _MAX_TABLE_ROWS:,} more rows.")
+
+
+class TerminalObserver(Observer):
+    """A progress bar in a terminal, and plain lines anywhere else."""
+
+    def note(self, text: str) -> None:
+        """Print a line."""
+        typer.echo(text)
+
+    def warn(self, text: str) -> None:
+        """Print a warning."""
+        typer.echo(f"warning: {text}", err=True)
+
+    @contextlib.contextmanager
+    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int], None]]:
+        """Show how far the flights are, and the time left."""
+        stored = f"; {done:,} are stored already" if done else ""
+        self.note(f"Flying {total - done:,} flights, {workers} at a time{stored}.")
+        if not sys.stdout.isatty():
+            yield _PlainLines(done, total).advance
+            return
+        columns = (
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            "elapsed,",
+            progress.TimeRemainingColumn(),
+            "left",
+        )
+        with progress.Progress(*columns, refresh_per_second=2, speed_estimate_period=300) as bar:
+            task = bar.add_task("", total=total, completed=done)
+            yield lambda landed: bar.advance(task, landed)
+
+
+class _PlainLines:
+    def __init__(self, done: int, total: int) -> None:
+        self._before, self._done, self._total = done, done, total
+        self._started = self._printed_at = time.monotonic()
+
+    def advance(self, landed: int) -> None:
+        self._done, now = self._done + landed, time.monotonic()
+        if landed and (now - self._printed_at >= _LINE_PERIOD_S or self._done == self._total):
+            self._printed_at = now
+            left_s = (
+                (now - self._started) * (self._total - self._done) / (self._done - self._before)
+            )
+            typer.echo(f"{self._done:,}/{self._total:,} flights, {duration(left_s)} left")

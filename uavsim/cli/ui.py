@@ -1,0 +1,38 @@
+"""`uavsim ui`."""
+
+import os
+import socket
+import sys
+from typing import Annotated
+
+import typer
+
+from uavsim.cli.shared import exit_statuses
+from uavsim.errors import InputError
+
+_HOST = "127.0.0.1"
+
+
+def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
+    """Serve the MLflow UI for the campaigns launched from this directory."""
+    with exit_statuses():
+        from uavsim.campaign import tracking
+
+        uri = tracking.tracking_uri()
+        if uri.startswith(("http://", "https://")):
+            typer.echo(f"MLFLOW_TRACKING_URI names a server that has its own UI: open {uri}")
+            return
+        if not (os.environ.get("MLFLOW_TRACKING_URI") or tracking.default_database().exists()):
+            raise InputError(
+                f"{tracking.default_database()}: does not exist; run this where you launched from"
+            )
+        try:
+            socket.create_server((_HOST, port)).close()
+        except OSError as error:
+            raise InputError(f"port {port}: {error.strerror}; choose another with --port") from None
+        typer.echo(f"The MLflow UI is starting at http://{_HOST}:{port} (Ctrl-C stops it).")
+        quiet = {"MLFLOW_LOGGING_LEVEL": "ERROR", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+        server = ["-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]
+        server += ["--host", _HOST, "--port", str(port), "--uvicorn-opts", "--log-level error"]
+        environment = quiet | dict(os.environ) | tracking.OFFLINE_SETTINGS
+        os.execve(sys.executable, [sys.executable, "-W", "ignore", *server], environment)

@@ -1,0 +1,119 @@
+"""Power and service against the first swept key, with a row for each value of the others."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from uavsim.campaign.definition import dimension_name
+from uavsim.report.style import axis_label, point_label, scheme_style
+from uavsim.report.tables import value_label
+
+_ROWS_PER_FIGURE, MAX_ROWS = 4, 24
+_DODGE_SHARE = 0.045  # Of the least step in x, between schemes whose curves would hide each other.
+
+
+class Panel(NamedTuple):
+    """One column of a figure."""
+
+    metric: str
+    label: str
+    is_log: bool = False
+
+
+_SERVED = Panel("served_fraction", "Served fraction")
+FIGURES = {
+    "power_curves": (Panel("total_power_w", "Average total power (W)"), _SERVED),
+    "power_split": (
+        Panel("aero_power_w", "Flight power (W)"),
+        Panel("transmit_power_w", "Mean transmit power (W)", is_log=True),
+        Panel("median_transmit_power_w", "Median-slot transmit power (W)", is_log=True),
+        _SERVED,
+    ),
+}
+
+
+def _x_positions(axes: Axes, labels: list[Any], key: str | None) -> dict[Any, float]:
+    is_numeric = not isinstance(labels[0], str)
+    positions = {label: label if is_numeric else index for index, label in enumerate(labels)}
+    if not is_numeric or len(labels) <= 9:
+        slant: dict[str, Any] = {} if is_numeric else {"rotation": 35, "ha": "right"}
+        axes.set_xticks(list(positions.values()), [value_label(x) for x in labels], **slant)
+    axes.set_xlabel(axis_label(key) if key else "")
+    return positions
+
+
+def _draw_panel(axes: Axes, rows: pd.DataFrame, key: str | None, panel: Panel) -> None:
+    dimension = dimension_name(key) if key else "scheme"
+    positions = _x_positions(axes, rows[dimension].unique().tolist(), key)
+    places = sorted(positions.values())
+    dodge = _DODGE_SHARE * min(np.diff(places), default=1.0) if key else 0.0
+    schemes = rows["scheme"].unique()
+    for index, scheme in enumerate(schemes):
+        line = rows[rows["scheme"] == scheme]
+        line = line.assign(x=line[dimension].map(positions)).sort_values("x")
+        x = line["x"] + dodge * (index - (len(schemes) - 1) / 2)
+        style = scheme_style(scheme)
+        axes.plot(x, line[panel.metric], label=scheme, markersize=3.8, linewidth=1.1, **style)
+        low, high = line[f"{panel.metric}_low"], line[f"{panel.metric}_high"]
+        axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=0.55)
+    if len(places) == 1:
+        axes.set_xlim(places[0] - 0.5, places[0] + 0.5)
+    axes.set_ylabel(panel.label)
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+
+
+def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
+    means = table[panel.metric]
+    if panel.is_log and (means > 0).any():
+        # A heavy tail takes intervals to zero; they run off the bottom.
+        top = np.nanmax(table[[panel.metric, f"{panel.metric}_high"]].to_numpy())
+        axes.set(yscale="log", ylim=(means[means > 0].min() / 3, top * 1.5))
+    elif panel is _SERVED:
+        axes.set_ylim(0, 1.04)
+
+
+def _figure(
+    groups: list[tuple[dict[str, Any], pd.DataFrame]], key: str | None, panels: tuple[Panel, ...]
+) -> Figure:
+    width_in = 7.2 if len(panels) == 2 else 10.8
+    figure = Figure(figsize=(width_in, 0.75 + 2.5 * len(groups)), layout="constrained")
+    grid = figure.subplots(len(groups), len(panels), sharey="col", squeeze=False)
+    for row, (values, rows) in zip(grid, groups, strict=True):
+        for axes, panel in zip(row, panels, strict=True):
+            _draw_panel(axes, rows, key, panel)
+            axes.set_title(point_label(values).replace(", ", "\n"), loc="left")
+    table = pd.concat([rows for _, rows in groups])
+    for axes, panel in zip(grid[0], panels, strict=True):
+        _scale(axes, table, panel)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=6,
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
+    least, most = table["realizations"].min(), table["realizations"].max()
+    count = f"{least}" if least == most else f"{least} to {most}"
+    note = f"Means over {count} realizations, with 95 % intervals"
+    figure.supxlabel(note if most > 1 else "One realization, so no intervals", size=8, color="0.3")
+    return figure
+
+
+def curve_figures(table: pd.DataFrame, swept_keys: list[str]) -> Iterator[tuple[str, Figure]]:
+    """The figures of `summarize`'s table, by file name; at most `MAX_ROWS` rows of each kind."""
+    varied = [key for key in swept_keys if table[dimension_name(key)].nunique() > 1]
+    key = next(iter(varied or swept_keys), None)
+    others = [other for other in swept_keys if other != key]
+    groups: list[tuple[dict[str, Any], pd.DataFrame]] = [({}, table)]
+    if others:
+        grouped = table.groupby([dimension_name(other) for other in others], sort=False)
+        groups = [(dict(zip(others, values, strict=True)), rows) for values, rows in grouped]
+    for page, first in enumerate(range(0, min(len(groups), MAX_ROWS), _ROWS_PER_FIGURE)):
+        for name, panels in FIGURES.items():
+            figure = _figure(groups[first : first + _ROWS_PER_FIGURE], key, panels)
+            yield name + (f"_{page + 1}" if page else ""), figure
