@@ -1,7 +1,6 @@
 """The constraints of the cone program: directions in each user's error disc, and their responses.
 
-With phase measured from the array's centre, antenna m and its mirror M-1-m are conjugates. Their
-sum and difference make every response a real, and C2 at one direction ("point") of user k is
+With real responses a (see `aperture`), C2 at one direction ("point") of user k is
 
     a . x_k >= sqrt(design_k * (sum over j != k of (a . x_j)^2 + noise_k)).
 
@@ -13,59 +12,28 @@ import math
 
 import numpy as np
 
+from uavsim.beams.aperture import Aperture, Trig, error_turns, store_response
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.kernel import inline, kernel, step
-from uavsim.compiled.lanes import WIDTH, Lanes, fma, load, padded, sincos, spread, store
+from uavsim.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    fma,
+    least,
+    load,
+    minimum,
+    padded,
+    spread,
+    store,
+)
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats, Indices
-from uavsim.model.scenario import Scenario
 
 RING_POINTS = 16
 _EXTRA_POINTS_PER_USER = 32
 # Finitely many points can only cover a disc with some margin.
 _LEAST_MARGIN_DB = 0.002
-_ROOT_TWO = math.sqrt(2.0)
-
-
-class Aperture(Struct):
-    """The array in its real form. Rows are the pairs' sums, their differences, then the centre."""
-
-    antennas: int
-    pair_phase_rad: Floats  # (pairs, 2): phase per unit of each direction cosine
-    group: Indices  # (antennas,): rows that share one power limit
-    group_limit_w: Floats  # (groups,)
-    curvature: float  # bounds |a''| along any line in (theta, phi)
-    linearized: bool
-
-    def __init__(self, scenario: Scenario) -> None:
-        (rows, columns), antennas = scenario.array.shape, scenario.array.antennas
-        pairs, has_centre = divmod(antennas, 2)
-        row, column = np.divmod(np.arange(pairs), columns)
-        from_centre = np.stack([row - (rows - 1) / 2, column - (columns - 1) / 2], axis=1)
-        phase_rad = scenario.phase_step_rad * from_centre
-        linearized = scenario.channel.robustness == "linearized"
-        super().__init__(
-            antennas=antennas,
-            pair_phase_rad=phase_rad,
-            group=np.array([*range(pairs), *range(pairs + has_centre)], np.int64),
-            group_limit_w=scenario.array.max_power_w * np.array([2.0] * pairs + [1.0] * has_centre),
-            curvature=0.0 if linearized else _curvature_bound(phase_rad),
-            linearized=linearized,
-        )
-
-
-def _curvature_bound(phase_rad: Floats) -> float:
-    """|a''|^2 is the sum of psi'^4 + psi''^2 over the antennas' phases psi.
-
-    The direction cosines' first and second derivatives are at most 1 long. On a symmetric array
-    the quartic sum is a quadratic in the squared cosine of the direction.
-    """
-    x2, y2 = phase_rad.T**2
-    along_x, mixed, along_y = (x2 @ x2), 6 * (x2 @ y2), (y2 @ y2)
-    bend = mixed - along_x - along_y
-    share = np.clip((mixed - 2 * along_y) / (2 * bend), 0, 1) if bend > 0 else 0.0
-    between = along_x * share**2 + mixed * share * (1 - share) + along_y * (1 - share) ** 2
-    return math.sqrt(2 * (max(along_x, along_y, between) + max(x2.sum(), y2.sum())))
 
 
 class Cones(Struct):
@@ -79,13 +47,13 @@ class Cones(Struct):
     location_error_m: float
     noise_w_per_m2: float
     paper_angles: bool
-    error_rad: float
     error_ratio: float
     target: Floats  # (users,): the SINR that must hold on the whole disc
     design: Floats  # (users,): the SINR imposed at the points
     ring: int  # points on each user's ring; 0 without angle error
 
-    angles_rad: Floats  # (users, 3): theta, phi and the disc's radius
+    bearing: Floats  # (users, 4): sine and cosine of theta, and of phi
+    radius_rad: Floats  # (users,): of the error disc
     noise_w: Floats  # (users,): noise over the least path gain (C2b)
     noise_slope_w_per_m: Floats  # (users, 2): its gradient by the UAV's position
 
@@ -93,7 +61,9 @@ class Cones(Struct):
     owner: Indices  # (points,)
     offset: Floats  # (2, points): place in the unit disc
     in_use: Flags  # (points,): an extra point that is not in use may be replaced
-    point_angles_rad: Floats  # (4, points): theta, phi of the centre, and the two errors
+    turn: Floats  # (4, points): see `error_turns`
+    turned: int  # leading points whose `turn` is up to date
+    gathered: Floats  # (4, lanes)
     response: Floats  # (antennas, points)
     heard: Floats  # (users, points): a . x_j
     heard_w: Floats  # (points,): the sum of its squares
@@ -120,21 +90,23 @@ class Cones(Struct):
             location_error_m=scenario.users.location_error_m,
             noise_w_per_m2=scenario.channel.noise_w_per_m2,
             paper_angles=scenario.channel.angles == "paper",
-            error_rad=error_rad,
             error_ratio=error_ratio,
             target=target,
             design=target * 10 ** (margin_db / 10),
             ring=ring,
-            angles_rad=np.zeros((size, 3)),
+            bearing=np.zeros((size, 4)),
+            radius_rad=np.full(size, error_rad),
             noise_w=np.zeros(size),
             noise_slope_w_per_m=np.zeros((size, 2)),
             count=fixed,
             owner=owner,
             offset=offset,
             in_use=np.zeros(capacity, bool),
-            point_angles_rad=np.zeros((4, capacity)),
+            turn=np.zeros((4, capacity)),
+            turned=0,
+            gathered=np.zeros((4, WIDTH)),
             response=np.zeros((scenario.array.antennas, capacity)),
-            heard=np.zeros((size, capacity)),
+            heard=np.zeros((size + size % 2, capacity)),
             heard_w=np.zeros(capacity),
             headroom=np.zeros(capacity),
         )
@@ -150,51 +122,47 @@ def point_count(cones: Cones) -> int:
     return cones.count
 
 
-@step
-def store_response(
-    aperture: Aperture, angles_rad: tuple[Lanes, Lanes, Lanes, Lanes], response: Floats, at: int
-) -> None:
-    """Write a(theta + its error, phi + its error) to response[:, at:], by (7) or by (10)."""
-    theta, phi, theta_error, phi_error = angles_rad
-    linearized, phase_rad = aperture.linearized, aperture.pair_phase_rad
-    if not linearized:
-        theta, phi = theta + theta_error, phi + phi_error
-    sin_theta, cos_theta = sincos(theta)
-    sin_phi, cos_phi = sincos(phi)
-    east, north = sin_theta * cos_phi, sin_theta * sin_phi
-    east_error = cos_theta * cos_phi * theta_error - north * phi_error
-    north_error = cos_theta * sin_phi * theta_error + east * phi_error
-    pairs = len(phase_rad)
-    for pair in range(pairs):
-        sine, cosine = sincos(fma(east, phase_rad[pair, 0], north * phase_rad[pair, 1]))
-        if linearized:
-            turn = fma(east_error, phase_rad[pair, 0], north_error * phase_rad[pair, 1])
-            sine, cosine = sine + turn * cosine, cosine - turn * sine
-        store(response, (pair, at), _ROOT_TWO * cosine)
-        store(response, (pairs + pair, at), _ROOT_TWO * sine)
-    if aperture.antennas > 2 * pairs:
-        store(response, (2 * pairs, at), spread(1.0))
+@inline
+def _load_four(rows: Floats, at: int) -> Trig:
+    return load(rows, (0, at)), load(rows, (1, at)), load(rows, (2, at)), load(rows, (3, at))
+
+
+@inline
+def spread_bearing(bearing: Floats, user: int) -> Trig:
+    """One user's bearing in every lane."""
+    sin_theta, cos_theta = spread(bearing[user, 0]), spread(bearing[user, 1])
+    return sin_theta, cos_theta, spread(bearing[user, 2]), spread(bearing[user, 3])
 
 
 @step
 def respond(cones: Cones, first: int, stop: int) -> None:
     """Compute the responses of the points from `first` up to `stop`."""
-    angles, at_point, owner, offset = (
-        cones.angles_rad,
-        cones.point_angles_rad,
-        cones.owner,
-        cones.offset,
+    aperture, response, owner, offset = cones.aperture, cones.response, cones.owner, cones.offset
+    bearing, radius_rad, turn, gathered = (
+        cones.bearing,
+        cones.radius_rad,
+        cones.turn,
+        cones.gathered,
     )
-    for point in range(first, stop):
-        user = owner[point]
-        at_point[0, point], at_point[1, point] = angles[user, 0], angles[user, 1]
-        at_point[2, point] = angles[user, 2] * offset[0, point]
-        at_point[3, point] = angles[user, 2] * offset[1, point]
-    aperture, response = cones.aperture, cones.response
     for at in range(first - first % WIDTH, stop, WIDTH):
-        theta, phi = load(at_point, (0, at)), load(at_point, (1, at))
-        lanes = (theta, phi, load(at_point, (2, at)), load(at_point, (3, at)))
-        store_response(aperture, lanes, response, at)
+        if at + WIDTH > cones.turned:
+            for index in range(WIDTH):
+                gathered[0, index] = radius_rad[owner[at + index]]
+            radius = load(gathered, (0, 0))
+            theta_error, phi_error = radius * load(offset, (0, at)), radius * load(offset, (1, at))
+            errors = error_turns(aperture, theta_error, phi_error)
+            for part in range(4):
+                store(turn, (part, at), errors[part])
+        if at < cones.users * cones.ring:
+            centres = spread_bearing(bearing, owner[at])
+        else:
+            for index in range(WIDTH):
+                for part in range(4):
+                    gathered[part, index] = bearing[owner[at + index], part]
+            centres = _load_four(gathered, np.int64(0))
+        store_response(aperture, centres, _load_four(turn, at), response, at)
+    if first <= cones.turned:
+        cones.turned = max(cones.turned, stop + -stop % WIDTH)
 
 
 @kernel
@@ -202,27 +170,32 @@ def aim(
     cones: Cones, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
 ) -> None:
     """Move the problem to a `Pose`."""
-    users_m, angles, slope = cones.users_m, cones.angles_rad, cones.noise_slope_w_per_m
+    users_m, bearing, slope = cones.users_m, cones.bearing, cones.noise_slope_w_per_m
+    radius_rad, noise_w, altitude_m = cones.radius_rad, cones.noise_w, cones.altitude_m
     for user in range(cones.users):
         east_m, north_m = users_m[user, 0] - view_x, users_m[user, 1] - view_y
         ground_m = math.sqrt(east_m**2 + north_m**2)
-        theta = math.atan2(ground_m, cones.altitude_m)
+        slant_m = math.sqrt(ground_m**2 + altitude_m**2)
+        sin_theta, cos_theta = ground_m / slant_m, altitude_m / slant_m
         if cones.paper_angles:
-            theta, east_m, north_m = math.pi / 2 - theta, -north_m, abs(east_m)
-        phi = math.atan2(north_m, east_m) if ground_m > 0 else 0.0
-        angles[user, 0], angles[user, 1] = theta, phi
-        angles[user, 2] = cones.error_rad + cones.error_ratio * math.sqrt(theta**2 + phi**2)
+            sin_theta, cos_theta, east_m, north_m = cos_theta, sin_theta, -north_m, abs(east_m)
+        sin_phi, cos_phi = (north_m / ground_m, east_m / ground_m) if ground_m > 0 else (0.0, 1.0)
+        bearing[user, 0], bearing[user, 1] = sin_theta, cos_theta
+        bearing[user, 2], bearing[user, 3] = sin_phi, cos_phi
+        if cones.error_ratio > 0:
+            theta, phi = math.atan2(sin_theta, cos_theta), math.atan2(sin_phi, cos_phi)
+            radius_rad[user], cones.turned = cones.error_ratio * math.sqrt(theta**2 + phi**2), 0
 
         away_x, away_y = end_x - users_m[user, 0], end_y - users_m[user, 1]
         away_m = math.sqrt(away_x**2 + away_y**2)
         farthest_m = away_m + cones.location_error_m + slack_m
-        cones.noise_w[user] = cones.noise_w_per_m2 * (farthest_m**2 + cones.altitude_m**2)
+        noise_w[user] = cones.noise_w_per_m2 * (farthest_m**2 + altitude_m**2)
         growth = 2 * cones.noise_w_per_m2 * farthest_m / away_m if away_m > 0 else 0.0
         slope[user, 0], slope[user, 1] = growth * away_x, growth * away_y
 
     while cones.count > cones.users * (cones.ring + 1) and not cones.in_use[cones.count - 1]:
         cones.count -= 1
-    respond(cones, 0, cones.count)
+    respond(cones, np.int64(0), cones.count)
 
 
 @kernel
@@ -236,17 +209,19 @@ def add_point(cones: Cones, user: int, offset_theta: float, offset_phi: float) -
     cones.count = max(cones.count, point + 1)
     cones.owner[point], cones.in_use[point] = user, True
     cones.offset[0, point], cones.offset[1, point] = offset_theta, offset_phi
+    cones.turned = min(cones.turned, point)
     respond(cones, point, point + 1)
     return point
 
 
 @inline
-def hear(response: Floats, at: int, x: Floats, user: int) -> Lanes:
-    """a . x_user for the responses in response[:, at:]."""
-    field = spread(0.0)
+def hear_two(response: Floats, at: int, x: Floats, user: int) -> tuple[Lanes, Lanes]:
+    """a . x_user and a . x_(user + 1), for an even user and the responses in response[:, at:]."""
+    first, second = spread(0.0), spread(0.0)
     for antenna in range(len(x)):
-        field = fma(load(response, (antenna, at)), x[antenna, user], field)
-    return field
+        a = load(response, (antenna, at))
+        first, second = fma(a, x[antenna, user], first), fma(a, x[antenna, user + 1], second)
+    return first, second
 
 
 @kernel
@@ -256,18 +231,28 @@ def listen(cones: Cones, x: Floats) -> float:
     users, count = cones.users, cones.count
     for at in range(0, count, WIDTH):
         power_w = spread(0.0)
-        for user in range(users):
-            field = hear(response, at, x, user)
-            store(heard, (user, at), field)
-            power_w = fma(field, field, power_w)
+        for user in range(0, users, 2):
+            first, second = hear_two(response, at, x, user)
+            store(heard, (user, at), first)
+            store(heard, (user + 1, at), second)
+            power_w = fma(first, first, fma(second, second, power_w))
         store(heard_w, (at,), power_w)
     owner, design, noise_w, headroom = cones.owner, cones.design, cones.noise_w, cones.headroom
-    worst = np.inf
-    for point in range(count):
+    ring_end, worst_lanes = users * cones.ring, spread(np.inf)
+    for at in range(0, ring_end, WIDTH):
+        user = owner[at]
+        own = load(heard, (user, at))
+        own_w = own * own
+        surplus_w = own * absolute(own) - design[user] * (load(heard_w, (at,)) - own_w)
+        ratio = surplus_w * (1 / (design[user] * noise_w[user]))
+        store(headroom, (at,), ratio)
+        worst_lanes = minimum(worst_lanes, ratio)
+    worst = least(worst_lanes)
+    for point in range(ring_end, count):
         user = owner[point]
-        own = heard[user, point]
-        surplus_w = own * abs(own) - design[user] * (heard_w[point] - own * own)
-        headroom[point] = surplus_w / (design[user] * noise_w[user])
+        field = heard[user, point]
+        surplus = field * abs(field) - design[user] * (heard_w[point] - field * field)
+        headroom[point] = surplus / (design[user] * noise_w[user])
         worst = min(worst, headroom[point])
     return worst
 
@@ -276,7 +261,7 @@ def listen(cones: Cones, x: Floats) -> float:
 def store_complex_beams(cones: Cones, x: Floats, gain: float, beams: Complexes) -> None:
     """Write gain * x to the users' rows of `beams`, in the antenna order of (2)."""
     antennas, user_index = len(x), cones.user_index
-    pairs, pair_gain = antennas // 2, gain / _ROOT_TWO
+    pairs, pair_gain = antennas // 2, gain / math.sqrt(2.0)
     for user in range(cones.users):
         row = user_index[user]
         for pair in range(pairs):

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from uavsim.beams.cones import RING_POINTS, Cones, add_point, hear, store_response
+from uavsim.beams.aperture import error_turns, store_response
+from uavsim.beams.cones import RING_POINTS, Cones, add_point, hear_two, spread_bearing
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.lanes import (
     WIDTH,
@@ -23,6 +24,7 @@ from uavsim.compiled.lanes import (
     sincos,
     spread,
     sqrt,
+    store,
 )
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
@@ -43,37 +45,45 @@ class DiscSearch(Struct):
     """Work space of the search."""
 
     beam_power_w: Floats  # (users,)
+    corners: Floats  # (ring,): the surplus at the fan's corners
     cells: Floats  # (4, capacity): a stack of inner radius, radial depth, bearing and half width
     response: Floats  # (antennas, lanes)
 
     def __init__(self, cones: Cones) -> None:
         super().__init__(
             beam_power_w=np.zeros(len(cones.users_m)),
-            cells=np.ones((4, 2 * RING_POINTS + 4 * WIDTH * _MAX_DEPTH)),
+            corners=np.zeros(RING_POINTS),
+            cells=np.ones((4, 4 * RING_POINTS + 4 * WIDTH * _MAX_DEPTH)),
             response=np.zeros((len(cones.response), WIDTH)),
         )
 
 
 @inline
-def _fan_surplus(cones: Cones, user: int, noise_w: float, bend: float) -> float:
-    """A lower bound on the surplus over the disc, from what `listen` heard on ring and centre."""
-    heard, target, users = cones.heard, cones.target[user], cones.users
-    centre = users * RING_POINTS + user
-    corners = spread(np.inf)
-    for at in range(user * RING_POINTS, (user + 1) * RING_POINTS, WIDTH):
+def _sound_fan(search: DiscSearch, cones: Cones, user: int, noise_w: float) -> tuple[float, float]:
+    """Fill `corners` from what `listen` heard. Returns the surplus at the centre, and the least."""
+    heard, target, users, corners = cones.heard, cones.target[user], cones.users, search.corners
+    centre, weakest = users * RING_POINTS + user, spread(np.inf)
+    for first in range(0, RING_POINTS, WIDTH):
         own, unwanted_w = spread(0.0), spread(noise_w)
         for beam in range(users):
-            field = fma(
-                load(heard, (beam, at)), _FAN_RADIUS, (1 - _FAN_RADIUS) * heard[beam, centre]
-            )
+            on_ring = load(heard, (beam, user * RING_POINTS + first))
+            field = fma(on_ring, _FAN_RADIUS, (1 - _FAN_RADIUS) * heard[beam, centre])
             if beam == user:
                 own = field
             else:
                 unwanted_w = fma(field, field, unwanted_w)
-        corners = minimum(corners, own - sqrt(target * unwanted_w))
-    at_rim = least(corners) - bend * _FAN_RIM_ERROR
+        surplus = own - sqrt(target * unwanted_w)
+        store(corners, (first,), surplus)
+        weakest = minimum(weakest, surplus)
     own_centre = heard[user, centre]
-    at_centre = own_centre - math.sqrt(target * (cones.heard_w[centre] - own_centre**2 + noise_w))
+    unwanted_centre_w = cones.heard_w[centre] - own_centre**2 + noise_w
+    return own_centre - math.sqrt(target * unwanted_centre_w), least(weakest)
+
+
+@inline
+def _triangle_bound(at_centre: float, at_corners: float, bend: float) -> float:
+    """A lower bound on the surplus over one triangle of the fan."""
+    at_rim = at_corners - bend * _FAN_RIM_ERROR
     # A share t of the way out, interpolation costs t (1 - t) sag more.
     sag = bend * _FAN_RADIUS**2 / 2
     if abs(at_centre - at_rim) >= sag:
@@ -86,36 +96,54 @@ def _sound(
     search: DiscSearch, cones: Cones, x: Floats, user: int, offset: tuple[Lanes, Lanes]
 ) -> tuple[Lanes, Lanes]:
     """The user's own field and the interference power at places of the unit disc."""
-    angles, response = cones.angles_rad, search.response
-    theta, phi, radius = spread(angles[user, 0]), spread(angles[user, 1]), angles[user, 2]
-    store_response(
-        cones.aperture, (theta, phi, radius * offset[0], radius * offset[1]), response, 0
+    aperture, response, radius_rad = cones.aperture, search.response, cones.radius_rad[user]
+    error, start = (
+        error_turns(aperture, radius_rad * offset[0], radius_rad * offset[1]),
+        np.int64(0),
     )
-    interference_w = spread(0.0)
-    for beam in range(cones.users):
-        if beam != user:
-            field = hear(response, 0, x, beam)
-            interference_w = fma(field, field, interference_w)
-    return hear(response, 0, x, user), interference_w
+    store_response(aperture, spread_bearing(cones.bearing, user), error, response, start)
+    own, interference_w = spread(0.0), spread(0.0)
+    for pair in range(0, cones.users, 2):
+        fields = hear_two(response, start, x, pair)
+        for member in range(2):
+            if pair + member == user:
+                own = fields[member]
+            else:
+                interference_w = fma(fields[member], fields[member], interference_w)
+    return own, interference_w
 
 
 @inline
-def _push(cells: Floats, top: int, inner: float, depth: float, bearing: float, half: float) -> int:
-    cells[_INNER, top], cells[_DEPTH, top] = inner, depth
-    cells[_BEARING, top], cells[_HALF_WIDTH, top] = bearing, half
-    return top + 1
+def _push_quarters(
+    cells: Floats, top: int, inner: float, depth: float, bearing: float, half: float
+) -> int:
+    """Put a cell's four parts on the stack, and return its new height."""
+    for quarter in range(4):
+        cells[_INNER, top + quarter] = inner + depth / 2 * (quarter // 2)
+        cells[_BEARING, top + quarter] = bearing + half / 2 * (1 - 2 * (quarter % 2))
+        cells[_DEPTH, top + quarter], cells[_HALF_WIDTH, top + quarter] = depth / 2, half / 2
+    return top + 4
+
+
+@inline
+def _push_open_sectors(search: DiscSearch, at_centre: float, bend: float) -> int:
+    """Start the stack with the sectors that the fan leaves open."""
+    corners, cells, top = search.corners, search.cells, np.int64(0)
+    for sector in range(RING_POINTS):
+        at_corners = min(corners[sector], corners[(sector + 1) % RING_POINTS])
+        if not _triangle_bound(at_centre, at_corners, bend) >= 0:
+            bearing = (2 * sector + 1) * _HALF_SECTOR_RAD
+            top = _push_quarters(cells, top, 0.0, 1.0, bearing, _HALF_SECTOR_RAD)
+    return top
 
 
 @step
 def _weakest_place(
-    search: DiscSearch, cones: Cones, x: Floats, user: int, noise_w: float, bend: float
+    search: DiscSearch, cones: Cones, x: Floats, user: int, noise_w: float, bend: float, top: int
 ) -> tuple[float, float, float]:
     """Surplus and place of the weakest point; surplus 0 if the target is proved, NaN if stuck."""
     cells, target = search.cells, cones.target[user]
     weak = target + _WEAK_MARGIN_SHARE * (cones.design[user] - target)
-    top = 0
-    for sector in range(RING_POINTS):
-        top = _push(cells, top, 0.0, 1.0, (2 * sector + 1) * _HALF_SECTOR_RAD, _HALF_SECTOR_RAD)
     worst, worst_theta, worst_phi = 0.0, 0.0, 0.0
     while top > 0:
         batch = min(top, WIDTH)
@@ -150,11 +178,8 @@ def _weakest_place(
                 continue
             if top + 4 + WIDTH > cells.shape[1] or lane(depth, index) < 0.5**_MAX_DEPTH:
                 return np.nan, 0.0, 0.0
-            new_depth, new_half = lane(depth, index) / 2, lane(half, index) / 2
-            for quarter in range(4):
-                new_inner = lane(inner, index) + new_depth * (quarter // 2)
-                new_bearing = lane(bearing, index) + new_half * (1 - 2 * (quarter % 2))
-                top = _push(cells, top, new_inner, new_depth, new_bearing, new_half)
+            cell = lane(inner, index), lane(depth, index), lane(bearing, index), lane(half, index)
+            top = _push_quarters(cells, top, *cell)
     return worst, worst_theta, worst_phi
 
 
@@ -177,10 +202,14 @@ def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float
     for user in range(cones.users):
         own_w, noise_w = beam_power_w[user], cones.noise_w[user] * headroom
         sensitivity = math.sqrt(own_w) + math.sqrt(cones.target[user] * (all_power_w - own_w))
-        bend = sensitivity * cones.aperture.curvature * cones.angles_rad[user, 2] ** 2
-        if _fan_surplus(cones, user, noise_w, bend) >= 0:
+        bend = sensitivity * cones.aperture.curvature * cones.radius_rad[user] ** 2
+        at_centre, at_corners = _sound_fan(search, cones, user, noise_w)
+        if _triangle_bound(at_centre, at_corners, bend) >= 0:
             continue
-        surplus, offset_theta, offset_phi = _weakest_place(search, cones, x, user, noise_w, bend)
+        top = _push_open_sectors(search, at_centre, bend)
+        surplus, offset_theta, offset_phi = _weakest_place(
+            search, cones, x, user, noise_w, bend, top
+        )
         if surplus == 0:
             continue
         if math.isnan(surplus) or add_point(cones, user, offset_theta, offset_phi) < 0:

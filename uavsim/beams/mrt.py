@@ -12,7 +12,7 @@ from uavsim.beams.cones import Cones, aim, listen, store_complex_beams
 from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
 from uavsim.beams.power_control import PowerControl, assign_blame, least_powers
 from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem, Outcome, Pose
-from uavsim.compiled.kernel import kernel, step
+from uavsim.compiled.kernel import bind, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats, Indices
 
@@ -42,10 +42,11 @@ class MrtBackend(Struct):
             beams=problem.new_beams(),
             blame=control.blame,
         )
+        self._solve = bind(_solve, self.handle, numbers=5)
 
     def solve(self, pose: Pose) -> Outcome:
         """The least-power beams at this pose. The gradient is not computed."""
-        return _solve(self, *pose)
+        return self._solve(*pose)
 
 
 @step

@@ -5,6 +5,7 @@ the bit. Kernels do not allocate; their arrays come from Python. Avoid `:=` in t
 sometimes fails to type it.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ import numba
 from uavsim.compiled.cache import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -39,3 +41,13 @@ def step(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small step into its callers."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Callable[..., Result]:
+    """A kernel with its leading arguments fixed; the remaining `numbers` arguments are floats.
+
+    The overload is chosen once. Choosing it on each call would take longer than most kernels run.
+    """
+    dispatcher: Any = function
+    signature = (*map(numba.typeof, state), *[numba.float64] * numbers)
+    return functools.partial(dispatcher.compile(signature), *state)

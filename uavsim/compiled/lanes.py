@@ -135,6 +135,12 @@ def sqrt(_typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def absolute(_typing: Any, lanes: Any) -> Any:
+    """The magnitude of each lane."""
+    return _LANES(lanes), _llvm("fabs")
+
+
+@intrinsic
 def minimum(_typing: Any, left: Any, right: Any) -> Any:
     """The smaller value in each lane; `right` where either is NaN."""
 

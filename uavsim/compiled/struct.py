@@ -59,5 +59,7 @@ class Struct:
         cls = type(self)
         if "_numba_type_" not in vars(cls):
             cls._numba_type_ = _StructType([(n, numba.typeof(v)) for n, v in fields.items()])
-        self._meminfo = _allocate(cls._numba_type_, tuple(fields.values()))._meminfo
+        self.handle = _allocate(cls._numba_type_, tuple(fields.values()))
+        """Stands for the struct in a kernel's arguments, without keeping this object alive."""
+        self._meminfo = self.handle._meminfo
         vars(self).update({n: v for n, v in fields.items() if not isinstance(v, int | float)})

@@ -70,9 +70,7 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, key: str | None, panel: Panel) -
 def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
     means = table[panel.metric]
     if panel.is_log and (means > 0).any():
-        # A heavy tail takes intervals to zero; they run off the bottom.
-        top = np.nanmax(table[[panel.metric, f"{panel.metric}_high"]].to_numpy())
-        axes.set(yscale="log", ylim=(means[means > 0].min() / 3, top * 1.5))
+        axes.set_yscale("log", nonpositive="mask")
     elif panel is _SERVED:
         axes.set_ylim(0, 1.04)
 
@@ -100,6 +98,8 @@ def _figure(
     least, most = table["realizations"].min(), table["realizations"].max()
     count = f"{least}" if least == most else f"{least} to {most}"
     note = f"Means over {count} realizations, with 95 % intervals"
+    if key and table["scheme"].nunique() > 1:
+        note += "; schemes are offset sideways to stay visible"
     figure.supxlabel(note if most > 1 else "One realization, so no intervals", size=8, color="0.3")
     return figure
 

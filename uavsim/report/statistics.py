@@ -30,6 +30,15 @@ def mean_and_half_width(samples: Floats) -> tuple[Floats, Floats]:
         return mean, stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
 
 
+def _interval(name: str, mean: Floats, half_width: Floats) -> tuple[Floats, Floats]:
+    if "transmit" in name:
+        # Heavy-tailed and positive: the same interval for the mean's logarithm (delta method).
+        factor = np.exp(half_width / np.where(mean > 0, mean, 1.0))
+        return mean / factor, mean * factor
+    ceiling = 1.0 if "fraction" in name else np.inf
+    return np.maximum(mean - half_width, 0.0), np.minimum(mean + half_width, ceiling)
+
+
 def grid_dimensions(results: xr.Dataset) -> list[str]:
     """The swept dimensions, in the store's order."""
     return [str(name) for name in results["done"].dims if name not in ("scheme", "realization")]
@@ -51,10 +60,8 @@ def summarize(results: xr.Dataset) -> pd.DataFrame:
     columns = {"realizations": samples("done").sum(axis=1)}
     for name in AVERAGED:
         mean, half_width = mean_and_half_width(samples(name))
-        ceiling = 1.0 if "fraction" in name else np.inf
-        columns[name] = mean
-        columns[f"{name}_low"] = np.maximum(mean - half_width, 0.0)
-        columns[f"{name}_high"] = np.minimum(mean + half_width, ceiling)
+        low, high = _interval(name, mean, half_width)
+        columns |= {name: mean, f"{name}_low": low, f"{name}_high": high}
     columns["min_clearance_m"] = np.fmin.reduce(samples("min_clearance_m"), axis=1)
     columns |= {name: np.nansum(samples(name), axis=1).astype(int) for name in SUMMED}
     columns |= {name: np.fmax.reduce(samples(name), axis=1) for name in LARGEST}

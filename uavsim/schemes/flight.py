@@ -82,7 +82,7 @@ class Flight:
         admitted = np.empty(beams.shape[:2], bool)
         wind_mps = (wind_x, wind_y) + error_mps * self._errors.next_wind(slots)
         x_m, y_m, airspeed_x, airspeed_y = states = list(self._state)
-        for slot, (true_x, true_y) in enumerate(wind_mps.tolist()):
+        for slot, (true_x, true_y) in enumerate(zip(*wind_mps.T.tolist(), strict=True)):
             airspeed_x, airspeed_y = decide(x_m, y_m, airspeed_x, airspeed_y)
             beams[slot], admitted[slot] = admission.beams, admission.admitted
             if slot in audits and not math.isnan(disagreement := admission.audit()):
@@ -96,7 +96,7 @@ class Flight:
             states += x_m, y_m, airspeed_x, airspeed_y
         self._state = x_m, y_m, airspeed_x, airspeed_y
 
-        path_m, airspeed_mps = np.array(states).reshape(-1, 2, 2).transpose(1, 0, 2).copy()
+        path_m, airspeed_mps = np.array(states, float).reshape(-1, 2, 2).transpose(1, 0, 2).copy()
         return Leg(path_m, airspeed_mps, wind_mps, beams, admitted, self._errors.next_angles(slots))
 
     def _reset_powers(self, leg: Leg, received_w: Floats, noise_w: Floats) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.problem import GAP_TOLERANCE
+from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.flight_power import aero_power_w
 from uavsim.model.realization import Briefing
@@ -41,9 +42,10 @@ class GreedyPilot(Pilot):
     def __init__(self, briefing: Briefing, admission: Admission, method: Method) -> None:
         scenario = briefing.scenario
         super().__init__(scenario.uav.start_m, admission)
-        self._guard = Guard(briefing, self.start_m)
-        self._region = self._guard.region
-        self._state, self._search = method.prepare(scenario, self._region), method.search
+        guard = Guard(briefing, self.start_m)
+        self._region, self._state = guard.region, method.prepare(scenario, guard.region)
+        self._allow = bind(allow, guard, numbers=4)
+        self._search = bind(method.search, self._state, guard.region, numbers=2)
         self._slot_s = scenario.time.slot_s
         self._wind_x, self._wind_y = scenario.wind.estimate_mps
         self._amplifier_factor = scenario.array.amplifier_factor
@@ -52,10 +54,10 @@ class GreedyPilot(Pilot):
 
     def decide(self, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float) -> Point:
         """The beams hold wherever the slot can end, so they need not wait for the airspeed."""
-        if not allow(self._guard, x_m, y_m, airspeed_x, airspeed_y):
+        if not self._allow(x_m, y_m, airspeed_x, airspeed_y):
             self.unsafe_slots += 1
         _, slope_x, slope_y = self._price(x_m, y_m, airspeed_x, airspeed_y, self._slack_m)
-        airspeed_x, airspeed_y, gap_w = self._search(self._state, self._region, slope_x, slope_y)
+        airspeed_x, airspeed_y, gap_w = self._search(slope_x, slope_y)
         if not gap_w <= self.largest_velocity_gap_w:
             self.largest_velocity_gap_w = gap_w
         return airspeed_x, airspeed_y
@@ -86,10 +88,11 @@ class CuttingPilot(GreedyPilot):
     def __init__(self, briefing: Briefing, admission: Admission, method: Method) -> None:
         super().__init__(briefing, admission, method)
         self._part = Region(len(self._region.bounds))
+        self._search_part = bind(method.search, self._state, self._part, numbers=2)
 
     def decide(self, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float) -> Point:
         """Repeat until the cuts predict the power at the airspeed that they lead to."""
-        if not allow(self._guard, x_m, y_m, airspeed_x, airspeed_y):
+        if not self._allow(x_m, y_m, airspeed_x, airspeed_y):
             self.unsafe_slots += 1
         cuts: list[tuple[float, float, float]] = []
         airspeed, admitted, gap_w = (airspeed_x, airspeed_y), b"", 0.0
@@ -111,7 +114,7 @@ class CuttingPilot(GreedyPilot):
         found = []
         for cut in cuts:
             if cut_copy(self._region, (cuts - cut) * (1, 1, -1), self._part):
-                x, y, gap_w = self._search(self._state, self._part, cut[0], cut[1])
+                x, y, gap_w = self._search_part(cut[0], cut[1])
                 cost_w = aero_power_w(self._state.rotor, x * x + y * y) + cut @ (x, y, 1)
                 found.append((cost_w, (x, y), gap_w))
         return min(found)[1], max(gap_w for _, _, gap_w in found)

@@ -3,6 +3,7 @@
 import math
 
 from uavsim.beams.admission import Admission
+from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Point
 from uavsim.model.realization import Briefing
 from uavsim.motion.guard import Guard, allow, hold_time_s
@@ -18,7 +19,9 @@ class HoldingPilot(Pilot):
     def __init__(self, briefing: Briefing, admission: Admission, spot_m: Point) -> None:
         super().__init__(spot_m, admission)
         scenario = briefing.scenario
-        self._guard = Guard(briefing, spot_m)
+        guard = Guard(briefing, spot_m)
+        self._allow = bind(allow, guard, numbers=4)
+        self._nearest_allowed = bind(nearest_allowed, guard.region, numbers=2)
         self._slot_s = scenario.time.slot_s
         self._wind_x, self._wind_y = scenario.wind.estimate_mps
         self._gust_m = scenario.wind.error_mps * self._slot_s
@@ -27,13 +30,13 @@ class HoldingPilot(Pilot):
 
     def decide(self, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float) -> Point:
         """The airspeed first, then beams for where it leads."""
-        if not allow(self._guard, x_m, y_m, airspeed_x, airspeed_y):
+        if not self._allow(x_m, y_m, airspeed_x, airspeed_y):
             self.unsafe_slots += 1
         to_x, to_y = self.start_m[0] - x_m, self.start_m[1] - y_m
         # From far away, come back no faster than half of a_max can stop.
         time_s = max(self._response_s, math.sqrt(math.hypot(to_x, to_y) / self._acceleration))
         wanted_x, wanted_y = to_x / time_s - self._wind_x, to_y / time_s - self._wind_y
-        airspeed_x, airspeed_y = nearest_allowed(self._guard.region, wanted_x, wanted_y)
+        airspeed_x, airspeed_y = self._nearest_allowed(wanted_x, wanted_y)
         end_x = x_m + (airspeed_x + self._wind_x) * self._slot_s
         end_y = y_m + (airspeed_y + self._wind_y) * self._slot_s
         self.admission.solve((x_m, y_m, end_x, end_y, self._gust_m))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from filelock import FileLock
 
-from uavsim.beams import cones, disc_search
+from uavsim.beams import cones
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.cache import kernel_cache
 from uavsim.model.realization import draw_realization
@@ -42,4 +42,3 @@ def _run_every_kernel() -> None:
     points = cones.Cones(BeamProblem(scenario, np.ones((1, 2))), (0,))
     cones.point_count(points)
     cones.add_point(points, 0, 0.0, 0.0)
-    disc_search.DiscSearch(points)

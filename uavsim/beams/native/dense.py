@@ -3,18 +3,21 @@
 import numpy as np
 
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.lanes import WIDTH, fma, least, load, minimum, spread, sqrt, store, total
+from uavsim.compiled.lanes import WIDTH, fma, least, load, spread, sqrt, store, total
 from uavsim.model.arrays import Floats
 
 
 @inline
 def dot(left: Floats, i: int, right: Floats, j: int) -> float:
     """The inner product of left[i] and right[j], both of shape (antennas, padded users)."""
-    sums = spread(0.0)
+    even, odd, rows = spread(0.0), spread(0.0), left.shape[1]
     for at in range(0, left.shape[2], WIDTH):
-        for row in range(left.shape[1]):
-            sums = fma(load(left, (i, row, at)), load(right, (j, row, at)), sums)
-    return total(sums)
+        for row in range(1, rows, 2):
+            even = fma(load(left, (i, row - 1, at)), load(right, (j, row - 1, at)), even)
+            odd = fma(load(left, (i, row, at)), load(right, (j, row, at)), odd)
+        if rows % 2:
+            even = fma(load(left, (i, rows - 1, at)), load(right, (j, rows - 1, at)), even)
+    return total(even + odd)
 
 
 @inline
@@ -34,16 +37,22 @@ def batched_gram(
     size = len(out)
     for at in range(0, out.shape[2], WIDTH):
         for row in range(size):
-            for column in range(row):
-                store(out, (row, column, at), spread(0.0))
-            store(out, (row, row, at), spread(diagonal[row] + shift))
-        for i in range(count):
-            weight = load(weights, (i, at))
-            for row in range(size):
-                weighted = weight * rows[i, row]
-                for column in range(row + 1):
-                    entry = fma(weighted, rows[i, column], load(out, (row, column, at)))
-                    store(out, (row, column, at), entry)
+            # Four columns at once keep the processor busy; spare ones repeat the diagonal.
+            for column in range(0, row + 1, 4):
+                second, third = min(column + 1, row), min(column + 2, row)
+                fourth = min(column + 3, row)
+                sum_1 = sum_2 = sum_3 = sum_4 = spread(0.0)
+                for i in range(count):
+                    weighted = load(weights, (i, at)) * rows[i, row]
+                    sum_1 = fma(weighted, rows[i, column], sum_1)
+                    sum_2 = fma(weighted, rows[i, second], sum_2)
+                    sum_3 = fma(weighted, rows[i, third], sum_3)
+                    sum_4 = fma(weighted, rows[i, fourth], sum_4)
+                store(out, (row, column, at), sum_1)
+                store(out, (row, second, at), sum_2)
+                store(out, (row, third, at), sum_3)
+                store(out, (row, fourth, at), sum_4)
+            store(out, (row, row, at), load(out, (row, row, at)) + (diagonal[row] + shift))
 
 
 @step
@@ -59,7 +68,7 @@ def batched_cholesky(matrix: Floats) -> bool:
                     entry -= load(matrix, (row, k, at)) * load(matrix, (column, k, at))
                 if row > column:
                     store(matrix, (row, column, at), entry * inverse)
-                elif least(minimum(entry, np.inf)) > 0 and total(entry) < np.inf:
+                elif least(entry) > 0 and total(entry) < np.inf:
                     inverse = 1.0 / sqrt(entry)
                     store(matrix, (row, column, at), inverse)
                 else:

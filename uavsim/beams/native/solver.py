@@ -25,7 +25,7 @@ from uavsim.beams.problem import (
     Outcome,
     Pose,
 )
-from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.kernel import bind, inline, kernel, step
 from uavsim.compiled.lanes import WIDTH, load, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
@@ -74,10 +74,11 @@ class NativeBackend(Struct):
             power_w=0.0,
             gap=0.0,
         )
+        self._solve = bind(_solve, self.handle, numbers=5)
 
     def solve(self, pose: Pose) -> Outcome:
         """The least-power beams at this pose."""
-        return _solve(self, *pose)
+        return self._solve(*pose)
 
 
 @inline
