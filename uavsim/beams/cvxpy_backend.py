@@ -62,6 +62,11 @@ class ScsBackend:
         "eps_abs": 1e-7,
         "eps_rel": 1e-7,
         "max_iters": 3000,
+        # The data is scaled already; of the settings tried, these converge on most slots.
+        "normalize": False,
+        "scale": 10.0,
+        "acceleration_lookback": 10,
+        "linear_solver": "qdldl",
     }
     warm_starts: ClassVar[bool] = True
     # With a real gap under this, a wide complex gap is the problem's and not the solver's.

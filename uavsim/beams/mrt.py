@@ -4,6 +4,7 @@ That is a linear program. Policy iteration solves it exactly: make one point of 
 then switch to that user's most broken point, until none is broken.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -42,7 +43,8 @@ class MrtBackend(Struct):
             beams=problem.new_beams(),
             blame=control.blame,
         )
-        self._solve = bind(_solve, self.handle, numbers=5)
+        # A copy shares the memory; binding `self` would make a reference cycle.
+        self._solve = bind(_solve, copy.copy(self), numbers=5)
 
     def solve(self, pose: Pose) -> Outcome:
         """The least-power beams at this pose. The gradient is not computed."""

@@ -32,16 +32,16 @@ def sampled_slots(time: Time, samples: int) -> Indices:
     return np.linspace(0, time.slots - 1, min(samples, time.slots)).round().astype(np.int64)
 
 
-def slot_series(judged: JudgedLeg) -> dict[str, Floats]:
-    """A leg's `SERIES`, every slot of them."""
+def slot_series(judged: JudgedLeg, kept: Indices | slice = slice(None)) -> dict[str, Floats]:
+    """A leg's `SERIES` at the slots that are kept."""
     leg, verdict = judged.leg, judged.verdict
     return {
-        "position_m": leg.path_m[1:],
-        "airspeed_mps": leg.airspeed_mps[1:],
-        "wind_mps": leg.wind_mps,
-        "total_power_w": verdict.total_power_w,
-        "transmit_power_w": verdict.transmit_power_w,
-        "served_fraction": verdict.served.mean(axis=1),
+        "position_m": leg.path_m[1:][kept],
+        "airspeed_mps": leg.airspeed_mps[1:][kept],
+        "wind_mps": leg.wind_mps[kept],
+        "total_power_w": verdict.total_power_w[kept],
+        "transmit_power_w": verdict.transmit_power_w[kept],
+        "served_fraction": verdict.served[kept].mean(axis=1),
     }
 
 
@@ -73,8 +73,8 @@ def record_flight(flight: Flight, trace_samples: int) -> FlightRecord:
         transmit_w[first:stop] = verdict.transmit_power_w
         clearance_m = min(clearance_m, verdict.min_clearance_m)
         kept = sampled[slice(*np.searchsorted(sampled, (first, stop)))] - first
-        for name, values in slot_series(judged).items():
-            thinned[name].append(values[kept])
+        for name, values in slot_series(judged, kept).items():
+            thinned[name].append(values)
 
     user_slots = time.slots * flight.scenario.users.count
     pilot, admission = flight.pilot, flight.pilot.admission

@@ -1,7 +1,7 @@
 """Decorators that compile a function with the project's settings.
 
 There is no fast-math: the compiler may not reorder arithmetic, so fresh and cached code agree to
-the bit. Kernels do not allocate; their arrays come from Python. Avoid `:=` in them: Numba
+the bit. Kernels have no runtime, so they cannot allocate; their arrays come from Python. Avoid `:=` in them: Numba
 sometimes fails to type it.
 """
 
@@ -22,7 +22,9 @@ def _compile(function: Function, **options: bool) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_cache())
     try:
-        jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        jit = numba.njit(
+            cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options
+        )
         return cast(Function, jit(function))
     finally:
         config.CACHE_DIR = previous

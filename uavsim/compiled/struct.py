@@ -1,49 +1,85 @@
 """Named, mutable state that crosses from Python into a kernel as one pointer.
 
-A named tuple is unpacked array by array on every call, which costs more than a slot's arithmetic.
+A named tuple is unpacked array by array on every call, and Numba's own struct counts references on
+every access; either costs as much as a slot's arithmetic. Here Python owns all the memory.
 """
 
 from typing import Any, ClassVar
 
 import numba
-from numba.core import types
-from numba.experimental import structref
-from numba.extending import intrinsic
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
 
 from uavsim.compiled.kernel import kernel
 
 
-@structref.register
-class _StructType(types.StructRef):
-    pass
+class _StructType(types.Type):
+    """A pointer to a tuple of the fields."""
+
+    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        self.layout = types.Tuple(tuple(fields.values()))
+        super().__init__(name)
+
+    @property
+    def key(self) -> Any:
+        return self.name, tuple(self.fields.items())
 
 
-class _Handle(structref.StructRefProxy):
-    pass
+register_model(_StructType)(models.OpaqueModel)
 
 
-structref.define_boxing(_StructType, _Handle)
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = _StructType
+
+    def generic_resolve(self, struct_type: _StructType, name: str) -> Any:
+        return struct_type.fields.get(name)
+
+
+def _field(context: Any, builder: Any, struct_type: _StructType, pointer: Any, name: str) -> Any:
+    fields = builder.bitcast(pointer, context.get_value_type(struct_type.layout).as_pointer())
+    return cgutils.gep_inbounds(builder, fields, 0, list(struct_type.fields).index(name))
+
+
+@lower_getattr_generic(_StructType)
+def _get_field(context: Any, builder: Any, struct_type: Any, pointer: Any, name: str) -> Any:
+    return builder.load(_field(context, builder, struct_type, pointer, name))
+
+
+@lower_setattr_generic(_StructType)
+def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    struct_type, given_type = signature.args
+    value = context.cast(builder, arguments[1], given_type, struct_type.fields[name])
+    builder.store(value, _field(context, builder, struct_type, arguments[0], name))
+
+
+@unbox(_StructType)
+def _unbox_struct(_struct_type: Any, instance: Any, unboxer: Any) -> Any:
+    address = unboxer.pyapi.object_getattr_string(instance, "_address")
+    pointer = unboxer.pyapi.long_as_voidptr(address)
+    unboxer.pyapi.decref(address)
+    return NativeValue(pointer)
 
 
 @intrinsic
-def _assign_fields(_typing: Any, target: Any, values: Any) -> Any:
-    if tuple(values) != tuple(target.field_dict.values()):
-        return None  # A typing error: a field got another type than in the first instance.
+def _store_fields(_typing: Any, target: Any, values: Any) -> Any:
+    if tuple(values) != tuple(target.layout):
+        return None  # A typing error: a field has another type than in the class's first instance.
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        for index, (name, field) in enumerate(target.field_dict.items()):
-            assign = context.get_setattr(name, types.none(target, field))
-            assign(builder, (arguments[0], builder.extract_value(arguments[1], index)))
+        builder.store(arguments[1], builder.bitcast(arguments[0], arguments[1].type.as_pointer()))
         return context.get_dummy_value()
 
     return types.none(target, values), generate
 
 
 @kernel
-def _allocate(struct_type: Any, values: Any) -> Any:
-    instance = structref.new(struct_type)
-    _assign_fields(instance, values)
-    return instance
+def _fill(target: Any, values: Any) -> None:
+    _store_fields(target, values)
 
 
 class Struct:
@@ -53,13 +89,17 @@ class Struct:
     alone, because Python's copy would go stale.
     """
 
-    _numba_type_: ClassVar[Any]
+    _numba_type_: ClassVar[_StructType]
+    _words: ClassVar[int]
 
     def __init__(self, **fields: Any) -> None:
         cls = type(self)
         if "_numba_type_" not in vars(cls):
-            cls._numba_type_ = _StructType([(n, numba.typeof(v)) for n, v in fields.items()])
-        self.handle = _allocate(cls._numba_type_, tuple(fields.values()))
-        """Stands for the struct in a kernel's arguments, without keeping this object alive."""
-        self._meminfo = self.handle._meminfo
+            field_types = {name: numba.typeof(value) for name, value in fields.items()}
+            cls._numba_type_ = _StructType(cls.__name__, field_types)
+            # An array takes five words, and two more for each dimension; all else takes one.
+            cls._words = sum(5 + 2 * getattr(kind, "ndim", -2) for kind in field_types.values())
+        self._owned = np.zeros(cls._words, np.int64), tuple(fields.values())
+        self._address = self._owned[0].ctypes.data
+        _fill(self, self._owned[1])
         vars(self).update({n: v for n, v in fields.items() if not isinstance(v, int | float)})

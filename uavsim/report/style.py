@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from uavsim.campaign.variables import units_of
@@ -63,6 +64,11 @@ def point_label(values: dict[str, Any]) -> str:
 
 def save(figure: Figure, folder: Path, name: str) -> Path:
     """Write PNG and PDF; returns the PNG's path."""
-    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    # Laying out is the slow part of drawing, so do it once for both files.
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     figure.savefig(folder / f"{name}.png")
+    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     return folder / f"{name}.png"

@@ -96,7 +96,9 @@ class Flight:
             states += x_m, y_m, airspeed_x, airspeed_y
         self._state = x_m, y_m, airspeed_x, airspeed_y
 
-        path_m, airspeed_mps = np.array(states, float).reshape(-1, 2, 2).transpose(1, 0, 2).copy()
+        path_m, airspeed_mps = (
+            np.fromiter(states, float).reshape(-1, 2, 2).transpose(1, 0, 2).copy()
+        )
         return Leg(path_m, airspeed_mps, wind_mps, beams, admitted, self._errors.next_angles(slots))
 
     def _reset_powers(self, leg: Leg, received_w: Floats, noise_w: Floats) -> None:

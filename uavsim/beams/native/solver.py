@@ -1,5 +1,6 @@
 """Solves slot after slot: extrapolate, take Newton steps, and accept only with a certificate."""
 
+import copy
 import math
 
 import numpy as np
@@ -74,7 +75,8 @@ class NativeBackend(Struct):
             power_w=0.0,
             gap=0.0,
         )
-        self._solve = bind(_solve, self.handle, numbers=5)
+        # A copy shares the memory; binding `self` would make a reference cycle.
+        self._solve = bind(_solve, copy.copy(self), numbers=5)
 
     def solve(self, pose: Pose) -> Outcome:
         """The least-power beams at this pose."""

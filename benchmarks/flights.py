@@ -1,0 +1,48 @@
+"""Times whole flights: pilot, slot loop, evaluator and record, without Ray or audits."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uavsim.campaign.record import record_flight
+from uavsim.model.arrays import Floats
+from uavsim.model.realization import draw_realization
+from uavsim.model.scenario import Scenario
+from uavsim.schemes.flight import Flight
+
+SEED = 1
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One value for each realization."""
+
+    slot_s: Floats
+    fallbacks: int
+    slots: int
+    with_dropped_users: int
+    largest_gap: float
+
+
+def scenario(**tables: dict[str, Any]) -> Scenario:
+    """The default scenario with some keys changed."""
+    return Scenario.model_validate(tables)
+
+
+def time_flights(setting: Scenario, scheme: str, realizations: range) -> Timing:
+    """Fly each realization once."""
+    seconds, metrics = [], []
+    for index in realizations:
+        started = time.perf_counter()
+        flight = Flight(draw_realization(setting, SEED, index), scheme)
+        metrics.append(record_flight(flight, 600).metrics)
+        seconds.append(time.perf_counter() - started)
+    return Timing(
+        slot_s=np.array(seconds) / setting.time.slots,
+        fallbacks=int(sum(flight["fallbacks"] for flight in metrics)),
+        slots=len(realizations) * setting.time.slots,
+        with_dropped_users=sum(flight["admitted_fraction"] < 1 for flight in metrics),
+        largest_gap=max(flight["largest_gap"] for flight in metrics),
+    )
