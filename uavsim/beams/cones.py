@@ -19,6 +19,7 @@ from uavsim.compiled.lanes import (
     WIDTH,
     Lanes,
     absolute,
+    aligned_zeros,
     fma,
     least,
     load,
@@ -102,18 +103,18 @@ class Cones(Struct):
             owner=owner,
             offset=offset,
             in_use=np.zeros(capacity, bool),
-            turn=np.zeros((4, capacity)),
+            turn=aligned_zeros(4, capacity),
             turned=0,
-            gathered=np.zeros((4, WIDTH)),
-            response=np.zeros((scenario.array.antennas, capacity)),
-            heard=np.zeros((size + size % 2, capacity)),
-            heard_w=np.zeros(capacity),
-            headroom=np.zeros(capacity),
+            gathered=aligned_zeros(4, WIDTH),
+            response=aligned_zeros(scenario.array.antennas, capacity),
+            heard=aligned_zeros(size + size % 2, capacity),
+            heard_w=aligned_zeros(capacity),
+            headroom=aligned_zeros(capacity),
         )
 
     def new_beams(self) -> Floats:
         """Zero real beams, shape (antennas, padded users)."""
-        return np.zeros((len(self.response), padded(len(self.users_m))))
+        return aligned_zeros(len(self.response), padded(len(self.users_m)))
 
 
 @kernel

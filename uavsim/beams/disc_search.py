@@ -16,6 +16,7 @@ from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.lanes import (
     WIDTH,
     Lanes,
+    aligned_zeros,
     fma,
     lane,
     least,
@@ -52,9 +53,9 @@ class DiscSearch(Struct):
     def __init__(self, cones: Cones) -> None:
         super().__init__(
             beam_power_w=np.zeros(len(cones.users_m)),
-            corners=np.zeros(RING_POINTS),
+            corners=aligned_zeros(RING_POINTS),
             cells=np.ones((4, 4 * RING_POINTS + 4 * WIDTH * _MAX_DEPTH)),
-            response=np.zeros((len(cones.response), WIDTH)),
+            response=aligned_zeros(len(cones.response), WIDTH),
         )
 
 

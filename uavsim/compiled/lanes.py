@@ -9,9 +9,11 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 from uavsim.compiled.kernel import inline
 
@@ -24,6 +26,14 @@ _INDEX = ir.IntType(32)
 def padded(count: int) -> int:
     """The least multiple of the lane width that holds `count`."""
     return -(-count // WIDTH) * WIDTH
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float64]:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + WIDTH)
+    first = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[first : first + size].reshape(shape)
 
 
 class _LanesType(types.Type):

@@ -8,7 +8,7 @@ from uavsim.beams.native import dense
 from uavsim.beams.native.newton import Newton, fade
 from uavsim.beams.native.working_set import WorkingSet, price_antennas, project
 from uavsim.compiled.kernel import step
-from uavsim.compiled.lanes import WIDTH, fma, load, spread, store, total
+from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store, total
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 
@@ -25,8 +25,8 @@ class Bounds(Struct):
     def __init__(self, newton: Newton) -> None:
         users = len(newton.work.cones.users_m)
         super().__init__(
-            weight=np.zeros_like(newton.weight),
-            blocks=np.zeros_like(newton.blocks),
+            weight=aligned_zeros(*newton.weight.shape),
+            blocks=aligned_zeros(*newton.blocks.shape),
             pull_w=np.zeros_like(newton.work.group_load_w),
             noise_price=np.zeros(users),
             blame=np.zeros(users),

@@ -18,7 +18,7 @@ from uavsim.beams.native import dense
 from uavsim.beams.native.multiplier_step import MultiplierStep, restart, solve_multiplier_step
 from uavsim.beams.native.working_set import WorkingSet, price_antennas
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.lanes import WIDTH, fma, load, spread, store
+from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 
@@ -47,14 +47,14 @@ class Newton(Struct):
         super().__init__(
             work=work,
             program=MultiplierStep(members),
-            weight=np.zeros((members, lanes)),
-            blocks=np.zeros((antennas, antennas, lanes)),
-            bends=np.zeros((members, antennas, lanes)),
-            gradients=np.zeros((members, antennas, lanes)),
+            weight=aligned_zeros(members, lanes),
+            blocks=aligned_zeros(antennas, antennas, lanes),
+            bends=aligned_zeros(members, antennas, lanes),
+            gradients=aligned_zeros(members, antennas, lanes),
             capacitance=np.zeros((members, members)),
             coupling=np.zeros((members, members)),
             bend_share=np.zeros(members),
-            move=np.zeros((1, antennas, lanes)),
+            move=aligned_zeros(1, antennas, lanes),
         )
 
 

@@ -31,7 +31,7 @@ from uavsim.compiled.lanes import WIDTH, load, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
 
-_WARM_STEPS, _COLD_STEPS = 60, 400
+_WARM_STEPS, _RETRY_STEPS, _COLD_STEPS = 60, 8, 400
 _TIGHT_SHIFT = GAP_TOLERANCE / 2
 # Once the real gap is this small, more steps cannot tighten the complex bound.
 _CONVERGED_GAP = 1e-9
@@ -50,6 +50,7 @@ class NativeBackend(Struct):
     previous_x: Floats
     path_m: Floats  # (2, 2): where the last two solutions were aimed from
     streak: int  # solutions in a row
+    was_infeasible: bool
     is_factored: bool
     shift: float  # what the last slot's complex bound needed
     power_w: float
@@ -70,6 +71,7 @@ class NativeBackend(Struct):
             previous_x=cones.new_beams(),
             path_m=np.zeros((2, 2)),
             streak=0,
+            was_infeasible=False,
             is_factored=False,
             shift=_TIGHT_SHIFT,
             power_w=0.0,
@@ -177,10 +179,14 @@ def _solve(
     if solver.streak > 0:
         _extrapolate(solver, view_x, view_y)
         status = _iterate(solver, np.int64(_WARM_STEPS))
+    elif solver.was_infeasible:
+        # The multipliers of the last certificate are most of the way to the next one.
+        status = _iterate(solver, np.int64(_RETRY_STEPS))
     if status == UNSETTLED:
         start_cold(solver.work)
         solver.streak, solver.is_factored, solver.shift = 0, False, _TIGHT_SHIFT
         status = _iterate(solver, np.int64(_COLD_STEPS))
+    solver.was_infeasible = status == INFEASIBLE
     if status != SOLVED:
         solver.streak = 0
         return status, np.nan, np.nan, 0.0, 0.0

@@ -12,7 +12,7 @@ import numpy as np
 from uavsim.beams.cones import Cones
 from uavsim.beams.problem import LIMIT_SHARE
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.lanes import WIDTH, fma, load, spread, store, total
+from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store, total
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Flags, Floats, Indices
 
@@ -56,7 +56,7 @@ class WorkingSet(Struct):
             violation=np.zeros(capacity),
             need=np.zeros(capacity),
             signal=np.zeros(capacity),
-            leak=np.zeros((capacity, x.shape[1])),
+            leak=aligned_zeros(capacity, x.shape[1]),
             relative_violation=0.0,
         )
 
