@@ -123,7 +123,7 @@ def _through_cvxpy(window: Window, solver: str, options: Options) -> Solves:
 def _matrices(
     window: Window, solver: str
 ) -> Iterator[tuple[dict[str, Any], Callable[..., Floats]]]:
-    """Each slot's matrices, built outside the timing, and a way to read the beams off a solution."""
+    """Each slot's matrices, built outside the timing, and how to read beams off a solution."""
     program = window.program()
     for data in window.slots:
         program.load(data)

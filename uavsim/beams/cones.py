@@ -14,7 +14,7 @@ import numpy as np
 
 from uavsim.beams.aperture import Aperture, Trig, error_turns, store_response
 from uavsim.beams.problem import BeamProblem
-from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.kernel import inline, kernel, step, variable
 from uavsim.compiled.lanes import (
     WIDTH,
     Lanes,
@@ -160,7 +160,7 @@ def respond(cones: Cones, first: int, stop: int) -> None:
             for index in range(WIDTH):
                 for part in range(4):
                     gathered[part, index] = bearing[owner[at + index], part]
-            centres = _load_four(gathered, np.int64(0))
+            centres = _load_four(gathered, variable(0))
         store_response(aperture, centres, _load_four(turn, at), response, at)
     if first <= cones.turned:
         cones.turned = max(cones.turned, stop + -stop % WIDTH)
@@ -196,7 +196,7 @@ def aim(
 
     while cones.count > cones.users * (cones.ring + 1) and not cones.in_use[cones.count - 1]:
         cones.count -= 1
-    respond(cones, np.int64(0), cones.count)
+    respond(cones, variable(0), cones.count)
 
 
 @kernel

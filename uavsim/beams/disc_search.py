@@ -12,7 +12,7 @@ import numpy as np
 
 from uavsim.beams.aperture import error_turns, store_response
 from uavsim.beams.cones import RING_POINTS, Cones, add_point, hear_two, spread_bearing
-from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.kernel import inline, kernel, step, variable
 from uavsim.compiled.lanes import (
     WIDTH,
     Lanes,
@@ -100,7 +100,7 @@ def _sound(
     aperture, response, radius_rad = cones.aperture, search.response, cones.radius_rad[user]
     error, start = (
         error_turns(aperture, radius_rad * offset[0], radius_rad * offset[1]),
-        np.int64(0),
+        variable(0),
     )
     store_response(aperture, spread_bearing(cones.bearing, user), error, response, start)
     own, interference_w = spread(0.0), spread(0.0)
@@ -129,7 +129,7 @@ def _push_quarters(
 @inline
 def _push_open_sectors(search: DiscSearch, at_centre: float, bend: float) -> int:
     """Start the stack with the sectors that the fan leaves open."""
-    corners, cells, top = search.corners, search.cells, np.int64(0)
+    corners, cells, top = search.corners, search.cells, variable(0)
     for sector in range(RING_POINTS):
         at_corners = min(corners[sector], corners[(sector + 1) % RING_POINTS])
         if not _triangle_bound(at_centre, at_corners, bend) >= 0:

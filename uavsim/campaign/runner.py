@@ -23,6 +23,7 @@ class Tally:
     workers: int = 0
     flown: int = 0
     flight_seconds: float = 0.0
+    worker_seconds: float = 0.0  # from before Ray starts until it has ended, for each worker
     failures: dict[FlightKey, str] = field(default_factory=dict)
 
 
@@ -44,7 +45,7 @@ def fly_missing(
     missing = (key for key in campaign.flight_keys() if not writer.done[key.cell])
     work = scheduler.assignments(campaign, missing, count, tally.workers)
     landed: list[tuple[FlightKey, FlightRecord]] = []
-    committed_at = time.monotonic()
+    started = committed_at = time.monotonic()
     with (
         observer.flying(stored, campaign.flights, tally.workers) as advance,
         local_ray(tally.workers) as ray,
@@ -65,4 +66,5 @@ def fly_missing(
                     landed, committed_at = [], time.monotonic()
         finally:
             writer.commit(landed)
+    tally.worker_seconds = tally.workers * (time.monotonic() - started)
     return tally

@@ -89,7 +89,7 @@ class _Runs:
         self,
         identity: str,
         name: str,
-        tags: Mapping[str, str],
+        tags: dict[str, str],
         parameters: Mapping[str, Any],
         metrics: Mapping[str, float],
     ) -> str:

@@ -45,7 +45,7 @@ class ResultsWriter:
             for name, values in record.series.items():
                 self._write_padded(name, key.cell, values)
             world = (*key.point, key.realization)
-            if world not in worlds and not self.done[*key.point, :, key.realization].any():
+            if world not in worlds and not self.done[key.point][:, key.realization].any():
                 worlds.add(world)
                 self._arrays["traces/zones_m"][world] = record.zones_json
                 for name, positions_m in record.users.items():

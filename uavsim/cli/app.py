@@ -17,10 +17,12 @@ def _group(description: str) -> typer.Typer:
 
 
 campaign_app = _group("Launch and inspect campaigns.")
-for _command in (launch, check, status):
-    campaign_app.command()(_command)
+campaign_app.command()(launch)
+campaign_app.command()(check)
+campaign_app.command()(status)
 
 app = _group("Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.")
 app.add_typer(campaign_app, name="campaign")
-for _command in (replay, report, ui):
-    app.command()(_command)
+app.command()(replay)
+app.command()(report)
+app.command()(ui)

@@ -45,7 +45,13 @@ def _print_summary(launched: "Launched") -> None:
     if launched.files:
         print_table(*summary_cells(launched.table))
         typer.echo("\n".join(health_lines(launched.table)))
-    typer.echo(f"Flew {launched.tally.flown:,} flights in {duration(launched.seconds)}.\n")
+    tally, busy = launched.tally, ""
+    if tally.worker_seconds:
+        percent = 100 * tally.flight_seconds / tally.worker_seconds
+        busy = (
+            f"; the workers flew for {percent:.1f} % of their time ({tally.flight_seconds:,.1f} s)"
+        )
+    typer.echo(f"Flew {tally.flown:,} flights in {duration(launched.seconds)}{busy}.\n")
     typer.echo(f"Results  {launched.directory / STORE_NAME}")
     for index, path in enumerate(launched.files):
         typer.echo(f"{'' if index else 'Report':9}{path}")

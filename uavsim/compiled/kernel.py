@@ -1,8 +1,8 @@
 """Decorators that compile a function with the project's settings.
 
 There is no fast-math: the compiler may not reorder arithmetic, so fresh and cached code agree to
-the bit. Kernels have no runtime, so they cannot allocate; their arrays come from Python. Avoid `:=` in them: Numba
-sometimes fails to type it.
+the bit. Kernels have no runtime, so they cannot allocate; their arrays come from Python. Avoid
+`:=` in them: Numba sometimes fails to type it.
 """
 
 import functools
@@ -10,11 +10,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from uavsim.compiled.cache import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
+
+variable = cast(Callable[[int], int], np.int64)
+"""Wrap a constant argument in this, or Numba compiles the callee again for that very value."""
 
 
 def _compile(function: Function, **options: bool) -> Function:

@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from uavsim.compiled.kernel import inline
@@ -21,6 +22,8 @@ WIDTH = 8
 Lanes: TypeAlias = Any
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
+# Callers leave out an intrinsic's first parameter, so its declared signature would mislead.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 def padded(count: int) -> int:

@@ -79,7 +79,7 @@ def _store_fields(_typing: Any, target: Any, values: Any) -> Any:
 
 @kernel
 def _fill(target: Any, values: Any) -> None:
-    _store_fields(target, values)
+    _store_fields(target, values)  # type: ignore[call-arg]
 
 
 class Struct:

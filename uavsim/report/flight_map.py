@@ -2,6 +2,7 @@
 
 import json
 import math
+from typing import Any
 
 import numpy as np
 import shapely.geometry
@@ -14,7 +15,7 @@ from shapely.plotting import patch_from_polygon
 from uavsim.campaign.definition import Campaign, coordinate_label
 from uavsim.report.style import point_label, scheme_style
 
-_ZONE_STYLE = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}
+_ZONE_STYLE: dict[str, Any] = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}
 
 
 def _chosen_world(done: xr.DataArray) -> tuple[tuple[int, ...], int]:

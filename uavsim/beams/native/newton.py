@@ -17,7 +17,7 @@ import numpy as np
 from uavsim.beams.native import dense
 from uavsim.beams.native.multiplier_step import MultiplierStep, restart, solve_multiplier_step
 from uavsim.beams.native.working_set import WorkingSet, price_antennas
-from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.kernel import inline, step, variable
 from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
@@ -139,7 +139,7 @@ def factorise(newton: Newton) -> bool:
     work = newton.work
     _assemble(newton)
     price_antennas(work)
-    blocks, first = newton.blocks, np.int64(0)
+    blocks, first = newton.blocks, variable(0)
     dense.batched_gram(work.response, newton.weight, work.size, work.antenna_price, 0.0, blocks)
     if not dense.batched_cholesky(blocks):
         return False
@@ -179,7 +179,7 @@ def take_step(newton: Newton) -> bool:
     x, multiplier, demand, change = work.x, work.multiplier, program.demand, program.change
     price_antennas(work)
     _store_residual(work, move)
-    dense.batched_forward(newton.blocks, move, np.int64(0), np.int64(1))
+    dense.batched_forward(newton.blocks, move, variable(0), variable(1))
     for i in range(size):
         share[i] = dense.dot(bends, i, move, 0)
     for i in range(size):

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+PACKAGES := --constraint constraints.txt --editable '.[dev]'
+
+.PHONY: install demo test test-slow lint bench
+
+install: $(INSTALLED)
+
+# uv is several times faster, but pip knows the mirrors and certificates in pip.conf.
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uavsim needs Python 3.11 or newer: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode $(PACKAGES) \
+		|| $(BIN)/pip install --quiet $(PACKAGES)
+	touch $@
+
+demo: install
+	$(BIN)/uavsim campaign launch campaigns/demo.toml
+
+test: install
+	$(BIN)/pytest
+
+test-slow: install
+	$(BIN)/pytest -m slow
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	@$(BIN)/python -m benchmarks.run $(SECTIONS)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from tests import physics
+from uavsim.beams.admission import Admission
+from uavsim.beams.backends import CHAINS, clarabel
+from uavsim.beams.problem import NO_BEAMS, UNSETTLED, BeamProblem
+
+# Seen from the origin, the first two line up; from between them they do not.
+USERS_M = np.array([[300.0, 0.0], [380.0, 0.0], [-200.0, 250.0]])
+LINED_UP, BETWEEN = (0.0, 0.0, 0.0, 0.0, 0.0), (340.0, 0.0, 340.0, 0.0, 0.0)
+
+
+class NeverConverges:
+    def __init__(self, problem, users):
+        self.beams, self.blame = problem.new_beams(), np.zeros(len(users))
+
+    def solve(self, pose):
+        return UNSETTLED, *NO_BEAMS
+
+
+@pytest.mark.parametrize("backend", CHAINS)
+def test_one_of_a_lined_up_pair_is_dropped_and_returns_within_a_second(backend):
+    setting = physics.scenario(time={"slot_s": 0.2})
+    admission = Admission(BeamProblem(setting, USERS_M), CHAINS[backend])
+    admission.solve(LINED_UP)
+    assert admission.admitted[:2].sum() == 1
+    assert admission.admitted[2]
+    for _ in range(5):
+        admission.solve(BETWEEN)
+    assert admission.admitted.all()
+
+
+def test_nobody_can_be_served():
+    setting = physics.scenario(array={"max_power_w": 1e-9})
+    admission = Admission(BeamProblem(setting, USERS_M), CHAINS["native"])
+    assert admission.solve(LINED_UP)[1] == 0
+    assert not admission.admitted.any()
+    assert not admission.beams.any()
+
+
+def test_failing_to_converge_is_not_infeasibility():
+    problem = BeamProblem(physics.scenario(), USERS_M[1:])
+    helped = Admission(problem, (NeverConverges, clarabel))
+    for _ in range(2):
+        helped.solve(LINED_UP)
+    assert helped.admitted.all()
+    assert (helped.fallbacks, helped.unsettled) == (2, 0)
+    alone = Admission(problem, (NeverConverges,))
+    alone.solve(LINED_UP)
+    assert alone.unsettled >= 2
+
+
+def test_the_audit_sees_wrong_beams():
+    admission = Admission(BeamProblem(physics.scenario(), USERS_M[1:]), CHAINS["native"])
+    admission.solve(LINED_UP)
+    assert admission.audit() < 1e-3
+    admission.beams *= np.sqrt(2)
+    assert admission.audit() == pytest.approx(0.5, abs=1e-3)

@@ -1,0 +1,176 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import uavsim
+from tests.commands import invoke, run
+from uavsim.campaign import scheduler
+from uavsim.campaign.variables import METRICS
+from uavsim.campaign.writer import claim
+from uavsim.schemes.names import DEFAULT_SCHEMES
+
+
+def contents(directory):
+    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
+
+
+def test_the_output_is_progress_a_table_and_paths_with_no_chatter(launched):
+    output = launched.process.stdout
+    assert launched.process.stderr == ""
+    assert "72/72 flights" in output
+    assert output.count("non_robust_2") == 4
+    assert "\x1b" not in output
+    for line in output.splitlines()[-7:-1]:
+        assert (launched.folder / line.split()[-1]).exists()
+    assert {path.name for path in launched.folder.iterdir()} == {"small.toml", "results"}
+
+
+def test_plain_xarray_opens_the_store_without_warnings_or_this_package(launched):
+    script = f"""
+import sys, xarray
+for group in (None, "traces"):
+    data = xarray.open_zarr({str(launched.directory / "results.zarr")!r}, group=group).load()
+    assert all({{"units", "long_name"}} <= set(v.attrs) for v in data.variables.values())
+    data.sel(scheme="optimal", wind_speed_mps=5, users_count=2)
+assert "uavsim" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-W", "error", "-c", script], check=True)
+
+
+def test_the_stored_results(launched):
+    results = uavsim.open_results(launched.directory)
+    assert results["done"].dims == ("wind_speed_mps", "users_count", "scheme", "realization")
+    assert results["done"].dtype == bool
+    assert results["done"].all()
+    assert results["scheme"].values.tolist() == list(DEFAULT_SCHEMES)
+    assert results.attrs["format_version"] == 1
+    assert results.attrs["campaign"]["wind"]["toward_deg"] == 110
+    assert "numba" in results.attrs["versions"]
+    np.testing.assert_allclose(
+        results["total_power_w"], 5 * results["transmit_power_w"] + results["aero_power_w"] + 2.7
+    )
+    audited = results.drop_sel(scheme="baseline_2")
+    assert (audited["audited_slots"] == 1).all()
+    assert 0 < audited["audit_disagreement"].max() < 1e-3
+    resolved = uavsim.load_campaign(launched.directory / "campaign.toml")
+    assert resolved == uavsim.load_campaign(launched.file)
+
+
+@pytest.mark.parametrize("scheme", DEFAULT_SCHEMES)
+def test_a_replay_is_the_campaigns_flight_to_the_bit(launched, scheme):
+    campaign = uavsim.load_campaign(launched.file, {"wind.speed_mps": 5, "users.count": 6})
+    flight = uavsim.replay(campaign, scheme, realization=2)
+    where = {"wind_speed_mps": 5, "users_count": 6, "scheme": scheme, "realization": 2}
+    stored = uavsim.open_results(launched.directory).sel(where)
+    for name in ("total_power_w", "transmit_power_w", "aero_power_w"):
+        assert flight[name].values.mean() == stored[name]
+    assert np.median(flight["transmit_power_w"]) == stored["median_transmit_power_w"]
+    assert (flight["sinr_db"] >= 14 - 1e-8).mean() == stored["served_fraction"]
+    trace = uavsim.open_results(launched.directory, "traces").sel(where)
+    sampled = flight.isel(slot=np.searchsorted(flight["time_s"], trace["time_s"]))
+    for name in ("position_m", "airspeed_mps", "wind_mps", "transmit_power_w"):
+        np.testing.assert_array_equal(sampled[name].astype(np.float32), trace[name])
+    np.testing.assert_array_equal(flight["user_true_m"], trace["user_true_m"])
+    assert flight.attrs["zones_m"] == json.loads(str(trace["zones_m"].values))
+
+
+def test_one_worker_stores_the_same_bits_and_a_crash_resumes(launched):
+    directory = uavsim.launch(launched.file, out="again", workers=1)
+    assert os.environ["HOME"] == str(Path.home()) and Path.home().exists()
+
+    def assert_same():
+        for group in (None, "traces"):
+            xr.testing.assert_identical(
+                uavsim.open_results(directory, group),
+                uavsim.open_results(launched.directory, group),
+            )
+
+    assert_same()
+    import zarr
+
+    zarr.open_array(directory / "results.zarr" / "done")[1, 0, 2:4, 1] = False
+    assert np.isnan(uavsim.open_results(directory)["total_power_w"]).sum() == 2
+    assert "70 of 72 flights" in invoke("campaign status again").stdout
+    assert "Flew 2 flights" in invoke(f"campaign launch {launched.file} --out again").stdout
+    assert_same()
+
+
+def test_other_results_are_never_overwritten(launched):
+    before = contents(launched.directory)
+    result = invoke(f"campaign launch {launched.file} --out {launched.directory} --set seed=2")
+    assert result.exit_code == 2
+    assert "seed (1 there, 2 here)" in result.stderr
+    assert contents(launched.directory) == before
+
+
+@pytest.mark.parametrize("theirs", ["results.zarr/data", "report/notes.txt", "campaign.toml"])
+def test_a_strangers_files_are_never_overwritten(theirs):
+    Path("out", theirs).parent.mkdir(parents=True)
+    Path("out", theirs).write_text("precious")
+    assert invoke("campaign launch demo --out out").exit_code == 2
+    assert contents(Path()) == {Path("out", theirs): b"precious"}
+
+
+def test_a_directory_in_use_is_refused():
+    with claim(Path("out"), uavsim.load_campaign("demo")):
+        process = run("campaign launch demo --out out")
+        assert not uavsim.open_results("out")["done"].any()
+        assert all(uavsim.open_results("out")[name].isnull().all() for name in METRICS)
+    assert process.returncode == 2
+    assert "another launch" in process.stderr
+
+
+def test_a_store_from_a_later_version_is_refused(launched):
+    shutil.copytree(launched.directory, "later")
+    root = Path("later/results.zarr/zarr.json")
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 99'))
+    with pytest.raises(uavsim.InputError, match="upgrade uavsim"):
+        uavsim.open_results("later")
+
+
+def test_one_realization_is_shared_out_when_cores_would_idle():
+    campaign = uavsim.load_campaign("wind_sweep")
+    work = list(scheduler.assignments(campaign, campaign.flight_keys(), campaign.flights, 4))
+    assert [key for job in work for key, _ in job.flights] == list(campaign.flight_keys())
+    assert len(work[0].flights) == 6
+    assert {len(job.flights) for job in work[-24:]} == {1}
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_a_launch_talks_to_loopback_only_and_warns_of_a_storm():
+    import re
+
+    from tests.commands import command_line
+
+    Path("storm.toml").write_text(
+        'realizations = 1\nschemes = ["optimal"]\ntime.horizon_s = 5\nwind.speed_mps = 40'
+    )
+    # The product must do its own set-up, so the tests' settings are taken away.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("RAY_", "MLFLOW_"))}
+    trace = [
+        "strace",
+        "-f",
+        "--seccomp-bpf",
+        "-qq",
+        "-e",
+        "trace=connect,bind,sendto",
+        "-o",
+        "calls",
+    ]
+    command = [*trace, *command_line("uavsim campaign launch storm.toml")]
+    process = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    addresses = set(
+        re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', Path("calls").read_text())
+    )
+    assert addresses
+    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert "cannot hold its place" in process.stderr
+    assert "no safe velocity" in process.stdout
+    assert uavsim.open_results("results/storm")["unsafe_slots"].item() == 250

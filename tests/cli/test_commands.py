@@ -1,0 +1,138 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+import urllib.request
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import uavsim
+from tests.commands import command_line, invoke, run
+from uavsim.compiled.cache import kernel_cache
+
+
+def imported_by(command):
+    process = run(command, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert process.returncode == 0, process.stderr
+    return {line.rpartition("|")[2].strip().split(".")[0] for line in process.stderr.splitlines()}
+
+
+@pytest.mark.parametrize("command", ["uavsim", "campaign launch", "typer campaign launch"])
+def test_help_imports_nothing_heavy(command):
+    imported = imported_by(f"{command} --help")
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "ray", "mlflow", "pydantic"}
+
+
+def test_replay_needs_no_ray_no_mlflow_and_no_compiling():
+    compiled = set(kernel_cache().rglob("*.nbc"))
+    command = "replay demo --scheme suboptimal --set time.horizon_s=30 --out x.zarr"
+    assert not imported_by(f"uavsim {command} --set wind.speed_mps=6") & {"ray", "mlflow", "cvxpy"}
+    assert set(kernel_cache().rglob("*.nbc")) == compiled
+    flight = xr.open_zarr("x.zarr")
+    assert flight["beams"].dims == ("slot", "user", "antenna")
+    assert flight["beams"].shape == (1500, 6, 9)
+    assert flight["admitted"].dtype == bool
+    assert [zone["type"] for zone in flight.attrs["zones_m"]] == ["Polygon"] * 3
+    steps_m = 0.02 * (flight["airspeed_mps"] + flight["wind_mps"]).cumsum("slot")
+    np.testing.assert_allclose(flight["position_m"], steps_m + flight["start_m"], atol=1e-9)
+    np.testing.assert_allclose(
+        (abs(flight["beams"]) ** 2).sum(["user", "antenna"]), flight["transmit_power_w"]
+    )
+    again = invoke(command)
+    assert again.exit_code == 2
+    assert "never overwrites" in again.stderr
+
+
+def test_replay_says_which_sweep_point_it_took():
+    result = invoke("replay demo --scheme optimal --set time.horizon_s=0.1 --out x.zarr")
+    assert "Using the shipped campaign" in result.stdout
+    assert "wind.speed_mps = 0.0" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("replay demo --scheme optimum --out x.zarr", "did you mean optimal?"),
+        ("campaign check demo --set wind.speed=3", "did you mean wind.speed_mps?"),
+        ("campaign status nowhere", "holds no results.zarr"),
+        ("report nowhere", "holds no results.zarr"),
+        ("ui", "mlflow.db"),
+    ],
+)
+def test_bad_arguments(command, cause):
+    result = invoke(command)
+    assert result.exit_code == 2
+    assert cause in result.stderr
+    assert not list(Path().iterdir())
+
+
+def test_check_prints_the_grid_and_writes_nothing():
+    result = invoke("campaign check wind_sweep.toml --set 'schemes=[\"optimal\"]'")
+    assert "112 = 14 points x 1 schemes x 8 realizations, of 30,000 slots" in result.stdout
+    share = int(result.stdout.partition("from the start, in ")[2].partition("%")[0])
+    assert 75 <= share <= 92
+    assert "Time" in result.stdout
+    assert "Disk" in result.stdout
+    assert not list(Path().iterdir())
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if found := condition():
+                return found
+        except (OSError, uavsim.InputError):
+            pass
+        time.sleep(0.2)
+    pytest.fail("timed out")
+
+
+def test_ui_serves_the_campaigns_database_on_loopback(launched):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert run(f"uavsim ui --port {port}", cwd=launched.folder).returncode == 2
+    server = psutil.Popen(
+        command_line(f"uavsim ui --port {port}"), cwd=launched.folder, start_new_session=True
+    )
+    try:
+        url = (
+            f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get-by-name?experiment_name=small"
+        )
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        assert json.load(wait_for(lambda: opener.open(url, timeout=30)))["experiment"]
+        family = [server, *server.children(recursive=True)]
+        assert {c.laddr.ip for member in family for c in member.net_connections()} == {"127.0.0.1"}
+    finally:
+        os.killpg(server.pid, signal.SIGTERM)
+        server.wait(60)
+
+
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_keeps_finished_flights_and_leaves_no_process(interrupt):
+    launch = psutil.Popen(
+        command_line("campaign launch wind_sweep --out out"),
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+    try:
+        wait_for(lambda: uavsim.open_results("out")["done"].any())
+        family = launch.children(recursive=True)
+    finally:
+        # A terminal sends Ctrl-C to the whole group.
+        (os.killpg if interrupt == signal.SIGINT else os.kill)(launch.pid, interrupt)
+    errors = launch.communicate(timeout=60)[1]
+    assert launch.returncode == 130
+    assert "resume" in errors
+    assert "Traceback" not in errors
+    alive = psutil.wait_procs(family, timeout=20)[1]
+    assert [member for member in alive if member.status() != psutil.STATUS_ZOMBIE] == []
+    assert 0 < uavsim.open_results("out")["done"].sum() < 672

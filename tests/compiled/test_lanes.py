@@ -1,0 +1,29 @@
+import numba
+import numpy as np
+
+from uavsim.compiled import lanes
+from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
+
+
+def test_sincos_matches_numpy():
+    @numba.njit
+    def apply(angles, out):
+        for at in range(0, len(angles), lanes.WIDTH):
+            sine, cosine = lanes.sincos(lanes.load(angles, (at,)))
+            lanes.store(out, (0, at), sine)
+            lanes.store(out, (1, at), cosine)
+
+    angles, out = np.linspace(-40, 40, 8000), np.empty((2, 8000))
+    apply(angles, out)
+    np.testing.assert_allclose(out, [np.sin(angles), np.cos(angles)], rtol=0, atol=1e-14)
+
+
+def test_aligned_arrays_start_on_a_cache_line():
+    assert {lanes.aligned_zeros(n, 8).ctypes.data % 64 for n in range(1, 30)} == {0}
+
+
+def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "file" / "cache"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    assert cache_root.__wrapped__() == tmp_path / "home" / "uavsim"

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from tests import physics
+from uavsim.model.evaluator import Evaluator, Leg
+from uavsim.model.realization import SlotErrors, draw_realization
+
+
+def judge(setting, path_m, airspeed_mps):
+    realization = draw_realization(setting, 3, 0)
+    slots, rng = len(path_m) - 1, np.random.default_rng(0)
+    shape = (slots, setting.users.count, setting.array.antennas)
+    leg = Leg(
+        np.array(path_m, float),
+        np.array(airspeed_mps, float),
+        np.tile([4.0, 0.0], (slots, 1)),
+        0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape)),
+        np.ones(shape[:2], bool),
+        SlotErrors(realization).next_angles(slots),
+    )
+    evaluator = Evaluator(realization)
+    return realization, leg, evaluator.judge(leg, *evaluator.link_powers_w(leg))
+
+
+@pytest.mark.parametrize("convention", ["physical", "paper"])
+@pytest.mark.parametrize("shape", [(3, 3), (2, 4), (5, 1)])
+def test_sinr_and_power_follow_the_paper(convention, shape):
+    setting = physics.scenario(
+        array={"shape": shape}, channel={"angles": convention, "aod_error_ratio": 0.1}
+    )
+    realization, leg, verdict = judge(setting, [[10, 20], [-90, 55]], [[0, 0], [3, 4]])
+    for user, estimate_m in enumerate(realization.briefing.user_estimate_m):
+        centre = np.array(physics.angles(convention, [10, 20], estimate_m))
+        true = centre + 0.1 * np.linalg.norm(centre) * leg.unit_angle_error[0, user]
+        distance_m = np.linalg.norm([*(realization.user_true_m[user] - [-90, 55]), 100])
+        channel = np.sqrt(physics.PATH_GAIN) / distance_m * physics.response(shape, *true)
+        received = np.abs(leg.beams[0] @ channel.conj()) ** 2
+        expected = received[user] / (received.sum() - received[user] + physics.NOISE_W)
+        assert verdict.sinr[0, user] == pytest.approx(expected, rel=1e-9)
+    total_w = 5 * np.sum(np.abs(leg.beams) ** 2) + physics.aero_power_w(5) + 0.3 * np.prod(shape)
+    assert verdict.total_power_w[0] == pytest.approx(total_w, rel=1e-12)
+
+
+def test_a_step_through_a_thin_zone_counts_and_clearance_is_the_paths():
+    setting = physics.scenario(zones={"polygons_m": [[[10, -5], [11, -5], [11, 5], [10, 5]]]})
+    verdict = judge(setting, [[0, 0], [9, 0], [12, 0], [601, 0]], np.zeros((4, 2)))[2]
+    assert verdict.in_zone.tolist() == [False, True, False]
+    assert verdict.outside_cell.tolist() == [False, False, True]
+    assert verdict.min_clearance_m == 0
+    assert judge(setting, [[0, 8], [30, 8]], np.zeros((2, 2)))[2].min_clearance_m == 3
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "breaks"),
+    [(5, 5.04, False), (5, 5.041, True), (-15, -15.01, True), (14, 14.01, True), (14, 14, False)],
+)
+def test_acceleration_airspeed_and_ground_speed_limits(before, after, breaks):
+    verdict = judge(physics.scenario(), np.zeros((2, 2)), [[before, 0], [after, 0]])[2]
+    assert verdict.breaks_limit.tolist() == [breaks]

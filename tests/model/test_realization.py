@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+import shapely
+from scipy import stats
+
+from tests.physics import scenario
+from uavsim.model.realization import SlotErrors, draw_realization
+from uavsim.model.streams import stream, unit_disc
+from uavsim.model.wind import toward_nearest_hazard
+
+
+def test_more_users_and_zones_keep_the_first_ones_and_their_errors():
+    small = draw_realization(scenario(users={"count": 3}, zones={"random": 2}), 7, 4)
+    large = draw_realization(
+        scenario(users={"count": 8}, zones={"random": 5}, wind={"speed_mps": 9}), 7, 4
+    )
+    np.testing.assert_array_equal(large.user_true_m[:3], small.user_true_m)
+    assert large.briefing.zones[:2] == small.briefing.zones
+    in_pieces = SlotErrors(small)
+    pieces = np.concatenate([in_pieces.next_angles(3), in_pieces.next_angles(7)])
+    np.testing.assert_array_equal(SlotErrors(large).next_angles(10)[:, :3], pieces)
+
+
+def test_seed_realization_and_name_each_change_the_stream():
+    keys = [(1, 0, "a"), (2, 0, "a"), (1, 1, "a"), (1, 0, "b"), (11, 1, "a"), (1, 11, "a")]
+    assert len({stream(*key).random() for key in keys}) == len(keys)
+
+
+def test_disc_points_are_uniform():
+    x, y = unit_disc(stream(1, 0, "test"), 20_000).T
+    assert stats.kstest(x**2 + y**2, "uniform").pvalue > 0.01
+    assert stats.kstest(np.arctan2(y, x), "uniform", (-np.pi, 2 * np.pi)).pvalue > 0.01
+
+
+def test_random_zones_are_simple_clear_of_the_start_and_often_concave():
+    setting = scenario(zones={"random": 300}, uav={"start_m": [100, -50]})
+    zones = draw_realization(setting, 1, 0).briefing.zones
+    assert all(zone.is_valid and zone.distance(shapely.Point(100, -50)) > 30 for zone in zones)
+    assert sum(zone.area < 0.99 * zone.convex_hull.area for zone in zones) > 50
+
+
+def test_wind_bearing_is_clockwise_from_north():
+    assert scenario(wind={"toward_deg": 90}).wind.estimate_mps == pytest.approx((3, 0))
+    assert scenario(wind={"toward_deg": 180}).wind.estimate_mps == pytest.approx((0, -3))
+
+
+@pytest.mark.parametrize(("at", "push"), [((50.0, 5.0), (1, 0)), ((0.0, -500.0), (0, -1))])
+def test_the_adversary_pushes_at_the_nearest_zone_or_the_rim(at, push):
+    setting = scenario(zones={"polygons_m": [[[90, -20], [120, -20], [120, 20], [90, 20]]]})
+    edges_m = draw_realization(setting, 1, 0).briefing.edges_m
+    assert toward_nearest_hazard(edges_m, 600.0, *at) == pytest.approx(push)

@@ -1,0 +1,39 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import uavsim
+from tests.commands import ROOT, run
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_outside_the_checkout_runs_a_shipped_campaign(source, tmp_path):
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        assert run(f"uv build --quiet --wheel --out-dir dist {ROOT}").returncode == 0
+        (package,) = Path("dist").glob("*.whl")
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", "venv"], check=True)
+    install = f"uv pip install --python venv/bin/python -c {ROOT / 'constraints.txt'} {package}"
+    assert (installed := run(install)).returncode == 0, installed.stderr
+
+    shrunk = {"realizations": 1, "time.horizon_s": 2, "wind.speed_mps": 4}
+    command = ["venv/bin/typer", "campaign", "launch", "wind_sweep.toml"]
+    command += [f"--set={key}={value}" for key, value in shrunk.items()]
+    environment = os.environ | {"UAVSIM_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2)
+    )
+    assert first.returncode == 0, first.stderr
+    assert "site-packages/uavsim/shipped/wind_sweep.toml" in first.stdout
+    assert "Compiling" in first.stdout
+    assert "Compiling" not in second.stdout
+
+    # Kernels compiled apart, in another install, give the same bits.
+    here = uavsim.replay(uavsim.load_campaign("wind_sweep", shrunk), "optimal")
+    there = uavsim.open_results("results/wind_sweep").sel(scheme="optimal", wind_error_ratio=0.1)
+    assert here["transmit_power_w"].values.mean() == there["transmit_power_w"].item()

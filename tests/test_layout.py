@@ -1,0 +1,43 @@
+import ast
+import re
+
+import pytest
+
+import uavsim
+from tests.commands import ROOT
+from uavsim.campaign import keys, variables
+
+LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "campaign", "report"]
+LAYERS += ["launching", "api", "cli"]
+
+
+def imports_of(layer):
+    package = ROOT / "uavsim"
+    for path in [*package.glob(f"{layer}/**/*.py"), *package.glob(f"{layer}.py")]:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                yield node.module
+            elif isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_imports_point_one_way(layer):
+    imported = [name.split(".") for name in imports_of(layer)]
+    ours = {name[1] for name in imported if name[0] == "uavsim"}
+    assert imported
+    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+    if LAYERS.index(layer) < LAYERS.index("campaign"):
+        assert not {name[0] for name in imported} & {"ray", "zarr", "mlflow"}
+
+
+def test_every_public_name_exists():
+    assert all(callable(getattr(uavsim, name)) for name in uavsim.__all__)
+
+
+def test_docs_list_every_key_and_variable():
+    def quoted(page):
+        return set(re.findall(r"`([\w.]+)`", (ROOT / "docs" / page).read_text()))
+
+    assert set(keys.SCENARIO_KEYS + keys.STUDY_KEYS) <= quoted("campaigns.md")
+    assert {*variables.METRICS, *variables.REPLAY_SERIES, *variables.USERS} <= quoted("results.md")
