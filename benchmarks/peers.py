@@ -4,6 +4,7 @@ A peer solves only the users that were admitted, at the 16 ring points. It does 
 admission, velocity search or evaluation, and its first slot and compile time are not counted.
 """
 
+import itertools
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -46,7 +47,7 @@ CLARABEL_SETTINGS: list[Options] = [
         "max_threads": 1,
     }
     for tolerance in (1e-2, 1e-3, 1e-4)
-    for method in ("qdldl", "faer")
+    for method in ("faer", "qdldl")
 ]
 
 
@@ -171,33 +172,34 @@ PEERS = {
 }
 
 
+def _time_setting(name: str, options: Options, windows: list[Window]) -> PeerTiming:
+    solves, solver, _ = PEERS[name]
+    seconds, excess = [], []
+    for window in windows:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results = list(solves(window, solver, options))
+        for slot, (spent, x) in enumerate(results[1:], start=1):
+            power = _feasible_power(window.cones.design, window.slots[slot], x)
+            seconds.append(spent)
+            excess.append(power / window.least_power[slot] - 1)
+    return PeerTiming(options, np.array(seconds), np.array(excess))
+
+
 def time_peer(name: str, windows: list[Window]) -> PeerTiming:
     """The peer at its fastest setting that is accurate enough, or else at its most accurate."""
-    solves, solver, settings = PEERS[name]
     timings: list[PeerTiming] = []
-    for options in settings:
-        if any(
-            timing.accurate_share >= ENOUGH_ACCURATE and _is_looser(timing.options, options)
-            for timing in timings
-        ):
-            continue
-        seconds, excess = [], []
-        for window in windows:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                results = list(solves(window, solver, options))
-            for slot, (spent, x) in enumerate(results[1:], start=1):
-                power = _feasible_power(window.cones.design, window.slots[slot], x)
-                seconds.append(spent)
-                excess.append(power / window.least_power[slot] - 1)
-        timings.append(PeerTiming(options, np.array(seconds), np.array(excess)))
+    # QDLDL takes minutes on the dense blocks of a large array.
+    is_large = windows[0].slots[0].response.size > 5000
+    for _, settings in itertools.groupby(PEERS[name][2], tolerance_of):
+        for options in settings:
+            if not (is_large and options.get("direct_solve_method") == "qdldl"):
+                timings.append(_time_setting(name, options, windows))
+        if any(timing.accurate_share >= ENOUGH_ACCURATE for timing in timings):
+            break  # Tighter tolerances can only be slower.
     return min(timings, key=lambda t: (-min(t.accurate_share, ENOUGH_ACCURATE), t.seconds.mean()))
 
 
 def tolerance_of(options: Options) -> float:
     """The one tolerance that a setting varies."""
     return float(options.get("eps_rel") or options["tol_gap_rel"])
-
-
-def _is_looser(first: Options, second: Options) -> bool:
-    return tolerance_of(first) > tolerance_of(second)

@@ -126,7 +126,7 @@ def test_the_gap_bounds_complex_beams_where_it_is_not_tight():
 
     setting = physics.scenario(users={"count": 3, "sinr_db": 0}, channel={"aod_error_deg": 25})
     gaps = []
-    for index in range(12):
+    for index in range(40):
         problem = drawn_problem(setting, index)
         native = for_everyone(NativeBackend, problem)
         status, power_w, gap, *_ = native.solve(ORIGIN)

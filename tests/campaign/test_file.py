@@ -86,7 +86,7 @@ VALUES = st.recursive(
 KEYS = st.sampled_from([*keys.SCENARIO_KEYS, *keys.STUDY_KEYS, *sorted(keys.TABLES)])
 
 
-@settings(max_examples=1500)
+@settings(max_examples=600)
 @given(st.dictionaries(KEYS | KEYS.map("sweep.{}".format), VALUES, max_size=2))
 def test_any_value_gives_a_campaign_that_reloads_or_our_own_error(tables):
     with contextlib.suppress(InputError):

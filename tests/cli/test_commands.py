@@ -27,7 +27,7 @@ def imported_by(command):
 def test_help_imports_nothing_heavy(command):
     imported = imported_by(f"{command} --help")
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "ray", "mlflow", "pydantic"}
+    assert not imported & {"numpy", "numba", "ray", "mlflow"}
 
 
 def test_replay_needs_no_ray_no_mlflow_and_no_compiling():

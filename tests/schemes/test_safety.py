@@ -105,7 +105,10 @@ def test_the_tip_of_a_wedge_is_no_trap_in_still_air(scheme):
         wind={"speed_mps": 0},
         zones={"polygons_m": wedge(60)},
     )
-    assert fly(setting, scheme).aero_power_w[-1000:].mean() < 240
+    east_m = fly(setting, scheme).path_m[:, 0]
+    at_the_tip = np.argmax(east_m > 230)
+    assert at_the_tip > 0
+    assert east_m[at_the_tip:].min() < 100
 
 
 def test_a_zone_over_the_user_is_circled_at_cruise_power():

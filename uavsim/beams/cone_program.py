@@ -49,7 +49,7 @@ class ConeProgram:
             cp.SOC(self._limit[index], cp.vec(self.x[np.flatnonzero(group == index)], order="C"))
             for index in range(groups)
         ]
-        self.problem = cp.Problem(cp.Minimize(cp.sum_squares(self.x)), self._sinr + self._power)
+        self.problem = cp.Problem(cp.Minimize(cp.sum_squares(self.x)), [*self._sinr, *self._power])
 
     def load(self, data: ConeData) -> None:
         """Set the parameters."""

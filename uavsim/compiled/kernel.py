@@ -26,7 +26,7 @@ def _compile(function: Function, **options: bool) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_cache())
     try:
-        jit = numba.njit(
+        jit = cast(Any, numba.njit)(
             cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options
         )
         return cast(Function, jit(function))

@@ -36,7 +36,7 @@ register_model(_StructType)(models.OpaqueModel)
 class _FieldTypes(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, struct_type: _StructType, name: str) -> Any:
+    def generic_resolve(self, struct_type: _StructType, name: str) -> Any:  # type: ignore[override]
         return struct_type.fields.get(name)
 
 

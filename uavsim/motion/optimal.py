@@ -113,9 +113,9 @@ def _convex_minimum(
         shortfall_w = min(
             abs(slope) * (high - low), abs(smooth_slope) * (high - low) + pull * growth
         )
-        following = p - slope / curvature
-        if shortfall_w <= COST_TOLERANCE_W / 10 or (following == p and across > 1e-30):
+        if shortfall_w <= COST_TOLERANCE_W / 10:
             break
+        following = p - slope / curvature
         # At a branch's tip the curvature is unbounded, and Newton's step means nothing.
         if across <= 1e-30 or not low < following < high:
             following = low if not tried_low else high if not tried_high else (low + high) / 2
