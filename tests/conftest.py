@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from uavsim.campaign.local_ray import LOOPBACK_SETTINGS
+from uavsim.campaign.cluster.local_ray import LOOPBACK_SETTINGS
 from uavsim.campaign.tracking import OFFLINE_SETTINGS
 
 os.environ.update(LOOPBACK_SETTINGS | OFFLINE_SETTINGS)

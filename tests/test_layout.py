@@ -5,7 +5,8 @@ import pytest
 
 import uavsim
 from tests.commands import ROOT
-from uavsim.campaign import keys, variables
+from uavsim.campaign import keys
+from uavsim.campaign.storage import variables
 
 LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "campaign", "report"]
 LAYERS += ["launching", "api", "cli"]

@@ -1,22 +1,26 @@
 """Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.
 
-The names below are the public interface; the subpackages are internal.
+The names below and `uavsim.plugin` are the public interface; the subpackages are internal.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from uavsim.errors import InputError, RunError
+from uavsim.errors import InputError, RunError, SchemeError
+
+__version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from uavsim.api import launch, replay, write_report
     from uavsim.campaign.file import load_campaign
-    from uavsim.campaign.store import open_results
-    from uavsim.report.statistics import summarize
+    from uavsim.campaign.storage.reader import open_results
+    from uavsim.report.statistics import compare, summarize
 
 __all__ = [
     "InputError",
     "RunError",
+    "SchemeError",
+    "compare",
     "launch",
     "load_campaign",
     "open_results",
@@ -27,9 +31,10 @@ __all__ = [
 
 # Imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
+    "compare": "uavsim.report.statistics",
     "launch": "uavsim.api",
     "load_campaign": "uavsim.campaign.file",
-    "open_results": "uavsim.campaign.store",
+    "open_results": "uavsim.campaign.storage.reader",
     "replay": "uavsim.api",
     "summarize": "uavsim.report.statistics",
     "write_report": "uavsim.api",
@@ -37,6 +42,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plugin":
+        return importlib.import_module("uavsim.plugin")
     if name not in _HOMES:
         raise AttributeError(f"module 'uavsim' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

@@ -1,42 +1,47 @@
 """The public functions that run things. Each imports only what it needs, when it is called."""
 
-import os
 from pathlib import Path
 
 import xarray as xr
 
 from uavsim.campaign.definition import Campaign
-from uavsim.campaign.file import load_campaign
+from uavsim.campaign.failures import failure_text
+from uavsim.campaign.file import read_campaign
 from uavsim.campaign.observer import Observer
-from uavsim.campaign.store import REPORT_NAME, results_directory
+from uavsim.campaign.storage.folder import Folder, LocalFolder, Location, folder_at
+from uavsim.campaign.storage.reader import REPORT_NAME, results_directory
 from uavsim.errors import RunError
 
-PathLike = str | os.PathLike[str]
 
-
-def _as_campaign(campaign: Campaign | PathLike) -> Campaign:
-    return campaign if isinstance(campaign, Campaign) else load_campaign(campaign)
+def _location(folder: Folder) -> Path | str:
+    return folder.path if isinstance(folder, LocalFolder) else str(folder)
 
 
 def launch(
-    campaign: Campaign | PathLike, out: PathLike | None = None, workers: int | None = None
-) -> Path:
-    """Run a campaign, or finish it, and return its results directory.
+    campaign: Campaign | Location,
+    out: Location | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+) -> Path | str:
+    """Run a campaign, or finish it, and return its results directory (text if it is on S3).
 
+    `address` joins a Ray cluster from its head node.
     Raises `InputError` before anything is written, and `RunError` at the end if flights failed.
     """
-    from uavsim.launching import default_directory, run_launch
+    from uavsim.launching import Resources, directory_for, run_launch
 
-    campaign = _as_campaign(campaign)
-    directory = default_directory(campaign) if out is None else Path(out)
-    if failures := run_launch(campaign, directory, workers, Observer()).tally.failures:
-        first = next(iter(failures.values()))
-        raise RunError(f"{len(failures)} flights failed, the first with: {first}")
-    return directory
+    if not isinstance(campaign, Campaign):
+        campaign = read_campaign(campaign, {}, out)
+    directory = directory_for(campaign, out)
+    if failures := run_launch(
+        campaign, directory, Resources(workers, address), Observer()
+    ).failures:
+        raise RunError(failure_text(failures, directory))
+    return _location(directory)
 
 
 def replay(
-    campaign: Campaign | PathLike, scheme: str, realization: int = 0, out: PathLike | None = None
+    campaign: Campaign | Location, scheme: str, realization: int = 0, out: Location | None = None
 ) -> xr.Dataset:
     """Every slot of one flight, also written to the zarr store `out` if that is given.
 
@@ -44,15 +49,18 @@ def replay(
     """
     from uavsim.campaign.replay import replay_flight
 
-    destination = None if out is None else Path(out)
-    return replay_flight(_as_campaign(campaign), scheme, realization, destination, Observer())
+    if not isinstance(campaign, Campaign):
+        campaign = read_campaign(campaign, {}, also_scheme=scheme)
+    return replay_flight(
+        campaign, scheme, realization, None if out is None else Path(out), Observer()
+    )
 
 
-def write_report(directory: PathLike, out: PathLike | None = None) -> Path:
-    """Write figures, a CSV and a page to `out`, by default `<directory>/report`; returns that."""
-    from uavsim.report.build import build_report
+def write_report(directory: Location, out: Location | None = None) -> Path | str:
+    """Write figures, tables and a page to `out`, by default `<directory>/report`; returns that."""
+    from uavsim.report.build import published_report
 
-    directory = results_directory(directory)
-    folder = directory / REPORT_NAME if out is None else Path(out)
-    build_report(directory, folder)
-    return folder
+    results = results_directory(directory)
+    folder = results / REPORT_NAME if out is None else folder_at(out)
+    with published_report(results, folder):
+        return _location(folder)

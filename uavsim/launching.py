@@ -1,75 +1,149 @@
 """A launch from start to end: claim the directory, fly, report, log to MLflow."""
 
+import contextlib
+import json
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from uavsim.campaign import tracking
 from uavsim.campaign.cautions import cautions
+from uavsim.campaign.cluster.joining import joined_ray
 from uavsim.campaign.definition import Campaign
+from uavsim.campaign.failures import Failure, describe_failure, write_failures
+from uavsim.campaign.file import RESULTS_ROOT, folder_of
+from uavsim.campaign.inputs import RESOLVED_NAME
 from uavsim.campaign.observer import Observer
-from uavsim.campaign.runner import Tally, available_cores, fly_missing
-from uavsim.campaign.store import REPORT_NAME, open_results
-from uavsim.campaign.writer import claim
-from uavsim.errors import InputError, RunError
-from uavsim.report.build import build_report
-from uavsim.report.statistics import summarize
+from uavsim.campaign.runner import Tally, fly_missing
+from uavsim.campaign.stopping import wanted_flights
+from uavsim.campaign.storage.arrays import package_versions
+from uavsim.campaign.storage.folder import Folder, Location, folder_at
+from uavsim.campaign.storage.reader import (
+    NOTES_NAME,
+    REPORT_NAME,
+    STORE_NAME,
+    open_results,
+    stored_campaign,
+)
+from uavsim.campaign.storage.writer import ID_NAME, claim
+from uavsim.errors import InputError
+from uavsim.report.build import published_report
+from uavsim.report.statistics import shared_means, summarize
+
+
+@dataclass(frozen=True)
+class Published:
+    """What was made of a directory's stored flights."""
+
+    directory: Folder
+    results: xr.Dataset
+    report_names: list[str]
+    is_tracked: bool
 
 
 @dataclass(frozen=True)
 class Launched:
     """How a launch ended."""
 
-    directory: Path
+    published: Published
     tally: Tally
     seconds: float
-    table: pd.DataFrame
-    files: list[Path]
-    is_tracked: bool
+    failures: list[Failure]
 
 
-def default_directory(campaign: Campaign) -> Path:
-    """Where results go without `--out`."""
-    return tracking.RESULTS_ROOT / campaign.name
+def directory_for(campaign: Campaign, out: Location | None) -> Folder:
+    """Without `out`: results/<name>, or the directory whose own campaign file this is."""
+    if out is not None:
+        return folder_at(out)
+    beside = folder_of(campaign.source)
+    is_resolved = Path(campaign.source).name == RESOLVED_NAME and beside.holds(STORE_NAME)
+    return beside if is_resolved else folder_at(RESULTS_ROOT / campaign.name)
 
 
-def _child_runs(campaign: Campaign, table: pd.DataFrame) -> Iterator[tracking.ChildRun]:
+def _child_runs(campaign: Campaign, results: xr.Dataset) -> Iterator[tracking.ChildRun]:
+    table = summarize(results)
+    power_w = pd.DataFrame(shared_means(results, "total_power_w"))
+    table["total_power_above_least_w"] = power_w.sub(power_w.min(axis=1), axis=0).to_numpy().ravel()
     numbers = table.loc[:, "realizations":].astype(float).to_dict("records")
+    wanted = wanted_flights(campaign, lambda name: results[name].values)
+    is_complete = np.all(results["done"].values | ~wanted, axis=-1).ravel().tolist()
     cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)
-    for (point, scheme), metrics in zip(cells, numbers, strict=True):
+    for (point, scheme), metrics, complete in zip(cells, numbers, is_complete, strict=True):
         if metrics["realizations"]:
-            is_complete = metrics["realizations"] == campaign.realizations
-            yield tracking.ChildRun(scheme, point, metrics, is_complete)
+            yield tracking.ChildRun(scheme, point, metrics, complete)
+
+
+def _track(directory: Folder, results: xr.Dataset, files: list[Path], observer: Observer) -> bool:
+    campaign, store_id = stored_campaign(results), (directory.read(ID_NAME) or b"").decode()
+    totals = {
+        "flights": results.attrs["flights_stored"],
+        "flights_wanted": results.attrs["flights_wanted"],
+        "realizations": campaign.realizations,
+    }
+    try:
+        tracking.log_campaign(campaign, store_id, _child_runs(campaign, results), totals, files)
+    except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
+        reason = str(error).strip().partition("\n")[0][:200]
+        observer.warn(f"MLflow was not updated ({reason}). The next launch will catch up.")
+        return False
+    return True
+
+
+def publish(directory: Folder, observer: Observer, *, track: bool = True) -> Published:
+    """Write the report of all that the directory holds, and log that to MLflow."""
+    results = open_results(directory)
+    report = published_report(directory, directory / REPORT_NAME)
+    with report if results["done"].any() else contextlib.nullcontext(list[Path]()) as files:
+        is_tracked = track and _track(directory, results, files, observer)
+    return Published(directory, results, [path.name for path in files], is_tracked)
+
+
+def _warn_of_other_versions(stored: dict[str, str], observer: Observer) -> None:
+    now = package_versions()
+    if changed := [f"{p} {stored.get(p)}, now {now[p]}" for p in now if stored.get(p) != now[p]]:
+        observer.warn(
+            f"The store was begun with other versions ({'; '.join(changed)}), so new flights "
+            "may differ from what those would have given."
+        )
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where a launch runs, and whether it logs to MLflow."""
+
+    workers: int | None = None
+    address: str | None = None
+    track: bool = True
 
 
 def run_launch(
-    campaign: Campaign, directory: Path, workers: int | None, observer: Observer
+    campaign: Campaign, directory: Folder, resources: Resources, observer: Observer
 ) -> Launched:
-    """Fly what the directory is missing. Flights that fail are in the tally, not raised."""
+    """Fly what the directory is missing. Flights that fail are returned, not raised."""
+    workers, address, started = resources.workers, resources.address, time.monotonic()
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers is {workers!r}, but must be a whole number of at least 1")
-    started, files, is_tracked = time.monotonic(), [], False
-    with claim(directory, campaign) as writer:
-        for caution in cautions(campaign):
-            observer.warn(caution)
-        try:
-            tally = fly_missing(campaign, writer, workers or available_cores(), observer)
-            if writer.done.any():
-                files = build_report(directory, directory / REPORT_NAME)
-        except OSError as error:
-            raise RunError(
-                f"{directory}: {error}. Mend that and launch again to resume."
-            ) from error
-        table = summarize(open_results(directory))
-        totals = {"flights": float(writer.done.sum()), "realizations": campaign.realizations}
-        try:
-            children = _child_runs(campaign, table)
-            tracking.log_campaign(campaign, writer.store_id, children, totals, files)
-            is_tracked = True
-        except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
-            reason = str(error).strip().partition("\n")[0][:200]
-            observer.warn(f"MLflow was not updated ({reason}). The next launch will catch up.")
-    return Launched(directory, tally, time.monotonic() - started, table, files, is_tracked)
+    with (
+        joined_ray(address) if address else contextlib.nullcontext() as cluster,
+        claim(directory, campaign) as writer,
+    ):
+        for headline in campaign.remarks.headlines:
+            observer.note(headline)
+        warnings = cautions(campaign)
+        for warning in warnings:
+            observer.warn(warning)
+        if not writer.done.all():
+            _warn_of_other_versions(writer.versions, observer)
+        if notes := [*warnings, *campaign.remarks.details]:
+            directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
+        tally = fly_missing(campaign, writer, workers, cluster, observer)
+        failed = sorted(tally.failures.items())
+        failures = [describe_failure(campaign, key, error, directory) for key, error in failed]
+        write_failures(directory, failures)
+        published = publish(directory, observer, track=resources.track)
+    return Launched(published, tally, time.monotonic() - started, failures)

@@ -12,8 +12,8 @@ import xarray as xr
 import uavsim
 from tests.commands import invoke, run
 from uavsim.campaign import scheduler
-from uavsim.campaign.variables import METRICS
-from uavsim.campaign.writer import claim
+from uavsim.campaign.storage.variables import METRICS
+from uavsim.campaign.storage.writer import claim
 from uavsim.schemes.names import DEFAULT_SCHEMES
 
 

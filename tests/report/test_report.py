@@ -10,7 +10,7 @@ from scipy import stats
 import uavsim
 from tests.commands import ROOT, invoke, run
 from uavsim.campaign.record import record_flight
-from uavsim.campaign.writer import claim
+from uavsim.campaign.storage.writer import claim
 from uavsim.model.realization import draw_realization
 from uavsim.report.curves import curve_figures
 from uavsim.schemes.flight import Flight

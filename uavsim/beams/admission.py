@@ -29,7 +29,7 @@ class Admission:
     """Beams for one flight. After `solve`, `beams` and `admitted` hold the slot's decision."""
 
     def __init__(self, problem: BeamProblem, chain: Chain) -> None:
-        self._problem, self._chain = problem, chain
+        self.problem, self._chain = problem, chain
         self._everyone = tuple(range(len(problem.users_m)))
 
         @functools.lru_cache(maxsize=4 * len(self._everyone) + 16)
@@ -72,7 +72,7 @@ class Admission:
     def audit(self) -> float:
         """The last slot's `disagreement`; NaN unless the native solver made its beams."""
         if isinstance(self._source, NativeBackend):
-            return disagreement(self._problem, self._source, self._pose)
+            return disagreement(self.problem, self._source, self._pose)
         return math.nan
 
     def _adopt(self, users: _UserSet, source: Backend) -> None:

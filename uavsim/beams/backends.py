@@ -1,6 +1,7 @@
 """Which solvers try a slot, and in what order."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from uavsim.beams.native.solver import NativeBackend
@@ -28,5 +29,15 @@ def clarabel(problem: BeamProblem, users: tuple[int, ...]) -> "ScsBackend":
     return ClarabelBackend(problem, users)
 
 
-CHAINS: dict[str, Chain] = {"native": (NativeBackend, scs, clarabel), "cvxpy": (scs, clarabel)}
+def _sdr(solver: str, problem: BeamProblem, users: tuple[int, ...]) -> Backend:
+    from uavsim.beams.sdr import SdrBackend
+
+    return SdrBackend(problem, users, solver)
+
+
+CHAINS: dict[str, Chain] = {
+    "native": (NativeBackend, scs, clarabel),
+    "cvxpy": (scs, clarabel),
+    "sdr": (partial(_sdr, "SCS"), partial(_sdr, "CLARABEL")),
+}
 """For each `solver.backend`, the solvers that are asked in turn until one settles the slot."""

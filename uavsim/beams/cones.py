@@ -45,7 +45,7 @@ class Cones(Struct):
     user_index: Indices  # (users,): rows of the whole problem
     users_m: Floats
     altitude_m: float
-    location_error_m: float
+    location_error_m: Floats
     noise_w_per_m2: float
     paper_angles: bool
     error_ratio: float
@@ -75,7 +75,7 @@ class Cones(Struct):
         error_rad, error_ratio = scenario.channel.error_rad_and_ratio
         ring = RING_POINTS if error_rad or error_ratio else 0
         margin_db = max(scenario.channel.sinr_margin_db, _LEAST_MARGIN_DB if ring else 0.0)
-        target = np.full(size, 10 ** (scenario.users.sinr_db / 10))
+        target = 10 ** (scenario.users.each_sinr_db[list(users)] / 10)
         fixed = size * (ring + 1)
         capacity = padded(fixed + size * _EXTRA_POINTS_PER_USER)
         owner, offset = np.zeros(capacity, np.int64), np.zeros((2, capacity))
@@ -88,7 +88,7 @@ class Cones(Struct):
             user_index=np.array(users, np.int64),
             users_m=problem.users_m[list(users)],
             altitude_m=scenario.uav.altitude_m,
-            location_error_m=scenario.users.location_error_m,
+            location_error_m=scenario.users.each_location_error_m[list(users)],
             noise_w_per_m2=scenario.channel.noise_w_per_m2,
             paper_angles=scenario.channel.angles == "paper",
             error_ratio=error_ratio,
@@ -189,7 +189,7 @@ def aim(
 
         away_x, away_y = end_x - users_m[user, 0], end_y - users_m[user, 1]
         away_m = math.sqrt(away_x**2 + away_y**2)
-        farthest_m = away_m + cones.location_error_m + slack_m
+        farthest_m = away_m + cones.location_error_m[user] + slack_m
         noise_w[user] = cones.noise_w_per_m2 * (farthest_m**2 + altitude_m**2)
         growth = 2 * cones.noise_w_per_m2 * farthest_m / away_m if away_m > 0 else 0.0
         slope[user, 0], slope[user, 1] = growth * away_x, growth * away_y

@@ -89,7 +89,7 @@ def fit_power_factors(
     control: PowerControl,
     received_w: Floats,
     noise_w: Floats,
-    target: float,
+    target: Floats,
     admitted: Flags,
     factors: Floats,
 ) -> None:
@@ -104,7 +104,7 @@ def fit_power_factors(
             for user in range(users):
                 admitted[slot, user] &= received_w[slot, user, user] > 0
             for user in range(users):
-                need = target / received_w[slot, user, user] if admitted[slot, user] else 0.0
+                need = target[user] / received_w[slot, user, user] if admitted[slot, user] else 0.0
                 demand_w[user] = need * noise_w[slot, user]
                 for beam in range(users):
                     interferes = beam != user and admitted[slot, beam]

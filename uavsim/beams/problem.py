@@ -1,7 +1,7 @@
 """The beam problem as every backend sees it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -36,6 +36,8 @@ class BeamProblem:
 
     scenario: Scenario
     users_m: Floats
+    ranks: set[int] = field(default_factory=set)
+    """The ranks of the matrices that the semidefinite backend has taken beams from."""
 
     def new_beams(self) -> Complexes:
         """Zero beams, shape (users, antennas)."""

@@ -1,17 +1,16 @@
 """A validated campaign and its grid of flights."""
 
-import itertools
 import json
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from uavsim.model.scenario import Integer, Scenario, Table
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.model.scenario import Integer, KeyProblemError, Number, Scenario, Table
+from uavsim.schemes.names import DEFAULT_SCHEMES, PluginSource
+from uavsim.site.source import Remarks
 
 MAX_SWEEP_POINTS = 20_000
 MAX_FLIGHTS = 10_000_000
@@ -32,6 +31,42 @@ class Output(Table):
     trace_samples: Integer = Field(default=600, ge=1, le=1_000_000)
 
 
+class Stop(Table):
+    """Add realizations to each sweep point until a metric's 95 % interval is narrow enough."""
+
+    metric: Literal[
+        "total_power_w",
+        "aero_power_w",
+        "transmit_power_w",
+        "median_transmit_power_w",
+        "energy_j",
+        "served_fraction",
+        "zone_violation_s",
+    ] = "total_power_w"
+    tolerance: Number | None = Field(default=None, gt=0)
+    relative_tolerance: Number | None = Field(default=None, gt=0)
+    min_realizations: Integer = Field(default=8, ge=2, le=MAX_FLIGHTS)
+    max_realizations: Integer = Field(default=256, ge=2, le=MAX_FLIGHTS)
+
+    @property
+    def is_set(self) -> bool:
+        """Whether the campaign has the table."""
+        return bool(self.tolerance or self.relative_tolerance)
+
+    @model_validator(mode="after")
+    def _is_one_rule(self) -> Self:
+        if self.model_fields_set and (self.tolerance is None) == (self.relative_tolerance is None):
+            raise KeyProblemError(
+                "stop.tolerance", "or stop.relative_tolerance must be given, not both"
+            )
+        if self.min_realizations > self.max_realizations:
+            raise KeyProblemError(
+                "stop.max_realizations",
+                f"must be at least the least count, {self.min_realizations}",
+            )
+        return self
+
+
 class Study(Table):
     """The keys that are not part of a scenario, and so cannot be swept."""
 
@@ -43,6 +78,7 @@ class Study(Table):
     )
     preset: Literal["default", "paper"] = "default"
     output: Output = Output()
+    stop: Stop = Stop()
 
     @field_validator("name")
     @classmethod
@@ -85,13 +121,19 @@ class Campaign:
     name: str
     seed: int
     realizations: int
+    """With `[stop]`, the most that there can be."""
     schemes: tuple[str, ...]
     sweep: dict[str, list[Any]]
     trace_samples: int
     scenarios: dict[tuple[int, ...], Scenario] = field(repr=False)
     resolved: dict[str, Any] = field(repr=False)
     """The campaign with every default filled in. It loads as the same campaign."""
-    source: Path = field(compare=False)
+    source: Path | str = field(compare=False)
+    stop: Stop | None
+    plugins: dict[str, PluginSource] = field(repr=False)
+    input_copies: dict[str, bytes] = field(repr=False)
+    """The files that it names, by their place in a results directory."""
+    remarks: Remarks = field(repr=False, compare=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -103,11 +145,18 @@ class Campaign:
         """How many flights the grid holds."""
         return math.prod(self.shape)
 
-    def flight_keys(self) -> Iterator[FlightKey]:
-        """All flights, realization by realization, so that partial results cover the whole grid."""
-        for realization in range(self.realizations):
-            for point, scheme in itertools.product(self.scenarios, range(len(self.schemes))):
-                yield FlightKey(point, scheme, realization)
+    @property
+    def labels(self) -> dict[str, list[Any]]:
+        """The coordinates of each swept dimension, then of the schemes."""
+        swept = {
+            dimension_name(key): [coordinate_label(key, value) for value in values]
+            for key, values in self.sweep.items()
+        }
+        return swept | {"scheme": list(self.schemes)}
+
+    def runnable(self, scheme: str) -> str | PluginSource:
+        """What a `Flight` takes for a scheme of this name."""
+        return self.plugins.get(scheme, scheme)
 
     def swept_values(self, point: tuple[int, ...]) -> dict[str, Any]:
         """The value of each swept key at one point."""

@@ -1,23 +1,31 @@
 """From a TOML file and overrides to a validated campaign."""
 
-import itertools
-import math
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from uavsim.campaign import keys
-from uavsim.campaign.definition import MAX_FLIGHTS, MAX_SWEEP_POINTS, PRESETS, Campaign, Study
-from uavsim.campaign.keys import RIVALS, SWEEP_PREFIX
-from uavsim.campaign.text import read_text
+from uavsim.campaign.definition import Campaign
+from uavsim.campaign.inputs import (
+    INPUTS_TABLE,
+    RESOLVED_NAME,
+    Inputs,
+    checked_records,
+    read_limited,
+)
+from uavsim.campaign.keys import SWEEP_PREFIX
+from uavsim.campaign.plugins import is_option
+from uavsim.campaign.resolving import resolve
+from uavsim.campaign.storage.folder import Folder, LocalFolder, Location, folder_at
 from uavsim.errors import InputError
-from uavsim.model.scenario import KeyProblemError, Scenario
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.model.scenario import KeyProblemError
+from uavsim.schemes.names import options_prefix
+from uavsim.site.source import Remarks, Source
+from uavsim.site.text import read_text
 
+RESULTS_ROOT = Path("results")
 _MAX_FILE_BYTES = 16 * 2**20
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -29,7 +37,9 @@ def shipped_folder() -> Path:
 
 
 def _locate(path: Path) -> Path:
-    if os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
+    if os.path.isfile(path / RESOLVED_NAME):  # noqa: PTH113 - unlike Path's, it never raises
+        return path / RESOLVED_NAME
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110
         return path
     shipped = {file.name: file for file in sorted(shipped_folder().glob("*.toml"))}
     if path.parent in (Path(), Path("campaigns")):
@@ -37,6 +47,24 @@ def _locate(path: Path) -> Path:
             if name in shipped:
                 return shipped[name]
     raise InputError(f"{path}: no such file, here or among the shipped {', '.join(shipped)}")
+
+
+def _read(location: Location) -> tuple[Path | str, bytes]:
+    """Where the campaign file is, and its content. A results directory stands for its own."""
+    try:
+        if isinstance(folder := folder_at(location), LocalFolder):
+            return (path := _locate(folder.path)), read_limited(path, _MAX_FILE_BYTES)
+        parent = str(folder).removesuffix(f"/{RESOLVED_NAME}")
+        if (content := folder_at(parent).read(RESOLVED_NAME)) is None:
+            raise InputError(f"{parent}: holds no {RESOLVED_NAME}")
+    except OSError as error:
+        raise InputError(f"{location}: cannot be read: {error.strerror or error}") from None
+    return f"{parent}/{RESOLVED_NAME}", content
+
+
+def folder_of(source: Path | str) -> Folder:
+    """The folder that holds a campaign file."""
+    return folder_at(source.parent if isinstance(source, Path) else source.rpartition("/")[0])
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -54,140 +82,90 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def load_campaign(
-    path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
-) -> Campaign:
-    """Read and validate a campaign file, or a shipped campaign of that name.
+def load_campaign(path: Location, overrides: Mapping[str, Any] | None = None) -> Campaign:
+    """Read and validate a campaign file, a shipped campaign of that name, or a results directory's.
 
     `overrides` maps dotted keys to values, as `--set` does; on a swept key it fixes that key.
+    This runs the code of any plug-in that the campaign names.
     Raises `InputError` for anything that is wrong.
     """
-    source = _locate(Path(path))
-    text = read_text(source, _MAX_FILE_BYTES)
+    return read_campaign(path, overrides or {})
+
+
+def read_campaign(
+    path: Location,
+    overrides: Mapping[str, Any],
+    out: Location | None = None,
+    also_scheme: str | None = None,
+) -> Campaign:
+    """`load_campaign`, for the commands.
+
+    The results in `out` stand in for files that have moved. `also_scheme` need not be listed.
+    """
+    source, content = _read(path)
+    file = Source(str(source), content)
+    text = read_text(file)
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid TOML: {error}") from None
-    return build_campaign(tables, source, overrides)
+    campaign = build_campaign(tables, source, overrides, out, file.remarks)
+    if also_scheme is None or also_scheme in campaign.schemes:
+        return campaign
+    widened = {**overrides, "schemes": [*campaign.schemes, also_scheme]}
+    return build_campaign(tables, source, widened, out, file.remarks)
+
+
+def _override(given: dict[str, Any], overridden: dict[str, Any]) -> dict[str, Any]:
+    replaced = set()
+    for key in overridden:
+        plain = key.removeprefix(SWEEP_PREFIX)
+        for name in {plain} | keys.rivals(plain):
+            replaced |= {name, SWEEP_PREFIX + name} - {key}
+    if isinstance(schemes := overridden.get("schemes"), list | tuple):
+        # Choosing fewer schemes should not make the file's options for the others an error.
+        kept = tuple(options_prefix(str(scheme)) for scheme in schemes)
+        own = (key for key in given if is_option(key))
+        replaced |= {key for key in own if not key.removeprefix(SWEEP_PREFIX).startswith(kept)}
+    if "realizations" in overridden:
+        replaced.add("stop.min_realizations")
+    return {key: given[key] for key in given if key not in replaced} | overridden
+
+
+def _split(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The dotted keys, and the table `[inputs]`."""
+    for table, example in (("sweep", '"wind.speed_mps" = [0, 4, 8]'), ("stop", "tolerance = 0.5")):
+        if tables.get(table) == {}:
+            raise KeyProblemError(table, f"is empty; remove it, or add a line such as {example}")
+    given = keys.flatten({name: tables[name] for name in tables if name != INPUTS_TABLE})
+    return given, checked_records(tables.get(INPUTS_TABLE, {}))
 
 
 def build_campaign(
-    tables: Mapping[str, Any], source: Path, overrides: Mapping[str, Any] | None = None
+    tables: Mapping[str, Any],
+    source: Path | str,
+    overrides: Mapping[str, Any] | None = None,
+    out: Location | None = None,
+    remarks: Remarks | None = None,
 ) -> Campaign:
-    """Validate the tables of a campaign file."""
+    """Validate the tables of a campaign file, and load the files that they name."""
     overridden: dict[str, Any] = {}
     try:
-        given = keys.flatten(tables)
-        if tables.get("sweep") == {}:
-            raise KeyProblemError(
-                "sweep", 'is empty; remove it, or add a line such as "wind.speed_mps" = [0, 4, 8]'
-            )
+        given, recorded = _split(tables)
         overridden = keys.flatten(overrides or {})
-        for key in overridden:
-            plain = key.removeprefix(SWEEP_PREFIX)
-            for replaced in {plain, RIVALS.get(plain, plain)}:
-                given.pop(replaced, None)
-                if SWEEP_PREFIX + replaced != key:
-                    given.pop(SWEEP_PREFIX + replaced, None)
-        return _resolve({"name": source.stem} | given | overridden, source)
+        given = {"name": Path(source).stem} | _override(given, overridden)
+        results = folder_at(out or RESULTS_ROOT / str(given["name"]))
+        inputs = Inputs(folder_of(source), recorded, results, remarks or Remarks())
+        return resolve(given, source, inputs)
     except KeyProblemError as problem:
         origin = " (overridden)" if problem.key.partition("[")[0] in overridden else ""
         raise InputError(f"{source}: {problem.key}{origin} {problem}") from None
 
 
-def _resolve(given: dict[str, Any], source: Path) -> Campaign:
-    for key in given:
-        keys.check_known(key)
-    study = _study({key: given[key] for key in given if key in keys.STUDY_KEYS})
-    sweep = _sweep(given, study)
-    fixed = {key: given[key] for key in given if key in keys.SCENARIO_KEYS}
-    preset = {k: v for k, v in PRESETS[study.preset].items() if RIVALS.get(k) not in fixed | sweep}
-    scenarios = {}
-    for point in itertools.product(*(range(len(values)) for values in sweep.values())):
-        swept = {key: sweep[key][index] for key, index in zip(sweep, point, strict=True)}
-        scenarios[point] = _scenario(preset | fixed, swept)
-
-    sweep, shared = _normalise(sweep, scenarios)
-    resolved = keys.nest(keys.flatten(study.model_dump(mode="json")) | shared)
-    return Campaign(
-        name=study.name,
-        seed=study.seed,
-        realizations=study.realizations,
-        schemes=study.schemes,
-        sweep=sweep,
-        trace_samples=study.output.trace_samples,
-        scenarios=scenarios,
-        resolved=resolved | ({"sweep": sweep} if sweep else {}),
-        source=source,
-    )
-
-
-def _study(given: dict[str, Any]) -> Study:
+def outline_campaign(tables: Mapping[str, Any], source: Path | str) -> Campaign:
+    """The grid of a resolved campaign. It reads no file and runs no code, so it cannot be flown."""
     try:
-        study = Study.model_validate(keys.nest(given))
-    except ValidationError as error:
-        raise keys.explain(error) from None
-    for index, scheme in enumerate(study.schemes):
-        if scheme not in DEFAULT_SCHEMES:
-            near = keys.suggestion(scheme, DEFAULT_SCHEMES)
-            raise KeyProblemError("schemes", f"names {keys.show(scheme)}, not a scheme; {near}")
-        if scheme in study.schemes[:index]:
-            raise KeyProblemError("schemes", f"lists {scheme} twice; remove one")
-    return study
-
-
-def _sweep(given: dict[str, Any], study: Study) -> dict[str, list[Any]]:
-    sweep = {}
-    for key, values in given.items():
-        if key.startswith(SWEEP_PREFIX):
-            is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-            listed = values.tolist() if hasattr(values, "tolist") else values
-            if not (is_list and (listed := list(listed))):
-                raise KeyProblemError(
-                    key, f"is {keys.show(values)}, but must be a list of one or more values"
-                )
-            sweep[key.removeprefix(SWEEP_PREFIX)] = listed
-    points = math.prod(map(len, sweep.values()))
-    if points > MAX_SWEEP_POINTS:
-        raise KeyProblemError(
-            "sweep", f"has {points:,} points, above the limit of {MAX_SWEEP_POINTS:,}; split it"
-        )
-    if (flights := points * len(study.schemes) * study.realizations) > MAX_FLIGHTS:
-        raise KeyProblemError(
-            "realizations",
-            f"makes {flights:,} flights, above the limit of {MAX_FLIGHTS:,}; lower it",
-        )
-    return sweep
-
-
-def _scenario(fixed: dict[str, Any], swept: dict[str, Any]) -> Scenario:
-    try:
-        return Scenario.model_validate(keys.nest(fixed | swept))
-    except ValidationError as error:
-        problem = keys.explain(error)
-    if problem.key.partition("[")[0] in swept:
-        raise KeyProblemError(SWEEP_PREFIX + problem.key, str(problem))
-    related = [key for key in swept if key in str(problem)]
-    where = "".join(f" (with {key} = {keys.show(swept[key])} from the sweep)" for key in related)
-    raise KeyProblemError(problem.key, f"{problem}{where}")
-
-
-def _normalise(
-    sweep: dict[str, list[Any]], scenarios: dict[tuple[int, ...], Scenario]
-) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-    """The swept values as validated (3 becomes 3.0), and the keys that all points share."""
-    origin = (0,) * len(sweep)
-    shared = keys.flatten(scenarios[origin].model_dump(mode="json", exclude_none=True))
-    normalised: dict[str, list[Any]] = {}
-    for axis, key in enumerate(sweep):
-        values = normalised[key] = []
-        for index in range(len(sweep[key])):
-            scenario = scenarios[(*origin[:axis], index, *origin[axis + 1 :])]
-            flat = keys.flatten(scenario.model_dump(mode="json"))
-            if flat[key] in values:
-                raise KeyProblemError(
-                    SWEEP_PREFIX + key, f"lists {keys.show(flat[key])} twice; remove one"
-                )
-            values.append(flat[key])
-            shared = {name: shared[name] for name in shared if flat[name] == shared[name]}
-    return normalised, {key: value for key, value in shared.items() if key not in sweep}
+        given, recorded = _split(tables)
+        return resolve({"name": Path(source).stem} | given, source, recorded)
+    except KeyProblemError as problem:
+        raise InputError(f"{source}: {problem.key} {problem}") from None

@@ -15,21 +15,33 @@ def _leaves(model: type[BaseModel]) -> Iterable[str]:
     for name, field in model.model_fields.items():
         if isinstance(field.default, BaseModel):
             yield from (f"{name}.{leaf}" for leaf in _leaves(type(field.default)))
-        else:
+        elif not field.exclude:
             yield name
 
 
 SCENARIO_KEYS = tuple(_leaves(Scenario))
 STUDY_KEYS = tuple(_leaves(Study))
-TABLES = {key.split(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in key} | {"sweep"}
+TABLES = {key.rpartition(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in key} | {
+    "sweep",
+    "options",
+}
+FILE_KEYS = ("users.file", "zones.file", "wind.file")
 SWEEP_PREFIX = "sweep."
 
-_RIVAL_PAIRS = {
-    "channel.aod_error_deg": "channel.aod_error_ratio",
-    "users.count": "users.positions_m",
-}
-RIVALS = _RIVAL_PAIRS | {second: first for first, second in _RIVAL_PAIRS.items()}
-"""Keys that set the same thing, so that choosing one replaces an earlier choice of the other."""
+_RIVAL_PAIRS = (
+    ("channel.aod_error_deg", "channel.aod_error_ratio"),
+    ("stop.tolerance", "stop.relative_tolerance"),
+    ("users.count", "users.positions_m"),
+    ("users.file", "users.count"),
+    ("users.file", "users.positions_m"),
+    ("wind.file", "wind.speed_mps"),
+    ("wind.file", "wind.toward_deg"),
+)
+
+
+def rivals(key: str) -> set[str]:
+    """Keys that set the same thing, so that choosing one replaces an earlier choice of another."""
+    return {rival for pair in _RIVAL_PAIRS if key in pair for rival in pair} - {key}
 
 
 def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -46,15 +58,22 @@ def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
-    """Dotted keys as tables one level deep."""
+    """Dotted keys as nested tables."""
     tables: dict[str, Any] = {}
     for key, value in flat.items():
-        table, dot, name = key.partition(".")
-        if dot:
-            tables.setdefault(table, {})[name] = value
-        else:
-            tables[key] = value
+        *path, name = key.split(".")
+        table = tables
+        for part in path:
+            table = table.setdefault(part, {})
+        table[name] = value
     return tables
+
+
+def scenario_values(scenario: Scenario) -> dict[str, Any]:
+    """A scenario's keys that have a value, but for those whose place a file has taken."""
+    flat = flatten(scenario.model_dump(mode="json", exclude_none=True)) | dict(scenario.options)
+    taken = {rival for key in FILE_KEYS if key in flat for rival in rivals(key)}
+    return {key: value for key, value in flat.items() if key not in taken}
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -97,6 +116,7 @@ def show(value: Any) -> str:
 _FIXES = {
     "tuple_type": "must be a list in square brackets",
     "float_type": "must be a number",
+    "float_parsing": "must be a number",
     "int_type": "must be a whole number",
     "string_type": "must be text in quotes",
     "finite_number": "must be a finite number",
@@ -117,6 +137,8 @@ def explain(error: ValidationError) -> KeyProblemError:
     context, location = first.get("ctx", {}), first["loc"]
     if isinstance(context.get("error"), KeyProblemError):
         return context["error"]
+    if first["type"] == "missing" and isinstance(location[-1], str):
+        return KeyProblemError(".".join(map(str, location)), "has no default, so it must be given")
     if first["type"] == "missing":
         location, fix = location[:-1], "must hold two values"
     else:

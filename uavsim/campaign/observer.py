@@ -18,6 +18,6 @@ class Observer:
         warnings.warn(text, stacklevel=2)
 
     @contextlib.contextmanager
-    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int], None]]:
-        """Lasts while flights are in the air; yields a function to call as more of them land."""
-        yield lambda landed: None
+    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
+        """Lasts while flights are in the air; yields a function that takes the latest counts."""
+        yield lambda done, total: None

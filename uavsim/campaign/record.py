@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from uavsim.campaign.variables import SERIES
+from uavsim.campaign.storage.variables import SERIES
 from uavsim.model.arrays import Floats, Indices
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Time
@@ -19,12 +19,12 @@ from uavsim.schemes.flight import Flight, JudgedLeg
 
 @dataclass(frozen=True)
 class FlightRecord:
-    """A flight's `METRICS`, its thinned `SERIES`, its `USERS` and its zones."""
+    """A flight's `METRICS`, its thinned `SERIES`, its `USERS` and its `WORLD_TEXTS`."""
 
     metrics: dict[str, float]
     series: dict[str, NDArray[np.float32]]
     users: dict[str, Floats]
-    zones_json: str
+    texts: dict[str, str]
 
 
 def sampled_slots(time: Time, samples: int) -> Indices:
@@ -54,8 +54,12 @@ def user_positions(realization: Realization) -> dict[str, Floats]:
 
 
 def zone_geometries(realization: Realization) -> list[dict[str, Any]]:
-    """The zones as GeoJSON geometries in metres."""
-    return [json.loads(shapely.to_geojson(zone)) for zone in realization.briefing.zones]
+    """The zones as GeoJSON geometries in metres. Those from a file carry their "name"."""
+    briefing = realization.briefing
+    geometries = [json.loads(shapely.to_geojson(zone)) for zone in briefing.zones]
+    for geometry, name in zip(geometries, briefing.scenario.zones.mapped_names, strict=False):
+        geometry["name"] = name
+    return geometries
 
 
 def record_flight(flight: Flight, trace_samples: int) -> FlightRecord:
@@ -82,22 +86,29 @@ def record_flight(flight: Flight, trace_samples: int) -> FlightRecord:
         **{name: sums[name] / time.slots for name in sums if name.endswith("_w")},
         **{name: sums[name] / user_slots for name in sums if "_fraction" in name},
         **{name: sums[name] * time.slot_s for name in sums if name.endswith("_s")},
-        "limit_violation_slots": sums["limit_violation_slots"],
+        **{name: sums[name] for name in sums if name.endswith("_slots")},
+        "user_count": flight.scenario.users.count,
+        "energy_j": sums["total_power_w"] * time.slot_s,
+        "wind_estimate_mps": flight.scenario.wind.speed_mps,
         "median_transmit_power_w": float(np.median(transmit_w, overwrite_input=True)),
         "min_clearance_m": clearance_m,
         "unsafe_slots": pilot.unsafe_slots,
         "largest_gap": admission.largest_gap,
         "largest_velocity_gap_w": pilot.largest_velocity_gap_w,
         "fallbacks": admission.fallbacks,
+        "largest_rank": max(admission.problem.ranks, default=math.nan),
         "unsettled_solves": admission.unsettled,
         "audited_slots": len(flight.disagreements),
         "audit_disagreement": max(flight.disagreements, default=math.nan),
     }
+    texts = {"zones_m": json.dumps(zone_geometries(flight.realization))}
+    if names := flight.scenario.users.names:
+        texts["user_names"] = json.dumps(names)
     return FlightRecord(
         metrics=metrics,
         series={name: np.concatenate(thinned[name]).astype(np.float32) for name in SERIES},
         users=user_positions(flight.realization),
-        zones_json=json.dumps(zone_geometries(flight.realization)),
+        texts=texts,
     )
 
 
@@ -114,4 +125,6 @@ def _summed(flight: Flight, judged: JudgedLeg) -> dict[str, NDArray[Any]]:
         "zone_violation_s": verdict.in_zone,
         "cell_violation_s": verdict.outside_cell,
         "limit_violation_slots": verdict.breaks_limit,
+        "antenna_violation_slots": verdict.overloads_antenna,
+        "missed_user_slots": judged.leg.admitted & ~verdict.served,
     }

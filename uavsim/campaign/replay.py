@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,22 @@ from numpy.typing import NDArray
 from zarr.abc.store import Store
 from zarr.storage import LocalStore, MemoryStore
 
-from uavsim.campaign import keys, variables
-from uavsim.campaign.arrays import XY, consolidate, create_array, provenance, write_coordinate
+from uavsim.campaign import keys
 from uavsim.campaign.definition import Campaign
-from uavsim.campaign.file import build_campaign
 from uavsim.campaign.observer import Observer
 from uavsim.campaign.record import slot_series, user_positions, zone_geometries
+from uavsim.campaign.storage import variables
+from uavsim.campaign.storage.arrays import (
+    XY,
+    consolidate,
+    create_array,
+    provenance,
+    write_coordinate,
+)
 from uavsim.errors import InputError
 from uavsim.model.realization import draw_realization
 from uavsim.schemes.flight import Flight, JudgedLeg
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.schemes.names import BUILT_IN_SCHEMES
 from uavsim.schemes.warm_up import ensure_compiled
 
 
@@ -42,7 +49,7 @@ def _series(judged: JudgedLeg, slot_s: float) -> dict[str, NDArray[Any]]:
 def _write(store: Store, campaign: Campaign, scheme: str, index: int) -> None:
     (scenario,) = campaign.scenarios.values()
     realization = draw_realization(scenario, campaign.seed, index)
-    flight = Flight(realization, scheme)
+    flight = Flight(realization, campaign.runnable(scheme))
     identity = {"scheme": scheme, "realization": index, "zones_m": zone_geometries(realization)}
     root = zarr.create_group(store, attributes=provenance(campaign.resolved) | identity)
     write_coordinate(root, "xy", XY, ["x", "y"])
@@ -64,11 +71,13 @@ def _write(store: Store, campaign: Campaign, scheme: str, index: int) -> None:
 
 
 def _check(campaign: Campaign, scheme: str, realization: int, out: Path | None) -> None:
-    if scheme not in DEFAULT_SCHEMES:
-        near = keys.suggestion(scheme, DEFAULT_SCHEMES)
+    if scheme not in (known := (*BUILT_IN_SCHEMES, *campaign.schemes)):
+        near = keys.suggestion(scheme, known)
         raise InputError(f"{campaign.source}: there is no scheme {keys.show(scheme)}; {near}")
     if not isinstance(realization, int | np.integer) or realization < 0:
         raise InputError(f"realization is {realization!r}, but must be a whole number from 0")
+    if out and ":/" in str(out):
+        raise InputError(f"{out}: a replay is written to a local path")
     if out and os.path.lexists(out):
         raise InputError(f"{out}: exists already, and a replay never overwrites; choose another")
 
@@ -81,7 +90,14 @@ def replay_flight(
     if first := {key: values[0] for key, values in campaign.sweep.items()}:
         chosen = ", ".join(f"{key} = {keys.show(value)}" for key, value in first.items())
         observer.note(f"Replaying at {chosen}; --set chooses another sweep point.")
-        campaign = build_campaign(campaign.resolved, campaign.source, first)
+        scenario = next(iter(campaign.scenarios.values()))
+        resolved = campaign.resolved | keys.nest(keys.scenario_values(scenario))
+        del resolved["sweep"]
+        campaign = replace(campaign, sweep={}, scenarios={(): scenario}, resolved=resolved)
+    for headline in campaign.remarks.headlines:
+        observer.note(headline)
+    for warning in campaign.remarks.warnings:
+        observer.warn(warning)
     ensure_compiled(observer.note)
     realization = int(realization)
     if out is None:

@@ -3,24 +3,26 @@
 import contextlib
 import os
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from types import ModuleType
 
-from uavsim.campaign import scheduler
+from uavsim.campaign.cluster.local_ray import local_ray
+from uavsim.campaign.cluster.scheduler import Scheduler
 from uavsim.campaign.definition import Campaign, FlightKey
-from uavsim.campaign.local_ray import local_ray
 from uavsim.campaign.observer import Observer
-from uavsim.campaign.record import FlightRecord
-from uavsim.campaign.writer import ResultsWriter
+from uavsim.campaign.plans import Landed, Plan, StoppingPlan
+from uavsim.campaign.storage.writer import ResultsWriter
 from uavsim.schemes.warm_up import ensure_compiled
 
-_COMMIT_PERIOD_S = 2.0
+_COMMIT_PERIOD_S = 1.0
+_MAX_WAITING_FLIGHTS = 2000
 
 
 @dataclass
 class Tally:
     """What one launch has done."""
 
-    workers: int = 0
     flown: int = 0
     flight_seconds: float = 0.0
     worker_seconds: float = 0.0  # from before Ray starts until it has ended, for each worker
@@ -32,39 +34,81 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Committer:
+    """Commits on a thread, where an interrupt cannot cut in and the actors need not wait."""
+
+    def __init__(self, writer: ResultsWriter) -> None:
+        self._writer, self._thread = writer, ThreadPoolExecutor(1)
+        self._waiting: list[Landed] = []
+        self._commit: Future[None] = self._thread.submit(writer.commit, [])
+        self._due = 0.0
+
+    def add(self, flights: list[Landed]) -> None:
+        """Waits only if the storage cannot keep up, which bounds the driver's memory."""
+        self._waiting += flights
+        is_due = self._commit.done() and time.monotonic() >= self._due
+        if is_due or len(self._waiting) >= _MAX_WAITING_FLIGHTS:
+            self._start_commit()
+
+    def _start_commit(self) -> None:
+        self._commit.result()
+        self._commit, self._waiting = self._thread.submit(self._writer.commit, self._waiting), []
+        self._due = time.monotonic() + _COMMIT_PERIOD_S
+
+    def close(self) -> None:
+        with self._thread:
+            self._start_commit()
+            self._commit.result()
+
+
+def _plan(campaign: Campaign, writer: ResultsWriter) -> Plan:
+    if stop := campaign.stop:
+        return StoppingPlan(campaign, writer.done, stop, writer.read(stop.metric))
+    return Plan(campaign, writer.done)
+
+
 def fly_missing(
-    campaign: Campaign, writer: ResultsWriter, workers: int, observer: Observer
+    campaign: Campaign,
+    writer: ResultsWriter,
+    workers: int | None,
+    cluster: ModuleType | None,
+    observer: Observer,
 ) -> Tally:
-    """Fly and store every flight that is not done. An interruption keeps those that have landed."""
-    stored = int(writer.done.sum())
-    count = campaign.flights - stored
-    tally = Tally(workers=min(workers, count))
-    if not count:
+    """Fly and store what is needed, on a joined `cluster` or else on a private Ray.
+
+    An interruption keeps the flights that have landed.
+    """
+    plan, stored = _plan(campaign, writer), int(writer.done.sum())
+    tally = Tally(failures=plan.failures)
+    if not plan.remaining:
         return tally
-    ensure_compiled(observer.note)
-    missing = (key for key in campaign.flight_keys() if not writer.done[key.cell])
-    work = scheduler.assignments(campaign, missing, count, tally.workers)
-    landed: list[tuple[FlightKey, FlightRecord]] = []
-    started = committed_at = time.monotonic()
+    if cluster:
+        cores = int(cluster.cluster_resources().get("CPU", 0))
+        at_once = min(workers or cores, cores, plan.most_remaining)
+    else:
+        ensure_compiled(observer.note)
+        at_once = workers = min(workers or available_cores(), plan.most_remaining)
+    started = time.monotonic()
     with (
-        observer.flying(stored, campaign.flights, tally.workers) as advance,
-        local_ray(tally.workers) as ray,
-        contextlib.closing(scheduler.fly(ray, work, tally.workers)) as arrivals,
+        observer.flying(stored, stored + plan.remaining, at_once) as show,
+        contextlib.nullcontext(cluster) if cluster else local_ray(at_once) as ray,
     ):
-        try:
+        scheduler = Scheduler(ray, campaign, plan, workers)
+        with (
+            contextlib.closing(scheduler.landings()) as arrivals,
+            contextlib.closing(_Committer(writer)) as committer,
+        ):
             for landings in arrivals:
+                storable: list[Landed] = []
                 for landing in landings:
                     tally.flight_seconds += landing.seconds
                     if landing.record:
-                        landed.append((landing.key, landing.record))
-                        tally.flown += 1
+                        storable += plan.land(landing.key, landing.record)
                     else:
-                        tally.failures[landing.key] = landing.error
-                advance(len(landings))
-                if time.monotonic() - committed_at >= _COMMIT_PERIOD_S:
-                    writer.commit(landed)
-                    landed, committed_at = [], time.monotonic()
-        finally:
-            writer.commit(landed)
-    tally.worker_seconds = tally.workers * (time.monotonic() - started)
+                        plan.fail(landing.key, landing.error)
+                committer.add(storable)
+                tally.flown += len(storable)
+                settled = stored + tally.flown + len(plan.failures)
+                show(settled, settled + plan.remaining)
+    tally.worker_seconds = max(at_once, scheduler.most_workers) * (time.monotonic() - started)
     return tally

@@ -7,18 +7,27 @@ import os
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import uavsim
 from uavsim.campaign import keys
 from uavsim.campaign.definition import Campaign, coordinate_label
+from uavsim.campaign.file import RESULTS_ROOT
+from uavsim.campaign.plugins import is_option
 
-RESULTS_ROOT = Path("results")
 OFFLINE_SETTINGS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_DISABLE_AGENT_HINT": "1",
     "MLFLOW_MODEL_CATALOG_URI": "",
+}
+# MLflow's own defaults retry a dead server for minutes.
+_CLIENT_DEFAULTS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
 }
 _STORE_TAG, _RUN_TAG = "uavsim.store", "uavsim.run"
 _LONGEST_PARAMETER = 500
@@ -48,9 +57,9 @@ def _client() -> Any:
     os.environ.update(OFFLINE_SETTINGS)
     from mlflow import MlflowClient
 
-    for name in ("mlflow", "alembic"):
+    for name in ("mlflow", "alembic", "urllib3"):
         logging.getLogger(name).setLevel(logging.ERROR)
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    os.environ.update(_CLIENT_DEFAULTS | dict(os.environ))
     if not os.environ.get("MLFLOW_TRACKING_URI"):
         RESULTS_ROOT.mkdir(exist_ok=True)
     return MlflowClient(tracking_uri())
@@ -77,36 +86,46 @@ class _Runs:
             beside = Path(database).resolve().with_name("mlflow-artifacts") if database else None
             location = beside.as_uri() if beside else None
             self._experiment_id = self.client.create_experiment(experiment, location)
-        self._known: dict[str, str] = {}
+        self._known: dict[str, Any] = {}
         query, token = f"tags.`{_STORE_TAG}` = '{store_id}'", None
         while True:
             page = self.client.search_runs([self._experiment_id], query, page_token=token)
-            self._known |= {run.data.tags[_RUN_TAG]: run.info.run_id for run in page}
+            self._known |= {run.data.tags[_RUN_TAG]: run for run in page}
             if not (token := page.token):
                 break
 
-    def log(
-        self,
-        identity: str,
-        name: str,
-        tags: dict[str, str],
-        parameters: Mapping[str, Any],
-        metrics: Mapping[str, float],
-    ) -> str:
+    def find_or_create(self, identity: str, name: str, tags: dict[str, str]) -> Any:
+        if identity not in self._known:
+            ours = {_STORE_TAG: self._store_id, _RUN_TAG: identity, "version": uavsim.__version__}
+            self._known[identity] = self.client.create_run(
+                self._experiment_id, tags=ours | tags, run_name=name
+            )
+        return self._known[identity]
+
+    def update(
+        self, run: Any, parameters: Mapping[str, Any], metrics: Mapping[str, float], status: str
+    ) -> None:
+        """Log what has changed. A metric's step is the number of realizations behind it."""
         from mlflow.entities import Metric, Param
 
-        if identity not in self._known:
-            ours = {_STORE_TAG: self._store_id, _RUN_TAG: identity, "version": version("uavsim")}
-            run = self.client.create_run(self._experiment_id, tags=ours | tags, run_name=name)
-            self._known[identity] = run.info.run_id
-        now_ms = int(time.time() * 1000)
-        self.client.log_batch(
-            self._known[identity],
+        now_ms, step = int(time.time() * 1000), int(metrics["realizations"])
+        new_metrics = [
+            Metric(name, value, now_ms, step)
+            for name, value in metrics.items()
             # MLflow would store NaN as 0 with a flag, and infinity as a huge number.
-            metrics=[Metric(k, v, now_ms, 0) for k, v in metrics.items() if math.isfinite(v)],
-            params=[Param(key, _text(value)) for key, value in parameters.items()],
-        )
-        return self._known[identity]
+            if math.isfinite(value) and run.data.metrics.get(name) != value
+        ]
+        new = [
+            Param(k, _text(value)) for k, value in parameters.items() if k not in run.data.params
+        ]
+        if new_metrics or new:
+            self.client.log_batch(run.info.run_id, metrics=new_metrics, params=new)
+        if run.info.status != status:
+            self.client.set_terminated(run.info.run_id, status)
+
+
+def _status(is_complete: bool) -> str:
+    return "FINISHED" if is_complete else "FAILED"
 
 
 def log_campaign(
@@ -119,19 +138,17 @@ def log_campaign(
     """Create or update the campaign's runs; the artifacts go to the parent."""
     runs = _Runs(campaign.name, store_id)
     flat = keys.flatten(campaign.resolved)
-    fixed = {key: flat[key] for key in flat if key == "seed" or key in keys.SCENARIO_KEYS}
-    parent = runs.log("campaign", campaign.name, {}, fixed, totals)
+    fixed = {k: flat[k] for k in flat if k == "seed" or k in keys.SCENARIO_KEYS or is_option(k)}
+    fixed = {key: value for key, value in fixed.items() if not key.startswith(keys.SWEEP_PREFIX)}
+    parent = runs.find_or_create("campaign", campaign.name, {})
     for path in artifacts:
-        runs.client.log_artifact(parent, str(path))
+        runs.client.log_artifact(parent.info.run_id, str(path))
     for child in children:
         values = campaign.swept_values(child.point)
         swept = {key: coordinate_label(key, value) for key, value in values.items()}
         name = " ".join([child.scheme, *(f"{key}={_text(swept[key])}" for key in swept)])
-        parameters = {"scheme": child.scheme} | swept | fixed
         identity = hashlib.sha256(repr((child.scheme, sorted(values.items()))).encode()).hexdigest()
-        run = runs.log(
-            identity, name[:200], {"mlflow.parentRunId": parent}, parameters, child.metrics
-        )
-        runs.client.set_terminated(run, "FINISHED" if child.is_complete else "FAILED")
-    is_complete = totals["flights"] == campaign.flights
-    runs.client.set_terminated(parent, "FINISHED" if is_complete else "FAILED")
+        run = runs.find_or_create(identity, name[:200], {"mlflow.parentRunId": parent.info.run_id})
+        parameters = {"scheme": child.scheme} | swept | fixed
+        runs.update(run, parameters, child.metrics, _status(child.is_complete))
+    runs.update(parent, fixed, totals, _status(totals["flights"] == totals["flights_wanted"]))

@@ -3,6 +3,7 @@
 import typer
 
 from uavsim.cli.check import check
+from uavsim.cli.cluster import fetch, logs, stop, submit
 from uavsim.cli.launch import launch
 from uavsim.cli.replay import replay
 from uavsim.cli.report import report
@@ -17,9 +18,8 @@ def _group(description: str) -> typer.Typer:
 
 
 campaign_app = _group("Launch and inspect campaigns.")
-campaign_app.command()(launch)
-campaign_app.command()(check)
-campaign_app.command()(status)
+for command in (launch, check, status, submit, logs, stop, fetch):
+    campaign_app.command()(command)
 
 app = _group("Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.")
 app.add_typer(campaign_app, name="campaign")

@@ -29,6 +29,13 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             f"{len(campaign.schemes)} schemes x {campaign.realizations:,} realizations, "
             f"of {_span([f'{count:,}' for count in slots])} slots"
         )
+        if stop := campaign.stop:
+            typer.echo(
+                f"Stop      from {stop.min_realizations} realizations on, once {stop.metric} is "
+                "precise enough; flights, time and disk are the most that it can take"
+            )
+        for index, detail in enumerate(campaign.remarks.details):
+            typer.echo(f"{'' if index else 'Files':10}{detail}")
         observer, workers = TerminalObserver(), workers or available_cores()
         for caution in cautions(campaign):
             observer.warn(caution)

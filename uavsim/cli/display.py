@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import typer
 from rich import box, progress
@@ -12,6 +13,11 @@ from rich.table import Table
 
 from uavsim.campaign.observer import Observer
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from uavsim.launching import Published
+
 _LINE_PERIOD_S = 15.0
 _MAX_TABLE_ROWS = 120
 
@@ -19,6 +25,8 @@ _MAX_TABLE_ROWS = 120
 def duration(seconds: float) -> str:
     """A time as people say it."""
     minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 48 * 60:
+        return f"{minutes / 1440:,.0f} days"
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
@@ -32,7 +40,7 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
         table.add_column(heading.replace("_", "\n", 1).replace(" W", "\nW"), justify="right")
     for row in rows[:_MAX_TABLE_ROWS]:
         table.add_row(*row)
-    Console(width=1000, markup=False, highlight=False).print(table)
+    Console(width=1000, markup=False, emoji=False, highlight=False).print(table)
     if len(rows) > _MAX_TABLE_ROWS:
         typer.echo(f"... and {len(rows) - _MAX_TABLE_ROWS:,} more rows.")
 
@@ -49,12 +57,12 @@ class TerminalObserver(Observer):
         typer.echo(f"warning: {text}", err=True)
 
     @contextlib.contextmanager
-    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int], None]]:
+    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
         """Show how far the flights are, and the time left."""
         stored = f"; {done:,} are stored already" if done else ""
         self.note(f"Flying {total - done:,} flights, {workers} at a time{stored}.")
         if not sys.stdout.isatty():
-            yield _PlainLines(done, total).advance
+            yield _PlainLines(done).show
             return
         columns = (
             progress.BarColumn(),
@@ -66,19 +74,39 @@ class TerminalObserver(Observer):
         )
         with progress.Progress(*columns, refresh_per_second=2, speed_estimate_period=300) as bar:
             task = bar.add_task("", total=total, completed=done)
-            yield lambda landed: bar.advance(task, landed)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 class _PlainLines:
-    def __init__(self, done: int, total: int) -> None:
-        self._before, self._done, self._total = done, done, total
+    def __init__(self, done: int) -> None:
+        self._before = self._printed = done
         self._started = self._printed_at = time.monotonic()
 
-    def advance(self, landed: int) -> None:
-        self._done, now = self._done + landed, time.monotonic()
-        if landed and (now - self._printed_at >= _LINE_PERIOD_S or self._done == self._total):
-            self._printed_at = now
-            left_s = (
-                (now - self._started) * (self._total - self._done) / (self._done - self._before)
-            )
-            typer.echo(f"{self._done:,}/{self._total:,} flights, {duration(left_s)} left")
+    def show(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done > self._printed and (now - self._printed_at >= _LINE_PERIOD_S or done == total):
+            self._printed, self._printed_at = done, now
+            left_s = (now - self._started) * (total - done) / (done - self._before)
+            typer.echo(f"{done:,}/{total:,} flights, {duration(left_s)} left")
+
+
+def print_results(results: "xr.Dataset") -> None:
+    """The summary and the health of the stored flights, if there are any."""
+    from uavsim.report.statistics import summarize
+    from uavsim.report.tables import health_lines, summary_cells
+
+    if results["done"].any():
+        table = summarize(results)
+        print_table(*summary_cells(table))
+        typer.echo("\n".join(health_lines(table)))
+
+
+def print_paths(published: "Published") -> None:
+    """What to look at next."""
+    from uavsim.campaign.storage.reader import REPORT_NAME, STORE_NAME
+
+    typer.echo(f"Results  {published.directory}/{STORE_NAME}")
+    for index, name in enumerate(published.report_names):
+        typer.echo(f"{'' if index else 'Report':9}{published.directory}/{REPORT_NAME}/{name}")
+    if published.is_tracked:
+        typer.echo("MLflow   uavsim ui")

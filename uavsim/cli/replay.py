@@ -17,7 +17,7 @@ def replay(
 ) -> None:
     """Fly one flight again, without Ray or MLflow, and store every slot."""
     with exit_statuses():
-        campaign = load(file, assignments)
+        campaign = load(file, assignments, scheme=scheme)
 
         from uavsim.campaign.replay import replay_flight
         from uavsim.cli.display import TerminalObserver

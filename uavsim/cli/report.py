@@ -6,17 +6,13 @@ from uavsim.cli.shared import ResultsDirectory, exit_statuses
 
 
 def report(directory: ResultsDirectory) -> None:
-    """Draw the figures of the stored flights, with a CSV and an HTML page."""
+    """Draw the figures of the stored flights, with tables and an HTML page."""
     with exit_statuses():
-        from uavsim.campaign.store import (
-            REPORT_NAME,
-            open_results,
-            progress_line,
-            results_directory,
-        )
-        from uavsim.report.build import build_report
+        from uavsim.campaign.storage import reader
+        from uavsim.report.build import published_report
 
-        directory = results_directory(directory)
-        typer.echo(progress_line(open_results(directory)))
-        for path in build_report(directory, directory / REPORT_NAME):
-            typer.echo(path)
+        folder = reader.results_directory(directory)
+        typer.echo(reader.progress_line(reader.open_results(folder)))
+        with published_report(folder, out := folder / reader.REPORT_NAME) as files:
+            for path in files:
+                typer.echo(f"{out}/{path.name}")

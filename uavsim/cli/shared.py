@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from uavsim.errors import InputError, RunError
+from uavsim.errors import InputError, RunError, SchemeError
 
 if TYPE_CHECKING:
     from uavsim.campaign.definition import Campaign
@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 CampaignFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A campaign file, or the name of a shipped one.")
+    str,
+    typer.Argument(
+        metavar="FILE", help="A campaign file, a shipped one's name, or a launch's directory."
+    ),
 ]
-ResultsDirectory = Annotated[Path, typer.Argument(metavar="DIR", help="A launch's directory.")]
+ResultsDirectory = Annotated[str, typer.Argument(metavar="DIR", help="A launch's directory.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key; fixes it if it is swept."),
@@ -28,13 +31,23 @@ Workers = Annotated[
 ]
 
 
+_INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
+
+
+def _interrupt(*_: object) -> None:
+    # A second one would cut short the last commit, and leave Ray's processes behind.
+    for number in _INTERRUPTS:
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
 @contextlib.contextmanager
 def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     """Turn our errors, Ctrl-C and SIGTERM into one message and the documented status."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = {number: signal.signal(number, _interrupt) for number in _INTERRUPTS}
     try:
         yield
-    except (InputError, RunError, OSError) as error:
+    except (InputError, RunError, SchemeError, OSError) as error:
         if isinstance(error, BrokenPipeError):
             raise
         typer.echo(f"error: {error}", err=True)
@@ -43,14 +56,17 @@ def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
         typer.echo(f"Interrupted. {after_interrupt}".strip(), err=True)
         raise typer.Exit(INTERRUPTED) from None
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
-def load(file: Path, assignments: list[str] | None) -> "Campaign":
+def load(
+    file: str, assignments: list[str] | None, out: str | None = None, scheme: str | None = None
+) -> "Campaign":
     """Load a campaign, and say so if a shipped file stood in for the one named."""
-    from uavsim.campaign.file import load_campaign, parse_assignments
+    from uavsim.campaign.file import parse_assignments, read_campaign, shipped_folder
 
-    campaign = load_campaign(file, parse_assignments(assignments or []))
-    if campaign.source != file:
+    campaign = read_campaign(file, parse_assignments(assignments or []), out, scheme)
+    if campaign.source != Path(file) and Path(campaign.source).parent == shipped_folder():
         typer.echo(f"Using the shipped campaign {campaign.source}")
     return campaign

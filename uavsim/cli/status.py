@@ -6,16 +6,15 @@ from uavsim.cli.shared import ResultsDirectory, exit_statuses
 
 
 def status(directory: ResultsDirectory) -> None:
-    """Say how much of a campaign is stored, and summarize that."""
+    """Say how much of a campaign is stored, and summarize that. It works during a run too."""
     with exit_statuses():
-        from uavsim.campaign.store import open_results, progress_line
-        from uavsim.cli.display import print_table
-        from uavsim.report.statistics import summarize
-        from uavsim.report.tables import health_lines, summary_cells
+        from uavsim.campaign.failures import failure_text, read_failures
+        from uavsim.campaign.storage.reader import open_results, progress_line, results_directory
+        from uavsim.cli.display import print_results
 
-        results = open_results(directory)
+        folder = results_directory(directory)
+        results = open_results(folder)
         typer.echo(f"{results.attrs['campaign']['name']}: {progress_line(results)}")
-        if results["done"].any():
-            table = summarize(results)
-            print_table(*summary_cells(table))
-            typer.echo("\n".join(health_lines(table)))
+        print_results(results)
+        if failures := read_failures(folder):
+            typer.echo(failure_text(failures, folder))

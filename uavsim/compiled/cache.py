@@ -31,7 +31,7 @@ def cache_root() -> Path:
 def kernel_cache() -> Path:
     """A folder named after all kernel sources, since Numba misses edits to a callee's file."""
     digest = hashlib.sha256(f"{_PACKAGE} {sys.version} {version('numba')}".encode())
-    for path in sorted(_PACKAGE.glob("*/*.py")):
+    for path in sorted(_PACKAGE.rglob("*.py")):
         source = path.read_bytes()
         if path.parent.name == "compiled" or b"uavsim.compiled.kernel " in source:
             # Numba drops its entries when a file's time changes, as on a reinstall.

@@ -39,6 +39,7 @@ class Verdict:
     in_zone: Flags
     outside_cell: Flags
     breaks_limit: Flags
+    overloads_antenna: Flags
     min_clearance_m: float
 
 
@@ -49,8 +50,8 @@ class Evaluator:
         self._briefing = realization.briefing
         self._scenario = realization.briefing.scenario
         self._user_true_m = realization.user_true_m
-        self._rotor = Rotor(self._scenario.uav)
-        self.target = 10 ** (self._scenario.users.sinr_db / 10)
+        self._rotor = Rotor(self._scenario)
+        self.target = 10 ** (self._scenario.users.each_sinr_db / 10)
 
     def link_powers_w(self, leg: Leg) -> tuple[Floats, Floats]:
         """Received powers and noise. Angles hold from the slot's start, distances at its end."""
@@ -72,6 +73,10 @@ class Evaluator:
         sinr = channel.sinr(received_w, noise_w)
         parts = leg.beams.view(float).reshape(len(sinr), -1)
         transmit_w = np.einsum("sm,sm->s", parts, parts)
+        # No antenna can be over its limit unless all of them together are.
+        overloads = transmit_w > array.max_power_w
+        antenna_w = (abs(leg.beams[overloads]) ** 2).sum(axis=1)
+        overloads[overloads] = antenna_w.max(axis=1) > array.max_power_w * (1 + _SINR_ROUNDING)
         aero_w = np.empty(len(sinr))
         aero_powers_w(self._rotor, leg.airspeed_mps[1:], aero_w)
         circuit_w = array.antennas * array.circuit_power_w
@@ -85,6 +90,7 @@ class Evaluator:
             in_zone=in_zone,
             outside_cell=_length(leg.path_m[1:]) > self._scenario.users.cell_radius_m,
             breaks_limit=self._breaks_limit(leg),
+            overloads_antenna=overloads,
             min_clearance_m=min_clearance_m,
         )
 

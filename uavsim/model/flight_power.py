@@ -1,6 +1,11 @@
-"""Aerodynamic power of level flight, (19)-(21), as a function of the squared airspeed.
+"""Aerodynamic power of level flight, as a function of the squared airspeed s.
 
-Each of the three terms is convex in the squared airspeed, which the velocity search relies on.
+Both (19)-(21) and the rotary-wing model of Zeng, Xu and Zhang (2019) have the form
+
+    induced / sqrt(s + sqrt(s^2 + 4 c1^4)) + c2 ((weight - c3 s)^2 + c4 s^2)^(3/4)
+        + blade + blade_slope s + parasite s^(3/2).
+
+Each term is convex in s, which the velocity search relies on.
 """
 
 import math
@@ -8,26 +13,64 @@ import math
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
-from uavsim.model.scenario import Uav
+from uavsim.model.scenario import RotaryWing, Scenario, Uav
+
+
+def _paper_terms(uav: Uav) -> dict[str, float]:
+    weight_n = uav.mass_kg * uav.gravity_mps2
+    return {
+        "induced": math.sqrt(2.0) * weight_n * uav.aero_c1**2,
+        "weight_n": weight_n,
+        "c1": uav.aero_c1,
+        "c2": uav.aero_c2,
+        "c3": uav.aero_c3,
+        "c4": uav.aero_c4,
+        "parasite": uav.aero_c4,
+    }
+
+
+def _rotary_wing_terms(wing: RotaryWing) -> dict[str, float]:
+    air_kg_per_m = wing.air_density_kgpm3 * wing.disc_area_m2
+    blade_mps = wing.blade_speed_radps * wing.rotor_radius_m
+    blade_w = wing.profile_drag / 8 * air_kg_per_m * wing.solidity * blade_mps**3
+    hover_w = (1 + wing.induced_correction) * wing.weight_n**1.5 / math.sqrt(2 * air_kg_per_m)
+    return {
+        "induced": math.sqrt(2.0) * hover_w * wing.hover_induced_velocity_mps,
+        "weight_n": wing.weight_n,
+        "c1": wing.hover_induced_velocity_mps,
+        "blade_w": blade_w,
+        "blade_slope": 3 * blade_w / wing.tip_speed_mps**2,
+        "parasite": wing.fuselage_drag_ratio * air_kg_per_m * wing.solidity / 2,
+    }
 
 
 class Rotor(Struct):
-    """The airframe's weight and the paper's four coefficients."""
+    """The coefficients of the scenario's power model."""
 
+    induced: float
     weight_n: float
     c1: float
     c2: float
     c3: float
     c4: float
+    blade_w: float
+    blade_slope: float
+    parasite: float
 
-    def __init__(self, uav: Uav) -> None:
-        super().__init__(
-            weight_n=uav.mass_kg * uav.gravity_mps2,
-            c1=uav.aero_c1,
-            c2=uav.aero_c2,
-            c3=uav.aero_c3,
-            c4=uav.aero_c4,
-        )
+    def __init__(self, scenario: Scenario) -> None:
+        is_paper = scenario.uav.power_model == "paper"
+        terms = _paper_terms(scenario.uav) if is_paper else _rotary_wing_terms(scenario.rotary_wing)
+        super().__init__(**dict.fromkeys(Rotor.__annotations__, 0.0) | terms)
+
+
+def best_airspeed_mps(scenario: Scenario) -> float:
+    """The airspeed of least power that C5 allows."""
+    rotor, low, high = Rotor(scenario), 0.0, scenario.uav.max_airspeed_mps**2
+    for _ in range(60):
+        middle = (low + high) / 2
+        is_rising = aero_slope_and_curvature(rotor, middle)[0] > 0
+        low, high = (low, middle) if is_rising else (middle, high)
+    return math.sqrt(high)
 
 
 @inline
@@ -37,26 +80,26 @@ def thrust_squared_n2(rotor: Rotor, speed_squared: float) -> float:
 
 
 @inline
-def induced_scale(rotor: Rotor) -> float:
-    """The numerator of (20)."""
-    return math.sqrt(2.0) * rotor.weight_n * rotor.c1**2
+def induced_power_w(rotor: Rotor, speed_squared: float) -> float:
+    """Equation (20)."""
+    return rotor.induced / math.sqrt(speed_squared + math.sqrt(speed_squared**2 + 4 * rotor.c1**4))
 
 
 @kernel
 def aero_power_w(rotor: Rotor, speed_squared: float) -> float:
     """Induced, profile and parasite power together."""
-    root = math.sqrt(speed_squared**2 + 4 * rotor.c1**4)
-    induced = induced_scale(rotor) / math.sqrt(speed_squared + root)
+    induced = induced_power_w(rotor, speed_squared)
     thrust_n = math.sqrt(thrust_squared_n2(rotor, speed_squared))
     profile = rotor.c2 * thrust_n * math.sqrt(thrust_n)
-    return induced + profile + rotor.c4 * speed_squared * math.sqrt(speed_squared)
+    profile += rotor.blade_w + rotor.blade_slope * speed_squared
+    return induced + profile + rotor.parasite * speed_squared * math.sqrt(speed_squared)
 
 
 @kernel
 def aero_slope_and_curvature(rotor: Rotor, speed_squared: float) -> tuple[float, float]:
     """First and second derivative of `aero_power_w` by the squared speed."""
     root = math.sqrt(speed_squared**2 + 4 * rotor.c1**4)
-    induced_slope = -0.5 * induced_scale(rotor) / (math.sqrt(speed_squared + root) * root)
+    induced_slope = -0.5 * rotor.induced / (math.sqrt(speed_squared + root) * root)
     induced_curvature = -induced_slope * (0.5 + speed_squared / root) / root
 
     bracket = thrust_squared_n2(rotor, speed_squared)
@@ -67,8 +110,8 @@ def aero_slope_and_curvature(rotor: Rotor, speed_squared: float) -> tuple[float,
 
     speed = math.sqrt(speed_squared)
     return (
-        induced_slope + outer * bracket_slope + 1.5 * rotor.c4 * speed,
-        induced_curvature + profile_curvature + 0.75 * rotor.c4 / max(speed, 1e-9),
+        induced_slope + outer * bracket_slope + rotor.blade_slope + 1.5 * rotor.parasite * speed,
+        induced_curvature + profile_curvature + 0.75 * rotor.parasite / max(speed, 1e-9),
     )
 
 

@@ -57,13 +57,16 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         estimate_m = np.array(users.positions_m, dtype=float)
     else:
         estimate_m = users.cell_radius_m * unit_disc(stream(seed, index, "users"), users.count)
-    offset_m = users.location_error_m * unit_disc(stream(seed, index, "offsets"), users.count)
-    given = [shapely.Polygon(corners) for corners in scenario.zones.polygons_m]
+    unit_offsets = unit_disc(stream(seed, index, "offsets"), users.count)
+    offset_m = users.each_location_error_m[:, None] * unit_offsets
+    if readings := len(scenario.wind.log):
+        row = int(stream(seed, index, "wind reading").random() * readings)
+        scenario = scenario.model_copy(update={"wind": scenario.wind.at_reading(row)})
     drawn = [
         draw_zone(stream(seed, index, f"zone/{zone}"), scenario)
         for zone in range(scenario.zones.random)
     ]
-    briefing = Briefing(scenario, estimate_m, (*given, *drawn))
+    briefing = Briefing(scenario, estimate_m, (*scenario.zones.fixed, *drawn))
     return Realization(briefing, estimate_m + offset_m, seed, index)
 
 

@@ -3,10 +3,11 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import shapely
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from uavsim.model.arrays import Point
+from uavsim.model.arrays import Floats, Point
 
 LIGHT_SPEED_MPS = 299_792_458.0
 MAX_USERS = 64
@@ -33,12 +34,20 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Coordinate = Annotated[Number, Field(ge=-_MAX_DISTANCE_M, le=_MAX_DISTANCE_M)]
 Position = tuple[Coordinate, Coordinate]
 Side = Annotated[Integer, Field(ge=1)]
+Text = Annotated[str, Field(strict=True, min_length=1)]
+
+
+def _loaded(default: Any) -> Any:
+    """A field that is no campaign key: the loader fills it from the files that the keys name."""
+    return Field(default=default, exclude=True, repr=False)
 
 
 class Table(BaseModel):
     """A table of the campaign file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", validate_default=True, arbitrary_types_allowed=True
+    )
 
 
 class Time(Table):
@@ -72,6 +81,20 @@ class Users(Table):
     cell_radius_m: Number = Field(default=600, ge=1, le=_MAX_DISTANCE_M)
     location_error_m: Number = Field(default=20, ge=0, le=_MAX_DISTANCE_M)
     sinr_db: Number = Field(default=14, ge=-40, le=60)
+    file: Text | None = None
+    names: tuple[str, ...] = _loaded(())
+    own_sinr_db: tuple[float, ...] = _loaded(())
+    own_location_error_m: tuple[float, ...] = _loaded(())
+
+    @property
+    def each_sinr_db(self) -> Floats:
+        """Each user's target, shape (users,)."""
+        return np.full(self.count, self.own_sinr_db or self.sinr_db)
+
+    @property
+    def each_location_error_m(self) -> Floats:
+        """Each user's D, shape (users,)."""
+        return np.full(self.count, self.own_location_error_m or self.location_error_m)
 
     @model_validator(mode="before")
     @classmethod
@@ -170,12 +193,29 @@ class Uav(Table):
     max_airspeed_mps: Number = Field(default=15, ge=0.1, le=200)
     max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=400)
     safety_margin_m: Number = Field(default=0.5, ge=0.01, le=1e4)
+    power_model: Literal["paper", "rotary_wing"] = "paper"
     mass_kg: Number = Field(default=6, ge=0.01, le=1e4)
     gravity_mps2: Number = Field(default=9.8, ge=0.1, le=100)
     aero_c1: Number = Field(default=3.071, ge=0.01, le=100)
     aero_c2: Number = Field(default=0.358, ge=0, le=100)
     aero_c3: Number = Field(default=0.0439, ge=0, le=100)
     aero_c4: Number = Field(default=0.0306, ge=1e-6, le=100)
+
+
+class RotaryWing(Table):
+    """The airframe of Zeng, Xu and Zhang (2019), for `uav.power_model = "rotary_wing"`."""
+
+    weight_n: Number = Field(default=20, ge=0.01, le=1e5)
+    air_density_kgpm3: Number = Field(default=1.225, ge=0.001, le=10)
+    rotor_radius_m: Number = Field(default=0.4, ge=0.001, le=100)
+    disc_area_m2: Number = Field(default=0.503, ge=1e-6, le=1e4)
+    blade_speed_radps: Number = Field(default=300, ge=1, le=1e5)
+    tip_speed_mps: Number = Field(default=120, ge=1, le=1e3)
+    solidity: Number = Field(default=0.05, ge=1e-4, le=1)
+    fuselage_drag_ratio: Number = Field(default=0.6, ge=1e-4, le=100)
+    induced_correction: Number = Field(default=0.1, ge=0, le=10)
+    hover_induced_velocity_mps: Number = Field(default=4.03, ge=0.01, le=100)
+    profile_drag: Number = Field(default=0.012, ge=0, le=1)
 
 
 class Wind(Table):
@@ -185,6 +225,22 @@ class Wind(Table):
     toward_deg: Number = Field(default=110, ge=-360, le=360)
     error_ratio: Number = Field(default=0.2, ge=0, le=10)
     error: Literal["uniform", "adversarial"] = "uniform"
+    file: Text | None = None
+    speed_column: Text | None = None
+    from_column: Text | None = None
+    speed_unit: Literal["m/s", "km/h", "kt", "mph"] | None = None
+    packed_log: bytes = _loaded(b"")
+
+    @property
+    def log(self) -> Floats:
+        """The file's speeds and "toward" bearings, shape (readings, 2)."""
+        return np.frombuffer(self.packed_log).reshape(-1, 2)
+
+    def at_reading(self, row: int) -> Self:
+        """The wind with one reading of the log as its estimate."""
+        speed_mps, toward_deg = self.log[row].tolist()
+        drawn = {"speed_mps": speed_mps, "toward_deg": toward_deg, "packed_log": b""}
+        return self.model_copy(update=drawn)
 
     @property
     def estimate_mps(self) -> Point:
@@ -204,6 +260,14 @@ class Zones(Table):
     random: Integer = Field(default=0, ge=0, le=10_000)
     random_size_ratio: Number = Field(default=0.15, ge=0.001, le=0.5)
     polygons_m: tuple[tuple[Position, ...], ...] = ()
+    file: Text | None = None
+    mapped: tuple[shapely.Polygon, ...] = _loaded(())
+    mapped_names: tuple[str, ...] = _loaded(())
+
+    @property
+    def fixed(self) -> tuple[shapely.Polygon, ...]:
+        """The zones that every realization has: the file's, then the listed ones."""
+        return *self.mapped, *(shapely.Polygon(corners) for corners in self.polygons_m)
 
     @model_validator(mode="after")
     def _are_simple_polygons(self) -> Self:
@@ -220,12 +284,36 @@ class Zones(Table):
         return self
 
 
+class Origin(Table):
+    """A place on the WGS 84 ellipsoid."""
+
+    lat: Number | None = Field(default=None, ge=-90, le=90)
+    lon: Number | None = Field(default=None, ge=-180, le=180)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise KeyProblemError("site.origin_deg", "needs both, as in { lat = 49.6, lon = 6.2 }")
+        return self
+
+
+class Site(Table):
+    """Where on Earth the cell's centre lies."""
+
+    origin_deg: Origin = Origin()
+    ground_elevation_m: Number | None = Field(default=None, ge=-450, le=9000)
+
+
 class Solver(Table):
     """How slots are solved and checked."""
 
-    backend: Literal["native", "cvxpy"] = "native"
+    backend: Literal["native", "cvxpy", "sdr"] = "native"
     audit_slots: Integer = Field(default=2, ge=0, le=10_000)
     sca_tolerance: Number = Field(default=0.01, ge=1e-9, le=1)
+    sca_iterations: Integer = Field(default=50, ge=1, le=100_000)
+    polyblock_tolerance: Number = Field(default=0.01, ge=1e-6, le=1)
+    bisection_tolerance: Number = Field(default=0.01, ge=1e-9, le=0.5)
+    polyblock_iterations: Integer = Field(default=1000, ge=1, le=100_000)
 
 
 class Scenario(Table):
@@ -236,9 +324,13 @@ class Scenario(Table):
     array: Array = Array()
     channel: Channel = Channel()
     uav: Uav = Uav()
+    rotary_wing: RotaryWing = RotaryWing()
     wind: Wind = Wind()
     zones: Zones = Zones()
+    site: Site = Site()
     solver: Solver = Solver()
+    options: tuple[tuple[str, Any], ...] = _loaded(())
+    """The schemes' own options, by their dotted keys."""
 
     @property
     def phase_step_rad(self) -> float:

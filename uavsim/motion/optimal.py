@@ -15,7 +15,12 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
-from uavsim.model.flight_power import Rotor, aero_power_w, aero_slope_and_curvature
+from uavsim.model.flight_power import (
+    Rotor,
+    aero_power_w,
+    aero_slope_and_curvature,
+    best_airspeed_mps,
+)
 from uavsim.model.scenario import Scenario
 from uavsim.motion.region import DISC, PLANE, Region, contains, crossings, excess, length
 
@@ -49,15 +54,9 @@ class OptimalSearch(Struct):
     bound_w: float
 
     def __init__(self, scenario: Scenario, region: Region) -> None:
-        rotor = Rotor(scenario.uav)
-        low, high = 0.0, scenario.uav.max_airspeed_mps**2
-        for _ in range(60):
-            middle = (low + high) / 2
-            is_rising = aero_slope_and_curvature(rotor, middle)[0] > 0
-            low, high = (low, middle) if is_rising else (middle, high)
         super().__init__(
-            rotor=rotor,
-            cruise_squared=high,
+            rotor=Rotor(scenario),
+            cruise_squared=best_airspeed_mps(scenario) ** 2,
             breaks=np.zeros(2 * len(region.bounds) + 2),
             intervals=np.zeros((_MAX_SPLITS + 2, 2)),
             slope_x=0.0,

@@ -132,6 +132,41 @@ def find_inside(region: Region) -> bool:
     return not math.isnan(region.inside_x)
 
 
+@step
+def best_heading(region: Region, x: float, y: float, slope: Point) -> Point:
+    """The region's point of the same speed with the least slope . v."""
+    bounds, count, speed = region.bounds, region.count, length(x, y)
+    scale = -speed / length(slope[0], slope[1])
+    if contains(bounds, count, scale * slope[0], scale * slope[1]):
+        return scale * slope[0], scale * slope[1]
+    bounds[count, 0], bounds[count, 1], bounds[count, 2], bounds[count, 3] = 0.0, 0.0, speed, DISC
+    for row in range(count):
+        points = crossings(bounds, count, row)
+        for at in (0, 2):
+            gain = slope[0] * (x - points[at]) + slope[1] * (y - points[at + 1])
+            if gain > 0 and contains(bounds, count, points[at], points[at + 1]):
+                x, y = points[at], points[at + 1]
+    return x, y
+
+
+@kernel
+def fastest_allowed(region: Region) -> Point:
+    """The region's farthest point from the origin: a corner, or the far side of a disc."""
+    bounds, count = region.bounds, region.count
+    best_x, best_y = region.inside_x, region.inside_y
+    for first in range(count):
+        x, y, size = bounds[first, 0], bounds[first, 1], bounds[first, 2]
+        offset = length(x, y)
+        far = (x + size * x / offset, y + size * y / offset) if offset > 0 else (size, 0.0)
+        for second in range(first + 1):
+            points = crossings(bounds, first, second) if second < first else (*far, np.nan, np.nan)
+            for at in (0, 2):
+                x, y = points[at], points[at + 1]
+                if length(x, y) > length(best_x, best_y) and contains(bounds, count, x, y):
+                    best_x, best_y = x, y
+    return best_x, best_y
+
+
 @kernel
 def cut_copy(region: Region, half_planes: Floats, copy: Region) -> bool:
     """Make `copy` the region's part within rows of (n x, n y, b). False if that is empty."""

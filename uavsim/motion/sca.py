@@ -13,19 +13,17 @@ import numpy as np
 from uavsim.compiled.kernel import kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Point
-from uavsim.model.flight_power import Rotor, induced_scale, thrust_squared_n2
+from uavsim.model.flight_power import Rotor, thrust_squared_n2
 from uavsim.model.scenario import Scenario
 from uavsim.motion.region import (
-    DISC,
     ROUNDING_MPS,
     Region,
-    contains,
-    crossings,
+    best_heading,
     length,
     nearest_allowed,
 )
 
-_MAX_ROUNDS, _MAX_GRADIENT_STEPS = 50, 200
+_MAX_GRADIENT_STEPS = 200
 _SUBPROBLEM_TOLERANCE_SHARE = 0.1
 
 
@@ -34,9 +32,14 @@ class ScaSearch(Struct):
 
     rotor: Rotor
     tolerance: float  # on the last round's move, relative to the radius of C3
+    max_rounds: int
 
     def __init__(self, scenario: Scenario, _region: Region) -> None:
-        super().__init__(rotor=Rotor(scenario.uav), tolerance=scenario.solver.sca_tolerance)
+        super().__init__(
+            rotor=Rotor(scenario),
+            tolerance=scenario.solver.sca_tolerance,
+            max_rounds=scenario.solver.sca_iterations,
+        )
 
 
 @kernel
@@ -48,17 +51,18 @@ def convex_power(rotor: Rotor, at: Point, x: float, y: float) -> tuple[float, fl
     alpha_squared = beta + math.sqrt(gamma) if gamma > 0 else 0.0
     if alpha_squared <= 0:
         return np.inf, 0.0, 0.0
-    induced = induced_scale(rotor) / math.sqrt(alpha_squared)
+    induced = rotor.induced / math.sqrt(alpha_squared)
     by_beta = -induced * (1 + at_squared / math.sqrt(gamma)) / (2 * alpha_squared)
 
     at_bracket, quartic = thrust_squared_n2(rotor, at_squared), rotor.c3**2 + rotor.c4
     bracket = rotor.weight_n * (rotor.weight_n - 2 * rotor.c3 * beta) + quartic * squared**2
     by_bracket = 0.75 * rotor.c2 / math.sqrt(math.sqrt(at_bracket))
-    profile = by_bracket * (bracket + at_bracket / 3)
+    profile = by_bracket * (bracket + at_bracket / 3) + rotor.blade_w + rotor.blade_slope * squared
     by_beta -= 2 * by_bracket * rotor.weight_n * rotor.c3
-    by_squared = 2 * by_bracket * quartic * squared + 1.5 * rotor.c4 * math.sqrt(squared)
+    by_squared = 2 * by_bracket * quartic * squared + rotor.blade_slope
+    by_squared += 1.5 * rotor.parasite * math.sqrt(squared)
     return (
-        induced + profile + rotor.c4 * squared * math.sqrt(squared),
+        induced + profile + rotor.parasite * squared * math.sqrt(squared),
         2 * (by_beta * at[0] + by_squared * x),
         2 * (by_beta * at[1] + by_squared * y),
     )
@@ -92,23 +96,6 @@ def _solve_convex(search: ScaSearch, region: Region, at: Point, slope: Point) ->
 
 
 @step
-def _best_heading(region: Region, x: float, y: float, slope: Point) -> Point:
-    """The region's point of the same speed with the least slope . v."""
-    bounds, count, speed = region.bounds, region.count, length(x, y)
-    scale = -speed / length(slope[0], slope[1])
-    if contains(bounds, count, scale * slope[0], scale * slope[1]):
-        return scale * slope[0], scale * slope[1]
-    bounds[count, 0], bounds[count, 1], bounds[count, 2], bounds[count, 3] = 0.0, 0.0, speed, DISC
-    for row in range(count):
-        points = crossings(bounds, count, row)
-        for at in (0, 2):
-            gain = slope[0] * (x - points[at]) + slope[1] * (y - points[at + 1])
-            if gain > 0 and contains(bounds, count, points[at], points[at + 1]):
-                x, y = points[at], points[at + 1]
-    return x, y
-
-
-@step
 def _off_zero(region: Region, slope: Point) -> Point:
     """A start away from v = 0, where the tangent of |v|^2 is flat: downhill, unless blocked."""
     best_x, best_y = region.inside_x, region.inside_y
@@ -133,9 +120,9 @@ def sca_airspeed(
         return x, y, np.nan
     if length(x, y) < radius_mps:
         x, y = _off_zero(region, slope)
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(search.max_rounds):
         next_x, next_y = _solve_convex(search, region, (x, y), slope)
-        next_x, next_y = _best_heading(region, next_x, next_y, slope)
+        next_x, next_y = best_heading(region, next_x, next_y, slope)
         moved_mps, x, y = length(next_x - x, next_y - y), next_x, next_y
         if moved_mps <= search.tolerance * radius_mps:
             break

@@ -1,33 +1,69 @@
 """Writes a campaign's report folder."""
 
+import contextlib
+import json
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import matplotlib
 
-from uavsim.campaign.store import open_results, progress_line, stored_campaign
+from uavsim.campaign.storage.folder import Folder
+from uavsim.campaign.storage.reader import (
+    NOTES_NAME,
+    open_results,
+    progress_line,
+    stored_campaign,
+)
 from uavsim.errors import InputError
-from uavsim.report.curves import curve_figures
+from uavsim.report.curves import curve_figures, difference_figures
+from uavsim.report.exports import write_csv, write_geojson
+from uavsim.report.finding import main_finding
 from uavsim.report.flight_map import map_figure
-from uavsim.report.page import render_page
-from uavsim.report.statistics import summarize
+from uavsim.report.page import Contents, render_page
+from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS, save
+from uavsim.report.svg_map import render_map
+from uavsim.report.world import shown_world
 
 PAGE_NAME = "index.html"
 
 
-def build_report(directory: Path, folder: Path) -> list[Path]:
-    """Figures, a CSV and a page of the flights that are stored. Returns the files but the PDFs."""
+def _build(directory: Folder, folder: Path) -> list[Path]:
     results = open_results(directory)
     if not results["done"].any():
         raise InputError(f"{directory}: holds no finished flight yet; launch it first")
-    campaign, table = stored_campaign(results, directory), summarize(results)
-    folder.mkdir(parents=True, exist_ok=True)
-    table.to_csv(folder / "summary.csv", index=False)
+    campaign, traces = stored_campaign(results), open_results(directory, "traces")
+    summary, differences = summarize(results), compare(results)
+    world, schemes = shown_world(campaign, results, traces), list(campaign.schemes)
+    swept, data = list(campaign.sweep), [write_csv(summary, folder / "summary.csv")]
     with matplotlib.rc_context(RC_PARAMS):
-        curves = curve_figures(table, list(campaign.sweep))
-        figures = [save(figure, folder, name) for name, figure in curves]
-        flight_map = map_figure(campaign, results, open_results(directory, "traces"))
-        figures.append(save(flight_map, folder, "trajectories"))
-    page = render_page(campaign.name, progress_line(results), table, figures)
-    (folder / PAGE_NAME).write_text(page, encoding="utf-8")
-    return [folder / PAGE_NAME, *figures, folder / "summary.csv"]
+        figures = [save(figure, folder, name) for name, figure in curve_figures(summary, swept)]
+        if differences["pairs"].any():
+            data.append(write_csv(differences, folder / "paired_differences.csv"))
+            paired = curve_figures(differences, swept, difference_figures(schemes[0]))
+            figures += [save(figure, folder, name) for name, figure in paired]
+        figures.append(save(map_figure(world, schemes), folder, "trajectories"))
+    data += write_geojson(campaign, results, traces, world, folder / "trajectories.geojson")
+    contents = Contents(
+        name=campaign.name,
+        progress=progress_line(results),
+        finding=main_finding(results, summary),
+        summary=summary,
+        differences=differences[differences["pairs"] > 0],
+        figures=figures,
+        map_html=render_map(world, schemes),
+        map_caption=world.caption,
+        notes=json.loads(directory.read(NOTES_NAME) or "[]"),
+    )
+    (folder / PAGE_NAME).write_text(render_page(contents), encoding="utf-8")
+    return [folder / PAGE_NAME, *figures, *data]
+
+
+@contextlib.contextmanager
+def published_report(directory: Folder, out: Folder) -> Iterator[list[Path]]:
+    """Write the report of the stored flights to `out`; yields local copies of all but the PDFs."""
+    with tempfile.TemporaryDirectory() as drafts:
+        files = _build(directory, Path(drafts))
+        out.write({path.name: path.read_bytes() for path in Path(drafts).iterdir()})
+        yield files

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uavsim.campaign.definition import dimension_name
-from uavsim.report.style import axis_label, point_label, scheme_style
+from uavsim.report.style import axis_label, literal, point_label, scheme_style
 from uavsim.report.tables import value_label
+from uavsim.schemes.names import short_name
 
 _ROWS_PER_FIGURE, MAX_ROWS = 4, 24
 _DODGE_SHARE = 0.045  # Of the least step in x, between schemes whose curves would hide each other.
@@ -41,12 +42,18 @@ def _x_positions(axes: Axes, labels: list[Any], key: str | None) -> dict[Any, fl
     positions = {label: label if is_numeric else index for index, label in enumerate(labels)}
     if not is_numeric or len(labels) <= 9:
         slant: dict[str, Any] = {} if is_numeric else {"rotation": 35, "ha": "right"}
-        axes.set_xticks(list(positions.values()), [value_label(x) for x in labels], **slant)
+        axes.set_xticks(
+            list(positions.values()),
+            [literal(value_label(x if key else short_name(x))) for x in labels],
+            **slant,
+        )
     axes.set_xlabel(axis_label(key) if key else "")
     return positions
 
 
-def _draw_panel(axes: Axes, rows: pd.DataFrame, key: str | None, panel: Panel) -> None:
+def _draw_panel(
+    axes: Axes, rows: pd.DataFrame, key: str | None, panel: Panel, styled: list[str]
+) -> None:
     dimension = dimension_name(key) if key else "scheme"
     positions = _x_positions(axes, rows[dimension].unique().tolist(), key)
     places = sorted(positions.values())
@@ -56,10 +63,14 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, key: str | None, panel: Panel) -
         line = rows[rows["scheme"] == scheme]
         line = line.assign(x=line[dimension].map(positions)).sort_values("x")
         x = line["x"] + dodge * (index - (len(schemes) - 1) / 2)
-        style = scheme_style(scheme)
-        axes.plot(x, line[panel.metric], label=scheme, markersize=3.8, linewidth=1.1, **style)
+        style = scheme_style(scheme, styled)
+        axes.plot(
+            x, line[panel.metric], label=short_name(scheme), markersize=3.8, linewidth=1.1, **style
+        )
         low, high = line[f"{panel.metric}_low"], line[f"{panel.metric}_high"]
         axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=0.55)
+    if "reference" in rows:
+        axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
     if len(places) == 1:
         axes.set_xlim(places[0] - 0.5, places[0] + 0.5)
     axes.set_ylabel(panel.label)
@@ -76,15 +87,18 @@ def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
 
 
 def _figure(
-    groups: list[tuple[dict[str, Any], pd.DataFrame]], key: str | None, panels: tuple[Panel, ...]
+    groups: list[tuple[dict[str, Any], pd.DataFrame]],
+    key: str | None,
+    panels: tuple[Panel, ...],
+    styled: list[str],
 ) -> Figure:
     width_in = 7.2 if len(panels) == 2 else 10.8
     figure = Figure(figsize=(width_in, 0.75 + 2.5 * len(groups)), layout="constrained")
     grid = figure.subplots(len(groups), len(panels), sharey="col", squeeze=False)
     for row, (values, rows) in zip(grid, groups, strict=True):
         for axes, panel in zip(row, panels, strict=True):
-            _draw_panel(axes, rows, key, panel)
-            axes.set_title(point_label(values).replace(", ", "\n"), loc="left")
+            _draw_panel(axes, rows, key, panel, styled)
+            axes.set_title(literal(point_label(values)).replace(", ", "\n"), loc="left")
     table = pd.concat([rows for _, rows in groups])
     for axes, panel in zip(grid[0], panels, strict=True):
         _scale(axes, table, panel)
@@ -95,17 +109,28 @@ def _figure(
         columnspacing=1.2,
         handlelength=1.6,
     )
-    least, most = table["realizations"].min(), table["realizations"].max()
+    counted = "pairs" if "pairs" in table else "realizations"
+    least, most = table[counted].min(), table[counted].max()
     count = f"{least}" if least == most else f"{least} to {most}"
-    note = f"Means over {count} realizations, with 95 % intervals"
+    note = f"Means over {count} {counted}, with 95 % intervals"
     if key and table["scheme"].nunique() > 1:
         note += "; schemes are offset sideways to stay visible"
     figure.supxlabel(note if most > 1 else "One realization, so no intervals", size=8, color="0.3")
     return figure
 
 
-def curve_figures(table: pd.DataFrame, swept_keys: list[str]) -> Iterator[tuple[str, Figure]]:
-    """The figures of `summarize`'s table, by file name; at most `MAX_ROWS` rows of each kind."""
+def difference_figures(reference: str) -> dict[str, tuple[Panel, ...]]:
+    """Like `FIGURES`, for `compare`'s table."""
+    minus = f"minus\n{short_name(reference)}'s"
+    power = Panel("total_power_w", f"Total power {minus} (W)")
+    return {"paired_differences": (power, Panel("served_fraction", f"Served fraction {minus}"))}
+
+
+def curve_figures(
+    table: pd.DataFrame, swept_keys: list[str], kinds: dict[str, tuple[Panel, ...]] = FIGURES
+) -> Iterator[tuple[str, Figure]]:
+    """The figures of a table, by file name; at most `MAX_ROWS` rows of each kind."""
+    styled = [*table.get("reference", [])[:1], *table["scheme"].unique()]
     varied = [key for key in swept_keys if table[dimension_name(key)].nunique() > 1]
     key = next(iter(varied or swept_keys), None)
     others = [other for other in swept_keys if other != key]
@@ -114,6 +139,6 @@ def curve_figures(table: pd.DataFrame, swept_keys: list[str]) -> Iterator[tuple[
         grouped = table.groupby([dimension_name(other) for other in others], sort=False)
         groups = [(dict(zip(others, values, strict=True)), rows) for values, rows in grouped]
     for page, first in enumerate(range(0, min(len(groups), MAX_ROWS), _ROWS_PER_FIGURE)):
-        for name, panels in FIGURES.items():
-            figure = _figure(groups[first : first + _ROWS_PER_FIGURE], key, panels)
+        for name, panels in kinds.items():
+            figure = _figure(groups[first : first + _ROWS_PER_FIGURE], key, panels, styled)
             yield name + (f"_{page + 1}" if page else ""), figure

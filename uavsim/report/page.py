@@ -1,47 +1,104 @@
-"""One HTML page that holds the figures and the summary, and needs no network."""
+"""One HTML page that needs no network. Everything that comes from a user's file is escaped."""
 
 import base64
+import hashlib
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
 import pandas as pd
 
-from uavsim.report.tables import health_lines, summary_cells
+from uavsim.report import tables
+from uavsim.report.tables import Cells
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-img { max-width: 100% }
-div { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: right; white-space: nowrap }
-tr { border-bottom: 1px solid #ddd }
-"""
+_MOST_ROWS = 1000
 
 
-def _row(cells: list[str], tag: str) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+@dataclass(frozen=True)
+class Contents:
+    """What the page shows."""
+
+    name: str
+    progress: str
+    finding: str
+    summary: pd.DataFrame
+    differences: pd.DataFrame
+    figures: list[Path]
+    map_html: str
+    map_caption: str
+    notes: list[str]
 
 
-def _figure(path: Path) -> str:
-    title = escape(path.stem.replace("_", " ").capitalize())
-    data = base64.b64encode(path.read_bytes()).decode()
-    return f'<h2>{title}</h2><img alt="{title}" src="data:image/png;base64,{data}">'
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
-def render_page(name: str, progress: str, table: pd.DataFrame, figures: list[Path]) -> str:
-    """The page's text."""
-    headings, rows = summary_cells(table)
+def _paragraph(text: str, kind: str = "aside") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def _table(cells: Cells) -> str:
+    def row(texts: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    headings, rows = cells
+    body = row(headings, "th") + "".join(row(texts, "td") for texts in rows[:_MOST_ROWS])
+    rest = _paragraph("The CSV files hold the other rows.") * (len(rows) > _MOST_ROWS)
+    return f'<div class="table"><table>{body}</table></div>{rest}'
+
+
+def _images(figures: list[Path], kind: str, css_class: str = "") -> str:
+    return "".join(
+        f'<img class="{css_class}" alt="{kind.replace("_", " ")}" '
+        f'src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
+        for path in figures
+        if path.name.startswith(kind)
+    )
+
+
+def _sections(contents: Contents) -> dict[str, str]:
+    summary, figures, differences = contents.summary, contents.figures, contents.differences
+    paired = ""
+    if len(differences):
+        reference = differences["reference"].iloc[0]
+        paired = (
+            _paragraph(f"Each scheme minus {reference}, in the realizations that both have.")
+            + _images(figures, "paired_differences")
+            + _table(tables.difference_cells(differences))
+        )
+    map_help = "Triangles are users, red areas zones, dots the ends of flights. Drag and scroll."
+    return {
+        "Power and served fraction": _paragraph(
+            "Serving fewer users is cheaper, so read the two together."
+        )
+        + _images(figures, "power_curves")
+        + _images(figures, "power_split", "wide"),
+        "Paired differences": paired,
+        "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
+        "Safety": _table(tables.safety_cells(summary)),
+        "Solver health": _table(tables.solver_cells(summary)),
+        "Energy per flight": _table(tables.energy_cells(summary)),
+        "All sweep points": _table(tables.summary_cells(summary)),
+        "About the inputs": "".join(map(_paragraph, contents.notes)),
+    }
+
+
+def render_page(contents: Contents) -> str:
+    """The page's text. Its policy lets no script run but its own, and nothing be fetched."""
+    script = _asset("page.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    policy += f"script-src 'sha256-{digest}'"
     return "\n".join(
         [
             '<!doctype html><html lang="en"><meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f'<link rel="icon" href="data:,"><title>{escape(name)}</title><style>{_STYLE}</style>',
-            f"<h1>{escape(name)}</h1>",
-            *(f"<p>{escape(line)}</p>" for line in [progress, *health_lines(table)]),
-            *map(_figure, figures),
-            "<h2>Summary</h2><div><table>",
-            _row(headings, "th"),
-            *(_row(row, "td") for row in rows),
-            "</table></div></html>",
+            f'<link rel="icon" href="data:,"><title>{escape(contents.name)}</title>',
+            f"<style>{_asset('page.css')}</style><h1>{escape(contents.name)}</h1>",
+            _paragraph(contents.finding, "finding"),
+            _paragraph(f"{contents.progress} Intervals are 95 %, over realizations."),
+            *(f"<h2>{title}</h2>{html}" for title, html in _sections(contents).items() if html),
+            f"<script>{script}</script></html>",
         ]
     )

@@ -1,14 +1,18 @@
 """Means over realizations, with their intervals."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
+from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
 
 AVERAGED = (
     "total_power_w",
+    "energy_j",
     "aero_power_w",
     "transmit_power_w",
     "median_transmit_power_w",
@@ -17,8 +21,23 @@ AVERAGED = (
     "zone_violation_s",
     "cell_violation_s",
 )
-SUMMED = ("unsafe_slots", "limit_violation_slots", "fallbacks", "unsettled_solves", "audited_slots")
-LARGEST = ("largest_gap", "largest_velocity_gap_w", "audit_disagreement")
+SUMMED = (
+    "unsafe_slots",
+    "limit_violation_slots",
+    "antenna_violation_slots",
+    "missed_user_slots",
+    "fallbacks",
+    "unsettled_solves",
+    "audited_slots",
+)
+LARGEST = (
+    "largest_gap",
+    "largest_velocity_gap_w",
+    "audit_disagreement",
+    "largest_rank",
+    "user_count",
+)
+COMPARED = ("total_power_w", "transmit_power_w", "served_fraction")
 
 
 def mean_and_half_width(samples: Floats) -> tuple[Floats, Floats]:
@@ -44,25 +63,58 @@ def grid_dimensions(results: xr.Dataset) -> list[str]:
     return [str(name) for name in results["done"].dims if name not in ("scheme", "realization")]
 
 
+def _samples(results: xr.Dataset, name: str) -> Floats:
+    """Shape (points, schemes, realizations)."""
+    values = results[name].transpose(*grid_dimensions(results), "scheme", "realization").values
+    return values.reshape(-1, *values.shape[-2:])
+
+
+def _as_table(results: xr.Dataset, columns: dict[str, Floats]) -> pd.DataFrame:
+    order = [*grid_dimensions(results), "scheme"]
+    grid = pd.MultiIndex.from_product([results[name].values for name in order], names=order)
+    return pd.DataFrame({name: c.ravel() for name, c in columns.items()}, index=grid).reset_index()
+
+
+def compare(results: xr.Dataset, reference: str | None = None) -> pd.DataFrame:
+    """Each scheme minus the reference, by default the first, in the realizations that both have.
+
+    One row for each sweep point and other scheme: the number of `pairs`, and the mean difference
+    in total power, transmit power and served fraction, each with `_low` and `_high` (95 %).
+    """
+    schemes = results["scheme"].values.tolist()
+    if (reference := reference or schemes[0]) not in schemes:
+        raise InputError(f"there is no scheme {reference}; the results hold {', '.join(schemes)}")
+    at, done = [schemes.index(reference)], _samples(results, "done")
+    columns = {"pairs": np.logical_and(done, done[:, at]).sum(axis=-1)}
+    for name in COMPARED:
+        values = _samples(results, name)
+        mean, half_width = mean_and_half_width(values - values[:, at])
+        columns |= {name: mean, f"{name}_low": mean - half_width, f"{name}_high": mean + half_width}
+    table = _as_table(results, columns)
+    table.insert(len(grid_dimensions(results)) + 1, "reference", reference)
+    return table[table["scheme"] != reference].reset_index(drop=True)
+
+
+def shared_means(results: xr.Dataset, name: str) -> Floats:
+    """Means over the realizations that all schemes begun at a point have; (points, schemes)."""
+    done = _samples(results, "done").astype(bool)
+    is_shared = (done | ~done.any(axis=-1, keepdims=True)).all(axis=1, keepdims=True)
+    return mean_and_half_width(np.where(is_shared, _samples(results, name), np.nan))[0]
+
+
 def summarize(results: xr.Dataset) -> pd.DataFrame:
     """One row for each sweep point and scheme of `open_results`, over the stored realizations.
 
     A power, fraction or time is a mean, with its 95 % interval in `<name>_low` and `<name>_high`.
     Counts are sums, and gaps and clearance are the worst of any flight.
     """
-    order = [*grid_dimensions(results), "scheme"]
-
-    def samples(name: str) -> Floats:
-        values = results[name].transpose(*order, "realization").values
-        return values.reshape(-1, results.sizes["realization"])
-
-    grid = pd.MultiIndex.from_product([results[name].values for name in order], names=order)
-    columns = {"realizations": samples("done").sum(axis=1)}
+    samples = functools.partial(_samples, results)
+    columns = {"realizations": samples("done").sum(axis=-1)}
     for name in AVERAGED:
         mean, half_width = mean_and_half_width(samples(name))
         low, high = _interval(name, mean, half_width)
         columns |= {name: mean, f"{name}_low": low, f"{name}_high": high}
-    columns["min_clearance_m"] = np.fmin.reduce(samples("min_clearance_m"), axis=1)
-    columns |= {name: np.nansum(samples(name), axis=1).astype(int) for name in SUMMED}
-    columns |= {name: np.fmax.reduce(samples(name), axis=1) for name in LARGEST}
-    return pd.DataFrame(columns, index=grid).reset_index()
+    columns["min_clearance_m"] = np.fmin.reduce(samples("min_clearance_m"), axis=-1)
+    columns |= {name: np.nansum(samples(name), axis=-1).astype(int) for name in SUMMED}
+    columns |= {name: np.fmax.reduce(samples(name), axis=-1) for name in LARGEST}
+    return _as_table(results, columns)

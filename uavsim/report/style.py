@@ -1,14 +1,16 @@
 """One look for all figures."""
 
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from uavsim.campaign.variables import units_of
+from uavsim.campaign.storage.variables import units_of
 from uavsim.report.tables import value_label
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.schemes.names import BUILT_IN_SCHEMES
 
 RC_PARAMS: dict[Any, Any] = {
     "font.size": 9,
@@ -23,8 +25,9 @@ RC_PARAMS: dict[Any, Any] = {
     "savefig.dpi": 170,
 }
 # Okabe and Ito's colours, with markers that tell the schemes apart in grey too.
-_COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#000000")
-_MARKERS = ("o", "s", "^", "v", "D", "P", "X")
+_COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#777777", "#000000")
+_PLUGIN_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
+_MARKERS = ("o", "s", "^", "v", "D", "P", "h", "X", "<", ">", "p", "*")
 _LABELS = {
     "wind.speed_mps": "Wind speed estimate",
     "wind.error_ratio": "Wind error ratio",
@@ -35,14 +38,22 @@ _LABELS = {
     "channel.aod_error_deg": "Angle error",
     "channel.aod_error_ratio": "Angle error ratio",
     "zones.random": "Random zones",
+    "uav.altitude_m": "Altitude",
+    "options.lookahead.unserved_price_w": "Price of an unserved user",
 }
 _UNITS = {"1": "", "m s-1": "m/s", "m s-2": "m/s²", "degree": "deg"}
 
 
-def scheme_style(scheme: str) -> dict[str, Any]:
-    """The colour and marker that a scheme has in every figure."""
-    index = DEFAULT_SCHEMES.index(scheme) if scheme in DEFAULT_SCHEMES else len(DEFAULT_SCHEMES)
-    return {"color": _COLOURS[index], "marker": _MARKERS[index]}
+def scheme_style(scheme: str, schemes: Iterable[str]) -> dict[str, Any]:
+    """A built-in scheme has one look in every figure; plug-ins take theirs in `schemes`' order."""
+    index = list(dict.fromkeys((*BUILT_IN_SCHEMES, *schemes))).index(scheme)
+    colours = _COLOURS if index < len(_COLOURS) else _PLUGIN_COLOURS
+    return {"color": colours[index % len(colours)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib draws as it is, and not as a formula."""
+    return text.replace("$", r"\$")
 
 
 def _unit(key: str) -> str:
@@ -66,9 +77,11 @@ def save(figure: Figure, folder: Path, name: str) -> Path:
     """Write PNG and PDF; returns the PNG's path."""
     # Laying out is the slow part of drawing, so do it once for both files.
     FigureCanvasAgg(figure)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)
-    figure.savefig(folder / f"{name}.png")
-    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(folder / f"{name}.png")
+        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     return folder / f"{name}.png"

@@ -1,7 +1,8 @@
-"""The paper's six schemes."""
+"""The built-in schemes, and the way from a scheme's name or source to its pilot."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from uavsim.beams.admission import Admission
@@ -9,14 +10,19 @@ from uavsim.beams.backends import CHAINS, Chain
 from uavsim.beams.mrt import MrtBackend
 from uavsim.beams.problem import BeamProblem
 from uavsim.model.realization import Briefing
+from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.schemes.best_spot import best_spot_m
-from uavsim.schemes.greedy import EXACT, SCA, greedy_pilot
+from uavsim.schemes.greedy import exact_search, greedy_pilot, sca_search
 from uavsim.schemes.hold import HoldingPilot
+from uavsim.schemes.lookahead.scheme import Lookahead
+from uavsim.schemes.names import PluginSource
 from uavsim.schemes.pilot import Pilot
+from uavsim.schemes.plugin_loading import load_plugin
+from uavsim.schemes.plugin_pilot import PluginPilot
 
 
 @dataclass(frozen=True)
-class Scheme:
+class Recipe:
     """How to make a scheme's pilot, and whether its powers are then reset on the true channels."""
 
     pilot: Callable[[Briefing], Pilot]
@@ -36,11 +42,15 @@ def _believing(briefing: Briefing, **tables: dict[str, Any]) -> Briefing:
 
 
 def _optimal(briefing: Briefing) -> Pilot:
-    return greedy_pilot(briefing, _admission(briefing), EXACT)
+    return greedy_pilot(briefing, _admission(briefing), exact_search)
 
 
 def _suboptimal(briefing: Briefing) -> Pilot:
-    return greedy_pilot(briefing, _admission(briefing), SCA)
+    return greedy_pilot(briefing, _admission(briefing), sca_search)
+
+
+def _polyblock(briefing: Briefing) -> Pilot:
+    return greedy_pilot(briefing, _admission(briefing), MonotonicSearch)
 
 
 def _baseline_1(briefing: Briefing) -> Pilot:
@@ -58,14 +68,24 @@ def _non_robust_1(briefing: Briefing) -> Pilot:
 
 def _non_robust_2(briefing: Briefing) -> Pilot:
     no_angle_error = {"aod_error_deg": 0.0, "aod_error_ratio": None}
-    return _optimal(_believing(briefing, channel=no_angle_error, users={"location_error_m": 0.0}))
+    no_location_error = {"location_error_m": 0.0, "own_location_error_m": ()}
+    return _optimal(_believing(briefing, channel=no_angle_error, users=no_location_error))
 
 
-SCHEMES = {
-    "optimal": Scheme(_optimal),
-    "suboptimal": Scheme(_suboptimal),
-    "baseline_1": Scheme(_baseline_1),
-    "baseline_2": Scheme(_baseline_2),
-    "non_robust_1": Scheme(_non_robust_1),
-    "non_robust_2": Scheme(_non_robust_2, resets_powers=True),
+RECIPES = {
+    "optimal": Recipe(_optimal),
+    "suboptimal": Recipe(_suboptimal),
+    "baseline_1": Recipe(_baseline_1),
+    "baseline_2": Recipe(_baseline_2),
+    "non_robust_1": Recipe(_non_robust_1),
+    "non_robust_2": Recipe(_non_robust_2, resets_powers=True),
+    "polyblock": Recipe(_polyblock),
+    "lookahead": Recipe(partial(PluginPilot, "lookahead", Lookahead)),
 }
+
+
+def recipe_for(scheme: str | PluginSource) -> Recipe:
+    """A built-in scheme's recipe, or a plug-in's, whose code this runs."""
+    if isinstance(scheme, str):
+        return RECIPES[scheme]
+    return Recipe(partial(PluginPilot, scheme.name, load_plugin(scheme)))

@@ -13,7 +13,8 @@ from uavsim.model.evaluator import Evaluator, Leg, Verdict
 from uavsim.model.realization import Realization, SlotErrors
 from uavsim.model.scenario import Scenario
 from uavsim.model.wind import toward_nearest_hazard
-from uavsim.schemes.catalogue import SCHEMES
+from uavsim.schemes.catalogue import recipe_for
+from uavsim.schemes.names import PluginSource
 
 _BEAM_WEIGHTS_PER_LEG = 2**16
 
@@ -38,13 +39,16 @@ def hover_airspeed_mps(scenario: Scenario) -> Point:
 class Flight:
     """One scheme in one realization. Auditing changes none of its numbers."""
 
-    def __init__(self, realization: Realization, scheme: str, *, audit: bool = False) -> None:
+    def __init__(
+        self, realization: Realization, scheme: str | PluginSource, *, audit: bool = False
+    ) -> None:
         self.realization = realization
         self.scenario = scenario = realization.briefing.scenario
-        self.pilot = SCHEMES[scheme].pilot(realization.briefing)
+        recipe = recipe_for(scheme)
+        self.pilot = recipe.pilot(realization.briefing)
         self.evaluator = Evaluator(realization)
         self.disagreements: list[float] = []
-        self._resets_powers = SCHEMES[scheme].resets_powers
+        self._resets_powers = recipe.resets_powers
         self._errors = SlotErrors(realization)
         self._state = (*self.pilot.start_m, *hover_airspeed_mps(scenario))
         audits = min(scenario.solver.audit_slots, scenario.time.slots) if audit else 0
@@ -71,21 +75,21 @@ class Flight:
             )
 
     def _fly(self, first_slot: int, slots: int) -> Leg:
-        scenario, decide, admission = self.scenario, self.pilot.decide, self.pilot.admission
+        scenario, decide, source = self.scenario, self.pilot.decide, self.pilot.beam_source
         slot_s, error_mps = scenario.time.slot_s, scenario.wind.error_mps
         wind_x, wind_y = scenario.wind.estimate_mps
         is_adversarial = scenario.wind.error == "adversarial"
         hazards = self.realization.briefing.edges_m, scenario.users.cell_radius_m
         audits = {slot - first_slot for slot in self._audit_slots}
 
-        beams = np.empty((slots, *admission.beams.shape), complex)
+        beams = np.empty((slots, *source.beams.shape), complex)
         admitted = np.empty(beams.shape[:2], bool)
         wind_mps = (wind_x, wind_y) + error_mps * self._errors.next_wind(slots)
         x_m, y_m, airspeed_x, airspeed_y = states = list(self._state)
         for slot, (true_x, true_y) in enumerate(zip(*wind_mps.T.tolist(), strict=True)):
             airspeed_x, airspeed_y = decide(x_m, y_m, airspeed_x, airspeed_y)
-            beams[slot], admitted[slot] = admission.beams, admission.admitted
-            if slot in audits and not math.isnan(disagreement := admission.audit()):
+            beams[slot], admitted[slot] = source.beams, source.admitted
+            if slot in audits and not math.isnan(disagreement := source.audit()):
                 self.disagreements.append(disagreement)
             if is_adversarial:
                 push_x, push_y = toward_nearest_hazard(*hazards, x_m, y_m)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Floats, Point
-from uavsim.model.flight_power import aero_power_w
+from uavsim.model.flight_power import Rotor, aero_power_w
 from uavsim.model.realization import Briefing
 from uavsim.model.scenario import Scenario
 from uavsim.motion.guard import Guard, allow
@@ -25,15 +24,20 @@ _MAX_CUTS = 12
 _TIE_BREAK_W_PER_MPS = 1e-7
 
 
-class Method(NamedTuple):
-    """A way to minimise P_aero + slope . v: its state, and the kernel that takes that state."""
+Search = Callable[[float, float], tuple[float, float, float]]
+"""From the slope to the airspeed that minimises P_aero + slope . v, and its gap in W."""
 
-    prepare: Callable[[Scenario, Region], Any]
-    search: Callable[[Any, Region, float, float], tuple[float, float, float]]
+Method = Callable[[Scenario, Region], Search]
 
 
-EXACT = Method(OptimalSearch, optimal_airspeed)
-SCA = Method(ScaSearch, sca_airspeed)
+def exact_search(scenario: Scenario, region: Region) -> Search:
+    """The global optimum, directly."""
+    return bind(optimal_airspeed, OptimalSearch(scenario, region), region, numbers=2)
+
+
+def sca_search(scenario: Scenario, region: Region) -> Search:
+    """Algorithm 3."""
+    return bind(sca_airspeed, ScaSearch(scenario, region), region, numbers=2)
 
 
 class GreedyPilot(Pilot):
@@ -43,9 +47,9 @@ class GreedyPilot(Pilot):
         scenario = briefing.scenario
         super().__init__(scenario.uav.start_m, admission)
         guard = Guard(briefing, self.start_m)
-        self._region, self._state = guard.region, method.prepare(scenario, guard.region)
+        self._region = guard.region
         self._allow = bind(allow, guard, numbers=4)
-        self._search = bind(method.search, self._state, guard.region, numbers=2)
+        self._search = method(scenario, guard.region)
         self._slot_s = scenario.time.slot_s
         self._wind_x, self._wind_y = scenario.wind.estimate_mps
         self._amplifier_factor = scenario.array.amplifier_factor
@@ -88,7 +92,8 @@ class CuttingPilot(GreedyPilot):
     def __init__(self, briefing: Briefing, admission: Admission, method: Method) -> None:
         super().__init__(briefing, admission, method)
         self._part = Region(len(self._region.bounds))
-        self._search_part = bind(method.search, self._state, self._part, numbers=2)
+        self._search_part = method(briefing.scenario, self._part)
+        self._rotor = Rotor(briefing.scenario)
 
     def decide(self, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float) -> Point:
         """Repeat until the cuts predict the power at the airspeed that they lead to."""
@@ -115,7 +120,7 @@ class CuttingPilot(GreedyPilot):
         for cut in cuts:
             if cut_copy(self._region, (cuts - cut) * (1, 1, -1), self._part):
                 x, y, gap_w = self._search_part(cut[0], cut[1])
-                cost_w = aero_power_w(self._state.rotor, x * x + y * y) + cut @ (x, y, 1)
+                cost_w = aero_power_w(self._rotor, x * x + y * y) + cut @ (x, y, 1)
                 found.append((cost_w, (x, y), gap_w))
         return min(found)[1], max(gap_w for _, _, gap_w in found)
 

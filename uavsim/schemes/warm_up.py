@@ -10,7 +10,7 @@ from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.cache import kernel_cache
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import SCHEMES
+from uavsim.schemes.catalogue import RECIPES
 from uavsim.schemes.flight import Flight
 
 
@@ -19,7 +19,7 @@ def ensure_compiled(say: Callable[[str], None]) -> None:
     marker = kernel_cache() / "complete"
     if marker.exists():
         return
-    say("Compiling the solver kernels. This takes about a minute, once per install.")
+    say("Compiling the solver kernels. This takes under a minute, once per install.")
     marker.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(marker.with_name("lock")):
         if not marker.exists():
@@ -36,7 +36,7 @@ def _run_every_kernel() -> None:
                 "wind": {"error": "adversarial"},
             }
         )
-        for scheme in SCHEMES:
+        for scheme in RECIPES:
             list(Flight(draw_realization(scenario, 0, 0), scheme).legs())
     # The CVXPY backend calls these from Python.
     points = cones.Cones(BeamProblem(scenario, np.ones((1, 2))), (0,))

@@ -15,9 +15,11 @@ from types import ModuleType
 
 from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
 
-LOOPBACK_SETTINGS = {
+NO_USAGE_STATS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+}
+LOOPBACK_SETTINGS = NO_USAGE_STATS | {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, it selects loopback on Linux too.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
@@ -45,7 +47,8 @@ def _environment(settings: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _keeping_sigterm_handler() -> Iterator[None]:
+def keeping_sigterm_handler() -> Iterator[None]:
+    """`ray.init` replaces the handler with one that exits at once."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield
@@ -79,7 +82,7 @@ def local_ray(workers: int) -> Iterator[ModuleType]:
             CACHE_VARIABLE: str(cache_root()),
         }
         try:
-            with _environment(inherited | ONE_THREAD), _keeping_sigterm_handler():
+            with _environment(inherited | ONE_THREAD), keeping_sigterm_handler():
                 ray.init(
                     address="local",
                     num_cpus=workers,

@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 import zarr
 from zarr.abc.store import Store
+from zarr.codecs import ZstdCodec
 
-from uavsim.campaign.variables import FORMAT_VERSION, Variable
+import uavsim
+from uavsim.campaign.storage.variables import FORMAT_VERSION, Variable
 
 XY = Variable("1", "east or north")
-_PACKAGES = ("uavsim", "numpy", "numba", "shapely", "cvxpy", "scs", "clarabel", "ray", "zarr")
+_PACKAGES = ("numpy", "numba", "shapely", "cvxpy", "scs", "clarabel", "ray", "zarr")
+
+
+def package_versions() -> dict[str, str]:
+    """Of this package, and of those that its numbers or its format depend on."""
+    return {"uavsim": uavsim.__version__} | {package: version(package) for package in _PACKAGES}
 
 
 def provenance(resolved_campaign: dict[str, Any]) -> dict[str, Any]:
@@ -20,7 +27,7 @@ def provenance(resolved_campaign: dict[str, Any]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "campaign": resolved_campaign,
-        "versions": {package: version(package) for package in _PACKAGES},
+        "versions": package_versions(),
     }
 
 
@@ -41,6 +48,9 @@ def create_array(
         # Variable-length text, because fixed-width strings warn and cannot grow.
         dtype=str if kind == "U" else dtype,
         fill_value={"f": np.nan, "U": "", "b": False}.get(kind, 0),
+        # Dots, because slashes would make several folders for each flight.
+        chunk_key_encoding={"name": "default", "separator": "."},
+        compressors=ZstdCodec(level=1),
         attributes=dict(variable.attributes),
     )
 
@@ -51,7 +61,8 @@ def write_coordinate(
     """A dimension's labels."""
     labels = np.asarray(values)
     axes = {name: (len(labels), 2**16)}
-    create_array(group, name, variable, axes, labels.dtype)[:] = labels
+    array = create_array(group, name, variable, axes, labels.dtype)
+    array.with_config({"write_empty_chunks": True})[:] = labels
 
 
 def consolidate(store: Store) -> None:

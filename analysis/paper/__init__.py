@@ -1,0 +1,1 @@
+"""The paper's figures, one module each, through the public interface alone."""

@@ -1,0 +1,33 @@
+"""What it would take to serve the users from other places, for schemes that plan ahead."""
+
+import math
+from typing import NamedTuple
+
+from uavsim.beams.admission import Admission
+from uavsim.beams.backends import CHAINS
+from uavsim.beams.problem import SOLVED, BeamProblem
+from uavsim.model.arrays import Point
+
+
+class Probe(NamedTuple):
+    """Of two probes, the lesser serves more users, or as many with less power."""
+
+    unserved: int
+    transmit_power_w: float
+
+
+class Survey:
+    """Probes with the native solver on every backend: it takes hundreds of solves to plan."""
+
+    def __init__(self, problem: BeamProblem) -> None:
+        self._admission = Admission(problem, CHAINS["native"])
+
+    def probe(self, spot_m: Point, *, may_drop: bool) -> Probe:
+        """Hovering at the spot. Unless it `may_drop` users, it serves all or, far faster, none."""
+        pose, admission = (*spot_m, *spot_m, 0.0), self._admission
+        if may_drop:
+            admission.readmit_everyone()
+            power_w = admission.solve(pose)[1]
+            return Probe(int((~admission.admitted).sum()), power_w)
+        status, power_w, *_ = admission.serves_everyone(pose)
+        return Probe(0, power_w) if status == SOLVED else Probe(len(admission.admitted), math.inf)

@@ -1,0 +1,1 @@
+"""Ray: a private one or a cluster, its actors, and jobs."""

@@ -1,0 +1,149 @@
+"""Keeps a pool of Ray actors fed, replaces those that die, and retries what they had in hand."""
+
+import collections
+import time
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
+from types import ModuleType
+from typing import Any
+
+from uavsim.campaign.cluster.worker import Landing, Worker
+from uavsim.campaign.definition import Campaign, FlightKey
+from uavsim.campaign.plans import Plan
+from uavsim.errors import RunError
+
+MAX_ATTEMPTS = 3
+_TASKS_PER_ACTOR = 2  # One runs and one waits, so that no actor idles while the driver works.
+_POLL_S, _RESIZE_PERIOD_S = 0.25, 1.0
+# A task takes about this long, or longer where the driver would see too many of them.
+_TASK_S, _MAX_TASKS_PER_S, _MAX_FLIGHTS_PER_TASK = 0.2, 200, 64
+_MAX_FAILED_STARTS = 6
+
+
+@dataclass(eq=False)
+class _Actor:
+    handle: Any
+    is_ready: bool = False
+    backlog: collections.deque[FlightKey] = field(default_factory=collections.deque)
+    """The rest of its realization."""
+    tasks: dict[Any, list[FlightKey]] = field(default_factory=dict)
+    """Those sent to it, oldest first."""
+
+
+class Scheduler:
+    """Flies a plan on at most `limit` actors, or else on as many as the cluster has cores."""
+
+    def __init__(self, ray: ModuleType, campaign: Campaign, plan: Plan, limit: int | None) -> None:
+        self._ray, self._plan, self._limit = ray, plan, limit
+        self._campaign = ray.put(replace(campaign, input_copies={}))
+        self._actor_class = ray.remote(num_cpus=1)(Worker)
+        self._actors: list[_Actor] = []
+        self._owner: dict[Any, _Actor] = {}
+        self._retries: collections.deque[FlightKey] = collections.deque()
+        self._attempts: collections.Counter[FlightKey] = collections.Counter()
+        self._flight_s = collections.deque([_TASK_S], maxlen=2 * _MAX_FLIGHTS_PER_TASK)
+        self._failed_starts = 0
+        self.most_workers = 0
+
+    def _resize(self) -> None:
+        cores = int(self._ray.cluster_resources().get("CPU", 0))
+        # Actors that wait for a core take up new nodes at once, and make an autoscaler add some.
+        wanted = min(self._limit or self._plan.most_remaining, cores + max(cores // 2, 2))
+        for _ in range(min(wanted, self._plan.most_remaining) - len(self._actors)):
+            self._actors.append(actor := _Actor(self._actor_class.remote(self._campaign)))
+            self._send(actor, actor.handle.ready.remote(), [])
+
+    def _send(self, actor: _Actor, task: Any, keys: list[FlightKey]) -> None:
+        actor.tasks[task], self._owner[task] = keys, actor
+
+    def _next_keys(self, actor: _Actor, size: int, workers: int) -> list[FlightKey]:
+        if self._retries:
+            return [self._retries.popleft()]  # Alone, so that a crash points at one flight.
+        while len(actor.backlog) < size and (world := self._plan.next_world(workers)):
+            actor.backlog.extend(world)
+        # At the end, and with few realizations, idle actors share those that are left.
+        donor = (
+            actor
+            if actor.backlog or actor.tasks
+            else max(self._actors, key=lambda a: len(a.backlog))
+        )
+        return [donor.backlog.popleft() for _ in range(min(size, len(donor.backlog)))]
+
+    def _feed(self) -> None:
+        ready = [actor for actor in self._actors if actor.is_ready]
+        self.most_workers = max(self.most_workers, len(ready))
+        task_s = max(_TASK_S, len(ready) / _MAX_TASKS_PER_S)
+        share = self._plan.remaining // (_TASKS_PER_ACTOR * len(self._actors) or 1)
+        size = int(task_s * len(self._flight_s) / sum(self._flight_s))
+        size = max(1, min(size, share, _MAX_FLIGHTS_PER_TASK))
+        # A flight that waits behind another could not go to a core that falls idle.
+        for depth in range(_TASKS_PER_ACTOR if share else 1):
+            for actor in (actor for actor in ready if len(actor.tasks) == depth):
+                if keys := self._next_keys(actor, size, len(ready)):
+                    self._send(actor, actor.handle.fly.remote(keys), keys)
+                elif not depth:
+                    return
+
+    def _retry(self, landing: Landing) -> list[Landing]:
+        """The landing itself once its flight has had all its attempts."""
+        self._attempts[landing.key] += 1
+        if self._attempts[landing.key] < MAX_ATTEMPTS:
+            self._retries.append(landing.key)
+            return []
+        del self._attempts[landing.key]
+        return [landing]
+
+    def _bury(self, actor: _Actor, failed: Any, error: Exception) -> list[Landing]:
+        """Only a flight that the actor was flying alone is blamed for its death."""
+        self._actors.remove(actor)
+        self._ray.kill(actor.handle)
+        for task in actor.tasks:
+            del self._owner[task]
+        if not actor.is_ready:
+            self._failed_starts += 1
+            if self._failed_starts >= _MAX_FAILED_STARTS and not any(
+                a.is_ready for a in self._actors
+            ):
+                raise RunError(f"Ray's actors do not start: {str(error).strip()[-600:]}")
+        suspects = actor.tasks.pop(failed) if len(actor.tasks[failed]) == 1 else []
+        for keys in (*actor.tasks.values(), actor.backlog):
+            self._retries.extend(keys)
+        reason = f"its worker died ({type(error).__name__})"
+        return self._retry(Landing(suspects[0], 0.0, error=reason)) if suspects else []
+
+    def _collect(self, actor: _Actor, finished: set[Any]) -> list[Landing]:
+        landings: list[Landing] = []
+        for task in list(actor.tasks):
+            if task not in finished:
+                break  # In order, or a flight that only waited could be blamed.
+            try:
+                returned = self._ray.get(task)
+            except self._ray.exceptions.RayError as error:
+                return landings + self._bury(actor, task, error)
+            del actor.tasks[task], self._owner[task]
+            actor.is_ready, self._failed_starts = True, 0
+            for landing in returned or []:
+                self._flight_s.append(landing.seconds)
+                landings += [landing] if landing.record else self._retry(landing)
+        return landings
+
+    def landings(self) -> Generator[list[Landing], None, None]:
+        """Yield flights that are stored or given up, and an empty list now and then.
+
+        The caller tells the plan of each before it asks for more.
+        """
+        resize_at = 0.0
+        try:
+            while self._plan.remaining:
+                if time.monotonic() >= resize_at or not self._actors:
+                    self._resize()
+                    resize_at = time.monotonic() + _RESIZE_PERIOD_S
+                self._feed()
+                tasks = list(self._owner)
+                self._ray.wait(tasks, timeout=_POLL_S)
+                finished = set(self._ray.wait(tasks, num_returns=len(tasks), timeout=0)[0])
+                actors = {self._owner[task] for task in finished}
+                yield [landing for actor in actors for landing in self._collect(actor, finished)]
+        finally:
+            for actor in self._actors:
+                self._ray.kill(actor.handle)

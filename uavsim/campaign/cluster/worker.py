@@ -1,0 +1,62 @@
+"""What a Ray actor does. It returns results and writes nothing, so it needs no shared disk."""
+
+import time
+import traceback
+from dataclasses import dataclass
+
+from uavsim.campaign.definition import Campaign, FlightKey
+from uavsim.campaign.record import FlightRecord, record_flight
+from uavsim.errors import SchemeError
+from uavsim.model.realization import Realization, draw_realization
+from uavsim.schemes.flight import Flight
+from uavsim.schemes.warm_up import ensure_compiled
+
+
+@dataclass(frozen=True)
+class Landing:
+    """How one flight ended: with a record or with an error."""
+
+    key: FlightKey
+    seconds: float
+    record: FlightRecord | None = None
+    error: str = ""
+
+
+class Worker:
+    """Flies one realization at a time."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        ensure_compiled(lambda _: None)  # On a new node one actor compiles, and the others wait.
+        self._campaign = campaign
+        self._world: tuple[tuple[int, ...], Realization] | None = None
+
+    def ready(self) -> None:
+        """Returns once the actor has started."""
+
+    def _realization(self, key: FlightKey) -> Realization:
+        if not self._world or (self._world[0], self._world[1].index) != (
+            key.point,
+            key.realization,
+        ):
+            scenario = self._campaign.scenarios[key.point]
+            self._world = (
+                key.point,
+                draw_realization(scenario, self._campaign.seed, key.realization),
+            )
+        return self._world[1]
+
+    def fly(self, keys: list[FlightKey]) -> list[Landing]:
+        """Fly all slots of each flight. One flight's error does not cost the others."""
+        campaign, landings = self._campaign, []
+        for key in keys:
+            record, error, started = None, "", time.perf_counter()
+            try:
+                scheme = campaign.runnable(campaign.schemes[key.scheme])
+                flight = Flight(self._realization(key), scheme, audit=True)
+                record = record_flight(flight, campaign.trace_samples)
+            except SchemeError as fault:
+                error = str(fault)
+            except Exception as fault:
+                error = "".join(traceback.format_exception_only(fault)).strip()
+            landings.append(Landing(key, time.perf_counter() - started, record, error))
+        return landings

@@ -1,0 +1,123 @@
+"""Which flights to fly next, and which of those that have landed may be stored."""
+
+import collections
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavsim.campaign.definition import Campaign, FlightKey, Stop
+from uavsim.campaign.record import FlightRecord
+from uavsim.campaign.stopping import needed_realizations
+from uavsim.model.arrays import Flags, Floats
+
+Landed = tuple[FlightKey, FlightRecord]
+GridPoint = tuple[int, ...]
+
+
+class Plan:
+    """Every missing flight, realization by realization, so that partial results cover the grid."""
+
+    def __init__(self, campaign: Campaign, done: Flags) -> None:
+        self._campaign, self._done = campaign, done.copy()
+        self._worlds = self._all_worlds()
+        self.failures: dict[FlightKey, str] = {}
+        self.remaining = int((~done).sum())
+        """Flights that are known to be needed, and have neither landed nor failed."""
+        self.most_remaining = self.remaining
+
+    def _missing(self, point: GridPoint, realization: int) -> list[FlightKey]:
+        schemes = np.flatnonzero(~self._done[point][:, realization]).tolist()
+        return [FlightKey(point, scheme, realization) for scheme in schemes]
+
+    def _all_worlds(self) -> Iterator[list[FlightKey]]:
+        for realization in range(self._campaign.realizations):
+            if not self._done[..., realization].all():
+                yield from filter(
+                    None, (self._missing(p, realization) for p in self._campaign.scenarios)
+                )
+
+    def next_world(self, workers: int) -> list[FlightKey]:
+        """The flights of one realization at one sweep point; none if there are none for now."""
+        return next(self._worlds, [])
+
+    def land(self, key: FlightKey, record: FlightRecord) -> list[Landed]:
+        """Take a finished flight. Returns those that can now be stored."""
+        self.remaining -= 1
+        self.most_remaining -= 1
+        return [(key, record)]
+
+    def fail(self, key: FlightKey, error: str) -> None:
+        """Give a flight up."""
+        self.remaining -= 1
+        self.most_remaining -= 1
+        self.failures[key] = error
+
+
+class StoppingPlan(Plan):
+    """Flies ahead of the stop rule to keep workers busy, but stores only what the rule asks for."""
+
+    def __init__(self, campaign: Campaign, done: Flags, stop: Stop, values: Floats) -> None:
+        super().__init__(campaign, done)
+        self._stop, self._values = stop, np.where(done, values, np.nan)
+        self._needed = dict.fromkeys(campaign.scenarios, 0)
+        self._issued = dict.fromkeys(campaign.scenarios, 0)
+        self._final: set[GridPoint] = set()
+        self._turns = collections.deque(campaign.scenarios)
+        self._early: dict[FlightKey, FlightRecord | str] = {}  # Or the error that ended it.
+        self.remaining = 0
+        for point in campaign.scenarios:
+            self._advance(point)
+
+    def _advance(self, point: GridPoint) -> list[Landed]:
+        """Apply the rule. Returns the early flights that it has come to need."""
+        before = self._needed[point]
+        self._needed[point], is_final = needed_realizations(self._stop, self._values[point])
+        released = []
+        for realization in range(before, self._needed[point]):
+            for key in self._missing(point, realization):
+                if (outcome := self._early.pop(key, None)) is None:
+                    self.remaining += 1
+                elif isinstance(outcome, str):
+                    self.failures[key] = outcome
+                else:
+                    released.append((key, outcome))
+        if is_final:
+            self._final.add(point)
+            self._early = {key: self._early[key] for key in self._early if key.point != point}
+        return released
+
+    def next_world(self, workers: int) -> list[FlightKey]:
+        """Points take turns. Each runs only so far ahead that its early flights fit in memory."""
+        lead = 4 * workers // max(len(self._needed) - len(self._final), 1)
+        for _ in range(len(self._turns)):
+            point = self._turns.popleft()
+            is_final = point in self._final
+            last = min(self._needed[point] + lead * (not is_final), self._campaign.realizations)
+            world: list[FlightKey] = []
+            while not world and self._issued[point] < last:
+                world = self._missing(point, self._issued[point])
+                self._issued[point] += 1
+            if world or not is_final:
+                self._turns.append(point)
+            if world:
+                return world
+        return []
+
+    def _is_early(self, key: FlightKey, outcome: FlightRecord | str) -> bool:
+        if key.realization < self._needed[key.point]:
+            return False
+        if key.point not in self._final:
+            self._early[key] = outcome
+        return True
+
+    def land(self, key: FlightKey, record: FlightRecord) -> list[Landed]:
+        """Take a finished flight. Returns those that can now be stored."""
+        self._values[key.cell] = record.metrics[self._stop.metric]
+        if self._is_early(key, record):
+            return []
+        return super().land(key, record) + self._advance(key.point)
+
+    def fail(self, key: FlightKey, error: str) -> None:
+        """Give a flight up. Its point cannot go past it."""
+        if not self._is_early(key, error):
+            super().fail(key, error)

@@ -1,0 +1,1 @@
+"""The results directory, on a disk or in an object store."""

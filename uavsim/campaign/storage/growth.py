@@ -1,0 +1,109 @@
+"""What a store becomes when a campaign is launched into it, or why that is refused."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from uavsim.campaign import keys
+from uavsim.campaign.definition import Campaign
+from uavsim.campaign.file import outline_campaign
+from uavsim.campaign.inputs import INPUTS_TABLE
+from uavsim.campaign.keys import SWEEP_PREFIX
+from uavsim.errors import InputError
+from uavsim.schemes.names import OPTIONS_PREFIX, options_prefix, short_name
+
+_GRID_KEYS = ("name", "preset", "realizations", "schemes", "stop.", SWEEP_PREFIX)
+
+
+def _fixed_keys(campaign: Campaign) -> dict[str, Any]:
+    flat = keys.flatten({k: v for k, v in campaign.resolved.items() if k != INPUTS_TABLE})
+    return {key: value for key, value in flat.items() if not key.startswith(_GRID_KEYS)}
+
+
+def _records(campaign: Campaign) -> dict[str, str]:
+    return campaign.resolved.get(INPUTS_TABLE, {})
+
+
+def _applies(key: str, campaign: Campaign) -> bool:
+    """A scheme's options mean nothing to a campaign without that scheme."""
+    prefixes = tuple(map(options_prefix, campaign.schemes))
+    return not key.startswith(OPTIONS_PREFIX) or key.startswith(prefixes)
+
+
+def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
+    for key in sorted(stored.sweep.keys() ^ wanted.sweep.keys()):
+        yield f"{key} (swept {'there' if key in stored.sweep else 'here'} only)"
+    for name, record in _records(wanted).items():
+        if _records(stored).get(name, record) != record:
+            naming = [
+                k
+                for k in keys.FILE_KEYS
+                if name in wanted.sweep.get(k, [_fixed_keys(wanted).get(k)])
+            ]
+            yield f"{(naming or ['schemes'])[0]} (the contents of {name} have changed)"
+    for scheme in set(wanted.schemes) - set(stored.schemes):
+        if short_name(scheme) in map(short_name, stored.schemes):
+            yield f"schemes (another {short_name(scheme)} is stored there)"
+    old, new = _fixed_keys(stored), _fixed_keys(wanted)
+    for key in sorted((old.keys() | new.keys()) - stored.sweep.keys() - wanted.sweep.keys()):
+        there, here = old.get(key), new.get(key)
+        if there == here or not (_applies(key, stored) and _applies(key, wanted)):
+            continue
+        is_renamed = key in keys.FILE_KEYS and there and here
+        if is_renamed and _records(stored)[str(there)] == _records(wanted)[str(here)]:
+            continue
+        # A key that follows from a swept one is listed only while the sweep leaves it one value.
+        if None in (there, here) and _follows(key, stored) and _follows(key, wanted):
+            continue
+        yield f"{key} ({keys.show(there)} there, {keys.show(here)} here)"
+
+
+def _follows(key: str, campaign: Campaign) -> bool:
+    """Whether the key has the values that the swept keys would give it by themselves."""
+    fixed = {name: value for name, value in _fixed_keys(campaign).items() if name != key}
+    tables = keys.nest(fixed) | {"preset": campaign.resolved["preset"], "schemes": campaign.schemes}
+    if not campaign.sweep:
+        return False
+    bare = outline_campaign(tables | {"sweep": campaign.sweep}, campaign.source)
+    return bare.scenarios == outline_campaign(campaign.resolved, campaign.source).scenarios
+
+
+def _joined(first: list[Any], second: list[Any]) -> list[Any]:
+    known = set(map(repr, first))
+    return [*first, *(value for value in second if repr(value) not in known)]
+
+
+def _counts(stored: Campaign, wanted: Campaign) -> dict[str, Any]:
+    most = max(stored.realizations, wanted.realizations)
+    if not (stop := wanted.resolved.get("stop")) and (stop := stored.resolved.get("stop")):
+        stop = stop | {"min_realizations": max(stop["min_realizations"], wanted.realizations)}
+    return {"realizations": most} | ({"stop": stop | {"max_realizations": most}} if stop else {})
+
+
+def grown_campaign(stored: Campaign, wanted: Campaign, where: str) -> Campaign:
+    """The least campaign that holds both, with values in the order that `wanted` lists them."""
+    if differences := list(_differences(stored, wanted)):
+        raise InputError(
+            f"{where}: holds the results of another campaign, which differs in "
+            f"{'; '.join(differences)}. A store can gain realizations, sweep values and schemes; "
+            "for any other change choose another directory with --out."
+        )
+
+    def merged(old: list[Any], new: list[Any]) -> list[Any]:
+        return new if len(both := _joined(old, new)) == len(new) else both
+
+    old, new = _fixed_keys(stored), _fixed_keys(wanted)
+    fixed = {
+        k: v
+        for k, v in (new | old).items()
+        if k.startswith(OPTIONS_PREFIX) or (k in old and k in new)
+    }
+    tables = keys.nest(fixed) | _counts(stored, wanted)
+    tables |= {key: stored.resolved[key] for key in ("name", "preset")}
+    tables["schemes"] = merged(list(stored.schemes), list(wanted.schemes))
+    if stored.sweep:
+        tables["sweep"] = {
+            key: merged(stored.sweep[key], wanted.sweep[key]) for key in stored.sweep
+        }
+    if records := _records(stored) | _records(wanted):
+        tables[INPUTS_TABLE] = records
+    return outline_campaign(tables, wanted.source)

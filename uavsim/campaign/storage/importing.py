@@ -1,0 +1,59 @@
+"""Adds the flights of one results directory to another."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uavsim.campaign.definition import FlightKey
+from uavsim.campaign.inputs import INPUTS_TABLE
+from uavsim.campaign.record import FlightRecord
+from uavsim.campaign.storage import variables
+from uavsim.campaign.storage.chunks import ChunkedArray
+from uavsim.campaign.storage.folder import Folder
+from uavsim.campaign.storage.layout import stored_axes
+from uavsim.campaign.storage.reader import (
+    FAILURES_NAME,
+    NOTES_NAME,
+    STORE_NAME,
+    open_root,
+    open_store,
+    stored_campaign,
+)
+from uavsim.campaign.storage.writer import ID_NAME, Origin, claim
+
+_FLIGHTS_PER_COMMIT = 2000
+
+
+def import_results(source: Folder, directory: Folder) -> None:
+    """As a launch of the source's campaign would, but with its flights copied and not flown."""
+    store, results = source / STORE_NAME, open_store(source)
+    root, campaign = open_root(store), stored_campaign(results)
+    inputs = source / INPUTS_TABLE
+    copies = {f"{INPUTS_TABLE}/{n}": c for n, c in inputs.read_all(list(inputs.names())).items()}
+    campaign = replace(campaign, input_copies=copies)
+    axes, own = stored_axes(root), campaign.labels
+    places = [[axes.labels[name].index(label) for label in own[name]] for name in own]
+    metrics = {name: results[name].values for name in variables.METRICS}
+    names = (*variables.SERIES, *variables.USERS, *variables.WORLD_TEXTS)
+    traces = {name: ChunkedArray(root[f"traces/{name}"]) for name in names}
+
+    def record(key: FlightKey) -> FlightRecord:
+        cell = (*(axis[at] for axis, at in zip(places, key.cell, strict=False)), key.realization)
+        world = (*cell[:-2], cell[-1])
+        texts = {name: traces[name].read_text(store, world) for name in variables.WORLD_TEXTS}
+        return FlightRecord(
+            metrics={name: values[cell] for name, values in metrics.items()},
+            series={name: traces[name].read_rows(store, cell) for name in variables.SERIES},
+            users={name: traces[name].read_rows(store, world) for name in variables.USERS},
+            texts={name: text for name, text in texts.items() if text},
+        )
+
+    origin = Origin(source.read(ID_NAME), results.attrs["versions"], axes.sizes["user"])
+    with claim(directory, campaign, origin) as writer:
+        is_new = results["done"].values[np.ix_(*places)] & ~writer.done
+        cells = np.argwhere(is_new)
+        for first in range(0, len(cells), _FLIGHTS_PER_COMMIT):
+            batch = cells[first : first + _FLIGHTS_PER_COMMIT].tolist()
+            keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in batch]
+            writer.commit([(key, record(key)) for key in keys])
+        directory.write(source.read_all([FAILURES_NAME, NOTES_NAME]))

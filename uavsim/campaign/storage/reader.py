@@ -1,0 +1,87 @@
+"""Reads a results directory, also while it is being written."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+import xarray as xr
+import zarr
+
+from uavsim.campaign.definition import Campaign
+from uavsim.campaign.file import outline_campaign
+from uavsim.campaign.stopping import wanted_flights
+from uavsim.campaign.storage.folder import Folder, Location, folder_at
+from uavsim.campaign.storage.variables import FORMAT_VERSION, METRICS
+from uavsim.errors import InputError
+
+STORE_NAME, REPORT_NAME = "results.zarr", "report"
+FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
+
+
+def results_directory(location: Location | Folder) -> Folder:
+    """The directory meant by a path to it or to the store in it."""
+    if isinstance(location, Folder):
+        return location
+    parent, _, name = os.fspath(location).rstrip("/").rpartition("/")
+    return folder_at(parent or "." if name == STORE_NAME else location)
+
+
+def open_root(store: Folder) -> Any:
+    """The store as a zarr group, by its consolidated metadata."""
+    return zarr.open_group(store.zarr_store(), mode="r", use_consolidated=True)
+
+
+def open_store(directory: Folder, group: str | None = None) -> xr.Dataset:
+    """The store as it lies, read lazily."""
+    store = directory / STORE_NAME
+    try:
+        if not store.holds("zarr.json"):
+            raise InputError(f"{directory}: holds no {STORE_NAME}; give the directory of a launch")
+        results = xr.open_zarr(store.zarr_store(), consolidated=True, chunks=None)
+    except InputError:
+        raise
+    except (ValueError, OSError, KeyError) as error:
+        raise InputError(f"{store}: is not a store that uavsim can read: {error}") from None
+    version = results.attrs.get("format_version")
+    if not isinstance(version, int) or "done" not in results:
+        raise InputError(f"{store}: was not written by a uavsim launch")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{store}: has format version {version}; upgrade uavsim to read it")
+    if group:
+        opened = xr.open_zarr(store.zarr_store(), group=group, consolidated=True, chunks=None)
+        return opened.assign_attrs(results.attrs)
+    return results
+
+
+def open_results(
+    directory: Location | Folder, group: Literal["traces"] | None = None
+) -> xr.Dataset:
+    """A campaign's per-flight results or, with `group="traces"`, its lazily read time series.
+
+    Flights that are not stored yet have `done` false and NaN results. The attributes
+    `flights_stored` and `flights_wanted` say how much is in.
+    """
+    results = open_store(results_directory(directory), group)
+    campaign = stored_campaign(results)
+    # A store keeps values in the order in which they were added.
+    order = {n: v for n, v in campaign.labels.items() if results[n].values.tolist() != v}
+    results = results.sel(order) if order else results
+    if group:
+        return results
+    # `done` is written last, so it is read first.
+    done = results["done"].load()
+    results = results.assign({name: results[name].where(done) for name in METRICS})
+    wanted = done.values | wanted_flights(campaign, lambda name: results[name].values)
+    return results.assign_attrs(flights_stored=int(done.sum()), flights_wanted=int(wanted.sum()))
+
+
+def stored_campaign(results: xr.Dataset) -> Campaign:
+    """The outline of the campaign that the results belong to. No plug-in's code is run."""
+    return outline_campaign(results.attrs["campaign"], Path(STORE_NAME))
+
+
+def progress_line(results: xr.Dataset) -> str:
+    """How much of a campaign is in."""
+    done, total = results.attrs["flights_stored"], results.attrs["flights_wanted"]
+    more = "at least " * (done < total and "stop" in results.attrs["campaign"])
+    return f"{done:,} of {more}{total:,} flights are stored ({100 * done // total} %)."

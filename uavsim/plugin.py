@@ -1,0 +1,23 @@
+"""The public interface for writing a scheme; docs/plugins.md is its manual."""
+
+from uavsim.beams.survey import Probe
+from uavsim.schemes.interface import (
+    BeamSolver,
+    Briefing,
+    Decision,
+    Options,
+    SafetyFilter,
+    Scheme,
+    State,
+)
+
+__all__ = [
+    "BeamSolver",
+    "Briefing",
+    "Decision",
+    "Options",
+    "Probe",
+    "SafetyFilter",
+    "Scheme",
+    "State",
+]

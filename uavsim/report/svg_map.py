@@ -1,0 +1,57 @@
+"""The page's map, as SVG in metres. `page.js` zooms it."""
+
+from html import escape
+
+import numpy as np
+import shapely
+
+from uavsim.model.arrays import Floats
+from uavsim.report.style import scheme_style
+from uavsim.report.world import World, label_place_m
+from uavsim.schemes.names import short_name
+
+
+def _outline(points_m: Floats) -> str:
+    return "M" + " ".join(f"{x:.2f},{-y:.2f}" for x, y in points_m.tolist())
+
+
+def _pin(at_m: Floats, content: str) -> str:
+    """Content that keeps its size on screen at any zoom."""
+    return (
+        f'<g transform="translate({at_m[0]:.2f} {-at_m[1]:.2f})"><g class="pin">{content}</g></g>'
+    )
+
+
+def render_map(world: World, styled: list[str]) -> str:
+    """The map with its controls."""
+    radius_m = world.cell_radius_m
+    seen_m = np.vstack([*world.paths_m.values(), *(at_m for _, at_m in world.users)])
+    reach_m = 1.08 * max(radius_m, float(abs(seen_m).max()))
+    shapes, pins, toggles = [f'<circle class="cell" r="{radius_m}"/>'], [], []
+    for name, zone in world.zones:
+        rings = "".join(_outline(shapely.get_coordinates(r)) + "Z" for r in shapely.get_rings(zone))
+        title = f"<title>{escape(name or 'No-fly zone')}</title>"
+        shapes.append(f'<path class="zone" d="{rings}">{title}</path>')
+        pins.append(
+            _pin(label_place_m(world, zone), f'<text class="zone-name">{escape(name)}</text>')
+        )
+    for index, (scheme, path_m) in enumerate(world.paths_m.items()):
+        colour = scheme_style(scheme, styled)["color"]
+        end = _pin(path_m[-1], f'<circle r="4" fill="{colour}"/>')
+        line = f'<path class="flight" stroke="{colour}" d="{_outline(path_m)}"/>'
+        shapes.append(f'<g id="flight-{index}"><title>{escape(scheme)}</title>{line}{end}</g>')
+        toggles.append(
+            f'<label><input type="checkbox" checked data-shows="flight-{index}" '
+            f'style="accent-color:{colour}">{escape(short_name(scheme))}</label>'
+        )
+    for name, at_m in world.users:
+        pins.append(_pin(at_m, f'<path d="M0,-6 5,4 -5,4Z"/><text y="-10">{escape(name)}</text>'))
+    view = f"{-reach_m:.1f} {-reach_m:.1f} {2 * reach_m:.1f} {2 * reach_m:.1f}"
+    return (
+        f'<div class="controls">{"".join(toggles)}</div><div class="map">'
+        f'<svg id="map" role="img" aria-label="Flights, users and zones" viewBox="{view}">'
+        f'{"".join(shapes + pins)}</svg><span id="scale"></span><span class="zoom">'
+        '<button data-zoom="0.5" aria-label="Zoom in">+</button>'
+        '<button data-zoom="2" aria-label="Zoom out">&minus;</button>'
+        '<button data-zoom="0">Reset</button></span></div>'
+    )

@@ -1,0 +1,63 @@
+"""The one realization that the report's maps show."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import shapely.geometry
+import xarray as xr
+
+from uavsim.campaign.definition import Campaign, coordinate_label
+from uavsim.model.arrays import Floats
+from uavsim.report.style import point_label
+
+
+@dataclass(frozen=True)
+class World:
+    """Its flights, users and zones. Names are empty unless they come from a file."""
+
+    point: tuple[int, ...]
+    caption: str
+    cell_radius_m: float
+    paths_m: dict[str, Floats]
+    users: list[tuple[str, Floats]]
+    zones: list[tuple[str, shapely.Polygon]]
+
+
+def _choose(done: xr.DataArray) -> tuple[tuple[int, ...], int]:
+    """The first realization with most schemes stored, at the point nearest the grid's middle."""
+    stored = done.sum("scheme").values
+    worlds = np.argwhere(stored == stored.max())
+    worlds = worlds[worlds[:, -1] == worlds[:, -1].min()]
+    middle = (np.array(stored.shape) - 1) // 2
+    *point, realization = worlds[np.abs(worlds - middle).sum(axis=1).argmin()].tolist()
+    return tuple(point), realization
+
+
+def shown_world(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> World:
+    """At least one flight must be stored."""
+    point, realization = _choose(results["done"])
+    where = dict(zip(results["done"].dims, point, strict=False)) | {"realization": realization}
+    flights, world, scenario = results.isel(where), traces.isel(where), campaign.scenarios[point]
+    schemes = flights["scheme"].values[flights["done"].values].tolist()
+    wind = f"Wind {float(flights['wind_estimate_mps'].max()):.3g} m/s"
+    wind += " from the log" if scenario.wind.file else f" toward {scenario.wind.toward_deg:g}°"
+    values = {k: coordinate_label(k, v) for k, v in campaign.swept_values(point).items()}
+    values.pop("wind.speed_mps", None)
+    users_m = world["user_true_m"].dropna("user").values
+    names = json.loads(str(world["user_names"].values) or "null") or [""] * len(users_m)
+    geometries = json.loads(str(world["zones_m"].values))
+    return World(
+        point=point,
+        caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
+        cell_radius_m=scenario.users.cell_radius_m,
+        paths_m={s: world["position_m"].sel(scheme=s).dropna("sample").values for s in schemes},
+        users=list(zip(names, users_m, strict=True)),
+        zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
+    )
+
+
+def label_place_m(world: World, zone: shapely.Polygon) -> Floats:
+    """Inside the part of a zone that lies in the cell, if any does."""
+    part = zone.intersection(shapely.Point(0, 0).buffer(world.cell_radius_m))
+    return shapely.get_coordinates((zone if part.is_empty else part).representative_point())[0]

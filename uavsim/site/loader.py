@@ -1,0 +1,86 @@
+"""Fills scenarios with what their files hold. Each file is parsed once for a whole sweep."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+
+from uavsim.model.scenario import KeyProblemError, Scenario, Site, Users, Wind
+from uavsim.site.airspace import KeptZone, read_volumes, select_zones
+from uavsim.site.projection import Projection
+from uavsim.site.source import Source
+from uavsim.site.table import MAX_TABLE_BYTES
+from uavsim.site.users import read_users
+from uavsim.site.volumes import MAX_ZONE_FILE_BYTES
+from uavsim.site.wind_log import read_wind_log
+
+
+def projection_of(site: Site) -> Projection | None:
+    """None if the site has no origin."""
+    lat, lon = site.origin_deg.lat, site.origin_deg.lon
+    return None if lat is None or lon is None else Projection(lat, lon)
+
+
+class SiteLoader:
+    """`fetch(key, name, max_bytes)` gets the file that a key names."""
+
+    def __init__(self, fetch: Callable[[str, str, int], Source]) -> None:
+        self._fetch = fetch
+        self._volumes = functools.cache(read_volumes)
+        self._known: dict[tuple[Any, ...], Any] = {}
+
+    def _once(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        if inputs not in self._known:
+            self._known[inputs] = compute()
+        return self._known[inputs]
+
+    def fill(self, scenario: Scenario) -> Scenario:
+        """The scenario with the contents of its files."""
+        filled = {}
+        for name, load in (("users", self._users), ("zones", self._zones), ("wind", self._wind)):
+            if (table := getattr(scenario, name)).file:
+                filled[name] = table.model_copy(update=load(scenario, table.file))
+        return scenario.model_copy(update=filled) if filled else scenario
+
+    def _users(self, scenario: Scenario, name: str) -> dict[str, Any]:
+        users: Users = scenario.users
+        source = self._fetch("users.file", name, MAX_TABLE_BYTES)
+        roster = self._once(
+            ("users", name, scenario.site, users.cell_radius_m),
+            lambda: read_users(source, projection_of(scenario.site), users.cell_radius_m),
+        )
+        errors_m = np.nan_to_num(roster.location_error_m, nan=users.location_error_m)
+        return {
+            "count": len(roster.names),
+            "positions_m": tuple(map(tuple, roster.positions_m.tolist())),
+            "names": roster.names,
+            "own_sinr_db": tuple(np.nan_to_num(roster.sinr_db, nan=users.sinr_db).tolist()),
+            "own_location_error_m": tuple(errors_m.tolist()),
+        }
+
+    def _wind(self, scenario: Scenario, name: str) -> dict[str, Any]:
+        wind: Wind = scenario.wind
+        source = self._fetch("wind.file", name, MAX_TABLE_BYTES)
+        inputs = ("wind", name, wind.speed_column, wind.from_column, wind.speed_unit)
+        return {"packed_log": self._once(inputs, lambda: read_wind_log(source, wind).tobytes())}
+
+    def _zones(self, scenario: Scenario, name: str) -> dict[str, Any]:
+        if (site := projection_of(scenario.site)) is None:
+            raise KeyProblemError(
+                "site.origin_deg", "is needed with zones.file; give it as { lat = 49.6, lon = 6.2 }"
+            )
+        source = self._fetch("zones.file", name, MAX_ZONE_FILE_BYTES)
+        kept: list[KeptZone] = self._once(
+            ("zones", name, scenario.site, scenario.users.cell_radius_m, scenario.uav.altitude_m),
+            lambda: select_zones(source, self._volumes(source), site, scenario),
+        )
+        polygons, start_m = tuple(zone.polygon for zone in kept), scenario.uav.start_m
+        for index in np.flatnonzero(shapely.dwithin(polygons, shapely.Point(start_m), 1e-6)):
+            raise KeyProblemError(
+                "uav.start_m",
+                f'{list(start_m)} is inside the zone "{kept[index].name}" of {source.name}; '
+                "move the start or site.origin_deg",
+            )
+        return {"mapped": polygons, "mapped_names": tuple(zone.name for zone in kept)}

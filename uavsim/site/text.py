@@ -1,0 +1,56 @@
+"""Decodes a user's text file, however their editor saved it."""
+
+import codecs
+import contextlib
+import re
+
+from uavsim.site.source import Source
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding=["']([\w-]{1,40})["']""")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of its first character.
+    if content[:2].count(0) == 1:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
+
+
+def _decode(source: Source) -> str:
+    content, marked = source.content, _marked_encoding(source.content)
+    try:
+        return content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+    if marked:
+        raise source.error(f"line {line} is not {marked.upper()} text; save the file as UTF-8")
+    if declared := _XML_DECLARATION.match(content):
+        with contextlib.suppress(LookupError, ValueError):
+            return content.decode(declared[1].decode())
+    # All Windows code pages agree on digits and punctuation, so only names can come out wrong.
+    source.warn(
+        f"line {line} is not UTF-8, so the file was read as Windows-1252. If names look wrong, "
+        "save it as UTF-8."
+    )
+    return content.decode("cp1252", errors="replace")
+
+
+def read_text(source: Source) -> str:
+    """The file's text, without byte-order marks and with newlines as line ends."""
+    if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise source.error("is a workbook or an archive, not text; unpack it, or save it as CSV")
+    text = _decode(source).rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise source.error("holds zero bytes, so it is not text; save the file as UTF-8")
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff"))
