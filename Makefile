@@ -1,9 +1,10 @@
 PYTHON ?= python3
+REALIZATIONS ?= 8
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 PACKAGES := --constraint constraints.txt --editable '.[dev]'
 
-.PHONY: install demo test test-slow lint bench
+.PHONY: install demo test test-slow lint bench figures
 
 install: $(INSTALLED)
 
@@ -29,6 +30,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+figures: install
+	$(BIN)/python -m analysis.paper --realizations $(REALIZATIONS) $(FIGURES)
 
 bench: install
 	@$(BIN)/python -m benchmarks.run $(SECTIONS)
