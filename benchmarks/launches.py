@@ -22,6 +22,7 @@ class Cost:
     seconds: float
     peak_bytes: int
     output: str
+    driver_bytes: list[int]  # the command's own process, sampled evenly
 
     @property
     def busy_share(self) -> float:
@@ -46,21 +47,22 @@ def _memory_bytes(process: psutil.Process) -> int:
     return total
 
 
-def run(*arguments: str, watch_memory: bool = False) -> Cost:
-    """Run `uavsim` with these arguments."""
+def run(*arguments: str, watch_memory: bool = False, cwd: str | None = None) -> Cost:
+    """Run `uavsim` with these arguments, by default in an empty directory."""
     command = [str(Path(sys.executable).with_name("uavsim")), *arguments]
     environment = {k: v for k, v in os.environ.items() if k != "MLFLOW_TRACKING_URI"}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
-        started, peak_bytes = time.perf_counter(), 0
-        process = psutil.Popen(command, cwd=folder, stdout=output, env=environment)
+        started, peak_bytes, driver_bytes = time.perf_counter(), 0, []
+        process = psutil.Popen(command, cwd=cwd or folder, stdout=output, env=environment)
         while watch_memory and process.poll() is None:
             peak_bytes = max(peak_bytes, _memory_bytes(process))
+            driver_bytes.append(process.memory_info().rss)
             time.sleep(_SAMPLE_PERIOD_S)
         if status := process.wait():
             raise subprocess.CalledProcessError(status, command)
         seconds = time.perf_counter() - started
         output.seek(0)
-        return Cost(seconds, peak_bytes, output.read())
+        return Cost(seconds, peak_bytes, output.read(), driver_bytes)
 
 
 def launch(workers: int, *assignments: str, watch_memory: bool = False) -> Cost:

@@ -1,31 +1,24 @@
 """Prints the benchmark table as Markdown.
 
-python -m benchmarks.run [slots] [schemes] [growth] [large] [campaign]    (default: all)
+python -m benchmarks.run [slots] [schemes] [growth] [large] [campaign] [driver] [files]
+    [sdr] [lookahead]    (default: all)
 """
 
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import launches, peers
+from benchmarks import driver, launches, peers, rivals, site_files
 from benchmarks.flights import scenario, time_flights
+from benchmarks.table import Rows, duration
 from benchmarks.growth import slot_time_and_memory
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.names import DEFAULT_SCHEMES
 from uavsim.schemes.warm_up import ensure_compiled
 
-Rows = Iterator[tuple[str, str, str, str]]
 REALIZATIONS = range(16)
-
-
-def _time(seconds: float) -> str:
-    for unit, size in (("µs", 1e-6), ("ms", 1e-3)):
-        if seconds < 999.5 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"
 
 
 def _against_peers(
@@ -35,7 +28,7 @@ def _against_peers(
     native = time_flights(setting, "optimal", indices)
     yield (
         f"{label}: whole `optimal` slot",
-        _time(native.slot_s.mean()),
+        duration(native.slot_s.mean()),
         "1",
         f"{native.with_dropped_users} of {len(indices)} flights drop users; {native.fallbacks} "
         f"fallbacks in {native.slots:,} slots; largest gap {native.largest_gap:.2%}",
@@ -44,10 +37,10 @@ def _against_peers(
         peer = peers.time_peer(name, windows)
         yield (
             f"{label}: {name}",
-            _time(peer.seconds.mean()),
+            duration(peer.seconds.mean()),
             f"{peer.seconds.mean() / native.slot_s.mean():,.0f}",
             f"tolerance {peers.tolerance_of(peer.options):.0e}; {peer.accurate_share:.0%} of slots "
-            f"within 0.1%, worst {peer.excess.max():.2%}; median {_time(np.median(peer.seconds))}",
+            f"within 0.1%, worst {peer.excess.max():.2%}; median {duration(np.median(peer.seconds))}",
         )
 
 
@@ -71,7 +64,7 @@ def schemes() -> Rows:
         flight_s = timing.slot_s * scenario().time.slots
         yield (
             f"Flight of `{scheme}`",
-            _time(flight_s.mean()),
+            duration(flight_s.mean()),
             f"{flight_s.max() / np.median(flight_s):.1f}",
             f"slowest over median; {timing.fallbacks} fallbacks",
         )
@@ -92,24 +85,29 @@ def growth() -> Rows:
             slot_s, peak_bytes = slot_time_and_memory(scenario(**tables), realizations)
             base_s = base_s or slot_s
             note = f"over {base_name}; peak {peak_bytes / 1e6:.0f} MB"
-            yield f"Slot with {name}", _time(slot_s), f"{slot_s / base_s:.2f}", note
+            yield f"Slot with {name}", duration(slot_s), f"{slot_s / base_s:.2f}", note
 
 
 def campaign() -> Rows:
     """Whole commands."""
     one_point = ("wind.speed_mps=3", "wind.error_ratio=0.2", 'schemes=["optimal"]')
-    yield "`uavsim --help`", _time(launches.run("--help").seconds), "", ""
+    yield "`uavsim --help`", duration(launches.run("--help").seconds), "", ""
     replay = "replay wind_sweep.toml --scheme optimal --set time.horizon_s=10 --out x.zarr"
-    yield "Replay of 500 slots", _time(launches.run(*replay.split()).seconds), "", ""
+    yield "Replay of 500 slots", duration(launches.run(*replay.split()).seconds), "", ""
     tiny = launches.launch(1, *one_point, "realizations=1", "time.horizon_s=0.02")
     yield (
         "Launch of one slot",
-        _time(tiny.seconds),
+        duration(tiny.seconds),
         "",
         "imports, Ray, report and a new MLflow file",
     )
     base = launches.launch(2, *one_point, "realizations=16", watch_memory=True)
-    yield "Launch of 16 flights", _time(base.seconds), "1", f"peak {base.peak_bytes / 1e6:,.0f} MB"
+    yield (
+        "Launch of 16 flights",
+        duration(base.seconds),
+        "1",
+        f"peak {base.peak_bytes / 1e6:,.0f} MB",
+    )
     for name, more in (
         ("slots", ("realizations=16", "time.horizon_s=6000")),
         ("realizations", ("realizations=160",)),
@@ -117,16 +115,16 @@ def campaign() -> Rows:
         cost = launches.launch(2, *one_point, *more, watch_memory=True)
         yield (
             f"Launch with 10 times the {name}",
-            _time(cost.seconds),
+            duration(cost.seconds),
             f"{cost.seconds / base.seconds:.1f}",
             f"time inside flights {cost.flight_seconds / base.flight_seconds:.1f} times, "
             f"peak memory {cost.peak_bytes / base.peak_bytes:.2f} times",
         )
-    for workers in (1, 2):
-        cost = launches.launch(workers)
+    for workers, label, more in ((1, "A quarter of the", ["realizations=2"]), (2, "Full", [])):
+        cost = launches.launch(workers, *more)
         yield (
-            f"Full wind sweep, `--workers {workers}`",
-            _time(cost.seconds),
+            f"{label} wind sweep, `--workers {workers}`",
+            duration(cost.seconds),
             f"{cost.busy_share:.3f}",
             "share of the workers' time inside flights; "
             f"{cost.flight_seconds / workers / cost.seconds:.3f} of the whole command's",
@@ -134,6 +132,8 @@ def campaign() -> Rows:
 
 
 SECTIONS = {section.__name__: section for section in (slots, large, schemes, growth, campaign)}
+SECTIONS |= {"driver": driver.rows, "files": site_files.rows}
+SECTIONS |= {"sdr": rivals.sdr_rows, "lookahead": rivals.lookahead_rows}
 
 
 def main(names: list[str]) -> None:

@@ -8,8 +8,8 @@ from tests.commands import ROOT
 from uavsim.campaign import keys
 from uavsim.campaign.storage import variables
 
-LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "campaign", "report"]
-LAYERS += ["launching", "api", "cli"]
+LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "plugin", "site"]
+LAYERS += ["campaign", "report", "launching", "api", "cli"]
 
 
 def imports_of(layer):
@@ -25,7 +25,7 @@ def imports_of(layer):
 @pytest.mark.parametrize("layer", LAYERS[1:])
 def test_imports_point_one_way(layer):
     imported = [name.split(".") for name in imports_of(layer)]
-    ours = {name[1] for name in imported if name[0] == "uavsim"}
+    ours = {name[1] for name in imported if name[0] == "uavsim" and name[1:]}
     assert imported
     assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     if LAYERS.index(layer) < LAYERS.index("campaign"):
@@ -33,7 +33,8 @@ def test_imports_point_one_way(layer):
 
 
 def test_every_public_name_exists():
-    assert all(callable(getattr(uavsim, name)) for name in uavsim.__all__)
+    for module in (uavsim, uavsim.plugin):
+        assert all(callable(getattr(module, name)) for name in module.__all__)
 
 
 def test_docs_list_every_key_and_variable():
@@ -41,4 +42,18 @@ def test_docs_list_every_key_and_variable():
         return set(re.findall(r"`([\w.]+)`", (ROOT / "docs" / page).read_text()))
 
     assert set(keys.SCENARIO_KEYS + keys.STUDY_KEYS) <= quoted("campaigns.md")
-    assert {*variables.METRICS, *variables.REPLAY_SERIES, *variables.USERS} <= quoted("results.md")
+    assert {
+        *variables.METRICS,
+        *variables.REPLAY_SERIES,
+        *variables.USERS,
+        *variables.WORLD_TEXTS,
+    } <= quoted("results.md")
+
+
+def test_links_and_named_functions_in_the_docs_exist():
+    for page in [ROOT / "README.md", ROOT / "cluster/README.md", *ROOT.glob("docs/*.md")]:
+        text = page.read_text()
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (page.parent / target).exists(), (page, target)
+        for file, name in re.findall(r"`([\w/]+/\w+\.py):(\w+)`", text):
+            assert re.search(rf"(def|class) {name}\b", (ROOT / "uavsim" / file).read_text()), name

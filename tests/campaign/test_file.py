@@ -63,6 +63,18 @@ BAD_FILES = [
     ("[zones]\npolygons_m = [[[-5,-5],[9,-5],[0,9]]]", "uav.start_m", "move the start"),
     ("[uav]\nstart_m = [601, 0]", "uav.start_m", "outside the cell"),
     ('uav.start_m = [90, 0]\n[sweep]\n"users.cell_radius_m" = [99, 50]', "uav.start_m", "= 50"),
+    ("[stop]", "stop", "is empty"),
+    ("stop.max_realizations = 9", "stop.tolerance", "must be given"),
+    ("realizations = 300\nstop.tolerance = 1", "stop.max_realizations", "at least"),
+    ("stop.tolerance = 1\nstop.max_realizations = 9000000", "stop.max_realizations", "limit"),
+    ('wind.file = "w.csv"\nwind.speed_mps = 3', "wind.file", "exclude each other"),
+    ('users.file = "gone.csv"', "users.file", "cannot be read"),
+    ('zones.file = "zones.json"', "site.origin_deg", "is needed"),
+    ("site.origin_deg = { lat = 3 }", "site.origin_deg", "needs both"),
+    ("options.lookahead.unserved_price_w = 1", "options.lookahead", "not an option of any"),
+    ('schemes = ["lookahead"]\noptions.lookahead.price = 1', "options", "unserved_price_w?"),
+    ('schemes = ["lookahead"]\noptions.lookahead.unserved_price_w = -1', "options", "at least 0"),
+    ('schemes = ["gone.py:Mine"]', "schemes", "cannot be read"),
     ("seed = ", "is not valid TOML", "Invalid value"),
 ]
 
@@ -157,9 +169,21 @@ def test_files_as_editors_save_them(encoding, newline):
     assert (campaign.name, campaign.seed) == ("Zürich", 4)
 
 
-def test_unreadable_files_say_why():
+def test_a_windows_code_page_is_read_with_a_warning():
     Path("a.toml").write_bytes('seed = 1\nname = "Zürich"'.encode("cp1252"))
-    for path, cause in (("a.toml", "line 2 is not UTF-8"), (".", "directory"), ("b", "no such")):
+    campaign = load_campaign("a.toml")
+    assert campaign.name == "Zürich"
+    assert "line 2 is not UTF-8" in cautions(campaign)[0]
+
+
+def test_unreadable_files_say_why():
+    Path("a.toml").write_bytes(b"PK\x03\x04")
+    for path, cause in (
+        ("a.toml", "not text"),
+        (".", "no such"),
+        ("b", "no such"),
+        ("gs://b", "s3"),
+    ):
         with pytest.raises(InputError, match=cause):
             load_campaign(path)
 
@@ -167,7 +191,8 @@ def test_unreadable_files_say_why():
 @pytest.mark.parametrize("path", sorted(shipped_folder().glob("*.toml")), ids=lambda p: p.name)
 def test_shipped_campaigns_are_found_by_name_but_a_local_file_wins(path):
     assert load_campaign(path.name).source == path
-    assert cautions(load_campaign(path.stem)) == []
+    campaign = load_campaign(path.stem)
+    assert cautions(campaign) == list(campaign.remarks.warnings)
     Path(path.name).write_text("seed = 77")
     assert load_campaign(path.name).seed == 77
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
 
 import uavsim
 from tests.commands import invoke, run
-from uavsim.campaign import scheduler
+from tests.stores import assert_same_store
+from uavsim.campaign.storage.folder import folder_at
 from uavsim.campaign.storage.variables import METRICS
 from uavsim.campaign.storage.writer import claim
 from uavsim.schemes.names import DEFAULT_SCHEMES
@@ -27,7 +27,7 @@ def test_the_output_is_progress_a_table_and_paths_with_no_chatter(launched):
     assert "72/72 flights" in output
     assert output.count("non_robust_2") == 4
     assert "\x1b" not in output
-    for line in output.splitlines()[-7:-1]:
+    for line in output.splitlines()[-9:-1]:
         assert (launched.folder / line.split()[-1]).exists()
     assert {path.name for path in launched.folder.iterdir()} == {"small.toml", "results"}
 
@@ -81,25 +81,10 @@ def test_a_replay_is_the_campaigns_flight_to_the_bit(launched, scheme):
     assert flight.attrs["zones_m"] == json.loads(str(trace["zones_m"].values))
 
 
-def test_one_worker_stores_the_same_bits_and_a_crash_resumes(launched):
+def test_one_worker_stores_the_same_bits(launched):
     directory = uavsim.launch(launched.file, out="again", workers=1)
     assert os.environ["HOME"] == str(Path.home()) and Path.home().exists()
-
-    def assert_same():
-        for group in (None, "traces"):
-            xr.testing.assert_identical(
-                uavsim.open_results(directory, group),
-                uavsim.open_results(launched.directory, group),
-            )
-
-    assert_same()
-    import zarr
-
-    zarr.open_array(directory / "results.zarr" / "done")[1, 0, 2:4, 1] = False
-    assert np.isnan(uavsim.open_results(directory)["total_power_w"]).sum() == 2
-    assert "70 of 72 flights" in invoke("campaign status again").stdout
-    assert "Flew 2 flights" in invoke(f"campaign launch {launched.file} --out again").stdout
-    assert_same()
+    assert_same_store(directory, launched.directory)
 
 
 def test_other_results_are_never_overwritten(launched):
@@ -119,7 +104,7 @@ def test_a_strangers_files_are_never_overwritten(theirs):
 
 
 def test_a_directory_in_use_is_refused():
-    with claim(Path("out"), uavsim.load_campaign("demo")):
+    with claim(folder_at("out"), uavsim.load_campaign("demo")):
         process = run("campaign launch demo --out out")
         assert not uavsim.open_results("out")["done"].any()
         assert all(uavsim.open_results("out")[name].isnull().all() for name in METRICS)
@@ -133,14 +118,6 @@ def test_a_store_from_a_later_version_is_refused(launched):
     root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 99'))
     with pytest.raises(uavsim.InputError, match="upgrade uavsim"):
         uavsim.open_results("later")
-
-
-def test_one_realization_is_shared_out_when_cores_would_idle():
-    campaign = uavsim.load_campaign("wind_sweep")
-    work = list(scheduler.assignments(campaign, campaign.flight_keys(), campaign.flights, 4))
-    assert [key for job in work for key, _ in job.flights] == list(campaign.flight_keys())
-    assert len(work[0].flights) == 6
-    assert {len(job.flights) for job in work[-24:]} == {1}
 
 
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")

@@ -1,14 +1,17 @@
+import json
+import re
+import shutil
+import urllib.request
+
 import pytest
 
 import uavsim
-from tests.commands import invoke
+from tests.commands import free_port, invoke, serving, wait_for
+from tests.stores import mlflow_runs
 
 
 def all_runs(launched):
-    from mlflow import MlflowClient
-
-    client = MlflowClient(f"sqlite:///{launched.folder / 'results' / 'mlflow.db'}")
-    return client, client.search_runs([client.get_experiment_by_name("small").experiment_id])
+    return mlflow_runs(f"sqlite:///{launched.folder / 'results' / 'mlflow.db'}", "small")
 
 
 def test_a_parent_with_figures_and_a_child_for_each_scheme_and_point(launched):
@@ -31,7 +34,45 @@ def test_a_parent_with_figures_and_a_child_for_each_scheme_and_point(launched):
     assert "largest_velocity_gap_w" not in child.metrics
 
 
-def test_launching_again_makes_no_second_run(launched, monkeypatch):
-    monkeypatch.chdir(launched.folder)
-    assert "Flew 0 flights" in invoke("campaign launch small.toml").stdout
-    assert len(all_runs(launched)[1]) == 25
+def test_a_dead_server_only_warns_and_the_next_launch_catches_up_once(launched, monkeypatch):
+    shutil.copytree(launched.directory, "copy")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{free_port()}")
+    result = invoke("campaign launch copy")
+    assert result.exit_code == 0
+    assert "MLflow was not updated" in result.stderr
+    server = "mlflow server --backend-store-uri sqlite:///s.db --workers 1 --host 127.0.0.1"
+    monkeypatch.setenv("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    monkeypatch.delenv("MLFLOW_TRACKING_URI")
+    with serving(server + " --port {port}") as address:
+        wait_for(lambda: urllib.request.urlopen(f"{address}/health", timeout=60))
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+        assert invoke("campaign launch copy").stderr == ""
+        client, runs = mlflow_runs(address, "small")
+        client.update_run(runs[0].info.run_id, "RUNNING")  # As a crash while logging leaves it.
+        assert "Flew 0 flights" in invoke("campaign launch copy").stdout
+        runs = mlflow_runs(address, "small")[1]
+        assert [run.info.status for run in runs] == ["FINISHED"] * 25
+        assert {run.data.tags["version"] for run in runs} == {uavsim.__version__}
+        (parent,) = [run for run in runs if run.info.run_name == "small"]
+        assert "power_curves.png" in {a.path for a in client.list_artifacts(parent.info.run_id)}
+
+
+@pytest.mark.slow
+def test_two_schemes_can_be_compared_in_the_ui(launched, browser):
+    names = [f"{scheme} wind.speed_mps=5 users.count=6" for scheme in ("optimal", "baseline_1")]
+    chosen = [run for run in all_runs(launched)[1] if run.info.run_name in names]
+    with serving("uavsim ui --port {port}", cwd=launched.folder) as address:
+        wait_for(lambda: urllib.request.urlopen(f"{address}/health", timeout=60))
+        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        page.set_default_timeout(120_000)
+        ids = json.dumps([run.info.run_id for run in chosen])
+        page.goto(
+            f'{address}/#/compare-runs?runs={ids}&experiments=["{chosen[0].info.experiment_id}"]'
+        )
+        page.get_by_text("Comparing 2 Runs").wait_for()
+        power = page.get_by_role("row").filter(has=page.get_by_text("total_power_w", exact=True))
+        shown = sorted(map(float, re.findall(r"[\d.]+", power.inner_text())))
+        assert shown == pytest.approx(
+            sorted(run.data.metrics["total_power_w"] for run in chosen), abs=0.1
+        )
+        assert all(name in page.inner_text("body") for name in names)

@@ -3,7 +3,6 @@ import os
 import signal
 import socket
 import subprocess
-import time
 import urllib.request
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import pytest
 import xarray as xr
 
 import uavsim
-from tests.commands import command_line, invoke, run
+from tests.commands import command_line, invoke, run, wait_for
 from uavsim.compiled.cache import kernel_cache
 
 
@@ -83,18 +82,6 @@ def test_check_prints_the_grid_and_writes_nothing():
     assert not list(Path().iterdir())
 
 
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        try:
-            if found := condition():
-                return found
-        except (OSError, uavsim.InputError):
-            pass
-        time.sleep(0.2)
-    pytest.fail("timed out")
-
-
 def test_ui_serves_the_campaigns_database_on_loopback(launched):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -131,7 +118,7 @@ def test_an_interrupt_keeps_finished_flights_and_leaves_no_process(interrupt):
         (os.killpg if interrupt == signal.SIGINT else os.kill)(launch.pid, interrupt)
     errors = launch.communicate(timeout=60)[1]
     assert launch.returncode == 130
-    assert "resume" in errors
+    assert "To resume:\n  uavsim campaign launch wind_sweep --out out\n" in errors
     assert "Traceback" not in errors
     alive = psutil.wait_procs(family, timeout=20)[1]
     assert [member for member in alive if member.status() != psutil.STATUS_ZOMBIE] == []

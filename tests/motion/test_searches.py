@@ -4,7 +4,6 @@ import pytest
 from tests import physics
 from uavsim.model.flight_power import Rotor
 from uavsim.model.realization import draw_realization
-from uavsim.model.scenario import Uav
 from uavsim.motion.guard import Guard, allow
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import DISC, Region, cut_copy, nearest_allowed
@@ -80,7 +79,7 @@ def test_nearest_allowed_point_against_a_grid():
 
 
 def test_the_convex_bound_lies_above_the_power_and_touches_it():
-    rng, rotor = np.random.default_rng(0), Rotor(Uav())
+    rng, rotor = np.random.default_rng(0), Rotor(physics.scenario())
     for at, v in zip(rng.normal(size=(300, 2)) * 6, rng.normal(size=(300, 2)), strict=True):
         at_power_w = convex_power(rotor, tuple(at), *at)[0]
         assert at_power_w == pytest.approx(physics.aero_power_w(np.linalg.norm(at)), rel=1e-12)

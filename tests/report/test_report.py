@@ -9,11 +9,8 @@ from scipy import stats
 
 import uavsim
 from tests.commands import ROOT, invoke, run
-from uavsim.campaign.record import record_flight
-from uavsim.campaign.storage.writer import claim
-from uavsim.model.realization import draw_realization
+from tests.stores import fly_into
 from uavsim.report.curves import curve_figures
-from uavsim.schemes.flight import Flight
 
 
 def test_intervals_match_scipy_and_the_csv_holds_the_same_numbers(launched):
@@ -66,14 +63,26 @@ def test_a_partial_store_averages_only_what_is_in(launched):
 def test_any_kind_of_sweep_is_stored_and_drawn(sweep):
     head = 'name = "<b>$x"\nrealizations = 2\nschemes = ["optimal"]\ntime.horizon_s = 0.1\n'
     Path("a.toml").write_text(head + sweep)
-    campaign = uavsim.load_campaign("a.toml")
-    with claim(Path("out"), campaign) as writer:
-        for key in campaign.flight_keys():
-            realization = draw_realization(campaign.scenarios[key.point], 1, key.realization)
-            writer.commit([(key, record_flight(Flight(realization, "optimal"), 600))])
+    fly_into("out", uavsim.load_campaign("a.toml"))
     page = (uavsim.write_report("out") / "index.html").read_text()
-    assert page.count("data:image/png") == 3
+    assert page.count("data:image/png") == 2
     assert "<b>" not in page
+
+
+def test_differences_are_paired_over_the_realizations_that_both_have(launched):
+    shutil.copytree(launched.directory, "part", ignore=shutil.ignore_patterns("report"))
+    zarr.open_array("part/results.zarr/done")[1, 1, 0, 0] = False
+    results = uavsim.open_results("part")
+    table = uavsim.compare(results, "baseline_1").set_index(
+        ["wind_speed_mps", "users_count", "scheme"]
+    )
+    power_w = results["total_power_w"].sel(wind_speed_mps=5, users_count=6, realization=[1, 2])
+    paired = stats.ttest_rel(power_w.sel(scheme="optimal"), power_w.sel(scheme="baseline_1"))
+    row = table.loc[5, 6, "optimal"]
+    assert (row.pairs, table.loc[5, 6, "suboptimal"].pairs) == (2, 3)
+    assert (row.total_power_w_low, row.total_power_w_high) == pytest.approx(
+        paired.confidence_interval()
+    )
 
 
 def test_the_analysis_script(launched):

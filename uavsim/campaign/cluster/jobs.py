@@ -47,7 +47,7 @@ class JobServer:
             logging.getLogger(name).setLevel(logging.ERROR)
         self._check()
         with self._talking():
-            self._client = JobSubmissionClient(self.address, headers=self._headers)
+            self._client = JobSubmissionClient(self.address)
 
     def _check(self) -> None:
         import requests
@@ -57,10 +57,8 @@ class JobServer:
         from ray.exceptions import AuthenticationError
 
         where, self._headers = f"--address {self.address}", {}
-        if token := os.environ.get("RAY_AUTH_TOKEN"):
-            self._headers = {"Authorization": f"Bearer {token}"}
         with contextlib.suppress(AuthenticationError):
-            self._headers |= get_auth_headers_if_auth_enabled(self._headers)
+            self._headers = get_auth_headers_if_auth_enabled({})
         try:
             answer = self._get("/api/version")
             if answer.status_code in (401, 403):

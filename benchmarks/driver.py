@@ -1,0 +1,70 @@
+"""How many flights one driver can store, and its memory over many of them."""
+
+import pickle
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import uavsim
+from benchmarks import launches
+from benchmarks.table import Rows, duration
+from uavsim.campaign.cluster.worker import Worker
+from uavsim.campaign.definition import FlightKey
+from uavsim.campaign.storage.folder import folder_at
+from uavsim.campaign.storage.writer import claim
+
+_STORED_REALIZATIONS, _FLIGHTS_PER_COMMIT, _SHORT_FLIGHTS = 120, 1680, 100_000
+_SHORT = f"""realizations = {_SHORT_FLIGHTS // 4}
+schemes = ["optimal", "suboptimal", "baseline_2", "non_robust_1"]
+time.horizon_s = 0.02
+users.count = 1
+solver.audit_slots = 0
+"""
+
+
+def _storing() -> Rows:
+    """Real records of full flights, unpickled and committed again and again."""
+    campaign = uavsim.load_campaign("wind_sweep", {"realizations": _STORED_REALIZATIONS})
+    worker, schemes = Worker(campaign), range(len(campaign.schemes))
+    worker.fly([FlightKey((0, 0), 0, 0)])  # Imports CVXPY for the audit.
+    flown = worker.fly([FlightKey((1, 1), s, index) for index in range(4) for s in schemes])
+    packed = [pickle.dumps(landing.record) for landing in flown]
+    indices = range(_STORED_REALIZATIONS)
+    keys = [
+        FlightKey(p, s, index) for index in indices for p in campaign.scenarios for s in schemes
+    ]
+    with tempfile.TemporaryDirectory() as folder, claim(folder_at(folder), campaign) as writer:
+        started = time.perf_counter()
+        for first in range(0, len(keys), _FLIGHTS_PER_COMMIT):
+            batch = keys[first : first + _FLIGHTS_PER_COMMIT]
+            writer.commit([(key, pickle.loads(packed[key.scheme])) for key in batch])
+        store_s = (time.perf_counter() - started) / len(keys)
+    flight_s = float(np.mean([landing.seconds for landing in flown]))
+    yield (
+        "Storing a default flight",
+        duration(store_s),
+        f"{flight_s / store_s:,.0f}",
+        f"{1 / store_s:,.0f} flights a second; the ratio is the cores that this feeds, at "
+        f"{duration(flight_s)} a flight",
+    )
+
+
+def rows() -> Rows:
+    """The section `driver`."""
+    yield from _storing()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "short.toml").write_text(_SHORT)
+        launch = ["campaign", "launch", "short.toml", "--no-mlflow"]
+        cost = launches.run(*launch, watch_memory=True, cwd=folder)
+        status = launches.run("campaign", "status", "results/short", cwd=folder)
+    fifths = [max(part) / 1e6 for part in np.array_split(cost.driver_bytes, 5)]
+    yield (
+        f"Launch of {_SHORT_FLIGHTS:,} flights of one slot",
+        duration(cost.seconds),
+        f"{fifths[3] / fifths[0]:.2f}",
+        f"the driver's memory in each fifth of the time: {', '.join(f'{mb:.0f}' for mb in fifths)} "
+        "MB; the last includes the report, and the ratio is the fourth over the first",
+    )
+    yield "`status` of those", duration(status.seconds), "", ""

@@ -1,0 +1,99 @@
+"""The semidefinite backend and `lookahead`, each against its default counterpart."""
+
+import time
+
+import numpy as np
+
+from benchmarks.flights import SEED, scenario, time_flights
+from benchmarks.table import Rows, duration
+from uavsim.beams.admission import Admission
+from uavsim.beams.backends import CHAINS
+from uavsim.beams.problem import INFEASIBLE, SOLVED, BeamProblem
+from uavsim.model import channel
+from uavsim.model.arrays import Complexes
+from uavsim.model.realization import draw_realization
+
+_DRAWS = 40
+_SDR_CASES = {
+    "6 users, no angle error": scenario(channel={"aod_error_deg": 0}),
+    "6 users, 1°": scenario(),
+    "4 users, 5°": scenario(users={"count": 4}, channel={"aod_error_deg": 5}),
+    "3 users, error ratio 0.1": scenario(users={"count": 3}, channel={"aod_error_ratio": 0.1}),
+}
+
+
+def _shortfall_db(problem: BeamProblem, beams: Complexes) -> float:
+    """How far the worst user falls under the target on a 12 x 180 grid of the true array's disc."""
+    setting, users_m = problem.scenario, problem.users_m
+    disc = np.outer(np.linspace(0, 1, 12), np.exp(2j * np.pi * np.arange(180) / 180)).ravel()
+    errors = np.repeat(np.c_[disc.real, disc.imag][:, None], len(users_m), axis=1)
+    origin_m, range_m = np.zeros((len(disc), 2)), np.linalg.norm(users_m, axis=1, keepdims=True)
+    steps_rad = channel.true_phase_steps_rad(setting, origin_m, users_m, errors)
+    received_w = channel.received_power_w(setting, steps_rad, np.repeat(beams[None], len(disc), 0))
+    farthest_m = users_m * (1 + setting.users.location_error_m / range_m)
+    sinr = channel.sinr(received_w, channel.referred_noise_w(setting, origin_m, farthest_m))
+    return float(setting.users.sinr_db - 10 * np.log10(sinr.min()))
+
+
+def sdr_rows() -> Rows:
+    """One slot at the origin for each draw."""
+    pose = (0.0,) * 5
+    for name, setting in _SDR_CASES.items():
+        seconds, ratios, shortfalls_db, high_ranks, disputed, fallbacks, unsettled = (
+            [],
+            [],
+            [],
+            0,
+            0,
+            0,
+            0,
+        )
+        for index in range(_DRAWS):
+            problem = BeamProblem(
+                setting, draw_realization(setting, SEED, index).briefing.user_estimate_m
+            )
+            native, relaxed = (Admission(problem, CHAINS[backend]) for backend in ("native", "sdr"))
+            ours, started = native.serves_everyone(pose), time.perf_counter()
+            theirs = relaxed.serves_everyone(pose)
+            seconds.append(time.perf_counter() - started)
+            fallbacks, unsettled = fallbacks + relaxed.fallbacks, unsettled + relaxed.unsettled
+            disputed += {ours[0], theirs[0]} == {SOLVED, INFEASIBLE}
+            if theirs[0] == SOLVED:
+                relaxed.solve(pose)
+                shortfalls_db.append(_shortfall_db(problem, relaxed.beams))
+                high_ranks += max(problem.ranks) > 1
+                ratios += [theirs[1] / ours[1]] * (ours[0] == SOLVED)
+        yield (
+            f"`sdr` slot, {name}",
+            duration(float(np.mean(seconds))),
+            f"{np.median(ratios):.3f}",
+            f"its power over native's, {min(ratios):.3f} to {max(ratios):.3f}; solved "
+            f"{len(shortfalls_db)} of {_DRAWS}, missed the target in {sum(s > 0 for s in shortfalls_db)} "
+            f"(worst {max(0, *shortfalls_db):.1f} dB), rank over 1 in {high_ranks}; {fallbacks} inaccurate "
+            f"in SCS, {unsettled} unsettled, {disputed} feasible for one backend only",
+        )
+
+
+def lookahead_rows() -> Rows:
+    """Whole flights, planning included."""
+    for speed_mps, zones in ((3, 0), (3, 3), (10, 3)):
+        setting = scenario(wind={"speed_mps": speed_mps}, zones={"random": zones})
+        # In turns, so that a change in the machine's speed falls on both.
+        greedy_s, planned_s = (
+            setting.time.slots
+            * np.array(
+                [
+                    [
+                        time_flights(setting, s, range(i, i + 1)).slot_s[0]
+                        for s in ("optimal", "lookahead")
+                    ]
+                    for i in range(16)
+                ]
+            ).T
+        )
+        yield (
+            f"Flight of `lookahead`, {speed_mps} m/s, {zones} zones",
+            duration(planned_s.mean()),
+            f"{planned_s.mean() / greedy_s.mean():.2f}",
+            f"over `optimal`'s mean; the worst single pair is {(planned_s / greedy_s).max():.1f}",
+        )

@@ -1,0 +1,143 @@
+import http.server
+import json
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import uavsim
+from tests.commands import ROOT, free_port, run, wait_for
+from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
+from tests.tutorial import tutorial_blocks
+from uavsim.compiled.cache import cache_root
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with tempfile.TemporaryDirectory(dir="/tmp") as home, pytest.MonkeyPatch.context() as patch:
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        patch.setenv("RAY_AUTH_MODE", "token")
+        patch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
+        own = {"HOME": home, "UAVSIM_CACHE_DIR": str(cache_root())}
+        own["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+        port = free_port()
+        command = [sys.executable, Path(__file__).with_name("nodes.py"), str(port), home]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, env=os.environ | own, cwd=home, **pipes) as nodes:
+
+            def order(word=None):
+                if word:
+                    print(word, file=nodes.stdin, flush=True)
+                return json.loads(
+                    next(line for line in nodes.stdout if line.startswith("answer"))[7:]
+                )
+
+            yield SimpleNamespace(
+                gcs=order(), url=f"http://127.0.0.1:{port}", home=Path(home), order=order
+            )
+
+
+def succeed(command):
+    process = run(command)
+    assert process.returncode == 0, process.stdout + process.stderr
+    return process.stdout
+
+
+def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(cluster):
+    Path("centroid.py").write_text(tutorial_blocks("python")[0])
+    shutil.copytree(ROOT / "campaigns/harbour", "harbour")
+    schemes = 'schemes = ["optimal", "centroid.py:Centroid"]'
+    text = re.sub("schemes = .*", schemes, (ROOT / "campaigns/harbour.toml").read_text())
+    fly_into("local", campaign_from(text, "site.toml"))
+    at, remote = f"--address {cluster.url}", cluster.home / "uavsim-results/site"
+
+    def stored():
+        return uavsim.open_results(remote).attrs["flights_stored"]
+
+    assert "Sending the package" not in succeed(f"campaign submit site.toml {at}")
+    wait_for(stored, 300)
+    assert "STOPPED" in succeed(f"campaign stop site {at}")
+    assert "To resume" in succeed(f"campaign logs {at}")
+    before = stored()
+    assert before < 32
+    succeed(f"campaign submit site.toml {at}")
+    wait_for(lambda: stored() > before, 300)
+    cluster.order("remove")
+    assert stored() < 32
+    assert f"Flew {32 - before} flights" in succeed(f"campaign logs --follow {at}")
+    assert "32 of 32 flights" in succeed(f"campaign fetch {at}")
+    assert_same_store("results/site", "local")
+    assert len(mlflow_runs(f"sqlite:///{Path('results/mlflow.db').resolve()}", "site")[1]) == 5
+    assert not list(cluster.home.rglob("uavsim-*.tar"))
+
+
+def test_launch_joins_the_cluster_and_a_new_node_gets_work(cluster):
+    # Each flight waits until two nodes are flying, so the campaign can only end if both do.
+    Path("both.py").write_text(f"""
+import pathlib, time, ray
+from uavsim.plugin import Decision, Scheme
+class Both(Scheme):
+    def decide(self, state):
+        folder = pathlib.Path({str(Path.cwd())!r})
+        (folder / f"{{ray.get_runtime_context().get_node_id()}}.node").touch()
+        while not (folder / "enough").exists():
+            time.sleep(0.1)
+        return Decision((0, 0), self.briefing.beam_solver.solve(state, (0, 0)))
+""")
+    Path("a.toml").write_text(
+        'schemes = ["both.py:Both"]\nrealizations = 12\ntime.horizon_s = 0.02'
+    )
+    command = [Path(sys.executable).with_name("campaign"), "launch", "a.toml", "--no-mlflow"]
+    with subprocess.Popen([*command, "--address", cluster.gcs]) as launch:
+        try:
+            wait_for(lambda: list(Path().glob("*.node")))
+            nodes = cluster.order("add")
+            wait_for(lambda: len(list(Path().glob("*.node"))) == nodes)
+        finally:
+            Path("enough").touch()
+    assert launch.returncode == 0
+    assert uavsim.open_results("results/a")["done"].all()
+
+
+def test_a_wrong_address_or_token_says_which(cluster):
+    dead, wrong = f"127.0.0.1:{free_port()}", os.environ | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    for command, environment, cause in (
+        (f"submit demo --address http://{dead}", None, "no Ray dashboard answers"),
+        (f"submit demo --address {cluster.gcs}", None, "no Ray dashboard answers"),
+        (f"submit demo --address {cluster.url}", wrong, "refused the token"),
+        (f"launch demo --address {dead}", None, "no Ray answers"),
+        (f"launch demo --address {cluster.url[7:]}", None, "web server"),
+        (f"launch demo --address {cluster.gcs}", wrong, "refused the token"),
+        (f"logs nothing --address {cluster.url}", None, "no such job"),
+    ):
+        process = run(f"campaign {command}", env=environment)
+        assert (process.returncode, cause in process.stderr) == (2, True), process.stderr
+        assert "Traceback" not in process.stderr
+    assert not list(Path().iterdir())
+
+
+def test_another_ray_version_is_named(cluster):
+    class OldDashboard(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b'{"ray_version": "2.9.0"}')
+
+    with http.server.HTTPServer(("127.0.0.1", 0), OldDashboard) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        process = run(f"campaign submit demo --address 127.0.0.1:{server.server_port}")
+        server.shutdown()
+    assert (process.returncode, "Ray version 2.9.0" in process.stderr) == (2, True)
+    older = "import ray; ray.__version__ = '2.60.0'; from uavsim.cli.app import app; app()"
+    process = run(f'python -c "{older}" campaign launch demo --address {cluster.gcs}')
+    assert (process.returncode, "version differs" in process.stderr) == (2, True), process.stderr

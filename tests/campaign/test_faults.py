@@ -1,0 +1,114 @@
+"""Launches in this process on one real Ray, whose actors die or raise."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uavsim
+from tests.campaign.test_stopping import first_precise
+from tests.commands import invoke
+from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+
+FAULTY = """
+import os, pathlib, signal
+from uavsim.plugin import Decision, Scheme
+
+class Faulty(Scheme):
+    def decide(self, state):
+        folder, wind = pathlib.Path({folder!r}), self.briefing.setting("wind.speed_mps")
+        if state.slot == 2:
+            with (folder / f"flown at {{wind:g}}").open("a") as log:
+                print(os.getpid(), file=log)
+            if wind == 1 and (folder / "kill once").exists():
+                (folder / "kill once").unlink()
+                os.kill(os.getpid(), signal.SIGKILL)
+            if wind == 2 and (folder / "broken").exists():
+                os.kill(os.getpid(), signal.SIGKILL)
+            if wind == 3 and (folder / "broken").exists():
+                raise KeyError("oops")
+        return Decision(state.airspeed_mps, self.briefing.beam_solver.solve(state, state.airspeed_mps))
+"""
+SHORT = "time.horizon_s = 0.2\nsolver.audit_slots = 0\n"
+
+
+def test_dead_actors_and_failing_flights_cost_only_themselves():
+    Path("faulty.py").write_text(FAULTY.format(folder=str(Path.cwd())))
+    schemes = 'schemes = ["optimal", "faulty.py:Faulty", "baseline_2"]\n'
+    campaign = campaign_from(
+        f'{SHORT}{schemes}realizations = 1\nsweep."wind.speed_mps" = [0, 1, 2, 3]'
+    )
+    Path("kill once").touch()
+    Path("broken").touch()
+    result = invoke("campaign launch study.toml --out out --workers 2")
+    assert result.exit_code == 1
+    assert "10 of 12 flights are stored" in result.stdout
+    assert len(Path("flown at 3").read_text().split()) == 3
+    assert 3 <= len(Path("flown at 2").read_text().split()) <= 4  # Once it may have had company.
+    died, raised = json.loads(Path("out/failures.json").read_text())
+    assert "worker died" in died["error"]
+    assert (
+        raised["error"] == "scheme faulty.py:Faulty, slot 2: KeyError: 'oops' (faulty.py, line 17)"
+    )
+    assert raised["replay"] in result.stderr
+    assert raised["replay"] in invoke("campaign status out").stdout
+    Path("faulty.py").unlink()
+    replayed = invoke(raised["replay"].removeprefix("uavsim "))
+    assert (replayed.exit_code, raised["error"] in replayed.stderr) == (1, True)
+
+    Path("broken").unlink()
+    assert "Flew 2 flights" in invoke("campaign launch study.toml --out out").stdout
+    assert json.loads(Path("out/failures.json").read_text()) == []
+    fly_into("calm", campaign)
+    assert_same_store("out", "calm")
+    runs = mlflow_runs(f"sqlite:///{Path('results/mlflow.db').resolve()}", "study")[1]
+    assert [run.info.status for run in runs] == ["FINISHED"] * 13
+
+
+def test_more_realizations_a_value_and_a_scheme_extend_the_store_and_its_runs():
+    campaign_from(
+        f'{SHORT}schemes = ["optimal"]\nrealizations = 4\nsweep."wind.speed_mps" = [0, 4]'
+    )
+    uavsim.launch("study.toml")
+    more = {
+        "realizations": 8,
+        "schemes": ["baseline_2", "optimal"],
+        "sweep.wind.speed_mps": [0, 2, 4],
+    }
+    directory = uavsim.launch(uavsim.load_campaign("study.toml", more))
+    fly_into("at_once", uavsim.load_campaign("study.toml", more))
+    assert_same_store(directory, "at_once")
+    runs = mlflow_runs(f"sqlite:///{Path('results/mlflow.db').resolve()}", "study")[1]
+    assert len({run.info.run_name for run in runs}) == len(runs) == 7
+    assert {(run.info.status, run.data.metrics["realizations"]) for run in runs} == {
+        ("FINISHED", 8)
+    }
+    (grown,) = [run.data.metrics for run in runs if run.info.run_name == "optimal wind.speed_mps=4"]
+    power_w = (
+        uavsim.open_results(directory)["total_power_w"].sel(wind_speed_mps=4).mean("realization")
+    )
+    assert grown["total_power_w"] == pytest.approx(power_w.sel(scheme="optimal").item(), rel=1e-12)
+    assert grown["total_power_above_least_w"] == pytest.approx(
+        float(power_w[1] - power_w.min()), abs=1e-9
+    )
+
+
+def test_the_stop_rule_stores_the_first_precise_prefix_with_any_number_of_workers():
+    study = f'{SHORT}schemes = ["optimal"]\nsweep."users.count" = [1, 3]\nrealizations = 3\n'
+    rule = '[stop]\nmetric = "transmit_power_w"\nrelative_tolerance = 0.5\nmax_realizations = 40'
+    stop = campaign_from(study + rule).stop
+    for workers in (1, 2):
+        result = invoke(
+            f"campaign launch study.toml --out {workers} --workers {workers} --no-mlflow"
+        )
+        assert "(100 %)" in result.stdout
+    assert_same_store("1", "2")
+    fly_into("all", campaign_from(study, realizations=40))
+    counts = [first_precise(v, stop) for v in uavsim.open_results("all")["transmit_power_w"].values]
+    assert 3 < min(counts) < max(counts)
+    np.testing.assert_array_equal(
+        uavsim.open_results("1")["done"][:, 0], np.arange(40) < np.c_[counts]
+    )

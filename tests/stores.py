@@ -1,0 +1,46 @@
+"""Fills and compares results directories."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import uavsim
+from uavsim.campaign.cluster.worker import Worker
+from uavsim.campaign.definition import FlightKey
+from uavsim.campaign.storage.folder import folder_at
+from uavsim.campaign.storage.writer import claim
+
+
+def campaign_from(text, name="study.toml", **overrides):
+    Path(name).write_text(text)
+    return uavsim.load_campaign(name, overrides)
+
+
+def records(campaign, missing):
+    cells = np.argwhere(missing).tolist()
+    keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in cells]
+    landings = Worker(campaign).fly(keys)
+    assert [landing.error for landing in landings if landing.error] == []
+    return [(landing.key, landing.record) for landing in landings]
+
+
+def fly_into(directory, campaign):
+    """What a launch stores, flown in this process. Returns how many flights that took."""
+    with claim(folder_at(directory), campaign) as writer:
+        flights = records(campaign, ~writer.done)
+        writer.commit(flights)
+    return len(flights)
+
+
+def assert_same_store(first, second):
+    for group in (None, "traces"):
+        ours, theirs = (uavsim.open_results(directory, group) for directory in (first, second))
+        xr.testing.assert_identical(ours, theirs)
+
+
+def mlflow_runs(uri, experiment):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(uri)
+    return client, client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
