@@ -68,8 +68,10 @@ def sdr_rows() -> Rows:
             duration(float(np.mean(seconds))),
             f"{np.median(ratios):.3f}",
             f"its power over native's, {min(ratios):.3f} to {max(ratios):.3f}; solved "
-            f"{len(shortfalls_db)} of {_DRAWS}, missed the target in {sum(s > 0 for s in shortfalls_db)} "
-            f"(worst {max(0, *shortfalls_db):.1f} dB), rank over 1 in {high_ranks}; {fallbacks} inaccurate "
+            f"{len(shortfalls_db)} of {_DRAWS}, missed the target in "
+            f"{sum(s > 0 for s in shortfalls_db)} "
+            f"(worst {max(0, *shortfalls_db):.1f} dB), rank over 1 in {high_ranks}; "
+            f"{fallbacks} inaccurate "
             f"in SCS, {unsettled} unsettled, {disputed} feasible for one backend only",
         )
 

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import driver, launches, peers, rivals, site_files
 from benchmarks.flights import scenario, time_flights
-from benchmarks.table import Rows, duration
 from benchmarks.growth import slot_time_and_memory
+from benchmarks.table import Rows, duration
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.names import DEFAULT_SCHEMES
 from uavsim.schemes.warm_up import ensure_compiled
@@ -40,7 +40,8 @@ def _against_peers(
             duration(peer.seconds.mean()),
             f"{peer.seconds.mean() / native.slot_s.mean():,.0f}",
             f"tolerance {peers.tolerance_of(peer.options):.0e}; {peer.accurate_share:.0%} of slots "
-            f"within 0.1%, worst {peer.excess.max():.2%}; median {duration(np.median(peer.seconds))}",
+            f"within 0.1%, worst {peer.excess.max():.2%}; "
+            f"median {duration(np.median(peer.seconds))}",
         )
 
 

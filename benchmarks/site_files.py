@@ -58,5 +58,6 @@ def rows() -> Rows:
             f"Loading {name} of 10,000 zones, a million vertices",
             duration(seconds),
             f"{seconds / tenth_s:.1f}",
-            f"over a tenth of that; {peak_bytes / 1e6:.0f} MB, {peak_bytes / tenth_bytes:.1f} times",
+            f"over a tenth of that; {peak_bytes / 1e6:.0f} MB, "
+            f"{peak_bytes / tenth_bytes:.1f} times",
         )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 import uavsim
 from analysis.paper.plotting import STYLES, Drawn
@@ -31,5 +32,7 @@ def draw(directory: str) -> Drawn:
     left.set(xscale="log", yscale="log", xlabel="Iterations", title="Algorithm 1")
     left.set_ylabel("Power above the optimum (W),\nshown down to 10 µW")
     right.set(xlabel="Iterations", title="Algorithm 3")
-    left.legend()
+    right.xaxis.set_major_locator(MaxNLocator(integer=True))
+    left.set_ylim(top=3e3)
+    left.legend(loc="upper right")
     return figure, pd.concat(tables)

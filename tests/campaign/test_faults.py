@@ -30,7 +30,8 @@ class Faulty(Scheme):
                 os.kill(os.getpid(), signal.SIGKILL)
             if wind == 3 and (folder / "broken").exists():
                 raise KeyError("oops")
-        return Decision(state.airspeed_mps, self.briefing.beam_solver.solve(state, state.airspeed_mps))
+        airspeed = state.airspeed_mps
+        return Decision(airspeed, self.briefing.beam_solver.solve(state, airspeed))
 """
 SHORT = "time.horizon_s = 0.2\nsolver.audit_slots = 0\n"
 

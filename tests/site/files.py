@@ -35,7 +35,8 @@ def collection(*features):
 
 def kml(name="Zone", *rings, extra=""):
     outer, *holes = [
-        f"<LinearRing><coordinates>\n{' '.join(f'{x},{y},0' for x, y in ring)}\n</coordinates></LinearRing>"
+        f"<LinearRing><coordinates>\n{' '.join(f'{x},{y},0' for x, y in ring)}\n"
+        "</coordinates></LinearRing>"
         for ring in rings or [box()]
     ]
     inner = "".join(f"<innerBoundaryIs>{hole}</innerBoundaryIs>" for hole in holes)

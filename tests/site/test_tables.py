@@ -47,6 +47,7 @@ FORMS = {
     ),
     "title rows": lambda text: "Survey of the site, May\n\n# exported;by;hand\n" + text,
     "empty rows": lambda text: text.replace("\n", "\n\n,,\n"),
+    "full-width digits": lambda text: text.replace("5", "\uff15"),
     "typographic minus": lambda text: text.replace("-", "\u2212"),
 }
 
@@ -72,6 +73,7 @@ def test_users_in_degrees_lie_at_their_geodesic_range_and_bearing(row):
 
 
 def test_lengths_in_other_units_and_with_thousands():
+    assert users("x,y\n5 m,0.5km").positions_m.tolist() == [[5, 500]]
     np.testing.assert_allclose(users("x (ft);y_km\n1.000,5;0,25").positions_m, [[304.9524, 250]])
 
 
@@ -89,6 +91,7 @@ def test_lengths_in_other_units_and_with_thousands():
         ("x,y,sinr\n1,2,99", "from -40 to 60"),
         ("x,y,X\n1,2,3", "the same thing"),
         ('name,x,y\n"A,1,2\nB,3,4\nC",5,6', "unclosed quote"),
+        ("name,x,y\nA,1,2\nTotal,1,2", "is no user"),
         ("a,b\n1,2", "its columns are a, b"),
         ("x,y\n", "1 to 64 users"),
         ("x,y\n" + "1,2\n" * 65, "1 to 64 users"),

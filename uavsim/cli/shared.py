@@ -1,7 +1,9 @@
 """Arguments and exit statuses that the commands have in common."""
 
 import contextlib
+import io
 import signal
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -44,6 +46,8 @@ def _interrupt(*_: object) -> None:
 @contextlib.contextmanager
 def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     """Turn our errors, Ctrl-C and SIGTERM into one message and the documented status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A name may not fit the terminal's encoding.
     previous = {number: signal.signal(number, _interrupt) for number in _INTERRUPTS}
     try:
         yield

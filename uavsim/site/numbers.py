@@ -7,7 +7,8 @@ _GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "m", "-", "--", "---", 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-_LOOK_ALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_LOOK_ALIKES: dict[int, int] = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_LOOK_ALIKES |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width forms.
 _SEXAGESIMAL = re.compile(
     r"([+-]?\d+)\s*[°º:]\s*([\d.,]+)\s*['\u2032:]?\s*(?:([\d.,]+)\s*(?:\"|\u2033|'')?)?"
 )

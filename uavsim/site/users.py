@@ -72,7 +72,9 @@ class _Sheet:
         numeric = [self.columns[role] for role in _RANGES if role in self.columns]
         self._marks = {numbers.decimal_mark(row[c]) for _, row in self.rows for c in numeric} - {""}
 
-    def _length(self, cell: str, where: str) -> float:
+    def _length_m(self, cell: str, where: str, unit_m: float) -> float:
+        if own := re.fullmatch(r"(.*\d)\s*(m|km|ft)", cell):
+            cell, unit_m = own[1], _METRES[own[2]]
         mark = numbers.doubtful_mark(cell)
         marks = self._marks or {",": {"."}, ";": {","}}.get(self.table.delimiter, {"."})
         if mark and mark not in marks:
@@ -80,7 +82,7 @@ class _Sheet:
                 f"{where} is {cell}, which may mean thousands or decimals; "
                 "save the numbers without thousands separators, or with one more decimal"
             )
-        return numbers.number(cell)
+        return unit_m * numbers.number(cell)
 
     def values(self, role: str, *, is_optional: bool = False) -> Floats:
         values = np.full(len(self.rows), np.nan)
@@ -96,7 +98,7 @@ class _Sheet:
             elif role == "sinr":
                 value = numbers.number(cell.lower().removesuffix("db"))
             else:
-                value = self._length(cell, where) * _role(self.table.header[column])[1]
+                value = self._length_m(cell, where, _role(self.table.header[column])[1])
             if not low <= value <= high:
                 raise self.source.error(
                     f'{where} is "{plain(cell)}", but must be a number '
@@ -141,6 +143,8 @@ def read_users(source: Source, projection: Projection | None, cell_radius_m: flo
     table, label = sheet.table, sheet.columns.get("name", sheet.columns.get("id"))
     names = [plain(row[label]) if label is not None else "" for _, row in sheet.rows]
     positions_m = _positions_m(sheet, projection, cell_radius_m)
+    if names[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
+        raise source.error(f'line {sheet.rows[-1][0]}, "{names[-1]}", is no user; remove that row')
     source.tell(f"{len(names)} users.")
     if unused := [table.name(c) for c, h in enumerate(table.header) if h and not _role(h)[0]]:
         source.warn(f"columns that were not used: {some(unused)}.")

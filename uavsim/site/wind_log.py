@@ -161,7 +161,7 @@ def read_wind_log(source: Source, wind: Wind) -> Floats:
     )
     log = np.array(readings).reshape(-1, 2)
     if len(log) <= counts.get("unreadable rows", 0):
-        raise source.error(f"holds too few wind readings: {len(log)}, and {left_out or 'no other'}")
+        raise source.error(f"holds too few readings: {len(log)} ({left_out or 'it has no rows'})")
     if left_out:
         source.warn(f"left out {left_out}.")
     source.tell(
