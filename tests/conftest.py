@@ -63,7 +63,7 @@ def shared_ray():
         yield ray
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def browser():
     """Headless Chromium, which must be on the PATH."""
     from playwright.sync_api import sync_playwright

@@ -69,7 +69,9 @@ def _child_runs(campaign: Campaign, results: xr.Dataset) -> Iterator[tracking.Ch
     table = summarize(results)
     power_w = pd.DataFrame(shared_means(results, "total_power_w"))
     table["total_power_above_least_w"] = power_w.sub(power_w.min(axis=1), axis=0).to_numpy().ravel()
-    numbers = table.loc[:, "realizations":].astype(float).to_dict("records")
+    # The UI plots a run's first metric by default.
+    names = [*table.loc[:, "total_power_w":].columns, "realizations"]
+    numbers = table[names].astype(float).to_dict("records")
     wanted = wanted_flights(campaign, lambda name: results[name].values)
     is_complete = np.all(results["done"].values | ~wanted, axis=-1).ravel().tolist()
     cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)

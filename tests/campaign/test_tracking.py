@@ -1,5 +1,4 @@
 import json
-import re
 import shutil
 import urllib.request
 
@@ -64,15 +63,13 @@ def test_two_schemes_can_be_compared_in_the_ui(launched, browser):
     with serving("uavsim ui --port {port}", cwd=launched.folder) as address:
         wait_for(lambda: urllib.request.urlopen(f"{address}/health", timeout=60))
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(90_000)
         ids = json.dumps([run.info.run_id for run in chosen])
         page.goto(
             f'{address}/#/compare-runs?runs={ids}&experiments=["{chosen[0].info.experiment_id}"]'
         )
         page.get_by_text("Comparing 2 Runs").wait_for()
-        power = page.get_by_role("row").filter(has=page.get_by_text("total_power_w", exact=True))
-        shown = sorted(map(float, re.findall(r"[\d.]+", power.inner_text())))
-        assert shown == pytest.approx(
-            sorted(run.data.metrics["total_power_w"] for run in chosen), abs=0.1
-        )
+        # The plot's axis runs from one scheme's power to the other's.
+        for run in chosen:
+            page.get_by_text(f"{run.data.metrics['total_power_w']:.5f}").first.wait_for()
         assert all(name in page.inner_text("body") for name in names)

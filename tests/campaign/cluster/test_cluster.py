@@ -28,10 +28,15 @@ def cluster():
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
         patch.setenv("RAY_AUTH_MODE", "token")
         patch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
-        own = {"HOME": home, "UAVSIM_CACHE_DIR": str(cache_root())}
+        own = {"HOME": home, "RAY_TMPDIR": home, "UAVSIM_CACHE_DIR": str(cache_root())}
         own["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
         port = free_port()
-        command = [sys.executable, Path(__file__).with_name("nodes.py"), str(port), home]
+        command = [
+            sys.executable,
+            Path(__file__).with_name("nodes.py"),
+            str(port),
+            str(free_port()),
+        ]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with subprocess.Popen(command, env=os.environ | own, cwd=home, **pipes) as nodes:
 
