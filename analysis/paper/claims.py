@@ -139,62 +139,98 @@ class Claim(NamedTuple):
 
 
 CLAIMS = (
-    Claim("V", "With Table I, every user meets the target.", _table_1, "R0"),
+    Claim(
+        "V",
+        "With Table I, every user meets the target.",
+        _table_1,
+        "Nine antennas cannot null five users over errors of about 10°, least of all with the "
+        "angles of (3).",
+    ),
     Claim(
         "V-A",
         "The optimal and the suboptimal scheme fly alike, and end in a circle.",
         _same_path,
-        "R1",
+        "All circle the place where the transmit power's gradient vanishes. They fly straight "
+        "over it, and a hair decides which way each turns.",
     ),
-    Claim("V-A", "Baseline 1 hovers where they circle.", _same_spot, "R2"),
-    Claim("V-A", "They keep clear of the zones; non-robust scheme 1 trespasses.", _zones, "R3"),
-    Claim("V-B", "In still air they cruise below top speed, at 8 m/s.", _cruise, "R4"),
+    Claim(
+        "V-A",
+        "Baseline 1 hovers where they circle.",
+        _same_spot,
+        "It sees how the angles depend on position. The greedy schemes see path loss alone.",
+    ),
+    Claim(
+        "V-A",
+        "They keep clear of the zones; non-robust scheme 1 trespasses.",
+        _zones,
+        "They need a braking rule that the paper does not have.",
+    ),
+    Claim(
+        "V-B",
+        "In still air they cruise below top speed, at 8 m/s.",
+        _cruise,
+        "The least of (19)-(21) lies at 8.77 m/s.",
+    ),
     Claim(
         "V-B",
         "In wind they fly a little faster, the baselines at 3 m/s, and the ground speed varies.",
         _speeds_in_wind,
-        "R5",
+        "Transmit power is too small to be worth leaving the best airspeed.",
     ),
     Claim(
         "V-C",
         "Their power rises a little from 0 to 8 m/s of wind.",
         lambda results: rises(_wind(results), _at(0), _at(8), ["optimal"]),
-        "R6",
+        "Below the best airspeed, wind costs no flight power. A rise comes from single flights "
+        "that drift to a bad place.",
     ),
     Claim(
         "V-C",
         "It is much higher at 12 m/s than at 8.",
         lambda results: rises(_wind(results), _at(8), _at(12), ["optimal"]),
-        "R7",
+        "The greedy flight drifts to the rim, and must hold there.",
     ),
-    Claim("V-C", "The baselines' power falls until 8 m/s, then rises.", _valley, "R8"),
+    Claim(
+        "V-C",
+        "The baselines' power falls until 8 m/s, then rises.",
+        _valley,
+        "Holding against the wind is flying at its speed.",
+    ),
     Claim(
         "V-C",
         "Under 6 m/s (here 4) the baselines need much more.",
         lambda results: _savings(_wind(results).sel(_at(4))),
-        "R9",
+        "Hovering costs more than cruising. The saving is all flight power.",
     ),
-    Claim("V-D", "Fewer antennas (9 against 25) need more power.", _antennas, "R10"),
     Claim(
-        "V-D", "With many antennas the baselines need more, and MRT transmits more.", _mrt, "R11"
+        "V-D",
+        "Fewer antennas (9 against 25) need more power.",
+        _antennas,
+        "Each antenna's circuit takes 0.3 W, and the beams take milliwatts.",
+    ),
+    Claim(
+        "V-D",
+        "With many antennas the baselines need more, and MRT transmits more.",
+        _mrt,
+        "MRT cannot serve everyone at any power, and those it serves are cheap.",
     ),
     Claim(
         "V-D",
         "More users (6 against 4) need more power.",
         _along("antennas", "users_count", array_shape="3x3"),
-        "R12",
+        "Only transmit power changes, and it is mostly milliwatts.",
     ),
     Claim(
         "V-E",
         "Power rises with the angle error (0° to 2°).",
         _along("angle_error", "channel_aod_error_deg", users_location_error_m=20),
-        "R13",
+        "As above; near infeasibility it reaches watts.",
     ),
     Claim(
         "V-E",
         "Power rises with the location error (20 m to 60 m).",
         _along("angle_error", "users_location_error_m", channel_aod_error_deg=0),
-        "R14",
+        "The worst path loss grows, by a small amount.",
     ),
     Claim(
         "V-E",
@@ -202,22 +238,26 @@ CLAIMS = (
         lambda results: _savings(
             flights(results, "angle_error").isel(channel_aod_error_deg=-1, users_location_error_m=0)
         ),
-        "R15",
+        "The saving is all flight power.",
     ),
     Claim(
         "V-F",
         "Power rises with the SINR target (6 dB to 18 dB).",
         _along("sinr", "users_sinr_db", zones_random=0),
-        "R16",
+        "Only transmit power changes, and it is mostly milliwatts.",
     ),
     Claim(
-        "V-F", "Zones cost a little power.", _along("sinr", "zones_random", users_sinr_db=6), "R17"
+        "V-F",
+        "Zones cost a little power.",
+        _along("sinr", "zones_random", users_sinr_db=6),
+        "Three small zones seldom cover the best place, and a detour may lead to better angles.",
     ),
     Claim(
         "V-F",
         "Non-robust scheme 2 needs more than the robust one at every target.",
         _non_robust_2,
-        "R18",
+        "It knows the true channels and needs no margin for the disc, which no real UAV could "
+        "match.",
     ),
 )
 

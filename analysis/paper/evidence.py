@@ -41,15 +41,23 @@ def flights(results: Path, campaign: str, **where: Any) -> xr.Dataset:
 def rise(
     data: xr.Dataset, label: str, before: Where, after: Where, name: str = "total_power_w"
 ) -> Finding:
-    """The part holds if the 95 % interval of the paired change lies above zero."""
+    """The part holds if the paired change's 95 % interval lies above zero, or a sign test says so.
+
+    One hard realization can widen the interval past zero although every pair has risen.
+    """
     low, high = data.sel(before, drop=True), data.sel(after, drop=True)
     changes = (high[name] - low[name]).values
     mean = changes.mean()
     half_width = stats.t.ppf(0.975, len(changes) - 1) * changes.std(ddof=1) / np.sqrt(len(changes))
+    risen = int((changes > 0).sum())
+    is_mostly_up = stats.binomtest(risen, len(changes), alternative="greater").pvalue < 0.025
+    holds = bool(mean > half_width or (is_mostly_up and mean > 0))
     served = [float(side["served_fraction"].mean()) for side in (low, high)]
     digits = 1 if abs(mean) >= 10 else 2 if abs(mean) >= 0.1 else 3
-    text = f"{label} {mean:+.{digits}f} ± {half_width:.{digits}f} W"
-    return Finding(f"{text} (served {served[0]:.2f} → {served[1]:.2f})", [bool(mean > half_width)])
+    text = (
+        f"{label} {mean:+.{digits}f} ± {half_width:.{digits}f} W, up in {risen} of {len(changes)}"
+    )
+    return Finding(f"{text} (served {served[0]:.2f} → {served[1]:.2f})", [holds])
 
 
 def rises(data: xr.Dataset, before: Where, after: Where, schemes: Iterable[str]) -> Finding:

@@ -1,61 +1,28 @@
 import http.server
-import json
 import os
 import re
 import secrets
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 import uavsim
+from tests.campaign.cluster.harness import running_cluster, succeed
 from tests.commands import ROOT, free_port, run, wait_for
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
 from tests.tutorial import tutorial_blocks
-from uavsim.compiled.cache import cache_root
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with tempfile.TemporaryDirectory(dir="/tmp") as home, pytest.MonkeyPatch.context() as patch:
-        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
-        patch.setenv("RAY_AUTH_MODE", "token")
-        patch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
-        own = {"HOME": home, "RAY_TMPDIR": home, "UAVSIM_CACHE_DIR": str(cache_root())}
-        own["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-        port = free_port()
-        command = [
-            sys.executable,
-            Path(__file__).with_name("nodes.py"),
-            str(port),
-            str(free_port()),
-        ]
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen(command, env=os.environ | own, cwd=home, **pipes) as nodes:
-
-            def order(word=None):
-                if word:
-                    print(word, file=nodes.stdin, flush=True)
-                return json.loads(
-                    next(line for line in nodes.stdout if line.startswith("answer"))[7:]
-                )
-
-            yield SimpleNamespace(
-                gcs=order(), url=f"http://127.0.0.1:{port}", home=Path(home), order=order
-            )
-
-
-def succeed(command):
-    process = run(command)
-    assert process.returncode == 0, process.stdout + process.stderr
-    return process.stdout
+    with running_cluster(sys.executable) as started:
+        yield started
 
 
 def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(cluster):
