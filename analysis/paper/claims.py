@@ -224,7 +224,7 @@ CLAIMS = (
         "V-E",
         "Power rises with the angle error (0° to 2°).",
         _along("angle_error", "channel_aod_error_deg", users_location_error_m=20),
-        "As above; near infeasibility it reaches watts.",
+        "Only transmit power changes. It falls in a flight that comes to drop a user.",
     ),
     Claim(
         "V-E",
@@ -244,7 +244,7 @@ CLAIMS = (
         "V-F",
         "Power rises with the SINR target (6 dB to 18 dB).",
         _along("sinr", "users_sinr_db", zones_random=0),
-        "Only transmit power changes, and it is mostly milliwatts.",
+        "Here too it falls in a flight that comes to drop a user.",
     ),
     Claim(
         "V-F",

@@ -7,7 +7,7 @@ import pytest
 import uavsim
 from analysis.paper import __main__ as paper
 from analysis.paper import claims
-from tests.commands import ROOT, invoke
+from tests.commands import ROOT, invoke, run
 from tests.stores import fly_into
 from uavsim.campaign import forecast
 
@@ -46,6 +46,8 @@ def test_every_shipped_campaign_runs_shrunk_through_to_its_figure_and_the_claims
         if name != "paper_preset":
             assert Path(f"figures/{name}.png").stat().st_size > 10_000
             assert Path(f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    paired = run(f"python {ROOT / 'analysis/lookahead_table.py'} lookahead")
+    assert paired.stdout.count("\n") == 6, paired.stderr
     table = claims.markdown(Path())
     assert table.count("\n") == len(claims.CLAIMS) + 2
     assert "nan" not in table

@@ -73,7 +73,7 @@ def folder_at(location: "Location | Folder") -> Folder:
         return location
     scheme, is_url, _ = os.fspath(location).partition("://")
     if not is_url:
-        return LocalFolder(Path(location).expanduser())
+        return LocalFolder(Path(os.path.expanduser(location)))  # noqa: PTH111 - it never raises
     if scheme != "s3":
         raise InputError(f"{location}: must be a path or an s3:// address")
     from uavsim.campaign.storage.s3 import S3Folder
