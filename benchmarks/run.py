@@ -121,8 +121,8 @@ def campaign() -> Rows:
             f"time inside flights {cost.flight_seconds / base.flight_seconds:.1f} times, "
             f"peak memory {cost.peak_bytes / base.peak_bytes:.2f} times",
         )
-    for workers, label, more in ((1, "A quarter of the", ["realizations=2"]), (2, "Full", [])):
-        cost = launches.launch(workers, *more)
+    for workers, label, fewer in ((1, "A quarter of the", ["realizations=2"]), (2, "Full", [])):
+        cost = launches.launch(workers, *fewer)
         yield (
             f"{label} wind sweep, `--workers {workers}`",
             duration(cost.seconds),

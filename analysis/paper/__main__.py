@@ -11,11 +11,24 @@ import uavsim
 from analysis.paper import claims
 from analysis.paper.plotting import RC_PARAMS
 
-DRAWS_PER_REALIZATION = {"wind_sweep": 1, "antennas": 1, "angle_error": 1, "sinr": 1}
-DRAWS_PER_REALIZATION |= {"paper_preset": 1, "feasibility": 12.5, "lookahead": 8}
+DRAWS_PER_REALIZATION = {
+    "wind_sweep": 1,
+    "antennas": 1,
+    "angle_error": 1,
+    "sinr": 1,
+    "paper_preset": 1,
+    "feasibility": 12.5,
+    "lookahead": 8,
+}
 """The campaigns that average. The others show one flight."""
-SINGLE = ("flight_power", "trajectories_calm", "trajectories_zones", "speeds")
-SINGLE += ("beam_pattern", "convergence")
+SINGLE = (
+    "flight_power",
+    "trajectories_calm",
+    "trajectories_zones",
+    "speeds",
+    "beam_pattern",
+    "convergence",
+)
 OF_THE_PAPER = (*SINGLE, *(name for name in DRAWS_PER_REALIZATION if name != "lookahead"))
 
 
