@@ -122,7 +122,7 @@ def test_a_zone_over_the_user_is_circled_at_cruise_power():
     assert flight.aero_power_w.mean() < 238.5
 
 
-@pytest.mark.parametrize("scheme", ["optimal", "suboptimal", "baseline_2"])
+@pytest.mark.parametrize("scheme", ["optimal", "suboptimal", "baseline_2", "lookahead"])
 @pytest.mark.parametrize("speed", [16, 40])
 def test_a_storm_gives_counted_unsafe_slots_and_finite_results(scheme, speed):
     setting = physics.scenario(

@@ -71,8 +71,8 @@ def _draw_panel(
         axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=0.55)
     if "reference" in rows:
         axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
-    if len(places) == 1:
-        axes.set_xlim(places[0] - 0.5, places[0] + 0.5)
+    if len(places) == 1 or not key:
+        axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
     axes.set_ylabel(panel.label)
     axes.grid(axis="y")
     axes.set_axisbelow(True)
