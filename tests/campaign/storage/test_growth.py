@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+import threading
 import zipfile
 from pathlib import Path
 
@@ -109,11 +110,12 @@ def test_a_crash_at_every_write_of_a_resize_and_a_commit(whole, monkeypatch):
     fly_into("out", small)
     expected = {group: uavsim.open_results(whole, group).load() for group in (None, "traces")}
     flights = dict(records(large, np.ones(large.shape, bool)))
-    replace, states = os.replace, []
+    replace, states, one_at_a_time = os.replace, [], threading.Lock()
 
     def copy_then_replace(draft, path):
-        states.append(shutil.copytree("out", f"state{len(states)}", copy_function=os.link))
-        replace(draft, path)
+        with one_at_a_time:
+            states.append(shutil.copytree("out", f"state{len(states)}", copy_function=os.link))
+            replace(draft, path)
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", copy_then_replace)

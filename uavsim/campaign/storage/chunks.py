@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from uavsim.campaign.storage.folder import Folder
 from uavsim.model.arrays import Indices
 
-_ZSTD = Zstd(level=1)
+_ZSTD = Zstd(level=-5)  # Noisy floats hardly shrink, so trying harder only costs time.
 Chunk = tuple[str, bytes]
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Location = str | os.PathLike[str]
 LOCK_NAME = ".lock"
 PARALLEL_REQUESTS = 32
+_WRITING_THREADS = 4
 _DRAFT_SUFFIX = ".partial"
 
 
@@ -95,6 +96,18 @@ def _flush(paths: list[str]) -> None:
             os.close(descriptor)
 
 
+def _write_drafts(parent: str, drafts: dict[str, bytes]) -> None:
+    Path(parent).mkdir(parents=True, exist_ok=True)
+    for draft, content in drafts.items():
+        with open(draft, "wb") as file:  # noqa: PTH123
+            file.write(content)
+
+
+def _publish_drafts(drafts: dict[str, bytes]) -> None:
+    for draft in drafts:
+        os.replace(draft, draft.removesuffix(_DRAFT_SUFFIX))  # noqa: PTH105
+
+
 class LocalFolder(Folder):
     """A directory."""
 
@@ -117,19 +130,18 @@ class LocalFolder(Folder):
     def write(self, files: Mapping[str, bytes]) -> None:
         """Drafts reach the disk before they replace anything, since power can fail."""
         # Plain strings, because `Path` would cost more than the writes.
-        paths = [f"{self.path}/{name}" for name in files]
-        drafts = [path + _DRAFT_SUFFIX for path in paths]
-        parents = list({path.rpartition("/")[0] for path in paths})
+        by_parent: dict[str, dict[str, bytes]] = {}
+        for name, content in files.items():
+            draft = f"{self.path}/{name}{_DRAFT_SUFFIX}"
+            by_parent.setdefault(draft.rpartition("/")[0], {})[draft] = content
+        drafts = [draft for group in by_parent.values() for draft in group]
         try:
-            for parent in parents:
-                Path(parent).mkdir(parents=True, exist_ok=True)
-            for draft, content in zip(drafts, files.values(), strict=True):
-                with open(draft, "wb") as file:  # noqa: PTH123
-                    file.write(content)
-            _flush(drafts)
-            for draft, path in zip(drafts, paths, strict=True):
-                os.replace(draft, path)  # noqa: PTH105
-            _flush(parents)
+            # The system locks a directory for each new name, so threads take a directory each.
+            with ThreadPoolExecutor(_WRITING_THREADS) as pool:
+                list(pool.map(_write_drafts, by_parent, by_parent.values()))
+                _flush(drafts)
+                list(pool.map(_publish_drafts, by_parent.values()))
+            _flush(list(by_parent))
         except BaseException:
             for draft in drafts:
                 with contextlib.suppress(OSError):
