@@ -34,7 +34,8 @@ def for_everyone(factory, problem):
 def test_reference_cases(case, backend):
     setting = physics.scenario(
         array={"shape": (case["rows"], case["columns"]), "max_power_w": case["max_power_w"]},
-        users={name: case[name] for name in ("sinr_db", "location_error_m")},
+        users={name: case[name] for name in ("sinr_db", "location_error_m")}
+        | {"positions_m": case["users_m"]},
         channel={name: case[name] for name in ("angles", "aod_error_deg")},
     )
     users_m, uav_m = np.array(case["users_m"]), case["uav_m"]

@@ -8,12 +8,12 @@ from uavsim.beams.backends import CHAINS, clarabel
 from uavsim.beams.problem import SOLVED, BeamProblem
 from uavsim.motion.guard import Guard, allow
 from uavsim.motion.region import DISC
-from uavsim.schemes.catalogue import SCHEMES
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.schemes.catalogue import RECIPES
+from uavsim.schemes.names import BUILT_IN_SCHEMES, DEFAULT_SCHEMES
 
 
 def test_every_name_has_a_scheme():
-    assert tuple(SCHEMES) == DEFAULT_SCHEMES
+    assert tuple(RECIPES) == BUILT_IN_SCHEMES
 
 
 def allowed_grid(region, speed):
