@@ -11,8 +11,15 @@ from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
 pytestmark = pytest.mark.slow
 
 
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_driver_killed_at_any_stage_resumes_to_the_same_bits_and_runs():
-    study = 'schemes = ["optimal", "baseline_2"]\nrealizations = 2\ntime.horizon_s = 300\n'
+    study = 'schemes = ["optimal", "baseline_2"]\nrealizations = 4\n'
     fly_into("unbroken", campaign_from(f'{study}sweep."wind.speed_mps" = [0, 1, 2, 3, 4, 5, 6, 7]'))
     database = Path("results/mlflow.db").resolve()
 
@@ -22,7 +29,7 @@ def test_a_driver_killed_at_any_stage_resumes_to_the_same_bits_and_runs():
     def runs():
         return mlflow_runs(f"sqlite:///{database}", "study")[1]
 
-    command, counts = "campaign launch study.toml --out out", []
+    command, counts, family = "campaign launch study.toml --out out --workers 2", [], []
     for moment in (
         Path("out/.id").exists,
         lambda: stored() > 0,
@@ -32,14 +39,14 @@ def test_a_driver_killed_at_any_stage_resumes_to_the_same_bits_and_runs():
         driver = psutil.Popen(command_line(command), stdout=subprocess.DEVNULL)
         try:
             wait_for(moment, 300)
-            family = driver.children(recursive=True)
+            family += driver.children(recursive=True)
         finally:
             driver.kill()
             driver.wait()
-        alive = psutil.wait_procs(family, timeout=60)[1]
-        assert [member for member in alive if member.status() != psutil.STATUS_ZOMBIE] == []
         counts.append(stored() if Path("out/results.zarr/zarr.json").exists() else 0)
-    assert 0 < counts[1] < counts[2] <= counts[3] == 32
+    assert 0 < counts[1] < counts[2] <= counts[3] == 64
     assert "Flew 0 flights" in run(command).stdout
     assert_same_store("out", "unbroken")
     assert [run.info.status for run in runs()] == ["FINISHED"] * 17
+    # Ray's agents try to report to the dead head for a minute or two before they end.
+    wait_for(lambda: not any(map(is_alive, family)), 400)

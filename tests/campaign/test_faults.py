@@ -47,8 +47,8 @@ def test_dead_actors_and_failing_flights_cost_only_themselves():
     result = invoke("campaign launch study.toml --out out --workers 2")
     assert result.exit_code == 1
     assert "10 of 12 flights are stored" in result.stdout
-    assert len(Path("flown at 3").read_text().split()) == 3
-    assert 3 <= len(Path("flown at 2").read_text().split()) <= 4  # Once it may have had company.
+    # Three attempts each, and some whose result went down with an actor.
+    assert all(3 <= len(Path(f"flown at {wind}").read_text().split()) <= 8 for wind in (2, 3))
     died, raised = json.loads(Path("out/failures.json").read_text())
     assert "worker died" in died["error"]
     assert (

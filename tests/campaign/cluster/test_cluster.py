@@ -25,12 +25,35 @@ def cluster():
         yield started
 
 
+# Lets only so many of its flights start, so that the job is surely running when it is disturbed.
+GATE = """
+import pathlib, time, uuid
+from uavsim.plugin import Decision, Scheme
+class Gate(Scheme):
+    def decide(self, state):
+        folder = pathlib.Path({folder!r})
+        if state.slot == 0:
+            while len(list(folder.glob("*.passed"))) >= len(list(folder.glob("*.allowed"))):
+                time.sleep(0.1)
+            (folder / f"{{uuid.uuid4()}}.passed").touch()
+        airspeed = state.airspeed_mps
+        return Decision(airspeed, self.briefing.beam_solver.solve(state, airspeed))
+"""
+
+
+def allow(flights):
+    for _ in range(flights):
+        Path(f"{secrets.token_hex()}.allowed").touch()
+
+
 def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(cluster):
     Path("centroid.py").write_text(tutorial_blocks("python")[0])
+    Path("gate.py").write_text(GATE.format(folder=str(Path.cwd())))
     shutil.copytree(ROOT / "campaigns/harbour", "harbour")
-    schemes = 'schemes = ["optimal", "centroid.py:Centroid"]'
+    schemes = 'schemes = ["optimal", "centroid.py:Centroid", "gate.py:Gate"]'
     text = re.sub("schemes = .*", schemes, (ROOT / "campaigns/harbour.toml").read_text())
-    fly_into("local", campaign_from(text, "site.toml"))
+    allow(16 + 2)
+    fly_into("local", campaign_from(text.replace("= 300", "= 20"), "site.toml"))
     at, remote = f"--address {cluster.url}", cluster.home / "uavsim-results/site"
 
     def stored():
@@ -41,15 +64,16 @@ def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(
     assert "STOPPED" in succeed(f"campaign stop site {at}")
     assert "To resume" in succeed(f"campaign logs {at}")
     before = stored()
-    assert before < 32
+    allow(6)
     succeed(f"campaign submit site.toml {at}")
     wait_for(lambda: stored() > before, 300)
     cluster.order("remove")
-    assert stored() < 32
-    assert f"Flew {32 - before} flights" in succeed(f"campaign logs --follow {at}")
-    assert "32 of 32 flights" in succeed(f"campaign fetch {at}")
+    assert stored() < 48
+    allow(100)
+    assert f"Flew {48 - before} flights" in succeed(f"campaign logs --follow {at}")
+    assert "48 of 48 flights" in succeed(f"campaign fetch {at}")
     assert_same_store("results/site", "local")
-    assert len(mlflow_runs(f"sqlite:///{Path('results/mlflow.db').resolve()}", "site")[1]) == 5
+    assert len(mlflow_runs(f"sqlite:///{Path('results/mlflow.db').resolve()}", "site")[1]) == 7
     assert not list(cluster.home.rglob("uavsim-*.tar"))
 
 
