@@ -8,9 +8,9 @@ from uavsim.campaign.definition import Campaign
 from uavsim.campaign.failures import failure_text
 from uavsim.campaign.file import read_campaign
 from uavsim.campaign.observer import Observer
-from uavsim.campaign.storage.folder import Folder, LocalFolder, Location, folder_at
 from uavsim.campaign.storage.reader import REPORT_NAME, results_directory
 from uavsim.errors import RunError
+from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
 
 
 def _location(folder: Folder) -> Path | str:

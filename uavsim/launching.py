@@ -22,7 +22,6 @@ from uavsim.campaign.observer import Observer
 from uavsim.campaign.runner import Tally, fly_missing
 from uavsim.campaign.stopping import wanted_flights
 from uavsim.campaign.storage.arrays import package_versions
-from uavsim.campaign.storage.folder import Folder, Location, folder_at
 from uavsim.campaign.storage.reader import (
     NOTES_NAME,
     REPORT_NAME,
@@ -32,6 +31,7 @@ from uavsim.campaign.storage.reader import (
 )
 from uavsim.campaign.storage.writer import ID_NAME, claim
 from uavsim.errors import InputError
+from uavsim.folders.folder import Folder, Location, folder_at
 from uavsim.report.build import published_report
 from uavsim.report.statistics import shared_means, summarize
 

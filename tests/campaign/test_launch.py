@@ -11,9 +11,9 @@ import pytest
 import uavsim
 from tests.commands import invoke, run
 from tests.stores import assert_same_store
-from uavsim.campaign.storage.folder import folder_at
 from uavsim.campaign.storage.variables import METRICS
 from uavsim.campaign.storage.writer import claim
+from uavsim.folders.folder import folder_at
 from uavsim.schemes.names import DEFAULT_SCHEMES
 
 

@@ -18,8 +18,8 @@ from uavsim.campaign.inputs import (
 from uavsim.campaign.keys import SWEEP_PREFIX
 from uavsim.campaign.plugins import is_option
 from uavsim.campaign.resolving import resolve
-from uavsim.campaign.storage.folder import Folder, LocalFolder, Location, folder_at
 from uavsim.errors import InputError
+from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
 from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes.names import options_prefix
 from uavsim.site.source import Remarks, Source

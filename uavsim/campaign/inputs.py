@@ -13,8 +13,8 @@ from typing import Any
 
 import tomli_w
 
-from uavsim.campaign.storage.folder import Folder, LocalFolder
 from uavsim.errors import InputError
+from uavsim.folders.folder import Folder, LocalFolder
 from uavsim.model.scenario import KeyProblemError
 from uavsim.site.source import Remarks, Source
 

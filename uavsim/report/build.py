@@ -8,7 +8,6 @@ from pathlib import Path
 
 import matplotlib
 
-from uavsim.campaign.storage.folder import Folder
 from uavsim.campaign.storage.reader import (
     NOTES_NAME,
     open_results,
@@ -16,6 +15,7 @@ from uavsim.campaign.storage.reader import (
     stored_campaign,
 )
 from uavsim.errors import InputError
+from uavsim.folders.folder import Folder
 from uavsim.report.curves import curve_figures, difference_figures
 from uavsim.report.exports import write_csv, write_geojson
 from uavsim.report.finding import main_finding

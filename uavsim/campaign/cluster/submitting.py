@@ -16,8 +16,8 @@ from uavsim.campaign.cluster.jobs import Job, JobServer
 from uavsim.campaign.definition import Campaign
 from uavsim.campaign.inputs import RESOLVED_NAME, resolved_text
 from uavsim.campaign.observer import Observer
-from uavsim.campaign.storage.folder import LocalFolder
 from uavsim.errors import InputError
+from uavsim.folders.folder import LocalFolder
 
 _PACKAGE = Path(uavsim.__file__).resolve().parent
 _NUMERICAL = ("numpy", "scipy", "numba", "shapely", "pyproj", "cvxpy", "scs", "clarabel")

@@ -8,7 +8,7 @@ import zarr
 from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
 
-from uavsim.campaign.storage.folder import Folder
+from uavsim.folders.folder import Folder
 from uavsim.model.arrays import Indices
 
 _ZSTD = Zstd(level=-5)  # Noisy floats hardly shrink, so trying harder only costs time.

@@ -9,7 +9,6 @@ from uavsim.campaign.inputs import INPUTS_TABLE
 from uavsim.campaign.record import FlightRecord
 from uavsim.campaign.storage import variables
 from uavsim.campaign.storage.chunks import ChunkedArray
-from uavsim.campaign.storage.folder import Folder
 from uavsim.campaign.storage.layout import stored_axes
 from uavsim.campaign.storage.reader import (
     FAILURES_NAME,
@@ -20,6 +19,7 @@ from uavsim.campaign.storage.reader import (
     stored_campaign,
 )
 from uavsim.campaign.storage.writer import ID_NAME, Origin, claim
+from uavsim.folders.folder import Folder
 
 _FLIGHTS_PER_COMMIT = 2000
 

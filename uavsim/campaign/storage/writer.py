@@ -14,7 +14,6 @@ from uavsim.campaign.inputs import RESOLVED_NAME, resolved_text
 from uavsim.campaign.record import FlightRecord
 from uavsim.campaign.storage.arrays import provenance
 from uavsim.campaign.storage.chunks import ChunkedArray
-from uavsim.campaign.storage.folder import Folder
 from uavsim.campaign.storage.growth import grown_campaign
 from uavsim.campaign.storage.layout import ROOT_METADATA, axes_for, layout_files, stored_axes
 from uavsim.campaign.storage.reader import (
@@ -28,6 +27,7 @@ from uavsim.campaign.storage.reader import (
 )
 from uavsim.campaign.storage.variables import METRICS
 from uavsim.errors import InputError, RunError
+from uavsim.folders.folder import Folder
 
 ID_NAME = ".id"
 """Marks a directory as ours, and tells its MLflow runs from those of another of the same name."""

@@ -77,7 +77,7 @@ def folder_at(location: "Location | Folder") -> Folder:
         return LocalFolder(Path(os.path.expanduser(location)))  # noqa: PTH111 - it never raises
     if scheme != "s3":
         raise InputError(f"{location}: must be a path or an s3:// address")
-    from uavsim.campaign.storage.s3 import S3Folder
+    from uavsim.folders.s3 import S3Folder
 
     return S3Folder(os.fspath(location))
 

@@ -18,8 +18,8 @@ import psutil
 from obstore.store import S3Store
 from zarr.storage import ObjectStore
 
-from uavsim.campaign.storage.folder import LOCK_NAME, PARALLEL_REQUESTS, Folder
 from uavsim.errors import InputError
+from uavsim.folders.folder import LOCK_NAME, PARALLEL_REQUESTS, Folder
 
 _RENEWAL_S, _LEASE_S = 3.0, 20.0
 _CREDENTIAL_VARIABLES = (

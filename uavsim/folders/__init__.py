@@ -1,0 +1,1 @@
+"""Places that hold named files: a local directory, or a prefix in an S3 bucket."""
