@@ -12,8 +12,8 @@ from benchmarks import launches
 from benchmarks.table import Rows, duration
 from uavsim.campaign.cluster.worker import Worker
 from uavsim.campaign.definition import FlightKey
-from uavsim.campaign.storage.writer import claim
 from uavsim.folders.folder import folder_at
+from uavsim.store.writer import claim
 
 _STORED_REALIZATIONS, _FLIGHTS_PER_COMMIT, _SHORT_FLIGHTS = 120, 1680, 100_000
 _SHORT = f"""realizations = {_SHORT_FLIGHTS // 4}

@@ -8,8 +8,8 @@ import xarray as xr
 import uavsim
 from uavsim.campaign.cluster.worker import Worker
 from uavsim.campaign.definition import FlightKey
-from uavsim.campaign.storage.writer import claim
 from uavsim.folders.folder import folder_at
+from uavsim.store.writer import claim
 
 
 def campaign_from(text, name="study.toml", **overrides):

@@ -6,7 +6,7 @@ import pytest
 import uavsim
 from tests.commands import ROOT
 from uavsim.campaign import keys
-from uavsim.campaign.storage import variables
+from uavsim.store import variables
 
 LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "plugin", "site"]
 LAYERS += ["campaign", "report", "launching", "api", "cli"]

@@ -13,8 +13,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from uavsim.api import launch, replay, write_report
     from uavsim.campaign.file import load_campaign
-    from uavsim.campaign.storage.reader import open_results
     from uavsim.report.statistics import compare, summarize
+    from uavsim.store.reader import open_results
 
 __all__ = [
     "InputError",
@@ -34,7 +34,7 @@ _HOMES = {
     "compare": "uavsim.report.statistics",
     "launch": "uavsim.api",
     "load_campaign": "uavsim.campaign.file",
-    "open_results": "uavsim.campaign.storage.reader",
+    "open_results": "uavsim.store.reader",
     "replay": "uavsim.api",
     "summarize": "uavsim.report.statistics",
     "write_report": "uavsim.api",

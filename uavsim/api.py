@@ -5,12 +5,12 @@ from pathlib import Path
 import xarray as xr
 
 from uavsim.campaign.definition import Campaign
-from uavsim.campaign.failures import failure_text
 from uavsim.campaign.file import read_campaign
 from uavsim.campaign.observer import Observer
-from uavsim.campaign.storage.reader import REPORT_NAME, results_directory
 from uavsim.errors import RunError
 from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
+from uavsim.store.failures import failure_text
+from uavsim.store.reader import REPORT_NAME, results_directory
 
 
 def _location(folder: Folder) -> Path | str:

@@ -15,25 +15,25 @@ from uavsim.campaign import tracking
 from uavsim.campaign.cautions import cautions
 from uavsim.campaign.cluster.joining import joined_ray
 from uavsim.campaign.definition import Campaign
-from uavsim.campaign.failures import Failure, describe_failure, write_failures
 from uavsim.campaign.file import RESULTS_ROOT, folder_of
 from uavsim.campaign.inputs import RESOLVED_NAME
 from uavsim.campaign.observer import Observer
 from uavsim.campaign.runner import Tally, fly_missing
 from uavsim.campaign.stopping import wanted_flights
-from uavsim.campaign.storage.arrays import package_versions
-from uavsim.campaign.storage.reader import (
+from uavsim.errors import InputError
+from uavsim.folders.folder import Folder, Location, folder_at
+from uavsim.report.build import published_report
+from uavsim.report.statistics import shared_means, summarize
+from uavsim.store.arrays import package_versions
+from uavsim.store.failures import Failure, describe_failure, write_failures
+from uavsim.store.reader import (
     NOTES_NAME,
     REPORT_NAME,
     STORE_NAME,
     open_results,
     stored_campaign,
 )
-from uavsim.campaign.storage.writer import ID_NAME, claim
-from uavsim.errors import InputError
-from uavsim.folders.folder import Folder, Location, folder_at
-from uavsim.report.build import published_report
-from uavsim.report.statistics import shared_means, summarize
+from uavsim.store.writer import ID_NAME, claim
 
 
 @dataclass(frozen=True)

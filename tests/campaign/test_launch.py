@@ -11,10 +11,10 @@ import pytest
 import uavsim
 from tests.commands import invoke, run
 from tests.stores import assert_same_store
-from uavsim.campaign.storage.variables import METRICS
-from uavsim.campaign.storage.writer import claim
 from uavsim.folders.folder import folder_at
 from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.store.variables import METRICS
+from uavsim.store.writer import claim
 
 
 def contents(directory):

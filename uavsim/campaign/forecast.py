@@ -9,12 +9,12 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import SOLVED, BeamProblem
 from uavsim.campaign.definition import Campaign
-from uavsim.campaign.storage.layout import trace_length
-from uavsim.campaign.storage.variables import METRICS, SERIES, USERS
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.flight import Flight
 from uavsim.schemes.names import PluginSource
+from uavsim.store.layout import trace_length
+from uavsim.store.variables import METRICS, SERIES, USERS
 
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3

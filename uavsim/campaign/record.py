@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from uavsim.campaign.storage.variables import SERIES
 from uavsim.model.arrays import Floats, Indices
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Time
 from uavsim.schemes.flight import Flight, JudgedLeg
+from uavsim.store.variables import SERIES
 
 
 @dataclass(frozen=True)

@@ -18,19 +18,19 @@ from uavsim.campaign import keys
 from uavsim.campaign.definition import Campaign
 from uavsim.campaign.observer import Observer
 from uavsim.campaign.record import slot_series, user_positions, zone_geometries
-from uavsim.campaign.storage import variables
-from uavsim.campaign.storage.arrays import (
+from uavsim.errors import InputError
+from uavsim.model.realization import draw_realization
+from uavsim.schemes.flight import Flight, JudgedLeg
+from uavsim.schemes.names import BUILT_IN_SCHEMES
+from uavsim.schemes.warm_up import ensure_compiled
+from uavsim.store import variables
+from uavsim.store.arrays import (
     XY,
     consolidate,
     create_array,
     provenance,
     write_coordinate,
 )
-from uavsim.errors import InputError
-from uavsim.model.realization import draw_realization
-from uavsim.schemes.flight import Flight, JudgedLeg
-from uavsim.schemes.names import BUILT_IN_SCHEMES
-from uavsim.schemes.warm_up import ensure_compiled
 
 
 def _series(judged: JudgedLeg, slot_s: float) -> dict[str, NDArray[Any]]:

@@ -12,8 +12,8 @@ from uavsim.campaign.cluster.scheduler import Scheduler
 from uavsim.campaign.definition import Campaign, FlightKey
 from uavsim.campaign.observer import Observer
 from uavsim.campaign.plans import Landed, Plan, StoppingPlan
-from uavsim.campaign.storage.writer import ResultsWriter
 from uavsim.schemes.warm_up import ensure_compiled
+from uavsim.store.writer import ResultsWriter
 
 _COMMIT_PERIOD_S = 1.0
 _MAX_WAITING_FLIGHTS = 2000

@@ -110,13 +110,13 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
         server, found = _find(address, job)
 
         from uavsim.campaign.cluster import fetching
-        from uavsim.campaign.failures import failure_text, read_failures
         from uavsim.campaign.file import RESULTS_ROOT
-        from uavsim.campaign.storage.reader import progress_line
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
         from uavsim.errors import RunError
         from uavsim.folders.folder import folder_at
         from uavsim.launching import publish
+        from uavsim.store.failures import failure_text, read_failures
+        from uavsim.store.reader import progress_line
 
         status = server.state(found.id)[0]
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))

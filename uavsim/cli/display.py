@@ -103,7 +103,7 @@ def print_results(results: "xr.Dataset") -> None:
 
 def print_paths(published: "Published") -> None:
     """What to look at next."""
-    from uavsim.campaign.storage.reader import REPORT_NAME, STORE_NAME
+    from uavsim.store.reader import REPORT_NAME, STORE_NAME
 
     typer.echo(f"Results  {published.directory}/{STORE_NAME}")
     for index, name in enumerate(published.report_names):

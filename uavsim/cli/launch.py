@@ -39,9 +39,9 @@ def launch(
     with exit_statuses(f"Finished flights are stored. To resume:\n  {command}"):
         campaign = load(file, assignments, out)
 
-        from uavsim.campaign.failures import failure_text
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
         from uavsim.launching import Resources, directory_for, run_launch
+        from uavsim.store.failures import failure_text
 
         directory, resources = directory_for(campaign, out), Resources(workers, address, mlflow)
         launched = run_launch(campaign, directory, resources, TerminalObserver())
@@ -53,8 +53,8 @@ def launch(
 
 
 def _print_effort(launched: "Launched") -> None:
-    from uavsim.campaign.storage.reader import progress_line
     from uavsim.cli.display import duration
+    from uavsim.store.reader import progress_line
 
     tally, busy = launched.tally, ""
     if tally.worker_seconds:

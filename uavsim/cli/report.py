@@ -8,8 +8,8 @@ from uavsim.cli.shared import ResultsDirectory, exit_statuses
 def report(directory: ResultsDirectory) -> None:
     """Draw the figures of the stored flights, with tables and an HTML page."""
     with exit_statuses():
-        from uavsim.campaign.storage import reader
         from uavsim.report.build import published_report
+        from uavsim.store import reader
 
         folder = reader.results_directory(directory)
         typer.echo(reader.progress_line(reader.open_results(folder)))

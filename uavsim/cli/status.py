@@ -8,9 +8,9 @@ from uavsim.cli.shared import ResultsDirectory, exit_statuses
 def status(directory: ResultsDirectory) -> None:
     """Say how much of a campaign is stored, and summarize that. It works during a run too."""
     with exit_statuses():
-        from uavsim.campaign.failures import failure_text, read_failures
-        from uavsim.campaign.storage.reader import open_results, progress_line, results_directory
         from uavsim.cli.display import print_results
+        from uavsim.store.failures import failure_text, read_failures
+        from uavsim.store.reader import open_results, progress_line, results_directory
 
         folder = results_directory(directory)
         results = open_results(folder)

@@ -8,12 +8,6 @@ from pathlib import Path
 
 import matplotlib
 
-from uavsim.campaign.storage.reader import (
-    NOTES_NAME,
-    open_results,
-    progress_line,
-    stored_campaign,
-)
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.report.curves import curve_figures, difference_figures
@@ -25,6 +19,12 @@ from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS, save
 from uavsim.report.svg_map import render_map
 from uavsim.report.world import shown_world
+from uavsim.store.reader import (
+    NOTES_NAME,
+    open_results,
+    progress_line,
+    stored_campaign,
+)
 
 PAGE_NAME = "index.html"
 

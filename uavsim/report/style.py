@@ -8,9 +8,9 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from uavsim.campaign.storage.variables import units_of
 from uavsim.report.tables import value_label
 from uavsim.schemes.names import BUILT_IN_SCHEMES
+from uavsim.store.variables import units_of
 
 RC_PARAMS: dict[Any, Any] = {
     "font.size": 9,

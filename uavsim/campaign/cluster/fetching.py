@@ -8,9 +8,9 @@ from pathlib import Path
 
 from uavsim.campaign.cluster import head
 from uavsim.campaign.cluster.jobs import Job, JobServer
-from uavsim.campaign.storage.importing import import_results
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder, LocalFolder, folder_at
+from uavsim.store.importing import import_results
 
 _FILES_PER_WRITE = 2000
 

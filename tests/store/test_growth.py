@@ -11,9 +11,9 @@ import xarray as xr
 
 import uavsim
 from tests.stores import assert_same_store, campaign_from, fly_into, records
-from uavsim.campaign.storage.importing import import_results
-from uavsim.campaign.storage.writer import claim
 from uavsim.folders.folder import folder_at
+from uavsim.store.importing import import_results
+from uavsim.store.writer import claim
 
 HEAD = "solver.audit_slots = 0\nzones.random = 1\n"
 SMALL = (

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from uavsim.campaign.definition import Campaign, FlightKey
 from uavsim.campaign.inputs import RESOLVED_NAME, resolved_text
 from uavsim.campaign.record import FlightRecord
-from uavsim.campaign.storage.arrays import provenance
-from uavsim.campaign.storage.chunks import ChunkedArray
-from uavsim.campaign.storage.growth import grown_campaign
-from uavsim.campaign.storage.layout import ROOT_METADATA, axes_for, layout_files, stored_axes
-from uavsim.campaign.storage.reader import (
+from uavsim.errors import InputError, RunError
+from uavsim.folders.folder import Folder
+from uavsim.store.arrays import provenance
+from uavsim.store.chunks import ChunkedArray
+from uavsim.store.growth import grown_campaign
+from uavsim.store.layout import ROOT_METADATA, axes_for, layout_files, stored_axes
+from uavsim.store.reader import (
     FAILURES_NAME,
     NOTES_NAME,
     REPORT_NAME,
@@ -25,9 +27,7 @@ from uavsim.campaign.storage.reader import (
     open_store,
     stored_campaign,
 )
-from uavsim.campaign.storage.variables import METRICS
-from uavsim.errors import InputError, RunError
-from uavsim.folders.folder import Folder
+from uavsim.store.variables import METRICS
 
 ID_NAME = ".id"
 """Marks a directory as ours, and tells its MLflow runs from those of another of the same name."""

@@ -10,9 +10,9 @@ from zarr.storage import MemoryStore
 
 from uavsim.campaign.definition import Campaign, dimension_name
 from uavsim.campaign.record import sampled_slots
-from uavsim.campaign.storage import variables
-from uavsim.campaign.storage.arrays import XY, consolidate, create_array, write_coordinate
-from uavsim.campaign.storage.variables import Variable
+from uavsim.store import variables
+from uavsim.store.arrays import XY, consolidate, create_array, write_coordinate
+from uavsim.store.variables import Variable
 
 ROOT_METADATA = "zarr.json"
 _FLIGHTS_PER_METRIC_CHUNK = 2**13

@@ -6,8 +6,8 @@ from typing import Any
 
 from uavsim.campaign.definition import Campaign, FlightKey
 from uavsim.campaign.inputs import RESOLVED_NAME
-from uavsim.campaign.storage.reader import FAILURES_NAME
 from uavsim.folders.folder import Folder
+from uavsim.store.reader import FAILURES_NAME
 
 Failure = dict[str, Any]
 _SHOWN = 10

@@ -11,7 +11,7 @@ from zarr.abc.store import Store
 from zarr.codecs import ZstdCodec
 
 import uavsim
-from uavsim.campaign.storage.variables import FORMAT_VERSION, Variable
+from uavsim.store.variables import FORMAT_VERSION, Variable
 
 XY = Variable("1", "east or north")
 _PACKAGES = ("numpy", "numba", "shapely", "cvxpy", "scs", "clarabel", "ray", "zarr")

@@ -10,9 +10,9 @@ import zarr
 from uavsim.campaign.definition import Campaign
 from uavsim.campaign.file import outline_campaign
 from uavsim.campaign.stopping import wanted_flights
-from uavsim.campaign.storage.variables import FORMAT_VERSION, METRICS
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder, Location, folder_at
+from uavsim.store.variables import FORMAT_VERSION, METRICS
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"

@@ -7,10 +7,11 @@ import numpy as np
 from uavsim.campaign.definition import FlightKey
 from uavsim.campaign.inputs import INPUTS_TABLE
 from uavsim.campaign.record import FlightRecord
-from uavsim.campaign.storage import variables
-from uavsim.campaign.storage.chunks import ChunkedArray
-from uavsim.campaign.storage.layout import stored_axes
-from uavsim.campaign.storage.reader import (
+from uavsim.folders.folder import Folder
+from uavsim.store import variables
+from uavsim.store.chunks import ChunkedArray
+from uavsim.store.layout import stored_axes
+from uavsim.store.reader import (
     FAILURES_NAME,
     NOTES_NAME,
     STORE_NAME,
@@ -18,8 +19,7 @@ from uavsim.campaign.storage.reader import (
     open_store,
     stored_campaign,
 )
-from uavsim.campaign.storage.writer import ID_NAME, Origin, claim
-from uavsim.folders.folder import Folder
+from uavsim.store.writer import ID_NAME, Origin, claim
 
 _FLIGHTS_PER_COMMIT = 2000
 

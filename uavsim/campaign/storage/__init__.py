@@ -1,1 +1,0 @@
-"""The results directory, on a disk or in an object store."""

@@ -1,0 +1,1 @@
+"""A results directory: how it is written, read and extended."""
