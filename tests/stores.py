@@ -7,7 +7,7 @@ import xarray as xr
 
 import uavsim
 from uavsim.campaign.cluster.worker import Worker
-from uavsim.campaign.definition import FlightKey
+from uavsim.config.campaign import FlightKey
 from uavsim.folders.folder import folder_at
 from uavsim.store.writer import claim
 

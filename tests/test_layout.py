@@ -5,7 +5,7 @@ import pytest
 
 import uavsim
 from tests.commands import ROOT
-from uavsim.campaign import keys
+from uavsim.config import keys
 from uavsim.store import variables
 
 LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "plugin", "site"]

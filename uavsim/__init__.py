@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from uavsim.api import launch, replay, write_report
-    from uavsim.campaign.file import load_campaign
+    from uavsim.config.file import load_campaign
     from uavsim.report.statistics import compare, summarize
     from uavsim.store.reader import open_results
 
@@ -33,7 +33,7 @@ __all__ = [
 _HOMES = {
     "compare": "uavsim.report.statistics",
     "launch": "uavsim.api",
-    "load_campaign": "uavsim.campaign.file",
+    "load_campaign": "uavsim.config.file",
     "open_results": "uavsim.store.reader",
     "replay": "uavsim.api",
     "summarize": "uavsim.report.statistics",

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from uavsim.campaign.definition import Campaign
-from uavsim.campaign.file import read_campaign
 from uavsim.campaign.observer import Observer
+from uavsim.config.campaign import Campaign
+from uavsim.config.file import read_campaign
 from uavsim.errors import RunError
 from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
 from uavsim.store.failures import failure_text

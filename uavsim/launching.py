@@ -12,14 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from uavsim.campaign import tracking
-from uavsim.campaign.cautions import cautions
 from uavsim.campaign.cluster.joining import joined_ray
-from uavsim.campaign.definition import Campaign
-from uavsim.campaign.file import RESULTS_ROOT, folder_of
-from uavsim.campaign.inputs import RESOLVED_NAME
 from uavsim.campaign.observer import Observer
 from uavsim.campaign.runner import Tally, fly_missing
 from uavsim.campaign.stopping import wanted_flights
+from uavsim.config.campaign import Campaign
+from uavsim.config.file import RESULTS_ROOT, folder_of
+from uavsim.config.inputs import RESOLVED_NAME
+from uavsim.config.warnings import cautions
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder, Location, folder_at
 from uavsim.report.build import published_report

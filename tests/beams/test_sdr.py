@@ -8,7 +8,7 @@ from uavsim.beams import sdr
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem
-from uavsim.campaign.cautions import cautions
+from uavsim.config.warnings import cautions
 from uavsim.model.realization import draw_realization
 
 ORIGIN = (0.0,) * 5

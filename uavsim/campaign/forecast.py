@@ -8,7 +8,7 @@ import numpy as np
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import SOLVED, BeamProblem
-from uavsim.campaign.definition import Campaign
+from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.flight import Flight

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavsim.campaign.definition import Campaign, FlightKey, Stop
 from uavsim.campaign.record import FlightRecord
 from uavsim.campaign.stopping import needed_realizations
+from uavsim.config.campaign import Campaign, FlightKey, Stop
 from uavsim.model.arrays import Flags, Floats
 
 Landed = tuple[FlightKey, FlightRecord]

@@ -9,9 +9,9 @@ from types import ModuleType
 
 from uavsim.campaign.cluster.local_ray import local_ray
 from uavsim.campaign.cluster.scheduler import Scheduler
-from uavsim.campaign.definition import Campaign, FlightKey
 from uavsim.campaign.observer import Observer
 from uavsim.campaign.plans import Landed, Plan, StoppingPlan
+from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.store.writer import ResultsWriter
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import stdtrit
 
-from uavsim.campaign.definition import Campaign, Stop
+from uavsim.config.campaign import Campaign, Stop
 from uavsim.model.arrays import Flags, Floats
 
 

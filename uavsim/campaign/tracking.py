@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import uavsim
-from uavsim.campaign import keys
-from uavsim.campaign.definition import Campaign, coordinate_label
-from uavsim.campaign.file import RESULTS_ROOT
-from uavsim.campaign.plugins import is_option
+from uavsim.config import keys
+from uavsim.config.campaign import Campaign, coordinate_label
+from uavsim.config.file import RESULTS_ROOT
+from uavsim.config.parts import is_option
 
 OFFLINE_SETTINGS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",

@@ -63,10 +63,10 @@ def submit(
     with exit_statuses(_STILL_RUNNING):
         campaign = load(file, assignments)
 
-        from uavsim.campaign.cautions import cautions
         from uavsim.campaign.cluster import submitting
         from uavsim.campaign.cluster.jobs import JobServer
         from uavsim.cli.display import TerminalObserver
+        from uavsim.config.warnings import cautions
 
         server, observer = JobServer(address), TerminalObserver()
         for caution in cautions(campaign):
@@ -110,8 +110,8 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
         server, found = _find(address, job)
 
         from uavsim.campaign.cluster import fetching
-        from uavsim.campaign.file import RESULTS_ROOT
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
+        from uavsim.config.file import RESULTS_ROOT
         from uavsim.errors import RunError
         from uavsim.folders.folder import folder_at
         from uavsim.launching import publish

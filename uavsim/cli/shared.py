@@ -13,7 +13,7 @@ import typer
 from uavsim.errors import InputError, RunError, SchemeError
 
 if TYPE_CHECKING:
-    from uavsim.campaign.definition import Campaign
+    from uavsim.config.campaign import Campaign
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -68,7 +68,7 @@ def load(
     file: str, assignments: list[str] | None, out: str | None = None, scheme: str | None = None
 ) -> "Campaign":
     """Load a campaign, and say so if a shipped file stood in for the one named."""
-    from uavsim.campaign.file import parse_assignments, read_campaign, shipped_folder
+    from uavsim.config.file import parse_assignments, read_campaign, shipped_folder
 
     campaign = read_campaign(file, parse_assignments(assignments or []), out, scheme)
     if campaign.source != Path(file) and Path(campaign.source).parent == shipped_folder():

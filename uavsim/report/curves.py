@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from uavsim.campaign.definition import dimension_name
+from uavsim.config.campaign import dimension_name
 from uavsim.report.style import axis_label, literal, point_label, scheme_style
 from uavsim.report.tables import value_label
 from uavsim.schemes.names import short_name

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from uavsim.campaign.definition import Campaign
+from uavsim.config.campaign import Campaign
 from uavsim.report.world import World
 from uavsim.site.loader import projection_of
 

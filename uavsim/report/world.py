@@ -7,7 +7,7 @@ import numpy as np
 import shapely.geometry
 import xarray as xr
 
-from uavsim.campaign.definition import Campaign, coordinate_label
+from uavsim.config.campaign import Campaign, coordinate_label
 from uavsim.model.arrays import Floats
 from uavsim.report.style import point_label
 

@@ -4,8 +4,8 @@ import json
 import shlex
 from typing import Any
 
-from uavsim.campaign.definition import Campaign, FlightKey
-from uavsim.campaign.inputs import RESOLVED_NAME
+from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.config.inputs import RESOLVED_NAME
 from uavsim.folders.folder import Folder
 from uavsim.store.reader import FAILURES_NAME
 

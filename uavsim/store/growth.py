@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from uavsim.campaign import keys
-from uavsim.campaign.definition import Campaign
-from uavsim.campaign.file import outline_campaign
-from uavsim.campaign.inputs import INPUTS_TABLE
-from uavsim.campaign.keys import SWEEP_PREFIX
+from uavsim.config import keys
+from uavsim.config.campaign import Campaign
+from uavsim.config.file import outline_campaign
+from uavsim.config.inputs import INPUTS_TABLE
+from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.errors import InputError
 from uavsim.schemes.names import OPTIONS_PREFIX, options_prefix, short_name
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavsim.campaign.definition import FlightKey
-from uavsim.campaign.inputs import INPUTS_TABLE
 from uavsim.campaign.record import FlightRecord
+from uavsim.config.campaign import FlightKey
+from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.folders.folder import Folder
 from uavsim.store import variables
 from uavsim.store.chunks import ChunkedArray

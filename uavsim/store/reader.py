@@ -7,9 +7,9 @@ from typing import Any, Literal
 import xarray as xr
 import zarr
 
-from uavsim.campaign.definition import Campaign
-from uavsim.campaign.file import outline_campaign
 from uavsim.campaign.stopping import wanted_flights
+from uavsim.config.campaign import Campaign
+from uavsim.config.file import outline_campaign
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder, Location, folder_at
 from uavsim.store.variables import FORMAT_VERSION, METRICS

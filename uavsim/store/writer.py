@@ -9,9 +9,9 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from uavsim.campaign.definition import Campaign, FlightKey
-from uavsim.campaign.inputs import RESOLVED_NAME, resolved_text
 from uavsim.campaign.record import FlightRecord
+from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
 from uavsim.store.arrays import provenance

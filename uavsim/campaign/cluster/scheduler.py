@@ -8,8 +8,8 @@ from types import ModuleType
 from typing import Any
 
 from uavsim.campaign.cluster.worker import Landing, Worker
-from uavsim.campaign.definition import Campaign, FlightKey
 from uavsim.campaign.plans import Plan
+from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import RunError
 
 MAX_ATTEMPTS = 3

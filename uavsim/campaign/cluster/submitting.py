@@ -13,9 +13,9 @@ from typing import Any
 import uavsim
 from uavsim.campaign.cluster.head import package_digest
 from uavsim.campaign.cluster.jobs import Job, JobServer
-from uavsim.campaign.definition import Campaign
-from uavsim.campaign.inputs import RESOLVED_NAME, resolved_text
 from uavsim.campaign.observer import Observer
+from uavsim.config.campaign import Campaign
+from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError
 from uavsim.folders.folder import LocalFolder
 

@@ -4,8 +4,8 @@ import time
 import traceback
 from dataclasses import dataclass
 
-from uavsim.campaign.definition import Campaign, FlightKey
 from uavsim.campaign.record import FlightRecord, record_flight
+from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization, draw_realization
 from uavsim.schemes.flight import Flight

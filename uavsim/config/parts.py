@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from uavsim.campaign import keys
-from uavsim.campaign.inputs import Inputs
+from uavsim.config import keys
+from uavsim.config.inputs import Inputs
 from uavsim.errors import SchemeError
 from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes.names import (

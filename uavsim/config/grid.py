@@ -8,11 +8,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from uavsim.campaign import keys
-from uavsim.campaign.definition import MAX_FLIGHTS, MAX_SWEEP_POINTS, PRESETS, Campaign, Study
-from uavsim.campaign.inputs import INPUTS_TABLE, Inputs
-from uavsim.campaign.keys import SWEEP_PREFIX
-from uavsim.campaign.plugins import OptionModels, check_distinct, find_plugins, is_option
+from uavsim.config import keys
+from uavsim.config.campaign import MAX_FLIGHTS, MAX_SWEEP_POINTS, PRESETS, Campaign, Study
+from uavsim.config.inputs import INPUTS_TABLE, Inputs
+from uavsim.config.keys import SWEEP_PREFIX
+from uavsim.config.parts import OptionModels, check_distinct, find_plugins, is_option
 from uavsim.model.scenario import KeyProblemError, Scenario
 from uavsim.site.loader import SiteLoader
 from uavsim.site.source import Remarks

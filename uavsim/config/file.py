@@ -6,18 +6,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from uavsim.campaign import keys
-from uavsim.campaign.definition import Campaign
-from uavsim.campaign.inputs import (
+from uavsim.config import keys
+from uavsim.config.campaign import Campaign
+from uavsim.config.grid import resolve
+from uavsim.config.inputs import (
     INPUTS_TABLE,
     RESOLVED_NAME,
     Inputs,
     checked_records,
     read_limited,
 )
-from uavsim.campaign.keys import SWEEP_PREFIX
-from uavsim.campaign.plugins import is_option
-from uavsim.campaign.resolving import resolve
+from uavsim.config.keys import SWEEP_PREFIX
+from uavsim.config.parts import is_option
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
 from uavsim.model.scenario import KeyProblemError

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from uavsim.campaign.definition import Study
+from uavsim.config.campaign import Study
 from uavsim.model.scenario import KeyProblemError, Scenario
 
 

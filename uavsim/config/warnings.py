@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavsim.campaign.definition import Campaign
+from uavsim.config.campaign import Campaign
 from uavsim.model.realization import Briefing
 from uavsim.model.scenario import Scenario
 from uavsim.motion.guard import can_hold, hold_clearance_m

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from tests.commands import invoke
 from uavsim import InputError, load_campaign
-from uavsim.campaign import keys
-from uavsim.campaign.cautions import cautions
-from uavsim.campaign.file import build_campaign, parse_assignments, shipped_folder
+from uavsim.config import keys
+from uavsim.config.file import build_campaign, parse_assignments, shipped_folder
+from uavsim.config.warnings import cautions
 
 
 def load(text, *assignments):
