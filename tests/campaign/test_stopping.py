@@ -8,7 +8,7 @@ from scipy import stats
 
 from tests.stores import campaign_from
 from uavsim.campaign.plans import StoppingPlan
-from uavsim.campaign.stopping import needed_realizations
+from uavsim.stats.stop_rule import needed_realizations
 
 
 def first_precise(values, stop):

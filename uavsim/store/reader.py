@@ -7,11 +7,11 @@ from typing import Any, Literal
 import xarray as xr
 import zarr
 
-from uavsim.campaign.stopping import wanted_flights
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import outline_campaign
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder, Location, folder_at
+from uavsim.stats.stop_rule import wanted_flights
 from uavsim.store.variables import FORMAT_VERSION, METRICS
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"

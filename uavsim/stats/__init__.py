@@ -1,0 +1,1 @@
+"""Intervals over realizations, and the stop rule that uses them."""
