@@ -10,9 +10,9 @@ import numpy as np
 import uavsim
 from benchmarks import launches
 from benchmarks.table import Rows, duration
-from uavsim.campaign.cluster.worker import Worker
 from uavsim.config.campaign import FlightKey
 from uavsim.folders.folder import folder_at
+from uavsim.run.cluster.worker import Worker
 from uavsim.store.writer import claim
 
 _STORED_REALIZATIONS, _FLIGHTS_PER_COMMIT, _SHORT_FLIGHTS = 120, 1680, 100_000

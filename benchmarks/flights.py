@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from uavsim.campaign.record import record_flight
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
+from uavsim.run.record import record_flight
 from uavsim.schemes.flight import Flight
 
 SEED = 1

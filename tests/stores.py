@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 import uavsim
-from uavsim.campaign.cluster.worker import Worker
 from uavsim.config.campaign import FlightKey
 from uavsim.folders.folder import folder_at
+from uavsim.run.cluster.worker import Worker
 from uavsim.store.writer import claim
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from uavsim.campaign.observer import Observer
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import read_campaign
 from uavsim.errors import RunError
 from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
+from uavsim.run.observer import Observer
 from uavsim.store.failures import failure_text
 from uavsim.store.reader import REPORT_NAME, results_directory
 
@@ -28,7 +28,7 @@ def launch(
     `address` joins a Ray cluster from its head node.
     Raises `InputError` before anything is written, and `RunError` at the end if flights failed.
     """
-    from uavsim.launching import Resources, directory_for, run_launch
+    from uavsim.run.launch import Resources, directory_for, run_launch
 
     if not isinstance(campaign, Campaign):
         campaign = read_campaign(campaign, {}, out)
@@ -47,7 +47,7 @@ def replay(
 
     Keys that are still swept take their first value; `load_campaign`'s overrides choose another.
     """
-    from uavsim.campaign.replay import replay_flight
+    from uavsim.run.replay import replay_flight
 
     if not isinstance(campaign, Campaign):
         campaign = read_campaign(campaign, {}, also_scheme=scheme)

@@ -9,7 +9,7 @@ from analysis.paper import __main__ as paper
 from analysis.paper import claims
 from tests.commands import ROOT, invoke, run
 from tests.stores import fly_into
-from uavsim.campaign import forecast
+from uavsim.run import forecast
 
 SHIPPED = sorted(path.stem for path in (ROOT / "campaigns").glob("*.toml"))
 pytestmark = pytest.mark.slow

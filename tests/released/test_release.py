@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import uavsim
-from tests.campaign.cluster.harness import running_cluster, succeed
 from tests.commands import invoke
+from tests.run.cluster.harness import running_cluster, succeed
 from tests.stores import fly_into
 
 HERE = Path(__file__).parent

@@ -17,7 +17,7 @@ from uavsim.cli.shared import (
 )
 
 if TYPE_CHECKING:
-    from uavsim.campaign.cluster.jobs import Job, JobServer
+    from uavsim.run.cluster.jobs import Job, JobServer
 
 Address = Annotated[
     str, typer.Option(metavar="URL", help="The cluster's dashboard, such as http://127.0.0.1:8265.")
@@ -30,7 +30,7 @@ _STILL_RUNNING = "The job goes on; `campaign stop` ends it."
 
 
 def _find(address: str, wanted: str | None) -> tuple["JobServer", "Job"]:
-    from uavsim.campaign.cluster.jobs import JobServer
+    from uavsim.run.cluster.jobs import JobServer
 
     server = JobServer(address)
     return server, server.find(wanted)
@@ -63,10 +63,10 @@ def submit(
     with exit_statuses(_STILL_RUNNING):
         campaign = load(file, assignments)
 
-        from uavsim.campaign.cluster import submitting
-        from uavsim.campaign.cluster.jobs import JobServer
         from uavsim.cli.display import TerminalObserver
         from uavsim.config.warnings import cautions
+        from uavsim.run.cluster import submitting
+        from uavsim.run.cluster.jobs import JobServer
 
         server, observer = JobServer(address), TerminalObserver()
         for caution in cautions(campaign):
@@ -109,12 +109,12 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
     with exit_statuses("The same command goes on."):
         server, found = _find(address, job)
 
-        from uavsim.campaign.cluster import fetching
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
         from uavsim.config.file import RESULTS_ROOT
         from uavsim.errors import RunError
         from uavsim.folders.folder import folder_at
-        from uavsim.launching import publish
+        from uavsim.run.cluster import fetching
+        from uavsim.run.launch import publish
         from uavsim.store.failures import failure_text, read_failures
         from uavsim.store.reader import progress_line
 

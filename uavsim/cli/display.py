@@ -11,12 +11,12 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
-from uavsim.campaign.observer import Observer
+from uavsim.run.observer import Observer
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from uavsim.launching import Published
+    from uavsim.run.launch import Published
 
 _LINE_PERIOD_S = 15.0
 _MAX_TABLE_ROWS = 120

@@ -9,7 +9,7 @@ from uavsim.cli.shared import Assignments, CampaignFile, Workers, exit_statuses,
 from uavsim.errors import RunError
 
 if TYPE_CHECKING:
-    from uavsim.launching import Launched
+    from uavsim.run.launch import Launched
 
 Out = Annotated[
     str | None,
@@ -40,7 +40,7 @@ def launch(
         campaign = load(file, assignments, out)
 
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
-        from uavsim.launching import Resources, directory_for, run_launch
+        from uavsim.run.launch import Resources, directory_for, run_launch
         from uavsim.store.failures import failure_text
 
         directory, resources = directory_for(campaign, out), Resources(workers, address, mlflow)

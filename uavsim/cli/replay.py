@@ -19,8 +19,8 @@ def replay(
     with exit_statuses():
         campaign = load(file, assignments, scheme=scheme)
 
-        from uavsim.campaign.replay import replay_flight
         from uavsim.cli.display import TerminalObserver
+        from uavsim.run.replay import replay_flight
 
         flight = replay_flight(campaign, scheme, realization, out, TerminalObserver())
         typer.echo(

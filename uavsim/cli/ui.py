@@ -16,7 +16,7 @@ _HOST = "127.0.0.1"
 def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
     """Serve the MLflow UI for the campaigns launched from this directory."""
     with exit_statuses():
-        from uavsim.campaign import tracking
+        from uavsim.run import tracking
 
         uri = tracking.tracking_uri()
         if uri.startswith(("http://", "https://")):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavsim.campaign.record import FlightRecord
 from uavsim.config.campaign import FlightKey
 from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.folders.folder import Folder
+from uavsim.run.record import FlightRecord
 from uavsim.store import variables
 from uavsim.store.chunks import ChunkedArray
 from uavsim.store.layout import stored_axes

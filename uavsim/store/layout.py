@@ -8,8 +8,8 @@ import numpy as np
 import zarr
 from zarr.storage import MemoryStore
 
-from uavsim.campaign.record import sampled_slots
 from uavsim.config.campaign import Campaign, dimension_name
+from uavsim.run.record import sampled_slots
 from uavsim.store import variables
 from uavsim.store.arrays import XY, consolidate, create_array, write_coordinate
 from uavsim.store.variables import Variable

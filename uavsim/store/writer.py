@@ -9,11 +9,11 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from uavsim.campaign.record import FlightRecord
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
+from uavsim.run.record import FlightRecord
 from uavsim.store.arrays import provenance
 from uavsim.store.chunks import ChunkedArray
 from uavsim.store.growth import grown_campaign

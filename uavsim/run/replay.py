@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from zarr.abc.store import Store
 from zarr.storage import LocalStore, MemoryStore
 
-from uavsim.campaign.observer import Observer
-from uavsim.campaign.record import slot_series, user_positions, zone_geometries
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
 from uavsim.errors import InputError
 from uavsim.model.realization import draw_realization
+from uavsim.run.observer import Observer
+from uavsim.run.record import slot_series, user_positions, zone_geometries
 from uavsim.schemes.flight import Flight, JudgedLeg
 from uavsim.schemes.names import BUILT_IN_SCHEMES
 from uavsim.schemes.warm_up import ensure_compiled

@@ -11,10 +11,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uavsim.campaign import tracking
-from uavsim.campaign.cluster.joining import joined_ray
-from uavsim.campaign.observer import Observer
-from uavsim.campaign.runner import Tally, fly_missing
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import RESULTS_ROOT, folder_of
 from uavsim.config.inputs import RESOLVED_NAME
@@ -23,6 +19,10 @@ from uavsim.errors import InputError
 from uavsim.folders.folder import Folder, Location, folder_at
 from uavsim.report.build import published_report
 from uavsim.report.statistics import shared_means, summarize
+from uavsim.run import tracking
+from uavsim.run.cluster.existing_cluster import joined_ray
+from uavsim.run.observer import Observer
+from uavsim.run.runner import Tally, fly_missing
 from uavsim.stats.stop_rule import wanted_flights
 from uavsim.store.arrays import package_versions
 from uavsim.store.failures import Failure, describe_failure, write_failures

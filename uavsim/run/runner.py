@@ -7,11 +7,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from types import ModuleType
 
-from uavsim.campaign.cluster.local_ray import local_ray
-from uavsim.campaign.cluster.scheduler import Scheduler
-from uavsim.campaign.observer import Observer
-from uavsim.campaign.plans import Landed, Plan, StoppingPlan
 from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.run.cluster.local_ray import local_ray
+from uavsim.run.cluster.scheduler import Scheduler
+from uavsim.run.observer import Observer
+from uavsim.run.plans import Landed, Plan, StoppingPlan
 from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.store.writer import ResultsWriter
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import uavsim
-from tests.campaign.test_stopping import first_precise
 from tests.commands import invoke
+from tests.run.test_stopping import first_precise
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
 
 pytestmark = pytest.mark.usefixtures("shared_ray")

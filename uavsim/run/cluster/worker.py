@@ -4,10 +4,10 @@ import time
 import traceback
 from dataclasses import dataclass
 
-from uavsim.campaign.record import FlightRecord, record_flight
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization, draw_realization
+from uavsim.run.record import FlightRecord, record_flight
 from uavsim.schemes.flight import Flight
 from uavsim.schemes.warm_up import ensure_compiled
 

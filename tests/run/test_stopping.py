@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tests.stores import campaign_from
-from uavsim.campaign.plans import StoppingPlan
+from uavsim.run.plans import StoppingPlan
 from uavsim.stats.stop_rule import needed_realizations
 
 

@@ -6,10 +6,10 @@ import tempfile
 import uuid
 from pathlib import Path
 
-from uavsim.campaign.cluster import head
-from uavsim.campaign.cluster.jobs import Job, JobServer
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder, LocalFolder, folder_at
+from uavsim.run.cluster import head
+from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.store.importing import import_results
 
 _FILES_PER_WRITE = 2000

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
-from uavsim.campaign.cluster.worker import Landing, Worker
-from uavsim.campaign.plans import Plan
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import RunError
+from uavsim.run.cluster.worker import Landing, Worker
+from uavsim.run.plans import Plan
 
 MAX_ATTEMPTS = 3
 _TASKS_PER_ACTOR = 2  # One runs and one waits, so that no actor idles while the driver works.

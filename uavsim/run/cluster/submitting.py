@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import uavsim
-from uavsim.campaign.cluster.head import package_digest
-from uavsim.campaign.cluster.jobs import Job, JobServer
-from uavsim.campaign.observer import Observer
 from uavsim.config.campaign import Campaign
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError
 from uavsim.folders.folder import LocalFolder
+from uavsim.run.cluster.head import package_digest
+from uavsim.run.cluster.jobs import Job, JobServer
+from uavsim.run.observer import Observer
 
 _PACKAGE = Path(uavsim.__file__).resolve().parent
 _NUMERICAL = ("numpy", "scipy", "numba", "shapely", "pyproj", "cvxpy", "scs", "clarabel")

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import uavsim
-from tests.campaign.cluster.harness import running_cluster, succeed
 from tests.commands import ROOT, free_port, run, wait_for
+from tests.run.cluster.harness import running_cluster, succeed
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
 from tests.tutorial import tutorial_blocks
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.campaign.cluster.harness import running_cluster, succeed
+from tests.run.cluster.harness import running_cluster, succeed
 from tests.stores import assert_same_store, campaign_from, fly_into
 
 pytestmark = pytest.mark.slow

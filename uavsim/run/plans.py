@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavsim.campaign.record import FlightRecord
 from uavsim.config.campaign import Campaign, FlightKey, Stop
 from uavsim.model.arrays import Flags, Floats
+from uavsim.run.record import FlightRecord
 from uavsim.stats.stop_rule import needed_realizations
 
 Landed = tuple[FlightKey, FlightRecord]

@@ -1,1 +1,0 @@
-"""The campaign file, its grid, the Ray actors, the store and MLflow."""

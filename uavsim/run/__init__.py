@@ -1,0 +1,1 @@
+"""A launch: its plan, Ray actors, cluster jobs and MLflow. Also a replay."""
