@@ -1,7 +1,7 @@
 """The public interface for writing a scheme; docs/plugins.md is its manual."""
 
 from uavsim.beams.survey import Probe
-from uavsim.schemes.interface import (
+from uavsim.sim.briefing import (
     BeamSolver,
     Briefing,
     Decision,

@@ -13,7 +13,7 @@ from uavsim.model.zones import is_inside
 from uavsim.motion.guard import Guard, allow
 from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.motion.polyblock import MonotonicProblem, maximise
-from uavsim.schemes.greedy import exact_search
+from uavsim.planners.greedy import exact_search
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from tests import physics
 from tests.flying import fly
 from tests.schemes.test_safety import TRAPS, assert_safe, pocket
 from uavsim.model.realization import draw_realization
-from uavsim.schemes.interface import Briefing
-from uavsim.schemes.lookahead.loops import candidate_loops
-from uavsim.schemes.lookahead.routes import RouteMap
+from uavsim.planners.lookahead.loops import candidate_loops
+from uavsim.planners.lookahead.routes import RouteMap
+from uavsim.sim.briefing import Briefing
 
 
 def briefing(**tables):

@@ -64,11 +64,11 @@ class OptionModels:
     def __init__(self, schemes: tuple[str, ...], plugins: dict[str, PluginSource]) -> None:
         self._models: dict[str, Any] = {}
         if "lookahead" in schemes:
-            from uavsim.schemes.lookahead.scheme import Lookahead
+            from uavsim.planners.lookahead.planner import Lookahead
 
             self._models[options_prefix("lookahead")] = Lookahead.Options
         for name, source in plugins.items():
-            from uavsim.schemes.plugin_loading import load_plugin
+            from uavsim.schemes.loading import load_plugin
 
             try:
                 self._models[options_prefix(name)] = load_plugin(source).Options

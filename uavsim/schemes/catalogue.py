@@ -11,13 +11,13 @@ from uavsim.beams.mrt import MrtBackend
 from uavsim.beams.problem import BeamProblem
 from uavsim.model.realization import Briefing
 from uavsim.motion.monotonic import MonotonicSearch
-from uavsim.schemes.best_spot import best_spot_m
-from uavsim.schemes.greedy import exact_search, greedy_pilot, sca_search
-from uavsim.schemes.hold import HoldingPilot
-from uavsim.schemes.lookahead.scheme import Lookahead
+from uavsim.planners.best_spot import best_spot_m
+from uavsim.planners.greedy import exact_search, greedy_pilot, sca_search
+from uavsim.planners.hold import HoldingPilot
+from uavsim.planners.lookahead.planner import Lookahead
+from uavsim.schemes.loading import load_plugin
 from uavsim.schemes.names import PluginSource
 from uavsim.schemes.pilot import Pilot
-from uavsim.schemes.plugin_loading import load_plugin
 from uavsim.schemes.plugin_pilot import PluginPilot
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from uavsim.beams.power_control import PowerControl, fit_power_factors
 from uavsim.model import channel
 from uavsim.model.arrays import Floats, Point
-from uavsim.model.evaluator import Evaluator, Leg, Verdict
 from uavsim.model.realization import Realization, SlotErrors
 from uavsim.model.scenario import Scenario
 from uavsim.model.wind import toward_nearest_hazard
 from uavsim.schemes.catalogue import recipe_for
 from uavsim.schemes.names import PluginSource
+from uavsim.sim.judge import Evaluator, Leg, Verdict
 
 _BEAM_WEIGHTS_PER_LEG = 2**16
 

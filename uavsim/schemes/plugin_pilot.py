@@ -11,9 +11,9 @@ from uavsim.beams.admission import Admission
 from uavsim.errors import SchemeError
 from uavsim.model import realization
 from uavsim.model.arrays import Point
-from uavsim.schemes.interface import Briefing, Instruments, Scheme, State
 from uavsim.schemes.names import options_prefix
 from uavsim.schemes.pilot import Pilot
+from uavsim.sim.briefing import Briefing, Instruments, Scheme, State
 
 # Far beyond any limit, which the evaluator counts; these only keep its sums finite.
 _ABSURD_SPEED_MPS, _ABSURD_POWER_W = 1e6, 1e30

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests import physics
-from uavsim.model.evaluator import Evaluator, Leg
 from uavsim.model.realization import SlotErrors, draw_realization
+from uavsim.sim.judge import Evaluator, Leg
 
 
 def judge(setting, path_m, airspeed_mps):

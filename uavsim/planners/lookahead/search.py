@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from uavsim.model.arrays import Complexes, Floats
-from uavsim.schemes.interface import Briefing
-from uavsim.schemes.lookahead.loops import Loop, as_pairs, candidate_loops
-from uavsim.schemes.lookahead.routes import RouteMap
+from uavsim.planners.lookahead.loops import Loop, as_pairs, candidate_loops
+from uavsim.planners.lookahead.routes import RouteMap
+from uavsim.sim.briefing import Briefing
 
 _STEPS_PER_RADIUS = 12
 _LEAST_FULLY_SERVED_SHARE = 0.05  # Below it, the map must tell how many users each place loses.

@@ -5,8 +5,8 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 
 from uavsim.model.arrays import Complexes, Floats
-from uavsim.schemes.interface import Briefing
-from uavsim.schemes.lookahead.loops import as_pairs
+from uavsim.planners.lookahead.loops import as_pairs
+from uavsim.sim.briefing import Briefing
 
 
 class RouteMap:

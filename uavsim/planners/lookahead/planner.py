@@ -6,10 +6,10 @@ import math
 import numpy as np
 from pydantic import Field
 
-from uavsim.schemes import interface
-from uavsim.schemes.interface import Briefing, Decision, Scheme, State
-from uavsim.schemes.lookahead.planner import Planner
-from uavsim.schemes.lookahead.routes import RouteMap
+from uavsim.planners.lookahead.routes import RouteMap
+from uavsim.planners.lookahead.search import Planner
+from uavsim.sim import briefing as interface
+from uavsim.sim.briefing import Briefing, Decision, Scheme, State
 
 _BERTH_M = 12.0  # Of a route from a zone, beside what gusts need.
 _REROUTE_PERIOD_S = 1.0

@@ -9,9 +9,9 @@ from importlib.util import decode_source
 from types import ModuleType
 
 from uavsim.errors import SchemeError
-from uavsim.schemes.interface import Options, Scheme
 from uavsim.schemes.names import PluginSource
 from uavsim.schemes.plugin_pilot import describe
+from uavsim.sim.briefing import Options, Scheme
 
 
 @functools.cache

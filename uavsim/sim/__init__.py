@@ -1,0 +1,1 @@
+"""The interfaces of the parts, the simulator, the judge and the metrics."""
