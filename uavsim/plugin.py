@@ -1,6 +1,6 @@
 """The public interface for writing a scheme; docs/plugins.md is its manual."""
 
-from uavsim.beams.survey import Probe
+from uavsim.beams.probes import Probe
 from uavsim.sim.briefing import (
     BeamSolver,
     Briefing,

@@ -10,9 +10,9 @@ from tests.flying import fly
 from tests.motion.test_searches import cost_w, random_regions
 from uavsim.model.realization import draw_realization
 from uavsim.model.zones import is_inside
-from uavsim.motion.guard import Guard, allow
 from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.motion.polyblock import MonotonicProblem, maximise
+from uavsim.motion.safe_set import Guard, allow
 from uavsim.planners.greedy import exact_search
 
 

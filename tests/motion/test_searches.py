@@ -4,9 +4,9 @@ import pytest
 from tests import physics
 from uavsim.model.flight_power import Rotor
 from uavsim.model.realization import draw_realization
-from uavsim.motion.guard import Guard, allow
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import DISC, Region, cut_copy, nearest_allowed
+from uavsim.motion.safe_set import Guard, allow
 from uavsim.motion.sca import ScaSearch, convex_power, sca_airspeed
 
 

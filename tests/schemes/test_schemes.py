@@ -6,8 +6,8 @@ from tests.flying import fly
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS, clarabel
 from uavsim.beams.problem import SOLVED, BeamProblem
-from uavsim.motion.guard import Guard, allow
 from uavsim.motion.region import DISC
+from uavsim.motion.safe_set import Guard, allow
 from uavsim.schemes.catalogue import RECIPES
 from uavsim.schemes.names import BUILT_IN_SCHEMES, DEFAULT_SCHEMES
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.lanes import Lanes, fma, sincos, spread, store
+from uavsim.compiled.simd import Lanes, fma, sincos, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Indices
 from uavsim.model.scenario import Scenario

@@ -15,7 +15,7 @@ import numpy as np
 from uavsim.beams.aperture import Aperture, Trig, error_turns, store_response
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.kernel import inline, kernel, step, variable
-from uavsim.compiled.lanes import (
+from uavsim.compiled.simd import (
     WIDTH,
     Lanes,
     absolute,

@@ -13,7 +13,7 @@ import numpy as np
 from uavsim.beams.aperture import error_turns, store_response
 from uavsim.beams.cones import RING_POINTS, Cones, add_point, hear_two, spread_bearing
 from uavsim.compiled.kernel import inline, kernel, step, variable
-from uavsim.compiled.lanes import (
+from uavsim.compiled.simd import (
     WIDTH,
     Lanes,
     aligned_zeros,

@@ -5,7 +5,7 @@ import numpy as np
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import Briefing
 from uavsim.model.scenario import Scenario
-from uavsim.motion.guard import can_hold, hold_clearance_m
+from uavsim.motion.safe_set import can_hold, hold_clearance_m
 
 
 def _start_clearance_m(scenario: Scenario) -> float:

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
+from uavsim.beams.probes import Probe, Survey
 from uavsim.beams.problem import BeamProblem
-from uavsim.beams.survey import Probe, Survey
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.realization import Briefing
-from uavsim.motion.guard import hold_clearance_m
+from uavsim.motion.safe_set import hold_clearance_m
 
 _GRID_STEPS_PER_RADIUS = 10
 _REFINED_CELLS = 4

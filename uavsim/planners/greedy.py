@@ -12,9 +12,9 @@ from uavsim.model.arrays import Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w
 from uavsim.model.realization import Briefing
 from uavsim.model.scenario import Scenario
-from uavsim.motion.guard import Guard, allow
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import Region, cut_copy
+from uavsim.motion.safe_set import Guard, allow
 from uavsim.motion.sca import ScaSearch, sca_airspeed
 from uavsim.schemes.pilot import Pilot
 

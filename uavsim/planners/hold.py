@@ -6,8 +6,8 @@ from uavsim.beams.admission import Admission
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Point
 from uavsim.model.realization import Briefing
-from uavsim.motion.guard import Guard, allow, hold_time_s
 from uavsim.motion.region import nearest_allowed
+from uavsim.motion.safe_set import Guard, allow, hold_time_s
 from uavsim.schemes.pilot import Pilot
 
 _LEAST_RESPONSE_TIME_S = 1.0

@@ -12,13 +12,13 @@ from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.report.curves import curve_figures, difference_figures
 from uavsim.report.exports import write_csv, write_geojson
-from uavsim.report.finding import main_finding
 from uavsim.report.flight_map import map_figure
+from uavsim.report.headline import main_finding
+from uavsim.report.map_data import shown_world
 from uavsim.report.page import Contents, render_page
 from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS, save
 from uavsim.report.svg_map import render_map
-from uavsim.report.world import shown_world
 from uavsim.store.reader import (
     NOTES_NAME,
     open_results,

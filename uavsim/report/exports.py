@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from uavsim.config.campaign import Campaign
-from uavsim.report.world import World
+from uavsim.report.map_data import World
 from uavsim.site.loader import projection_of
 
 MOST_EXPORTED_FLIGHTS = 500

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 from shapely.plotting import patch_from_polygon
 
+from uavsim.report.map_data import World, label_place_m
 from uavsim.report.style import literal, scheme_style
 from uavsim.report.tables import value_label
-from uavsim.report.world import World, label_place_m
 from uavsim.schemes.names import short_name
 
 _ZONE_STYLE: dict[str, Any] = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from uavsim.model.arrays import Floats
+from uavsim.report.map_data import World, label_place_m
 from uavsim.report.style import scheme_style
-from uavsim.report.world import World, label_place_m
 from uavsim.schemes.names import short_name
 
 

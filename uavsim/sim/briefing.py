@@ -13,14 +13,14 @@ from pydantic import BaseModel, ConfigDict
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
+from uavsim.beams.probes import Probe, Survey
 from uavsim.beams.problem import BeamProblem
-from uavsim.beams.survey import Probe, Survey
 from uavsim.compiled.kernel import bind
 from uavsim.model import realization
 from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w, best_airspeed_mps
-from uavsim.motion.guard import Guard, allow
 from uavsim.motion.region import nearest_allowed
+from uavsim.motion.safe_set import Guard, allow
 
 
 class Options(BaseModel):

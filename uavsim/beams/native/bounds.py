@@ -8,7 +8,7 @@ from uavsim.beams.native import dense
 from uavsim.beams.native.newton import Newton, fade
 from uavsim.beams.native.working_set import WorkingSet, price_antennas, project
 from uavsim.compiled.kernel import step
-from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store, total
+from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store, total
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 

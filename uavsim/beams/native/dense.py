@@ -3,7 +3,7 @@
 import numpy as np
 
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.lanes import WIDTH, fma, least, load, spread, sqrt, store, total
+from uavsim.compiled.simd import WIDTH, fma, least, load, spread, sqrt, store, total
 from uavsim.model.arrays import Floats
 
 

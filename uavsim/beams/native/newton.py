@@ -18,7 +18,7 @@ from uavsim.beams.native import dense
 from uavsim.beams.native.multiplier_step import MultiplierStep, restart, solve_multiplier_step
 from uavsim.beams.native.working_set import WorkingSet, price_antennas
 from uavsim.compiled.kernel import inline, step, variable
-from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store
+from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 

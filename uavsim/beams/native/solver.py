@@ -27,7 +27,7 @@ from uavsim.beams.problem import (
     Pose,
 )
 from uavsim.compiled.kernel import bind, inline, kernel, step, variable
-from uavsim.compiled.lanes import WIDTH, load, store
+from uavsim.compiled.simd import WIDTH, load, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
 

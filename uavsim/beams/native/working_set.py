@@ -12,7 +12,7 @@ import numpy as np
 from uavsim.beams.cones import Cones
 from uavsim.beams.problem import LIMIT_SHARE
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.lanes import WIDTH, aligned_zeros, fma, load, spread, store, total
+from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store, total
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Flags, Floats, Indices
 

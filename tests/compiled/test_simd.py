@@ -1,17 +1,17 @@
 import numba
 import numpy as np
 
-from uavsim.compiled import lanes
+from uavsim.compiled import simd
 from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
 
 
 def test_sincos_matches_numpy():
     @numba.njit
     def apply(angles, out):
-        for at in range(0, len(angles), lanes.WIDTH):
-            sine, cosine = lanes.sincos(lanes.load(angles, (at,)))
-            lanes.store(out, (0, at), sine)
-            lanes.store(out, (1, at), cosine)
+        for at in range(0, len(angles), simd.WIDTH):
+            sine, cosine = simd.sincos(simd.load(angles, (at,)))
+            simd.store(out, (0, at), sine)
+            simd.store(out, (1, at), cosine)
 
     angles, out = np.linspace(-40, 40, 8000), np.empty((2, 8000))
     apply(angles, out)
@@ -19,7 +19,7 @@ def test_sincos_matches_numpy():
 
 
 def test_aligned_arrays_start_on_a_cache_line():
-    assert {lanes.aligned_zeros(n, 8).ctypes.data % 64 for n in range(1, 30)} == {0}
+    assert {simd.aligned_zeros(n, 8).ctypes.data % 64 for n in range(1, 30)} == {0}
 
 
 def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):
