@@ -11,7 +11,7 @@ import uavsim
 from benchmarks import launches
 from benchmarks.table import Rows, duration
 from uavsim.config.campaign import FlightKey
-from uavsim.folders.folder import folder_at
+from uavsim.folders.location import folder_at
 from uavsim.run.cluster.worker import Worker
 from uavsim.store.writer import claim
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 import uavsim
 from uavsim.config.campaign import FlightKey
-from uavsim.folders.folder import folder_at
+from uavsim.folders.location import folder_at
 from uavsim.run.cluster.worker import Worker
 from uavsim.store.writer import claim
 

@@ -7,7 +7,9 @@ import xarray as xr
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import read_campaign
 from uavsim.errors import RunError
-from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
+from uavsim.folders.folder import Folder
+from uavsim.folders.local import LocalFolder
+from uavsim.folders.location import Location, folder_at
 from uavsim.run.observer import Observer
 from uavsim.store.failures import failure_text
 from uavsim.store.reader import REPORT_NAME, results_directory

@@ -11,7 +11,7 @@ import xarray as xr
 
 import uavsim
 from tests.stores import assert_same_store, campaign_from, fly_into, records
-from uavsim.folders.folder import folder_at
+from uavsim.folders.location import folder_at
 from uavsim.store.importing import import_results
 from uavsim.store.writer import claim
 

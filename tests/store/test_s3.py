@@ -9,7 +9,7 @@ import uavsim
 from tests.commands import command_line, invoke, serving, wait_for
 from tests.stores import assert_same_store, campaign_from, fly_into
 from uavsim.folders import s3
-from uavsim.folders.folder import folder_at
+from uavsim.folders.location import folder_at
 
 STUDY = 'schemes = ["optimal"]\nrealizations = 12\ntime.horizon_s = 200\nsolver.audit_slots = 0'
 

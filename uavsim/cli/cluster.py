@@ -112,7 +112,7 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
         from uavsim.config.file import RESULTS_ROOT
         from uavsim.errors import RunError
-        from uavsim.folders.folder import folder_at
+        from uavsim.folders.location import folder_at
         from uavsim.run.cluster import fetching
         from uavsim.run.launch import publish
         from uavsim.store.failures import failure_text, read_failures

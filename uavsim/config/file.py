@@ -19,7 +19,9 @@ from uavsim.config.inputs import (
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.parts import is_option
 from uavsim.errors import InputError
-from uavsim.folders.folder import Folder, LocalFolder, Location, folder_at
+from uavsim.folders.folder import Folder
+from uavsim.folders.local import LocalFolder
+from uavsim.folders.location import Location, folder_at
 from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes.names import options_prefix
 from uavsim.site.source import Remarks, Source

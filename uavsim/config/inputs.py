@@ -14,7 +14,8 @@ from typing import Any
 import tomli_w
 
 from uavsim.errors import InputError
-from uavsim.folders.folder import Folder, LocalFolder
+from uavsim.folders.folder import Folder
+from uavsim.folders.local import LocalFolder
 from uavsim.model.scenario import KeyProblemError
 from uavsim.site.source import Remarks, Source
 

@@ -1,27 +1,18 @@
 """A place that holds named files: a directory, or a prefix in an object store."""
 
-import contextlib
-import ctypes
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-import filelock
 
 from uavsim.errors import InputError
 
 if TYPE_CHECKING:
     from zarr.abc.store import Store
 
-Location = str | os.PathLike[str]
 LOCK_NAME = ".lock"
 PARALLEL_REQUESTS = 32
-_WRITING_THREADS = 4
-_DRAFT_SUFFIX = ".partial"
 
 
 class Folder(ABC):
@@ -66,111 +57,3 @@ class Folder(ABC):
     def in_use(self) -> InputError:
         """The error for a claim that is refused."""
         return InputError(f"{self}: another launch is using it; wait or choose another")
-
-
-def folder_at(location: "Location | Folder") -> Folder:
-    """The folder at a path or an s3:// address."""
-    if isinstance(location, Folder):
-        return location
-    scheme, is_url, _ = os.fspath(location).partition("://")
-    if not is_url:
-        return LocalFolder(Path(os.path.expanduser(location)))  # noqa: PTH111 - it never raises
-    if scheme != "s3":
-        raise InputError(f"{location}: must be a path or an s3:// address")
-    from uavsim.folders.s3 import S3Folder
-
-    return S3Folder(os.fspath(location))
-
-
-def _flush(paths: list[str]) -> None:
-    """Wait for the disk. One call for the whole file system is far cheaper than one a file."""
-    sync_all = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None)
-    for path in paths[:1] if sync_all else paths:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            if not sync_all:
-                os.fsync(descriptor)
-            elif sync_all(descriptor):
-                raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-        finally:
-            os.close(descriptor)
-
-
-def _write_drafts(parent: str, drafts: dict[str, bytes]) -> None:
-    Path(parent).mkdir(parents=True, exist_ok=True)
-    for draft, content in drafts.items():
-        with open(draft, "wb") as file:  # noqa: PTH123
-            file.write(content)
-
-
-def _publish_drafts(drafts: dict[str, bytes]) -> None:
-    for draft in drafts:
-        os.replace(draft, draft.removesuffix(_DRAFT_SUFFIX))  # noqa: PTH105
-
-
-class LocalFolder(Folder):
-    """A directory."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-
-    def __str__(self) -> str:
-        return str(self.path)
-
-    def __truediv__(self, name: str) -> "LocalFolder":
-        return LocalFolder(self.path / name)
-
-    def read(self, name: str) -> bytes | None:
-        """None if there is no such file."""
-        try:
-            return (self.path / name).read_bytes()
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-
-    def write(self, files: Mapping[str, bytes]) -> None:
-        """Drafts reach the disk before they replace anything, since power can fail."""
-        # Plain strings, because `Path` would cost more than the writes.
-        by_parent: dict[str, dict[str, bytes]] = {}
-        for name, content in files.items():
-            draft = f"{self.path}/{name}{_DRAFT_SUFFIX}"
-            by_parent.setdefault(draft.rpartition("/")[0], {})[draft] = content
-        drafts = [draft for group in by_parent.values() for draft in group]
-        try:
-            # The system locks a directory for each new name, so threads take a directory each.
-            with ThreadPoolExecutor(_WRITING_THREADS) as pool:
-                list(pool.map(_write_drafts, by_parent, by_parent.values()))
-                _flush(drafts)
-                list(pool.map(_publish_drafts, by_parent.values()))
-            _flush(list(by_parent))
-        except BaseException:
-            for draft in drafts:
-                with contextlib.suppress(OSError):
-                    Path(draft).unlink()
-            raise
-
-    def names(self) -> Iterator[str]:
-        """All files but drafts."""
-        for parent, _, names in os.walk(self.path):
-            prefix = Path(parent).relative_to(self.path)
-            yield from ((prefix / n).as_posix() for n in names if not n.endswith(_DRAFT_SUFFIX))
-
-    def holds(self, name: str) -> bool:
-        """Whether there is a file or a folder of this name."""
-        return os.path.lexists(self.path / name)
-
-    def zarr_store(self) -> "Store":
-        """For reading."""
-        from zarr.storage import LocalStore
-
-        return LocalStore(self.path, read_only=True)
-
-    @contextlib.contextmanager
-    def claim(self) -> Iterator[None]:
-        """A lock that the system lifts when its process dies."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = filelock.FileLock(self.path / LOCK_NAME, blocking=False).acquire()
-        except filelock.Timeout:
-            raise self.in_use() from None
-        with lock:
-            yield

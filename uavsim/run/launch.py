@@ -16,7 +16,8 @@ from uavsim.config.file import RESULTS_ROOT, folder_of
 from uavsim.config.inputs import RESOLVED_NAME
 from uavsim.config.warnings import cautions
 from uavsim.errors import InputError
-from uavsim.folders.folder import Folder, Location, folder_at
+from uavsim.folders.folder import Folder
+from uavsim.folders.location import Location, folder_at
 from uavsim.report.build import published_report
 from uavsim.report.statistics import shared_means, summarize
 from uavsim.run import tracking

@@ -10,7 +10,8 @@ import zarr
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import outline_campaign
 from uavsim.errors import InputError
-from uavsim.folders.folder import Folder, Location, folder_at
+from uavsim.folders.folder import Folder
+from uavsim.folders.location import Location, folder_at
 from uavsim.stats.stop_rule import wanted_flights
 from uavsim.store.variables import FORMAT_VERSION, METRICS
 

@@ -7,7 +7,9 @@ import uuid
 from pathlib import Path
 
 from uavsim.errors import InputError, RunError
-from uavsim.folders.folder import Folder, LocalFolder, folder_at
+from uavsim.folders.folder import Folder
+from uavsim.folders.local import LocalFolder
+from uavsim.folders.location import folder_at
 from uavsim.run.cluster import head
 from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.store.importing import import_results

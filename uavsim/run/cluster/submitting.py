@@ -14,7 +14,7 @@ import uavsim
 from uavsim.config.campaign import Campaign
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError
-from uavsim.folders.folder import LocalFolder
+from uavsim.folders.local import LocalFolder
 from uavsim.run.cluster.head import package_digest
 from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.run.observer import Observer
