@@ -7,8 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from uavsim.errors import InputError, RunError, SchemeError
-
-__version__ = "0.1.0"
+from uavsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from uavsim.api import launch, replay, write_report

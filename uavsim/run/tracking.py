@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import uavsim
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign, coordinate_label
 from uavsim.config.file import RESULTS_ROOT
 from uavsim.config.parts import is_option
+from uavsim.version import __version__
 
 OFFLINE_SETTINGS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -96,7 +96,7 @@ class _Runs:
 
     def find_or_create(self, identity: str, name: str, tags: dict[str, str]) -> Any:
         if identity not in self._known:
-            ours = {_STORE_TAG: self._store_id, _RUN_TAG: identity, "version": uavsim.__version__}
+            ours = {_STORE_TAG: self._store_id, _RUN_TAG: identity, "version": __version__}
             self._known[identity] = self.client.create_run(
                 self._experiment_id, tags=ours | tags, run_name=name
             )

@@ -10,8 +10,8 @@ import zarr
 from zarr.abc.store import Store
 from zarr.codecs import ZstdCodec
 
-import uavsim
 from uavsim.store.variables import FORMAT_VERSION, Variable
+from uavsim.version import __version__
 
 XY = Variable("1", "east or north")
 _PACKAGES = ("numpy", "numba", "shapely", "cvxpy", "scs", "clarabel", "ray", "zarr")
@@ -19,7 +19,7 @@ _PACKAGES = ("numpy", "numba", "shapely", "cvxpy", "scs", "clarabel", "ray", "za
 
 def package_versions() -> dict[str, str]:
     """Of this package, and of those that its numbers or its format depend on."""
-    return {"uavsim": uavsim.__version__} | {package: version(package) for package in _PACKAGES}
+    return {"uavsim": __version__} | {package: version(package) for package in _PACKAGES}
 
 
 def provenance(resolved_campaign: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import uavsim
 from uavsim.config.campaign import Campaign
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError
@@ -19,7 +18,7 @@ from uavsim.run.cluster.head import package_digest
 from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.run.observer import Observer
 
-_PACKAGE = Path(uavsim.__file__).resolve().parent
+_PACKAGE = Path(__file__).resolve().parents[2]
 _NUMERICAL = ("numpy", "scipy", "numba", "shapely", "pyproj", "cvxpy", "scs", "clarabel")
 _STOP_GRACE_S = "60"  # Ray's own 3 s may not be enough for the last commit.
 
