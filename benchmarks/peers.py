@@ -18,7 +18,7 @@ import scs
 
 from benchmarks.flights import SEED
 from uavsim.beams.cone_program import ConeData, ConeProgram
-from uavsim.beams.cones import Cones, aim
+from uavsim.beams.cones import Cones, move_to
 from uavsim.beams.cvxpy_backend import cone_data
 from uavsim.beams.problem import GAP_TOLERANCE, BeamProblem
 from uavsim.model.arrays import Floats
@@ -100,7 +100,7 @@ def sample_window(setting: Scenario, index: int, slots: int) -> Window:
     cones = Cones(BeamProblem(setting, realization.briefing.user_estimate_m), tuple(users))
     window = Window(cones, [], [])
     for x_m, y_m in path_m[first : first + slots + 1]:
-        aim(cones, x_m, y_m, x_m, y_m, 0.0)
+        move_to(cones, x_m, y_m, x_m, y_m, 0.0)
         window.slots.append(cone_data(cones)[0])
     program = window.program()
     for data in window.slots:

@@ -13,7 +13,7 @@ LINED_UP, BETWEEN = (0.0, 0.0, 0.0, 0.0, 0.0), (340.0, 0.0, 340.0, 0.0, 0.0)
 
 class NeverConverges:
     def __init__(self, problem, users):
-        self.beams, self.blame = problem.new_beams(), np.zeros(len(users))
+        self.beams, self.infeasibility_weight = problem.new_beams(), np.zeros(len(users))
 
     def solve(self, pose):
         return UNSETTLED, *NO_BEAMS

@@ -53,7 +53,7 @@ def test_infeasibility_blames_the_users_who_line_up():
     case = problem(users={"positions_m": [[-200, 100], [300, 0], [301, 0]]})
     backend = sdr.SdrBackend(case, (0, 1, 2), "SCS")
     assert backend.solve(ORIGIN)[0] == INFEASIBLE
-    assert backend.blame.argmin() == 0
+    assert backend.infeasibility_weight.argmin() == 0
 
 
 @pytest.mark.parametrize("options", [{"max_iters": 10}, {"eps_abs": 0.3, "eps_rel": 0.3}])

@@ -12,7 +12,7 @@ from uavsim.model.realization import draw_realization
 from uavsim.model.zones import is_inside
 from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.motion.polyblock import MonotonicProblem, maximise
-from uavsim.motion.safe_set import Guard, allow
+from uavsim.motion.safe_set import SafeSet, update_safe_set
 from uavsim.planners.greedy import exact_search
 
 
@@ -44,19 +44,19 @@ def test_known_optima_lie_between_the_bounds_at_every_iteration(problem, best):
 
 
 def slots_near_zones():
-    """The guard's regions along flights that press against zones."""
+    """The safe_set's regions along flights that press against zones."""
     for index in range(3):
         setting = physics.scenario(
             time={"horizon_s": 100}, zones={"random": 40}, wind={"speed_mps": 4 * index}
         )
         flight = fly(setting, "optimal", index)
-        guard = Guard(flight.briefing, (0.0, 0.0))
+        safe_set = SafeSet(flight.briefing, (0.0, 0.0))
         clearance_m = flight.briefing.clearance_m(flight.path_m)
         chosen = set(np.argsort(clearance_m[:-1])[:1000:25])
         for slot, state in enumerate(np.c_[flight.path_m, flight.airspeed_mps][:-1]):
-            allow(guard, *state)
+            update_safe_set(safe_set, *state)
             if slot in chosen:
-                yield setting, guard.region
+                yield setting, safe_set.region
 
 
 def test_polyblock_and_optimal_agree_within_polyblocks_bounds():

@@ -6,12 +6,12 @@ from uavsim.model.flight_power import Rotor
 from uavsim.model.realization import draw_realization
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import DISC, Region, cut_copy, nearest_allowed
-from uavsim.motion.safe_set import Guard, allow
+from uavsim.motion.safe_set import SafeSet, update_safe_set
 from uavsim.motion.sca import ScaSearch, convex_power, sca_airspeed
 
 
 def random_regions(count):
-    """Regions from the guard at many speeds and slot lengths, cut by random half-planes."""
+    """Regions from the safe_set at many speeds and slot lengths, cut by random half-planes."""
     rng = np.random.default_rng(2)
     for _ in range(count):
         slot_s = rng.choice([0.02, 0.02, 1.0, 5.0])
@@ -21,10 +21,12 @@ def random_regions(count):
         speed = rng.choice([0, 8.767 + rng.normal() * 0.02, rng.uniform(0, 15), 15])
         turn = rng.uniform(0, 2 * np.pi)
         last = speed * np.array([np.cos(turn), np.sin(turn)])
-        guard, region = Guard(draw_realization(setting, 1, 0).briefing, (0.0, 0.0)), Region(16)
+        safe_set, region = SafeSet(draw_realization(setting, 1, 0).briefing, (0.0, 0.0)), Region(16)
         normals = rng.normal(size=(rng.integers(0, 4), 2))
         planes = np.c_[normals, normals @ last + 2 * slot_s * rng.uniform(-0.5, 1, len(normals))]
-        if not (allow(guard, 0.0, 0.0, *last) and cut_copy(guard.region, planes, region)):
+        if not (
+            update_safe_set(safe_set, 0.0, 0.0, *last) and cut_copy(safe_set.region, planes, region)
+        ):
             continue
 
         def is_allowed(v, slack=0.0, last=last, planes=planes, setting=setting):

@@ -7,7 +7,7 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS, clarabel
 from uavsim.beams.problem import SOLVED, BeamProblem
 from uavsim.motion.region import DISC
-from uavsim.motion.safe_set import Guard, allow
+from uavsim.motion.safe_set import SafeSet, update_safe_set
 from uavsim.schemes.catalogue import RECIPES
 from uavsim.schemes.names import BUILT_IN_SCHEMES, DEFAULT_SCHEMES
 
@@ -36,15 +36,15 @@ def test_no_velocity_on_a_grid_beats_optimals_in_flight(index):
         wind={"speed_mps": 4 * index},
     )
     flight = fly(setting, "optimal", index)
-    guard, problem = (
-        Guard(flight.briefing, (0.0, 0.0)),
+    safe_set, problem = (
+        SafeSet(flight.briefing, (0.0, 0.0)),
         BeamProblem(setting, flight.briefing.user_estimate_m),
     )
     wind = np.array(setting.wind.estimate_mps)
     for slot in range(setting.time.slots):
         at_m, chosen = flight.path_m[slot], flight.airspeed_mps[slot + 1]
-        guard.region.bounds[:] = 0
-        allow(guard, *at_m, *flight.airspeed_mps[slot])
+        safe_set.region.bounds[:] = 0
+        update_safe_set(safe_set, *at_m, *flight.airspeed_mps[slot])
         if slot % 300 != 7:
             continue
         # The transmit power's gradient by differences of another solver's optima.
@@ -52,7 +52,7 @@ def test_no_velocity_on_a_grid_beats_optimals_in_flight(index):
         ends_m = at_m + (chosen + wind) * 0.02 + 0.5 * np.vstack([np.eye(2), -np.eye(2)])
         power_w = np.array([other.solve((*at_m, *end_m, 0.0))[1] for end_m in ends_m])
         slope = 5 * 0.02 * (power_w[:2] - power_w[2:])
-        rivals = np.vstack([chosen, allowed_grid(guard.region, np.linalg.norm(chosen))])
+        rivals = np.vstack([chosen, allowed_grid(safe_set.region, np.linalg.norm(chosen))])
         cost_w = physics.aero_power_w(np.linalg.norm(rivals, axis=1)) + rivals @ slope
         assert cost_w[0] <= cost_w.min() + 0.01 * 0.04 * np.linalg.norm(slope) + 1e-11
     assert flight.pilot.largest_velocity_gap_w < 1e-8

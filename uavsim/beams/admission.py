@@ -1,4 +1,4 @@
-"""Serves as many users as it can: drops the most to blame, and keeps trying to bring them back."""
+"""Serves as many users as it can: drops the one who is hardest to serve, and keeps trying to bring them back."""
 
 import functools
 import math
@@ -15,11 +15,11 @@ _RETRY_PERIOD_S = 1.0
 _UserSet: TypeAlias = tuple[int, ...]
 
 
-class _Silence:
+class _NoUsers:
     """The backend for nobody."""
 
     def __init__(self, problem: BeamProblem) -> None:
-        self.beams, self.blame = problem.new_beams(), np.zeros(0)
+        self.beams, self.infeasibility_weight = problem.new_beams(), np.zeros(0)
 
     def solve(self, pose: Pose) -> Outcome:
         return SOLVED, 0.0, 0.0, 0.0, 0.0
@@ -34,7 +34,7 @@ class Admission:
 
         @functools.lru_cache(maxsize=4 * len(self._everyone) + 16)
         def backend_for(level: int, users: _UserSet) -> Backend:
-            return chain[level](problem, users) if users else _Silence(problem)
+            return chain[level](problem, users) if users else _NoUsers(problem)
 
         self._backend_for = backend_for
         self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
@@ -97,8 +97,8 @@ class Admission:
         users, dropped = self._users, []
         outcome, backend = self._try(users, first)
         while outcome[0] != SOLVED:
-            judge = backend if outcome[0] == INFEASIBLE else self._backend_for(0, users)
-            dropped.append(users[int(np.argmax(judge.blame))])
+            weighed = backend if outcome[0] == INFEASIBLE else self._backend_for(0, users)
+            dropped.append(users[int(np.argmax(weighed.infeasibility_weight))])
             users = tuple(user for user in users if user != dropped[-1])
             outcome, backend = self._try(users)
         self._adopt(users, backend)

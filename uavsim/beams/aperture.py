@@ -58,8 +58,8 @@ def _curvature_bound(phase_rad: Floats) -> float:
     """
     x2, y2 = phase_rad.T**2
     along_x, mixed, along_y = (x2 @ x2), 6 * (x2 @ y2), (y2 @ y2)
-    bend = mixed - along_x - along_y
-    share = np.clip((mixed - 2 * along_y) / (2 * bend), 0, 1) if bend > 0 else 0.0
+    concavity = mixed - along_x - along_y
+    share = np.clip((mixed - 2 * along_y) / (2 * concavity), 0, 1) if concavity > 0 else 0.0
     between = along_x * share**2 + mixed * share * (1 - share) + along_y * (1 - share) ** 2
     return math.sqrt(2 * (max(along_x, along_y, between) + max(x2.sum(), y2.sum())))
 

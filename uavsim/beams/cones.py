@@ -38,7 +38,7 @@ _LEAST_MARGIN_DB = 0.002
 
 
 class Cones(Struct):
-    """The points of one set of users, at the pose last given to `aim`."""
+    """The points of one set of users, at the pose last given to `move_to`."""
 
     aperture: Aperture
     users: int
@@ -66,8 +66,8 @@ class Cones(Struct):
     turned: int  # leading points whose `turn` is up to date
     gathered: Floats  # (4, lanes)
     response: Floats  # (antennas, points)
-    heard: Floats  # (users, points): a . x_j
-    heard_w: Floats  # (points,): the sum of its squares
+    amplitude: Floats  # (users, points): a . x_j
+    received_w: Floats  # (points,): the sum of its squares
     headroom: Floats  # (points,): 1 where the constraint is tight, less where it is broken
 
     def __init__(self, problem: BeamProblem, users: tuple[int, ...]) -> None:
@@ -107,8 +107,8 @@ class Cones(Struct):
             turned=0,
             gathered=aligned_zeros(4, WIDTH),
             response=aligned_zeros(scenario.array.antennas, capacity),
-            heard=aligned_zeros(size + size % 2, capacity),
-            heard_w=aligned_zeros(capacity),
+            amplitude=aligned_zeros(size + size % 2, capacity),
+            received_w=aligned_zeros(capacity),
             headroom=aligned_zeros(capacity),
         )
 
@@ -136,7 +136,7 @@ def spread_bearing(bearing: Floats, user: int) -> Trig:
 
 
 @step
-def respond(cones: Cones, first: int, stop: int) -> None:
+def update_responses(cones: Cones, first: int, stop: int) -> None:
     """Compute the responses of the points from `first` up to `stop`."""
     aperture, response, owner, offset = cones.aperture, cones.response, cones.owner, cones.offset
     bearing, radius_rad, turn, gathered = (
@@ -167,7 +167,7 @@ def respond(cones: Cones, first: int, stop: int) -> None:
 
 
 @kernel
-def aim(
+def move_to(
     cones: Cones, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
 ) -> None:
     """Move the problem to a `Pose`."""
@@ -196,7 +196,7 @@ def aim(
 
     while cones.count > cones.users * (cones.ring + 1) and not cones.in_use[cones.count - 1]:
         cones.count -= 1
-    respond(cones, variable(0), cones.count)
+    update_responses(cones, variable(0), cones.count)
 
 
 @kernel
@@ -211,12 +211,12 @@ def add_point(cones: Cones, user: int, offset_theta: float, offset_phi: float) -
     cones.owner[point], cones.in_use[point] = user, True
     cones.offset[0, point], cones.offset[1, point] = offset_theta, offset_phi
     cones.turned = min(cones.turned, point)
-    respond(cones, point, point + 1)
+    update_responses(cones, point, point + 1)
     return point
 
 
 @inline
-def hear_two(response: Floats, at: int, x: Floats, user: int) -> tuple[Lanes, Lanes]:
+def two_amplitudes(response: Floats, at: int, x: Floats, user: int) -> tuple[Lanes, Lanes]:
     """a . x_user and a . x_(user + 1), for an even user and the responses in response[:, at:]."""
     first, second = spread(0.0), spread(0.0)
     for antenna in range(len(x)):
@@ -226,33 +226,33 @@ def hear_two(response: Floats, at: int, x: Floats, user: int) -> tuple[Lanes, La
 
 
 @kernel
-def listen(cones: Cones, x: Floats) -> float:
+def evaluate_beams(cones: Cones, x: Floats) -> float:
     """Evaluate beams at every point. Dividing their power by the result makes the worst tight."""
-    response, heard, heard_w = cones.response, cones.heard, cones.heard_w
+    response, amplitude, received_w = cones.response, cones.amplitude, cones.received_w
     users, count = cones.users, cones.count
     for at in range(0, count, WIDTH):
         power_w = spread(0.0)
         for user in range(0, users, 2):
-            first, second = hear_two(response, at, x, user)
-            store(heard, (user, at), first)
-            store(heard, (user + 1, at), second)
+            first, second = two_amplitudes(response, at, x, user)
+            store(amplitude, (user, at), first)
+            store(amplitude, (user + 1, at), second)
             power_w = fma(first, first, fma(second, second, power_w))
-        store(heard_w, (at,), power_w)
+        store(received_w, (at,), power_w)
     owner, design, noise_w, headroom = cones.owner, cones.design, cones.noise_w, cones.headroom
     ring_end, worst_lanes = users * cones.ring, spread(np.inf)
     for at in range(0, ring_end, WIDTH):
         user = owner[at]
-        own = load(heard, (user, at))
+        own = load(amplitude, (user, at))
         own_w = own * own
-        surplus_w = own * absolute(own) - design[user] * (load(heard_w, (at,)) - own_w)
+        surplus_w = own * absolute(own) - design[user] * (load(received_w, (at,)) - own_w)
         ratio = surplus_w * (1 / (design[user] * noise_w[user]))
         store(headroom, (at,), ratio)
         worst_lanes = minimum(worst_lanes, ratio)
     worst = least(worst_lanes)
     for point in range(ring_end, count):
         user = owner[point]
-        field = heard[user, point]
-        surplus = field * abs(field) - design[user] * (heard_w[point] - field * field)
+        field = amplitude[user, point]
+        surplus = field * abs(field) - design[user] * (received_w[point] - field * field)
         headroom[point] = surplus / (design[user] * noise_w[user])
         worst = min(worst, headroom[point])
     return worst

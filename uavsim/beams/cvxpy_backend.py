@@ -7,7 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from uavsim.beams.cone_program import ConeData, ConeProgram, Duals
-from uavsim.beams.cones import Cones, add_point, aim, listen, point_count, store_complex_beams
+from uavsim.beams.cones import (
+    Cones,
+    add_point,
+    evaluate_beams,
+    move_to,
+    point_count,
+    store_complex_beams,
+)
 from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
 from uavsim.beams.problem import (
     GAP_TOLERANCE,
@@ -39,7 +46,7 @@ def _program(
 
 
 def cone_data(cones: Cones) -> tuple[ConeData, Indices, float]:
-    """The aimed cones as CVXPY parameters, each parameter row's point, and the unit in W."""
+    """The cones as CVXPY parameters, each parameter row's point, and the unit in W."""
     users, count = len(cones.users_m), point_count(cones)
     is_off_centre = cones.offset[:, :count].any(axis=0)
     # Beside a ring, a centre hardly ever binds; it is listed once it has been found broken.
@@ -75,7 +82,7 @@ class ScsBackend:
     def __init__(self, problem: BeamProblem, users: tuple[int, ...]) -> None:
         self.cones = Cones(problem, users)
         self.beams = problem.new_beams()
-        self.blame = np.zeros(len(users))
+        self.infeasibility_weight = np.zeros(len(users))
         self._search = DiscSearch(self.cones)
 
     def copy_extra_points(self, source: Cones) -> None:
@@ -85,7 +92,7 @@ class ScsBackend:
 
     def solve(self, pose: Pose) -> Outcome:
         """The least-power beams at this pose."""
-        aim(self.cones, *pose)
+        move_to(self.cones, *pose)
         for _ in range(_MAX_SEARCH_ROUNDS):
             if (outcome := self._solve_at_points()) is not None:
                 return outcome
@@ -103,14 +110,14 @@ class ScsBackend:
         is_solved = duals is not None and program.problem.status == "optimal"
         program.last_solved_for = self if is_solved else None
         if duals is not None and program.proves_infeasible(data, duals):
-            self.blame[:] = duals.point.sum(axis=1) * data.noise
+            self.infeasibility_weight[:] = duals.point.sum(axis=1) * data.noise
             return INFEASIBLE, *NO_BEAMS
         if duals is None or (solution := program.x.value) is None:
             return UNSETTLED, *NO_BEAMS
 
         x = cones.new_beams()
         x[:, : len(table)] = solution * math.sqrt(unit_w)
-        headroom = listen(cones, x)
+        headroom = evaluate_beams(cones, x)
         unlisted = np.setdiff1d(np.arange(point_count(cones)), table)
         if len(broken := unlisted[cones.headroom[unlisted] < 1 - GAP_TOLERANCE / 10]):
             cones.in_use[broken] = True

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from uavsim.beams.aperture import error_turns, store_response
-from uavsim.beams.cones import RING_POINTS, Cones, add_point, hear_two, spread_bearing
+from uavsim.beams.cones import RING_POINTS, Cones, add_point, spread_bearing, two_amplitudes
 from uavsim.compiled.kernel import inline, kernel, step, variable
 from uavsim.compiled.simd import (
     WIDTH,
@@ -38,6 +38,7 @@ _FAN_RADIUS = 1 / math.cos(_HALF_SECTOR_RAD)
 _FAN_RIM_ERROR = (math.tan(_HALF_SECTOR_RAD) ** 2 + _FAN_RADIUS * (_FAN_RADIUS - 1)) / 2
 # A point is weak when it keeps less than this share of the margin. The band lets the search end.
 _WEAK_MARGIN_SHARE = 0.25
+_WORST_POINT_SLACK = 1.05  # A point within 5 % of the worst one is good enough to add.
 _MAX_DEPTH = 40
 _INNER, _DEPTH, _BEARING, _HALF_WIDTH = range(4)
 
@@ -60,15 +61,22 @@ class DiscSearch(Struct):
 
 
 @inline
-def _sound_fan(search: DiscSearch, cones: Cones, user: int, noise_w: float) -> tuple[float, float]:
-    """Fill `corners` from what `listen` heard. Returns the surplus at the centre, and the least."""
-    heard, target, users, corners = cones.heard, cones.target[user], cones.users, search.corners
+def _fan_surplus(
+    search: DiscSearch, cones: Cones, user: int, noise_w: float
+) -> tuple[float, float]:
+    """Fill `corners` from what `evaluate_beams` found. Returns the surplus at the centre, and the least."""
+    amplitude, target, users, corners = (
+        cones.amplitude,
+        cones.target[user],
+        cones.users,
+        search.corners,
+    )
     centre, weakest = users * RING_POINTS + user, spread(np.inf)
     for first in range(0, RING_POINTS, WIDTH):
         own, unwanted_w = spread(0.0), spread(noise_w)
         for beam in range(users):
-            on_ring = load(heard, (beam, user * RING_POINTS + first))
-            field = fma(on_ring, _FAN_RADIUS, (1 - _FAN_RADIUS) * heard[beam, centre])
+            on_ring = load(amplitude, (beam, user * RING_POINTS + first))
+            field = fma(on_ring, _FAN_RADIUS, (1 - _FAN_RADIUS) * amplitude[beam, centre])
             if beam == user:
                 own = field
             else:
@@ -76,24 +84,24 @@ def _sound_fan(search: DiscSearch, cones: Cones, user: int, noise_w: float) -> t
         surplus = own - sqrt(target * unwanted_w)
         store(corners, (first,), surplus)
         weakest = minimum(weakest, surplus)
-    own_centre = heard[user, centre]
-    unwanted_centre_w = cones.heard_w[centre] - own_centre**2 + noise_w
+    own_centre = amplitude[user, centre]
+    unwanted_centre_w = cones.received_w[centre] - own_centre**2 + noise_w
     return own_centre - math.sqrt(target * unwanted_centre_w), least(weakest)
 
 
 @inline
-def _triangle_bound(at_centre: float, at_corners: float, bend: float) -> float:
+def _triangle_bound(at_centre: float, at_corners: float, curvature: float) -> float:
     """A lower bound on the surplus over one triangle of the fan."""
-    at_rim = at_corners - bend * _FAN_RIM_ERROR
+    at_rim = at_corners - curvature * _FAN_RIM_ERROR
     # A share t of the way out, interpolation costs t (1 - t) sag more.
-    sag = bend * _FAN_RADIUS**2 / 2
+    sag = curvature * _FAN_RADIUS**2 / 2
     if abs(at_centre - at_rim) >= sag:
         return min(at_centre, at_rim)
     return at_centre - (sag + at_centre - at_rim) ** 2 / (4 * sag)
 
 
 @step
-def _sound(
+def _receive_at(
     search: DiscSearch, cones: Cones, x: Floats, user: int, offset: tuple[Lanes, Lanes]
 ) -> tuple[Lanes, Lanes]:
     """The user's own field and the interference power at places of the unit disc."""
@@ -105,7 +113,7 @@ def _sound(
     store_response(aperture, spread_bearing(cones.bearing, user), error, response, start)
     own, interference_w = spread(0.0), spread(0.0)
     for pair in range(0, cones.users, 2):
-        fields = hear_two(response, start, x, pair)
+        fields = two_amplitudes(response, start, x, pair)
         for member in range(2):
             if pair + member == user:
                 own = fields[member]
@@ -127,12 +135,12 @@ def _push_quarters(
 
 
 @inline
-def _push_open_sectors(search: DiscSearch, at_centre: float, bend: float) -> int:
+def _push_open_sectors(search: DiscSearch, at_centre: float, curvature: float) -> int:
     """Start the stack with the sectors that the fan leaves open."""
     corners, cells, top = search.corners, search.cells, variable(0)
     for sector in range(RING_POINTS):
         at_corners = min(corners[sector], corners[(sector + 1) % RING_POINTS])
-        if not _triangle_bound(at_centre, at_corners, bend) >= 0:
+        if not _triangle_bound(at_centre, at_corners, curvature) >= 0:
             bearing = (2 * sector + 1) * _HALF_SECTOR_RAD
             top = _push_quarters(cells, top, 0.0, 1.0, bearing, _HALF_SECTOR_RAD)
     return top
@@ -140,7 +148,13 @@ def _push_open_sectors(search: DiscSearch, at_centre: float, bend: float) -> int
 
 @step
 def _weakest_place(
-    search: DiscSearch, cones: Cones, x: Floats, user: int, noise_w: float, bend: float, top: int
+    search: DiscSearch,
+    cones: Cones,
+    x: Floats,
+    user: int,
+    noise_w: float,
+    curvature: float,
+    top: int,
 ) -> tuple[float, float, float]:
     """Surplus and place of the weakest point; surplus 0 if the target is proved, NaN if stuck."""
     cells, target = search.cells, cones.target[user]
@@ -161,21 +175,21 @@ def _weakest_place(
             along = near if corner < 2 else outer
             across = (inner * half_sine if corner < 2 else wide) * (1 - 2 * (corner % 2))
             place = (along * cosine - across * sine, along * sine + across * cosine)
-            own, interference_w = _sound(search, cones, x, user, place)
+            own, interference_w = _receive_at(search, cones, x, user, place)
             bound = minimum(bound, own - sqrt(target * (interference_w + noise_w)))
-        bound -= (bend / 2) * (0.25 * (outer - near) * (outer - near) + wide * wide)
+        bound -= (curvature / 2) * (0.25 * (outer - near) * (outer - near) + wide * wide)
         if least(bound) >= 0:
             continue
 
         probe_theta, probe_phi = outer * cosine, outer * sine
-        own, interference_w = _sound(search, cones, x, user, (probe_theta, probe_phi))
+        own, interference_w = _receive_at(search, cones, x, user, (probe_theta, probe_phi))
         probed = own - sqrt(weak * (interference_w + noise_w))
         for index in range(batch):
             if lane(probed, index) < worst:
                 worst = lane(probed, index)
                 worst_theta, worst_phi = lane(probe_theta, index), lane(probe_phi, index)
         for index in range(batch):
-            if lane(bound, index) >= 1.05 * worst:
+            if lane(bound, index) >= _WORST_POINT_SLACK * worst:
                 continue
             if top + 4 + WIDTH > cells.shape[1] or lane(depth, index) < 0.5**_MAX_DEPTH:
                 return np.nan, 0.0, 0.0
@@ -186,7 +200,7 @@ def _weakest_place(
 
 @kernel
 def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float) -> int:
-    """Add each weak user's worst point, for beams x / sqrt(headroom) that `listen` has just heard.
+    """Add each weak user's worst point, for beams x / sqrt(headroom) that `evaluate_beams` has just evaluated.
 
     Returns how many were added, so 0 proves C2 for everyone, or NO_ROOM.
     """
@@ -203,13 +217,13 @@ def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float
     for user in range(cones.users):
         own_w, noise_w = beam_power_w[user], cones.noise_w[user] * headroom
         sensitivity = math.sqrt(own_w) + math.sqrt(cones.target[user] * (all_power_w - own_w))
-        bend = sensitivity * cones.aperture.curvature * cones.radius_rad[user] ** 2
-        at_centre, at_corners = _sound_fan(search, cones, user, noise_w)
-        if _triangle_bound(at_centre, at_corners, bend) >= 0:
+        curvature = sensitivity * cones.aperture.curvature * cones.radius_rad[user] ** 2
+        at_centre, at_corners = _fan_surplus(search, cones, user, noise_w)
+        if _triangle_bound(at_centre, at_corners, curvature) >= 0:
             continue
-        top = _push_open_sectors(search, at_centre, bend)
+        top = _push_open_sectors(search, at_centre, curvature)
         surplus, offset_theta, offset_phi = _weakest_place(
-            search, cones, x, user, noise_w, bend, top
+            search, cones, x, user, noise_w, curvature, top
         )
         if surplus == 0:
             continue

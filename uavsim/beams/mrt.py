@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from uavsim.beams.cones import Cones, aim, listen, store_complex_beams
+from uavsim.beams.cones import Cones, evaluate_beams, move_to, store_complex_beams
 from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
-from uavsim.beams.power_control import PowerControl, assign_blame, least_powers
+from uavsim.beams.power_control import PowerControl, least_powers, weigh_users
 from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem, Outcome, Pose
 from uavsim.compiled.kernel import bind, kernel, step
 from uavsim.compiled.struct import Struct
@@ -30,7 +30,7 @@ class MrtBackend(Struct):
     x: Floats
     tight_point: Indices
     beams: Complexes
-    blame: Floats
+    infeasibility_weight: Floats
 
     def __init__(self, problem: BeamProblem, users: tuple[int, ...]) -> None:
         cones, control = Cones(problem, users), PowerControl(len(users))
@@ -41,7 +41,7 @@ class MrtBackend(Struct):
             x=cones.new_beams(),
             tight_point=np.flatnonzero(~cones.offset.any(axis=0))[: len(users)].copy(),
             beams=problem.new_beams(),
-            blame=control.blame,
+            infeasibility_weight=control.infeasibility_weight,
         )
         # A copy shares the memory; binding `self` would make a reference cycle.
         self._solve = bind(_solve, copy.copy(self), numbers=5)
@@ -90,16 +90,16 @@ def _solve(
     solver: MrtBackend, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
 ) -> Outcome:
     cones, control, x = solver.cones, solver.control, solver.x
-    aim(cones, view_x, view_y, end_x, end_y, slack_m)
+    move_to(cones, view_x, view_y, end_x, end_y, slack_m)
     response, first_centre = cones.response, cones.users * cones.ring
     for _ in range(_MAX_SWITCHES):
         nulled = _couple(solver)
         if nulled >= 0:
             for user in range(cones.users):
-                control.blame[user] = user == nulled
+                control.infeasibility_weight[user] = user == nulled
             return INFEASIBLE, np.nan, np.nan, 0.0, 0.0
         if not least_powers(control):
-            assign_blame(control)
+            weigh_users(control)
             return INFEASIBLE, np.nan, np.nan, 0.0, 0.0
         power_w = 0.0
         for user in range(cones.users):
@@ -107,7 +107,7 @@ def _solve(
             amplitude = math.sqrt(control.power_w[user] / len(x))
             for antenna in range(len(x)):
                 x[antenna, user] = amplitude * response[antenna, first_centre + user]
-        headroom = listen(cones, x)
+        headroom = evaluate_beams(cones, x)
         if headroom < _TIGHT:
             _switch_to_worst_points(solver)
             continue

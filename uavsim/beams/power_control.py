@@ -19,7 +19,7 @@ class PowerControl(Struct):
     coupling: Floats  # (users, users), zero on the diagonal
     demand_w: Floats
     power_w: Floats
-    blame: Floats
+    infeasibility_weight: Floats
     scratch: Floats  # (max(users, 4), users)
 
     def __init__(self, users: int) -> None:
@@ -27,7 +27,7 @@ class PowerControl(Struct):
             coupling=np.zeros((users, users)),
             demand_w=np.zeros(users),
             power_w=np.zeros(users),
-            blame=np.zeros(users),
+            infeasibility_weight=np.zeros(users),
             scratch=np.zeros((max(users, 4), users)),
         )
 
@@ -57,10 +57,14 @@ def least_powers(control: PowerControl) -> bool:
 
 
 @step
-def assign_blame(control: PowerControl) -> int:
-    """Fill `blame` with each user's part in the coupling's spectral radius; return the worst."""
-    coupling, blame, vectors = control.coupling, control.blame, control.scratch
-    users = len(blame)
+def weigh_users(control: PowerControl) -> int:
+    """Fill `infeasibility_weight` with each user's part in the coupling's spectral radius; return the worst."""
+    coupling, infeasibility_weight, vectors = (
+        control.coupling,
+        control.infeasibility_weight,
+        control.scratch,
+    )
+    users = len(infeasibility_weight)
     for user in range(users):
         vectors[0, user] = vectors[1, user] = 1 / users
     for _ in range(_PERRON_STEPS):
@@ -78,8 +82,8 @@ def assign_blame(control: PowerControl) -> int:
             vectors[1, user] = (vectors[1, user] + vectors[3, user] / left_sum) / 2
     worst = 0
     for user in range(users):
-        blame[user] = vectors[0, user] * vectors[1, user]
-        if blame[user] > blame[worst]:
+        infeasibility_weight[user] = vectors[0, user] * vectors[1, user]
+        if infeasibility_weight[user] > infeasibility_weight[worst]:
             worst = user
     return worst
 
@@ -111,6 +115,6 @@ def fit_power_factors(
                     coupling[user, beam] = need * received_w[slot, user, beam] * interferes
             if least_powers(control):
                 break
-            admitted[slot, assign_blame(control)] = False
+            admitted[slot, weigh_users(control)] = False
         for user in range(users):
             factors[slot, user] = power_w[user]

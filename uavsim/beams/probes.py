@@ -16,7 +16,7 @@ class Probe(NamedTuple):
     transmit_power_w: float
 
 
-class Survey:
+class Prober:
     """Probes with the native solver on every backend: it takes hundreds of solves to plan."""
 
     def __init__(self, problem: BeamProblem) -> None:

@@ -50,7 +50,7 @@ class Backend(Protocol):
     beams: Complexes
     """After SOLVED: one row for each of the problem's users, zero for those not in the set."""
 
-    blame: Floats
+    infeasibility_weight: Floats
     """After INFEASIBLE: the weight in the certificate of each user in the set."""
 
     def solve(self, pose: Pose) -> Outcome:

@@ -16,7 +16,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from uavsim.beams.cones import Cones, aim
+from uavsim.beams.cones import Cones, move_to
 from uavsim.beams.problem import (
     GAP_TOLERANCE,
     INFEASIBLE,
@@ -52,12 +52,12 @@ def _real_form(outer: Complexes, symmetric: Any) -> Any:
 def _scalings(bases: Complexes, design: Floats, noise: Floats) -> Complexes:
     """S_k such that W_k = S_k Y_k S_k^H has a Y_k of order one, shape (users, antennas, antennas).
 
-    Directions in which other users listen are shrunk, as the uplink dual would weigh them.
+    Directions in which other users receive are shrunk, as the uplink dual would weigh them.
     """
-    heard = bases @ bases.conj().transpose(0, 2, 1)
+    received = bases @ bases.conj().transpose(0, 2, 1)
     centres, price = bases[:, :, -1], np.ones(len(bases))
     for _ in range(_SCALING_ROUNDS):
-        weighed = price[:, None, None] * heard
+        weighed = price[:, None, None] * received
         burden = np.eye(bases.shape[1]) + weighed.sum(axis=0) - weighed
         gain = np.einsum(
             "km,km->k", centres.conj(), np.linalg.solve(burden, centres[..., None])[..., 0]
@@ -73,7 +73,7 @@ class SdrBackend:
     def __init__(self, problem: BeamProblem, users: tuple[int, ...], solver: str) -> None:
         self._problem, self._solver, self._cones = problem, solver, Cones(problem, users)
         self.beams = problem.new_beams()
-        self.blame = np.zeros(len(users))
+        self.infeasibility_weight = np.zeros(len(users))
 
     def _bases(self) -> Complexes:
         """B_k, shape (users, antennas, 3); only its last column without angle error."""
@@ -96,14 +96,14 @@ class SdrBackend:
     def solve(self, pose: Pose) -> Outcome:
         """The relaxation's beams at this pose. An inaccurate solve is UNSETTLED."""
         cones = self._cones
-        aim(cones, *pose)
+        move_to(cones, *pose)
         unit_w = float(cones.noise_w.max())
         bases, design, noise = self._bases(), cones.design, cones.noise_w / unit_w
         limit = LIMIT_SHARE * self._problem.scenario.array.max_power_w / unit_w
         program = _Program(bases, design, noise, limit)
         status = program.solve(self._solver)
         if status == cp.INFEASIBLE:
-            self.blame[:] = program.noise_prices() * noise
+            self.infeasibility_weight[:] = program.noise_prices() * noise
             return INFEASIBLE, *NO_BEAMS
         if status != cp.OPTIMAL:
             return UNSETTLED, *NO_BEAMS
@@ -136,8 +136,10 @@ class _Program:
         self._demand = demand >= 1
         for user in range(users):
             seen = map(_real_form, bases[user].conj().T @ scalings, self._scaled)
-            heard = sum(w * part for w, part in zip(_weights(design, user), seen, strict=True))
-            lmis.append(self._lmi(heard / noise[user], self._multipliers[user], demand[user]) >> 0)
+            received = sum(w * part for w, part in zip(_weights(design, user), seen, strict=True))
+            lmis.append(
+                self._lmi(received / noise[user], self._multipliers[user], demand[user]) >> 0
+            )
         load = sum(map(cp.diag, map(_real_form, scalings, self._scaled)))
         constraints: list[Any] = [
             self._demand,
@@ -149,10 +151,10 @@ class _Program:
         self.gap = math.nan
 
     @staticmethod
-    def _lmi(heard: Any, multiplier: Any, demand: Any) -> Any:
-        size = heard.shape[0]
+    def _lmi(received: Any, multiplier: Any, demand: Any) -> Any:
+        size = received.shape[0]
         corner = np.diag(np.arange(size) == size - 1).astype(float)
-        return heard + multiplier * (np.eye(size) - 2 * corner) - demand * corner
+        return received + multiplier * (np.eye(size) - 2 * corner) - demand * corner
 
     def solve(self, solver: str) -> str:
         with warnings.catch_warnings():
@@ -175,10 +177,10 @@ class _Program:
         """Check the LMIs and C1 on the unscaled PSD matrices, and set `gap` to the worst miss."""
         misses = [np.einsum("kmm->m", matrices).real.max() / self._limit - 1, 0.0]
         for user, basis in enumerate(self._bases):
-            heard = np.tensordot(
+            received = np.tensordot(
                 _weights(self._design, user), basis.conj().T @ matrices @ basis, 1
             ).real
-            lmi = self._lmi(heard / self._noise[user], self._multipliers.value[user], 1.0)
+            lmi = self._lmi(received / self._noise[user], self._multipliers.value[user], 1.0)
             misses.append(-np.linalg.eigvalsh(lmi)[0])
         self.gap = float(max(misses))
         return self.gap <= GAP_TOLERANCE and misses[0] <= 1 - LIMIT_SHARE

@@ -54,12 +54,12 @@ def can_hold(scenario: Scenario) -> bool:
     )
 
 
-class Guard(Struct):
-    """Builds `region` for each slot of one flight; see `allow`."""
+class SafeSet(Struct):
+    """Builds `region` for each slot of one flight; see `update_safe_set`."""
 
     region: Region
     edges_m: Floats
-    wake_at_m: Floats  # (edges,): the odometer reading before which an edge cannot matter
+    check_at_m: Floats  # (edges,): the odometer reading before which an edge cannot matter
     odometer_m: float  # bounds how far any point of the hull has moved
     cell_radius_m: float
     margin_m: float
@@ -86,7 +86,7 @@ class Guard(Struct):
         super().__init__(
             region=Region(len(edges_m) + _SPARE_ROWS),
             edges_m=edges_m,
-            wake_at_m=np.zeros(len(edges_m)),
+            check_at_m=np.zeros(len(edges_m)),
             odometer_m=0.0,
             cell_radius_m=scenario.users.cell_radius_m,
             margin_m=min(scenario.uav.safety_margin_m, max(start_clearance_m / 2, 1e-6)),
@@ -110,24 +110,26 @@ class Guard(Struct):
 
 
 @step
-def _separate(guard: Guard, edge: int, x_m: float, y_m: float) -> tuple[float, float, float, float]:
+def _separate(
+    safe_set: SafeSet, edge: int, x_m: float, y_m: float
+) -> tuple[float, float, float, float]:
     """The line that best parts an edge from the hull: normal, the UAV's clearance, the hull's."""
-    edges_m, radius_m = guard.edges_m, guard.anchor_radius_m
-    lead_x, lead_y = guard.anchor_x - x_m, guard.anchor_y - y_m
+    edges_m, radius_m = safe_set.edges_m, safe_set.anchor_radius_m
+    lead_x, lead_y = safe_set.anchor_x - x_m, safe_set.anchor_y - y_m
     lead_m2 = lead_x**2 + lead_y**2
     flank_m = np.sqrt(lead_m2 - radius_m**2)
     back_x, back_y = -radius_m * lead_x, -radius_m * lead_y
     # The hull's nearest point is the UAV, or lies on the anchor's disc or on one of two flanks.
     candidates = (
         offset_to_edge_m(edges_m, edge, x_m, y_m),
-        offset_to_edge_m(edges_m, edge, guard.anchor_x, guard.anchor_y),
+        offset_to_edge_m(edges_m, edge, safe_set.anchor_x, safe_set.anchor_y),
         (back_x - flank_m * lead_y, back_y + flank_m * lead_x),
         (back_x + flank_m * lead_y, back_y - flank_m * lead_x),
     )
     best, least_clearance_m = (1.0, 0.0, np.inf, -np.inf), -np.inf
     for to_x, to_y in candidates:
         normal_x, normal_y = to_x / length(to_x, to_y), to_y / length(to_x, to_y)
-        clearance_m = -guard.margin_m + min(
+        clearance_m = -safe_set.margin_m + min(
             normal_x * (edges_m[edge, 0] - x_m) + normal_y * (edges_m[edge, 1] - y_m),
             normal_x * (edges_m[edge, 2] - x_m) + normal_y * (edges_m[edge, 3] - y_m),
         )
@@ -141,44 +143,51 @@ def _separate(guard: Guard, edge: int, x_m: float, y_m: float) -> tuple[float, f
 
 @inline
 def _limit_approach(
-    guard: Guard, normal_x: float, normal_y: float, clearance_m: float, time_s: float
+    safe_set: SafeSet, normal_x: float, normal_y: float, clearance_m: float, time_s: float
 ) -> None:
-    drift_mps = normal_x * guard.wind_x + normal_y * guard.wind_y + guard.error_mps
-    restrict(guard.region, normal_x, normal_y, clearance_m / time_s - drift_mps, PLANE)
+    drift_mps = normal_x * safe_set.wind_x + normal_y * safe_set.wind_y + safe_set.error_mps
+    restrict(safe_set.region, normal_x, normal_y, clearance_m / time_s - drift_mps, PLANE)
 
 
 @step
 def _build(
-    guard: Guard, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float, time_s: float
+    safe_set: SafeSet, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float, time_s: float
 ) -> None:
     """Fill the region for T = time_s."""
-    region, wind_x, wind_y, error_mps = guard.region, guard.wind_x, guard.wind_y, guard.error_mps
-    change_mps = guard.acceleration * guard.slot_s
+    region, wind_x, wind_y, error_mps = (
+        safe_set.region,
+        safe_set.wind_x,
+        safe_set.wind_y,
+        safe_set.error_mps,
+    )
+    change_mps = safe_set.acceleration * safe_set.slot_s
     region.count = 0
     restrict(region, airspeed_x, airspeed_y, change_mps, DISC)
-    restrict(region, 0.0, 0.0, guard.max_airspeed_mps, DISC)
-    guard.firm_rows = region.count
-    restrict(region, -wind_x, -wind_y, guard.max_ground_speed_mps - error_mps, DISC)
-    room_mps = (guard.cell_radius_m - guard.margin_m) / time_s - error_mps
+    restrict(region, 0.0, 0.0, safe_set.max_airspeed_mps, DISC)
+    safe_set.firm_rows = region.count
+    restrict(region, -wind_x, -wind_y, safe_set.max_ground_speed_mps - error_mps, DISC)
+    room_mps = (safe_set.cell_radius_m - safe_set.margin_m) / time_s - error_mps
     restrict(region, -x_m / time_s - wind_x, -y_m / time_s - wind_y, room_mps, DISC)
 
-    if guard.in_zone:
-        out_x, out_y = offset_to_zones_m(guard.edges_m, x_m, y_m)
+    if safe_set.in_zone:
+        out_x, out_y = offset_to_zones_m(safe_set.edges_m, x_m, y_m)
         depth_m = length(out_x, out_y)
         if depth_m > 0:
-            _limit_approach(guard, -out_x / depth_m, -out_y / depth_m, -depth_m, time_s)
+            _limit_approach(safe_set, -out_x / depth_m, -out_y / depth_m, -depth_m, time_s)
         return
     shift_m = length(
-        x_m + time_s * (airspeed_x + wind_x) - guard.anchor_x,
-        y_m + time_s * (airspeed_y + wind_y) - guard.anchor_y,
+        x_m + time_s * (airspeed_x + wind_x) - safe_set.anchor_x,
+        y_m + time_s * (airspeed_y + wind_y) - safe_set.anchor_y,
     )
-    reach_m = shift_m + time_s * change_mps + max(time_s * error_mps - guard.anchor_radius_m, 0.0)
-    wake_at_m, horizon_m = guard.wake_at_m, guard.odometer_m + reach_m
-    for edge in range(len(wake_at_m)):
-        if wake_at_m[edge] <= horizon_m:
-            normal_x, normal_y, clearance_m, apart_m = _separate(guard, edge, x_m, y_m)
-            wake_at_m[edge] = guard.odometer_m + apart_m
-            _limit_approach(guard, normal_x, normal_y, clearance_m, time_s)
+    reach_m = (
+        shift_m + time_s * change_mps + max(time_s * error_mps - safe_set.anchor_radius_m, 0.0)
+    )
+    check_at_m, horizon_m = safe_set.check_at_m, safe_set.odometer_m + reach_m
+    for edge in range(len(check_at_m)):
+        if check_at_m[edge] <= horizon_m:
+            normal_x, normal_y, clearance_m, apart_m = _separate(safe_set, edge, x_m, y_m)
+            check_at_m[edge] = safe_set.odometer_m + apart_m
+            _limit_approach(safe_set, normal_x, normal_y, clearance_m, time_s)
 
 
 @step
@@ -204,50 +213,52 @@ def _take_least_unsafe(region: Region, firm_rows: int) -> None:
 
 
 @inline
-def _move_hull(guard: Guard, x_m: float, y_m: float, ground_x: float, ground_y: float) -> None:
+def _move_hull(safe_set: SafeSet, x_m: float, y_m: float, ground_x: float, ground_y: float) -> None:
     """Update the hull to the ground velocity that the last slot chose."""
-    time_s = guard.brake_time_s
-    anchor_x, anchor_y = guard.last_x + time_s * ground_x, guard.last_y + time_s * ground_y
-    radius_m = time_s * guard.error_mps
-    guard.odometer_m += max(
-        length(x_m - guard.last_x, y_m - guard.last_y),
-        length(anchor_x - guard.anchor_x, anchor_y - guard.anchor_y)
-        + max(radius_m - guard.anchor_radius_m, 0.0),
+    time_s = safe_set.brake_time_s
+    anchor_x, anchor_y = safe_set.last_x + time_s * ground_x, safe_set.last_y + time_s * ground_y
+    radius_m = time_s * safe_set.error_mps
+    safe_set.odometer_m += max(
+        length(x_m - safe_set.last_x, y_m - safe_set.last_y),
+        length(anchor_x - safe_set.anchor_x, anchor_y - safe_set.anchor_y)
+        + max(radius_m - safe_set.anchor_radius_m, 0.0),
     )
-    guard.anchor_x, guard.anchor_y, guard.anchor_radius_m = anchor_x, anchor_y, radius_m
-    guard.last_x, guard.last_y = x_m, y_m
+    safe_set.anchor_x, safe_set.anchor_y, safe_set.anchor_radius_m = anchor_x, anchor_y, radius_m
+    safe_set.last_x, safe_set.last_y = x_m, y_m
 
 
 @kernel
-def allow(guard: Guard, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float) -> bool:
-    """Fill `guard.region` for the next slot; call it once a slot, and fly a point of the region.
+def update_safe_set(
+    safe_set: SafeSet, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float
+) -> bool:
+    """Fill `safe_set.region` for the next slot; call it once a slot, and fly a point of the region.
 
     Returns False if no airspeed is safe. The region is then the least unsafe one.
     """
-    region, old_time_s, error_mps = guard.region, guard.brake_time_s, guard.error_mps
-    ground_x, ground_y = airspeed_x + guard.wind_x, airspeed_y + guard.wind_y
-    _move_hull(guard, x_m, y_m, ground_x, ground_y)
-    fastest_mps = length(ground_x, ground_y) + guard.acceleration * guard.slot_s
-    time_s = (max(fastest_mps, error_mps) + error_mps) / guard.acceleration
-    guard.in_zone = not guard.was_safe and is_inside(guard.edges_m, x_m, y_m)
-    guard.was_safe = not guard.in_zone
-    _build(guard, x_m, y_m, airspeed_x, airspeed_y, time_s)
-    if guard.was_safe and find_inside(region):
-        guard.brake_time_s = time_s
+    region, old_time_s, error_mps = safe_set.region, safe_set.brake_time_s, safe_set.error_mps
+    ground_x, ground_y = airspeed_x + safe_set.wind_x, airspeed_y + safe_set.wind_y
+    _move_hull(safe_set, x_m, y_m, ground_x, ground_y)
+    fastest_mps = length(ground_x, ground_y) + safe_set.acceleration * safe_set.slot_s
+    time_s = (max(fastest_mps, error_mps) + error_mps) / safe_set.acceleration
+    safe_set.in_zone = not safe_set.was_safe and is_inside(safe_set.edges_m, x_m, y_m)
+    safe_set.was_safe = not safe_set.in_zone
+    _build(safe_set, x_m, y_m, airspeed_x, airspeed_y, time_s)
+    if safe_set.was_safe and find_inside(region):
+        safe_set.brake_time_s = time_s
         return True
 
     # Brake and hold: keep the anchor and T as they are.
-    hold_x = (guard.anchor_x - x_m) / old_time_s - guard.wind_x
-    hold_y = (guard.anchor_y - y_m) / old_time_s - guard.wind_y
-    _build(guard, x_m, y_m, airspeed_x, airspeed_y, old_time_s)
+    hold_x = (safe_set.anchor_x - x_m) / old_time_s - safe_set.wind_x
+    hold_y = (safe_set.anchor_y - y_m) / old_time_s - safe_set.wind_y
+    _build(safe_set, x_m, y_m, airspeed_x, airspeed_y, old_time_s)
     worst_mps = 0.0
     for row in range(region.count):
         worst_mps = max(worst_mps, excess(region.bounds, row, hold_x, hold_y))
-    if guard.was_safe and worst_mps <= _HOLD_ROUNDING_MPS:
+    if safe_set.was_safe and worst_mps <= _HOLD_ROUNDING_MPS:
         shrink_to(region, hold_x, hold_y)
         return True
 
-    _build(guard, x_m, y_m, airspeed_x, airspeed_y, time_s)
-    _take_least_unsafe(region, guard.firm_rows)
-    guard.brake_time_s, guard.was_safe = time_s, False
+    _build(safe_set, x_m, y_m, airspeed_x, airspeed_y, time_s)
+    _take_least_unsafe(region, safe_set.firm_rows)
+    safe_set.brake_time_s, safe_set.was_safe = time_s, False
     return False

@@ -25,6 +25,7 @@ from uavsim.motion.region import (
 
 _MAX_GRADIENT_STEPS = 200
 _SUBPROBLEM_TOLERANCE_SHARE = 0.1
+_STIFFNESS_MARGIN = 1.05  # Over the curvature just met, so that the next step is seldom rejected.
 
 
 class ScaSearch(Struct):
@@ -86,10 +87,10 @@ def _solve_convex(search: ScaSearch, region: Region, at: Point, slope: Point) ->
         met = (next_gradient_x - gradient_x) * (next_x - x)
         met = (met + (next_gradient_y - gradient_y) * (next_y - y)) / moved_mps**2
         if power_w == np.inf or met > stiffness:
-            stiffness = 2 * stiffness if power_w == np.inf else 1.05 * met
+            stiffness = 2 * stiffness if power_w == np.inf else _STIFFNESS_MARGIN * met
             continue
         x, y, gradient_x, gradient_y = next_x, next_y, next_gradient_x, next_gradient_y
-        stiffness = max(1.05 * met, stiffness / 2)
+        stiffness = max(_STIFFNESS_MARGIN * met, stiffness / 2)
         if moved_mps <= tolerance_mps:
             break
     return x, y
@@ -100,12 +101,12 @@ def _off_zero(region: Region, slope: Point) -> Point:
     """A start away from v = 0, where the tangent of |v|^2 is flat: downhill, unless blocked."""
     best_x, best_y = region.inside_x, region.inside_y
     scale = -2 * region.bounds[0, 2] / length(slope[0], slope[1])
-    aim_x, aim_y = scale * slope[0], scale * slope[1]
+    wanted_x, wanted_y = scale * slope[0], scale * slope[1]
     for _ in range(4):
-        x, y = nearest_allowed(region, aim_x, aim_y)
+        x, y = nearest_allowed(region, wanted_x, wanted_y)
         if length(x, y) > length(best_x, best_y) + ROUNDING_MPS:
             best_x, best_y = x, y
-        aim_x, aim_y = -aim_y, aim_x
+        wanted_x, wanted_y = -wanted_y, wanted_x
     return best_x, best_y
 
 

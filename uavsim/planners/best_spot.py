@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavsim.beams.probes import Probe, Survey
+from uavsim.beams.probes import Probe, Prober
 from uavsim.beams.problem import BeamProblem
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.realization import Briefing
@@ -27,12 +27,12 @@ def _legal(briefing: Briefing, spots_m: Floats) -> list[Point]:
 
 
 def _refine(
-    briefing: Briefing, survey: Survey, score: Probe, spot_m: Point, step_m: float
+    briefing: Briefing, prober: Prober, score: Probe, spot_m: Point, step_m: float
 ) -> tuple[Probe, Point]:
     halvings = 0
     for _ in range(_MAX_MOVES):
         around = _legal(briefing, np.array(spot_m) + step_m * _COMPASS)
-        scored = ((survey.probe(near, may_drop=score.unserved > 0), near) for near in around)
+        scored = ((prober.probe(near, may_drop=score.unserved > 0), near) for near in around)
         if (best := min(scored, default=None)) and best[0] < score:
             score, spot_m = best
         elif (halvings := halvings + 1) == _HALVINGS:
@@ -45,7 +45,7 @@ def _refine(
 def best_spot_m(briefing: Briefing) -> Point:
     """The spot; the start itself if the cell has no room to hover."""
     scenario = briefing.scenario
-    survey = Survey(BeamProblem(scenario, briefing.user_estimate_m))
+    prober = Prober(BeamProblem(scenario, briefing.user_estimate_m))
     step_m = scenario.users.cell_radius_m / _GRID_STEPS_PER_RADIUS
     axis_m = step_m * np.arange(-_GRID_STEPS_PER_RADIUS, _GRID_STEPS_PER_RADIUS + 1)
     grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2)
@@ -53,8 +53,8 @@ def best_spot_m(briefing: Briefing) -> Point:
         return scenario.uav.start_m
     spots_m = list(dict.fromkeys(spots_m))
     # Admission is the costly part, and it is not needed if some spot serves everyone.
-    scored = [(survey.probe(spot_m, may_drop=False), spot_m) for spot_m in spots_m]
+    scored = [(prober.probe(spot_m, may_drop=False), spot_m) for spot_m in spots_m]
     if not (scored := [cell for cell in scored if cell[0].unserved == 0]):
-        scored = [(survey.probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
+        scored = [(prober.probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
     cells = sorted(scored)[:_REFINED_CELLS]
-    return min(_refine(briefing, survey, *cell, step_m / 2) for cell in cells)[1]
+    return min(_refine(briefing, prober, *cell, step_m / 2) for cell in cells)[1]

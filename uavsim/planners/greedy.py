@@ -14,7 +14,7 @@ from uavsim.model.realization import Briefing
 from uavsim.model.scenario import Scenario
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import Region, cut_copy
-from uavsim.motion.safe_set import Guard, allow
+from uavsim.motion.safe_set import SafeSet, update_safe_set
 from uavsim.motion.sca import ScaSearch, sca_airspeed
 from uavsim.schemes.pilot import Pilot
 
@@ -46,10 +46,10 @@ class GreedyPilot(Pilot):
     def __init__(self, briefing: Briefing, admission: Admission, method: Method) -> None:
         scenario = briefing.scenario
         super().__init__(scenario.uav.start_m, admission)
-        guard = Guard(briefing, self.start_m)
-        self._region = guard.region
-        self._allow = bind(allow, guard, numbers=4)
-        self._search = method(scenario, guard.region)
+        safe_set = SafeSet(briefing, self.start_m)
+        self._region = safe_set.region
+        self._allow = bind(update_safe_set, safe_set, numbers=4)
+        self._search = method(scenario, safe_set.region)
         self._slot_s = scenario.time.slot_s
         self._wind_x, self._wind_y = scenario.wind.estimate_mps
         self._amplifier_factor = scenario.array.amplifier_factor

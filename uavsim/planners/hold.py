@@ -7,7 +7,7 @@ from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Point
 from uavsim.model.realization import Briefing
 from uavsim.motion.region import nearest_allowed
-from uavsim.motion.safe_set import Guard, allow, hold_time_s
+from uavsim.motion.safe_set import SafeSet, hold_time_s, update_safe_set
 from uavsim.schemes.pilot import Pilot
 
 _LEAST_RESPONSE_TIME_S = 1.0
@@ -19,9 +19,9 @@ class HoldingPilot(Pilot):
     def __init__(self, briefing: Briefing, admission: Admission, spot_m: Point) -> None:
         super().__init__(spot_m, admission)
         scenario = briefing.scenario
-        guard = Guard(briefing, spot_m)
-        self._allow = bind(allow, guard, numbers=4)
-        self._nearest_allowed = bind(nearest_allowed, guard.region, numbers=2)
+        safe_set = SafeSet(briefing, spot_m)
+        self._allow = bind(update_safe_set, safe_set, numbers=4)
+        self._nearest_allowed = bind(nearest_allowed, safe_set.region, numbers=2)
         self._slot_s = scenario.time.slot_s
         self._wind_x, self._wind_y = scenario.wind.estimate_mps
         self._gust_m = scenario.wind.error_mps * self._slot_s

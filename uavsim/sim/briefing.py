@@ -13,14 +13,14 @@ from pydantic import BaseModel, ConfigDict
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
-from uavsim.beams.probes import Probe, Survey
+from uavsim.beams.probes import Probe, Prober
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.kernel import bind
 from uavsim.model import realization
 from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w, best_airspeed_mps
 from uavsim.motion.region import nearest_allowed
-from uavsim.motion.safe_set import Guard, allow
+from uavsim.motion.safe_set import SafeSet, update_safe_set
 
 
 class Options(BaseModel):
@@ -54,7 +54,7 @@ class BeamSolver:
         scenario = known.scenario
         problem = BeamProblem(scenario, known.user_estimate_m)
         self._admission = Admission(problem, CHAINS[scenario.solver.backend])
-        self._survey = Survey(problem)
+        self._survey = Prober(problem)
         self._slot_s, self._wind_mps = scenario.time.slot_s, scenario.wind.estimate_mps
         self._gust_m = scenario.wind.error_mps * self._slot_s
 
@@ -78,9 +78,9 @@ class SafetyFilter:
     """The limits and the braking rule of the built-in schemes."""
 
     def __init__(self, known: realization.Briefing) -> None:
-        guard = Guard(known, known.scenario.uav.start_m)
-        self._allow = bind(allow, guard, numbers=4)
-        self._nearest_allowed = bind(nearest_allowed, guard.region, numbers=2)
+        safe_set = SafeSet(known, known.scenario.uav.start_m)
+        self._allow = bind(update_safe_set, safe_set, numbers=4)
+        self._nearest_allowed = bind(nearest_allowed, safe_set.region, numbers=2)
         self._slot, self._unsafe_slots = -1, 0
 
     def nearest_safe(self, state: State, wanted_mps: Point) -> Point:

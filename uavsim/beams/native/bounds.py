@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from uavsim.beams.native import dense
-from uavsim.beams.native.newton import Newton, fade
-from uavsim.beams.native.working_set import WorkingSet, price_antennas, project
+from uavsim.beams.native.newton import Newton, rank_one_scale
+from uavsim.beams.native.working_set import WorkingSet, is_point, price_antennas, project
 from uavsim.compiled.kernel import step
 from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store, total
 from uavsim.compiled.struct import Struct
@@ -20,7 +20,7 @@ class Bounds(Struct):
     blocks: Floats  # (antennas, antennas, padded users)
     pull_w: Floats  # (groups,)
     noise_price: Floats  # (users,): d power / d noise
-    blame: Floats  # (users,)
+    infeasibility_weight: Floats  # (users,)
 
     def __init__(self, newton: Newton) -> None:
         users = len(newton.work.cones.users_m)
@@ -29,7 +29,7 @@ class Bounds(Struct):
             blocks=aligned_zeros(*newton.blocks.shape),
             pull_w=np.zeros_like(newton.work.group_load_w),
             noise_price=np.zeros(users),
-            blame=np.zeros(users),
+            infeasibility_weight=np.zeros(users),
         )
 
 
@@ -38,16 +38,16 @@ def price_noise(bounds: Bounds, work: WorkingSet) -> float:
     """Weigh each point by q = multiplier / signal. Returns sum q tau - sum mu P, in W.
 
     That bounds the power of all complex beams, once divided by 1 + a shift that passes
-    `holds_for_complex_beams`. The beams must have been through `listen`.
+    `holds_for_complex_beams`. The beams must have been through `evaluate_beams`.
     """
     cones, weight, noise_price, member = work.cones, bounds.weight, bounds.noise_price, work.member
-    owner, heard, design, noise_w = cones.owner, cones.heard, cones.design, cones.noise_w
+    owner, amplitude, design, noise_w = cones.owner, cones.amplitude, cones.design, cones.noise_w
     multiplier, bound_w = work.multiplier, -price_antennas(work)
     for user in range(cones.users):
         noise_price[user] = 0.0
     for i in range(work.size):
-        user = owner[member[i]] if member[i] >= 0 else 0
-        price = multiplier[i] / heard[user, member[i]] if member[i] >= 0 else 0.0
+        user = owner[member[i]] if is_point(member[i]) else 0
+        price = multiplier[i] / amplitude[user, member[i]] if is_point(member[i]) else 0.0
         for at in range(0, weight.shape[1], WIDTH):
             store(weight, (i, at), spread(price * design[user]))
         weight[i, user] = -price
@@ -73,11 +73,11 @@ def _cone_duals(bounds: Bounds, newton: Newton) -> float:
     work, dual = newton.work, bounds.weight
     cones, leak = work.cones, work.leak
     for user in range(cones.users):
-        bounds.blame[user] = 0.0
+        bounds.infeasibility_weight[user] = 0.0
     demanded = 0.0
     for i in range(work.size):
         project(work.response, i, newton.move[0], dual)
-        if work.member[i] < 0:
+        if not is_point(work.member[i]):
             continue
         user, multiplier = cones.owner[work.member[i]], work.multiplier[i]
         design, dual[i, user] = cones.design[user], 0.0
@@ -85,7 +85,7 @@ def _cone_duals(bounds: Bounds, newton: Newton) -> float:
         along, squares = spread(0.0), spread(0.0)
         for at in range(0, dual.shape[1], WIDTH):
             along = fma(load(leak, (i, at)), load(dual, (i, at)), along)
-        leak_weight = multiplier + price * fade(work, i) ** 2 * total(along)
+        leak_weight = multiplier + price * rank_one_scale(work, i) ** 2 * total(along)
         for at in range(0, dual.shape[1], WIDTH):
             entry = load(dual, (i, at)) * (price * design) - load(leak, (i, at)) * leak_weight
             store(dual, (i, at), entry)
@@ -93,7 +93,7 @@ def _cone_duals(bounds: Bounds, newton: Newton) -> float:
         leak_squared, noise = total(squares) / design, math.sqrt(design * cones.noise_w[user])
         dual[i, user] = max(multiplier, math.sqrt(leak_squared))
         demanded += noise * math.sqrt(max(multiplier**2 - leak_squared, 0.0))
-        bounds.blame[user] += noise * multiplier
+        bounds.infeasibility_weight[user] += noise * multiplier
     return demanded
 
 
@@ -102,7 +102,7 @@ def real_bound_w(bounds: Bounds, newton: Newton) -> float:
     """The cone program's dual bound after a step; infinite if it proves that C1 cannot be met."""
     work, dual, pull_w = newton.work, bounds.weight, bounds.pull_w
     aperture, response = work.cones.aperture, work.response
-    demanded, rent_w = _cone_duals(bounds, newton), price_antennas(work)
+    demanded, limit_term_w = _cone_duals(bounds, newton), price_antennas(work)
     for index in range(len(pull_w)):
         pull_w[index] = 0.0
     priced_pull_w = 0.0
@@ -118,4 +118,4 @@ def real_bound_w(bounds: Bounds, newton: Newton) -> float:
         deliverable += math.sqrt(pull_w[index] * aperture.group_limit_w[index])
     if demanded > deliverable * (1 + 1e-9):
         return np.inf
-    return demanded**2 / priced_pull_w - rent_w
+    return demanded**2 / priced_pull_w - limit_term_w

@@ -16,15 +16,16 @@ import numpy as np
 
 from uavsim.beams.native import dense
 from uavsim.beams.native.multiplier_step import MultiplierStep, restart, solve_multiplier_step
-from uavsim.beams.native.working_set import WorkingSet, price_antennas
+from uavsim.beams.native.working_set import WorkingSet, group_of, is_point, price_antennas
 from uavsim.compiled.kernel import inline, step, variable
 from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 
 # A proximal term keeps every step solvable, so on an infeasible problem the multipliers grow at a
-# bounded rate into a certificate. It fades with the violation and does not move the optimum.
+# bounded rate into a certificate. It shrinks with the violation and does not move the optimum.
 _POINT_DAMPING, _GROUP_DAMPING, _LEAST_DAMPING_SHARE = 0.1, 1e-3, 1e-4
+_DAMPING_PER_VIOLATION = 30  # The damping is full from a relative violation of 1/30.
 _ROUNDING_DAMPING = 1e-11
 
 
@@ -35,11 +36,11 @@ class Newton(Struct):
     program: MultiplierStep
     weight: Floats  # (members, padded users)
     blocks: Floats  # L, (antennas, antennas, padded users)
-    bends: Floats  # W, (members, antennas, padded users)
+    rank_one: Floats  # W, (members, antennas, padded users)
     gradients: Floats  # J, the same shape
     capacitance: Floats  # C
     coupling: Floats  # J W'
-    bend_share: Floats  # (members,)
+    rank_one_share: Floats  # (members,)
     move: Floats  # (1, antennas, padded users): minus the last step of the beams
 
     def __init__(self, work: WorkingSet) -> None:
@@ -49,17 +50,17 @@ class Newton(Struct):
             program=MultiplierStep(members),
             weight=aligned_zeros(members, lanes),
             blocks=aligned_zeros(antennas, antennas, lanes),
-            bends=aligned_zeros(members, antennas, lanes),
+            rank_one=aligned_zeros(members, antennas, lanes),
             gradients=aligned_zeros(members, antennas, lanes),
             capacitance=np.zeros((members, members)),
             coupling=np.zeros((members, members)),
-            bend_share=np.zeros(members),
+            rank_one_share=np.zeros(members),
             move=aligned_zeros(1, antennas, lanes),
         )
 
 
 @inline
-def fade(work: WorkingSet, i: int) -> float:
+def rank_one_scale(work: WorkingSet, i: int) -> float:
     """Shrinks a broken point's rank-one term, as the dual variable of its cone would."""
     return float(min(1.0, work.signal[i] / work.need[i]))
 
@@ -67,20 +68,25 @@ def fade(work: WorkingSet, i: int) -> float:
 @step
 def _assemble(newton: Newton) -> None:
     """Each member's weight in the blocks, its rank-one term and its gradient."""
-    work, weight, bends, gradients = newton.work, newton.weight, newton.bends, newton.gradients
+    work, weight, rank_one, gradients = (
+        newton.work,
+        newton.weight,
+        newton.rank_one,
+        newton.gradients,
+    )
     cones, x, response, leak = work.cones, work.x, work.response, work.leak
     group = cones.aperture.group
     for i in range(work.size):
         member = work.member[i]
-        user = cones.owner[member] if member >= 0 else 0
-        price = work.multiplier[i] / work.signal[i] if member >= 0 else 0.0
-        bend = math.sqrt(price) * fade(work, i) if member >= 0 else 0.0
+        user = cones.owner[member] if is_point(member) else 0
+        price = work.multiplier[i] / work.signal[i] if is_point(member) else 0.0
+        scale = math.sqrt(price) * rank_one_scale(work, i) if is_point(member) else 0.0
         for at in range(0, x.shape[1], WIDTH):
             store(weight, (i, at), spread(price * cones.design[user]))
             for antenna in range(len(x)):
                 gradient = load(leak, (i, at)) * response[i, antenna]
-                store(bends, (i, antenna, at), gradient * bend)
-                if group[antenna] == ~member:
+                store(rank_one, (i, antenna, at), gradient * scale)
+                if group[antenna] == group_of(member):
                     gradient = load(x, (antenna, at))
                 store(gradients, (i, antenna, at), gradient)
         weight[i, user] = 0.0
@@ -89,47 +95,52 @@ def _assemble(newton: Newton) -> None:
 
 
 @step
-def _whiten_bends(newton: Newton) -> bool:
+def _whiten_rank_one(newton: Newton) -> bool:
     """V becomes W."""
-    bends, capacitance, size = newton.bends, newton.capacitance, newton.work.size
+    rank_one, capacitance, size = newton.rank_one, newton.capacitance, newton.work.size
     for i in range(size):
         for j in range(i + 1):
-            capacitance[i, j] = (i == j) - dense.dot(bends, i, bends, j)
+            capacitance[i, j] = (i == j) - dense.dot(rank_one, i, rank_one, j)
         if not dense.finish_cholesky_row(capacitance, i):
             return False
     for i in range(size):
-        for at in range(0, bends.shape[2], WIDTH):
-            for antenna in range(bends.shape[1]):
-                entry = load(bends, (i, antenna, at))
+        for at in range(0, rank_one.shape[2], WIDTH):
+            for antenna in range(rank_one.shape[1]):
+                entry = load(rank_one, (i, antenna, at))
                 for j in range(i):
-                    entry -= load(bends, (j, antenna, at)) * capacitance[i, j]
-                store(bends, (i, antenna, at), entry * capacitance[i, i])
+                    entry -= load(rank_one, (j, antenna, at)) * capacitance[i, j]
+                store(rank_one, (i, antenna, at), entry * capacitance[i, i])
     return True
 
 
 @step
 def _form_schur(newton: Newton) -> None:
-    work, gradients, bends, coupling = newton.work, newton.gradients, newton.bends, newton.coupling
+    work, gradients, rank_one, coupling = (
+        newton.work,
+        newton.gradients,
+        newton.rank_one,
+        newton.coupling,
+    )
     cones, size, schur = work.cones, work.size, newton.program.schur
     limit_w = cones.aperture.group_limit_w
     all_limits_w = 0.0
     for index in range(len(limit_w)):
         all_limits_w += limit_w[index]
-    share = min(1.0, max(_LEAST_DAMPING_SHARE, 30 * work.relative_violation))
+    share = min(1.0, max(_LEAST_DAMPING_SHARE, _DAMPING_PER_VIOLATION * work.relative_violation))
     for i in range(size):
         for j in range(size):
-            coupling[i, j] = dense.dot(gradients, i, bends, j)
+            coupling[i, j] = dense.dot(gradients, i, rank_one, j)
         for j in range(i + 1):
             entry = dense.dot(gradients, i, gradients, j)
             for k in range(size):
                 entry += coupling[i, k] * coupling[j, k]
             schur[i, j] = schur[j, i] = entry
         member = work.member[i]
-        if member >= 0:
+        if is_point(member):
             user = cones.owner[member]
             damping = _POINT_DAMPING * cones.design[user] * cones.noise_w[user] / all_limits_w
         else:
-            damping = _GROUP_DAMPING * limit_w[~member]
+            damping = _GROUP_DAMPING * limit_w[group_of(member)]
         schur[i, i] += share * min(damping, schur[i, i]) + _ROUNDING_DAMPING * schur[i, i]
 
 
@@ -143,9 +154,9 @@ def factorise(newton: Newton) -> bool:
     dense.batched_gram(work.response, newton.weight, work.size, work.antenna_price, 0.0, blocks)
     if not dense.batched_cholesky(blocks):
         return False
-    dense.batched_forward(blocks, newton.bends, first, work.size)
+    dense.batched_forward(blocks, newton.rank_one, first, work.size)
     dense.batched_forward(blocks, newton.gradients, first, work.size)
-    if not _whiten_bends(newton):
+    if not _whiten_rank_one(newton):
         return False
     _form_schur(newton)
     restart(newton.program, work.multiplier, work.size)
@@ -158,7 +169,7 @@ def _store_residual(work: WorkingSet, residual: Floats) -> None:
     x, response, leak, multiplier = work.x, work.response, work.leak, work.multiplier
     price, member, owner, size = work.antenna_price, work.member, work.cones.owner, work.size
     for i in range(size):
-        if member[i] >= 0:
+        if is_point(member[i]):
             leak[i, owner[member[i]]] = -1.0
     for at in range(0, x.shape[1], WIDTH):
         for antenna in range(len(x)):
@@ -167,7 +178,7 @@ def _store_residual(work: WorkingSet, residual: Floats) -> None:
                 entry = fma(load(leak, (i, at)), multiplier[i] * response[i, antenna], entry)
             store(residual, (0, antenna, at), entry)
     for i in range(size):
-        if member[i] >= 0:
+        if is_point(member[i]):
             leak[i, owner[member[i]]] = 0.0
 
 
@@ -175,13 +186,18 @@ def _store_residual(work: WorkingSet, residual: Floats) -> None:
 def take_step(newton: Newton) -> bool:
     """Move beams and multipliers from the linearised working set. False if rounding breaks it."""
     work, program, move, coupling = newton.work, newton.program, newton.move, newton.coupling
-    gradients, bends, share, size = newton.gradients, newton.bends, newton.bend_share, work.size
+    gradients, rank_one, share, size = (
+        newton.gradients,
+        newton.rank_one,
+        newton.rank_one_share,
+        work.size,
+    )
     x, multiplier, demand, change = work.x, work.multiplier, program.demand, program.change
     price_antennas(work)
     _store_residual(work, move)
     dense.batched_forward(newton.blocks, move, variable(0), variable(1))
     for i in range(size):
-        share[i] = dense.dot(bends, i, move, 0)
+        share[i] = dense.dot(rank_one, i, move, 0)
     for i in range(size):
         entry = work.violation[i] - dense.dot(gradients, i, move, 0)
         for j in range(size):
@@ -195,7 +211,7 @@ def take_step(newton: Newton) -> bool:
         for j in range(size):
             share[j] += coupling[i, j] * change[i]
     for i in range(size):
-        dense.add_scaled(move, 0, share[i], bends, i)
+        dense.add_scaled(move, 0, share[i], rank_one, i)
     dense.batched_backward(newton.blocks, move, 0)
     for at in range(0, x.shape[1], WIDTH):
         for antenna in range(len(x)):

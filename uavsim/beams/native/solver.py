@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from uavsim.beams.cones import Cones, aim, listen, store_complex_beams
+from uavsim.beams.cones import Cones, evaluate_beams, move_to, store_complex_beams
 from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
 from uavsim.beams.native.bounds import Bounds, holds_for_complex_beams, price_noise, real_bound_w
 from uavsim.beams.native.newton import Newton, factorise, take_step
 from uavsim.beams.native.working_set import (
     WorkingSet,
-    enrol,
+    add_member,
     exchange,
     linearise,
     measure_load,
@@ -33,6 +33,9 @@ from uavsim.model.arrays import Complexes, Floats
 
 _WARM_STEPS, _RETRY_STEPS, _COLD_STEPS = 60, 8, 400
 _TIGHT_SHIFT = GAP_TOLERANCE / 2
+# The search for the least shift that holds starts a little under the last slot's, so that the
+# shift can fall again. It then grows in small steps, because a larger shift weakens the bound.
+_SHIFT_DECAY, _SHIFT_GROWTH, _LARGEST_SHIFT = 0.98, 1.04, 1e9
 # Once the real gap is this small, more steps cannot tighten the complex bound.
 _CONVERGED_GAP = 1e-9
 
@@ -46,9 +49,9 @@ class NativeBackend(Struct):
     bounds: Bounds
     search: DiscSearch
     beams: Complexes
-    blame: Floats
+    infeasibility_weight: Floats
     previous_x: Floats
-    path_m: Floats  # (2, 2): where the last two solutions were aimed from
+    path_m: Floats  # (2, 2): where the last two solutions were solved at
     streak: int  # solutions in a row
     was_infeasible: bool
     is_factored: bool
@@ -67,7 +70,7 @@ class NativeBackend(Struct):
             bounds=bounds,
             search=DiscSearch(cones),
             beams=problem.new_beams(),
-            blame=bounds.blame,
+            infeasibility_weight=bounds.infeasibility_weight,
             previous_x=cones.new_beams(),
             path_m=np.zeros((2, 2)),
             streak=0,
@@ -122,9 +125,9 @@ def _certify(solver: NativeBackend, power_w: float) -> bool:
         return False
     if not -GAP_TOLERANCE <= real_gap <= GAP_TOLERANCE / 10:
         return False
-    bound_w, shift = price_noise(bounds, work), max(0.98 * solver.shift, _TIGHT_SHIFT)
-    while not holds_for_complex_beams(bounds, work, shift) and shift < 1e9:
-        shift *= 1.04
+    bound_w, shift = price_noise(bounds, work), max(_SHIFT_DECAY * solver.shift, _TIGHT_SHIFT)
+    while not holds_for_complex_beams(bounds, work, shift) and shift < _LARGEST_SHIFT:
+        shift *= _SHIFT_GROWTH
     solver.shift, solver.gap = shift, 1 - max(bound_w, 0.0) / ((1 + shift) * power_w)
     return True
 
@@ -137,7 +140,7 @@ def _iterate(solver: NativeBackend, max_steps: int) -> int:
         linearise(work)
         if not ((solver.is_factored or factorise(newton)) and take_step(newton)):
             break
-        headroom = listen(cones, work.x)
+        headroom = evaluate_beams(cones, work.x)
         power_w, fullest = measure_load(work)
         if not power_w < np.inf:
             break
@@ -151,7 +154,7 @@ def _iterate(solver: NativeBackend, max_steps: int) -> int:
                 solver.is_factored, solver.power_w = True, power_w / headroom
                 store_complex_beams(cones, work.x, 1 / math.sqrt(headroom), solver.beams)
                 return SOLVED
-            _enrol_added_points(work)
+            _add_new_points(work)
         elif not is_close and real_bound_w(solver.bounds, newton) == np.inf:
             return INFEASIBLE
         exchange(work)
@@ -159,7 +162,7 @@ def _iterate(solver: NativeBackend, max_steps: int) -> int:
 
 
 @step
-def _enrol_added_points(work: WorkingSet) -> None:
+def _add_new_points(work: WorkingSet) -> None:
     cones = work.cones
     for point in range(cones.users * (cones.ring + 1), cones.count):
         is_member = False
@@ -167,7 +170,7 @@ def _enrol_added_points(work: WorkingSet) -> None:
             is_member |= work.member[i] == point
         if cones.in_use[point] and not is_member:
             cones.headroom[point] = 0.0
-            enrol(work, point)
+            add_member(work, point)
 
 
 @kernel
@@ -175,7 +178,7 @@ def _solve(
     solver: NativeBackend, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
 ) -> Outcome:
     cones, path_m, status = solver.cones, solver.path_m, UNSETTLED
-    aim(cones, view_x, view_y, end_x, end_y, slack_m)
+    move_to(cones, view_x, view_y, end_x, end_y, slack_m)
     if solver.streak > 0:
         _extrapolate(solver, view_x, view_y)
         status = _iterate(solver, variable(_WARM_STEPS))

@@ -2,7 +2,7 @@
 
 The Lagrangian is  |x|^2 / 2 + sum of multiplier * violation,  where a point's violation is
 need - a . x_k, with need the right side of its cone, and an antenna group's is half its excess
-power. A member is a point's index, or ~group.
+power. A member is a point or an antenna group; see `is_point`.
 """
 
 import math
@@ -62,15 +62,33 @@ class WorkingSet(Struct):
 
 
 @inline
+def is_point(member: int) -> bool:
+    """Points are members 0, 1, ... and antenna groups are members -1, -2, ..."""
+    return member >= 0
+
+
+@inline
+def group_member(group: int) -> int:
+    """The member that stands for an antenna group."""
+    return -1 - group
+
+
+@inline
+def group_of(member: int) -> int:
+    """The antenna group that a member stands for; negative for a point."""
+    return -1 - member
+
+
+@inline
 def _mark(work: WorkingSet, member: int, in_use: bool) -> None:
-    if member >= 0:
+    if is_point(member):
         work.cones.in_use[member] = in_use
     else:
-        work.group_in_use[~member] = in_use
+        work.group_in_use[group_of(member)] = in_use
 
 
 @step
-def enrol(work: WorkingSet, member: int) -> None:
+def add_member(work: WorkingSet, member: int) -> None:
     """Add a constraint with a zero multiplier, if there is room."""
     has_room = work.size < len(work.member)
     _mark(work, member, has_room)
@@ -91,7 +109,7 @@ def start_cold(work: WorkingSet) -> None:
         _mark(work, work.member[i], False)
     work.size = 0
     for user in range(cones.users):
-        enrol(work, cones.users * cones.ring + user)
+        add_member(work, cones.users * cones.ring + user)
 
 
 @step
@@ -114,12 +132,12 @@ def measure_load(work: WorkingSet) -> tuple[float, float]:
 
 @step
 def exchange(work: WorkingSet) -> None:
-    """Drop idle members and enrol broken constraints, by `listen` and `measure_load`."""
+    """Drop idle members and add broken constraints, by `evaluate_beams` and `measure_load`."""
     cones, member, multiplier = work.cones, work.member, work.multiplier
     headroom, ring, limit_w = cones.headroom, cones.ring, cones.aperture.group_limit_w
     kept = 0
     for i in range(work.size):
-        if multiplier[i] > 0 or (member[i] >= 0 and headroom[member[i]] < 1):
+        if multiplier[i] > 0 or (is_point(member[i]) and headroom[member[i]] < 1):
             member[kept], multiplier[kept] = member[i], multiplier[i]
             work.previous_multiplier[kept] = work.previous_multiplier[i]
             kept += 1
@@ -135,10 +153,10 @@ def exchange(work: WorkingSet) -> None:
             before, after = first + (point - 1) % ring, first + (point + 1) % ring
             if headroom[point] > min(headroom[before], headroom[after]):
                 continue
-        enrol(work, point)
+        add_member(work, point)
     for index in range(len(limit_w)):
         if work.group_load_w[index] > LIMIT_SHARE * limit_w[index] and not work.group_in_use[index]:
-            enrol(work, ~index)
+            add_member(work, group_member(index))
 
 
 @step
@@ -147,14 +165,14 @@ def price_antennas(work: WorkingSet) -> float:
     price, aperture, member = work.antenna_price, work.cones.aperture, work.member
     for antenna in range(len(price)):
         price[antenna] = 1.0
-    rent_w = 0.0
+    limit_term_w = 0.0
     for i in range(work.size):
-        if member[i] < 0:
-            rent_w += work.multiplier[i] * aperture.group_limit_w[~member[i]]
+        if not is_point(member[i]):
+            limit_term_w += work.multiplier[i] * aperture.group_limit_w[group_of(member[i])]
             for antenna in range(len(price)):
-                if aperture.group[antenna] == ~member[i]:
+                if aperture.group[antenna] == group_of(member[i]):
                     price[antenna] += work.multiplier[i]
-    return rent_w
+    return limit_term_w
 
 
 @inline
@@ -175,16 +193,16 @@ def linearise(work: WorkingSet) -> None:
     noise_w, violation, needs, signal = cones.noise_w, work.violation, work.need, work.signal
     relative_violation, has_groups = 0.0, False
     for i in range(work.size):
-        has_groups |= member[i] < 0
+        has_groups |= not is_point(member[i])
         for antenna in range(len(x)):
-            response[i, antenna] = all_responses[antenna, member[i]] if member[i] >= 0 else 0.0
+            response[i, antenna] = all_responses[antenna, member[i]] if is_point(member[i]) else 0.0
         project(response, i, x, leak)
     if has_groups:
         measure_load(work)
     for i in range(work.size):
-        if member[i] < 0:
-            limit_w = LIMIT_SHARE * cones.aperture.group_limit_w[~member[i]]
-            violation[i] = (work.group_load_w[~member[i]] - limit_w) / 2
+        if not is_point(member[i]):
+            limit_w = LIMIT_SHARE * cones.aperture.group_limit_w[group_of(member[i])]
+            violation[i] = (work.group_load_w[group_of(member[i])] - limit_w) / 2
             continue
         user = owner[member[i]]
         own, design = leak[i, user], designs[user]
