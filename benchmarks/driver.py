@@ -30,7 +30,7 @@ def _storing() -> Rows:
     worker, schemes = Worker(campaign), range(len(campaign.schemes))
     worker.fly([FlightKey((0, 0), 0, 0)])  # Imports CVXPY for the audit.
     flown = worker.fly([FlightKey((1, 1), s, index) for index in range(4) for s in schemes])
-    packed = [pickle.dumps(landing.record) for landing in flown]
+    packed = [pickle.dumps(result.record) for result in flown]
     indices = range(_STORED_REALIZATIONS)
     keys = [
         FlightKey(p, s, index) for index in indices for p in campaign.scenarios for s in schemes
@@ -41,7 +41,7 @@ def _storing() -> Rows:
             batch = keys[first : first + _FLIGHTS_PER_COMMIT]
             writer.commit([(key, pickle.loads(packed[key.scheme])) for key in batch])
         store_s = (time.perf_counter() - started) / len(keys)
-    flight_s = float(np.mean([landing.seconds for landing in flown]))
+    flight_s = float(np.mean([result.seconds for result in flown]))
     yield (
         "Storing a default flight",
         duration(store_s),

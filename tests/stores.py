@@ -20,9 +20,9 @@ def campaign_from(text, name="study.toml", **overrides):
 def records(campaign, missing):
     cells = np.argwhere(missing).tolist()
     keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in cells]
-    landings = Worker(campaign).fly(keys)
-    assert [landing.error for landing in landings if landing.error] == []
-    return [(landing.key, landing.record) for landing in landings]
+    results = Worker(campaign).fly(keys)
+    assert [result.error for result in results if result.error] == []
+    return [(result.key, result.record) for result in results]
 
 
 def fly_into(directory, campaign):

@@ -8,7 +8,7 @@ from uavsim.beams import sdr
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem
-from uavsim.config.warnings import cautions
+from uavsim.config.warnings import setting_warnings
 from uavsim.model.realization import draw_realization
 
 ORIGIN = (0.0,) * 5
@@ -70,6 +70,6 @@ def test_an_inaccurate_solve_is_counted_and_never_used(options, monkeypatch):
 def test_a_campaign_warns_and_records_the_rank():
     study = 'schemes = ["optimal"]\nrealizations = 1\ntime.horizon_s = 0.04\nsolver.backend = "sdr"'
     campaign = campaign_from(study)
-    assert "slower" in cautions(campaign)[0]
+    assert "slower" in setting_warnings(campaign)[0]
     fly_into("out", campaign)
     assert uavsim.open_results("out")["largest_rank"].item() == 1

@@ -11,7 +11,7 @@ from tests.commands import invoke
 from uavsim import InputError, load_campaign
 from uavsim.config import keys
 from uavsim.config.file import build_campaign, parse_assignments, shipped_folder
-from uavsim.config.warnings import cautions
+from uavsim.config.warnings import setting_warnings
 
 
 def load(text, *assignments):
@@ -173,7 +173,7 @@ def test_a_windows_code_page_is_read_with_a_warning():
     Path("a.toml").write_bytes('seed = 1\nname = "Zürich"'.encode("cp1252"))
     campaign = load_campaign("a.toml")
     assert campaign.name == "Zürich"
-    assert "line 2 is not UTF-8" in cautions(campaign)[0]
+    assert "line 2 is not UTF-8" in setting_warnings(campaign)[0]
 
 
 def test_unreadable_files_say_why():
@@ -192,14 +192,14 @@ def test_unreadable_files_say_why():
 def test_shipped_campaigns_are_found_by_name_but_a_local_file_wins(path):
     assert load_campaign(path.name).source == path
     campaign = load_campaign(path.stem)
-    assert cautions(campaign) == list(campaign.remarks.warnings)
+    assert setting_warnings(campaign) == list(campaign.remarks.warnings)
     Path(path.name).write_text("seed = 77")
     assert load_campaign(path.name).seed == 77
 
 
-def test_cautions_name_a_storm_and_a_cramped_start():
-    (storm,) = cautions(load('[sweep]\n"wind.speed_mps" = [12, 13]'))
+def test_warnings_name_a_storm_and_a_cramped_start():
+    (storm,) = setting_warnings(load('[sweep]\n"wind.speed_mps" = [12, 13]'))
     assert "1 of 2 sweep points" in storm
     assert "wind.speed_mps = 13" in storm
-    (cramped,) = cautions(load("uav.start_m = [599.5, 0]"))
+    (cramped,) = setting_warnings(load("uav.start_m = [599.5, 0]"))
     assert "uav.start_m is 0.5 m" in cramped

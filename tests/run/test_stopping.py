@@ -22,7 +22,7 @@ def first_precise(values, stop):
 
 @pytest.mark.parametrize("rule", ["tolerance = 0.6", "relative_tolerance = 0.003"])
 @given(seed=st.integers(0, 10**6), workers=st.integers(1, 9))
-def test_any_order_of_landing_stores_the_same_prefixes(rule, seed, workers):
+def test_any_order_of_finishing_stores_the_same_prefixes(rule, seed, workers):
     campaign = campaign_from(
         'schemes = ["optimal", "baseline_2"]\nsweep."wind.speed_mps" = [1, 2, 3]\n'
         f"[stop]\n{rule}\nmin_realizations = 3\nmax_realizations = 30"
@@ -33,14 +33,14 @@ def test_any_order_of_landing_stores_the_same_prefixes(rule, seed, workers):
     for patience in (rng.integers(60), 10**6):  # The first launch is interrupted.
         plan, flying = StoppingPlan(campaign, stored, campaign.stop, values), []
         while plan.remaining and patience:
-            while len(flying) < 2 * workers and (world := plan.next_world(workers)):
-                flying += world
+            while len(flying) < 2 * workers and (group := plan.next_group(workers)):
+                flying += group
             key, patience = flying.pop(rng.integers(len(flying))), patience - 1
-            for landed, _ in plan.land(
+            for finished, _ in plan.finish(
                 key, SimpleNamespace(metrics={"total_power_w": values[key.cell]})
             ):
-                assert not stored[landed.cell]
-                stored[landed.cell] = True
+                assert not stored[finished.cell]
+                stored[finished.cell] = True
     for point in range(3):
         count = first_precise(values[point], campaign.stop)
         assert (stored[point] == (np.arange(30) < count)).all()

@@ -14,7 +14,7 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
 
         from uavsim.cli.display import TerminalObserver, duration
         from uavsim.config import keys
-        from uavsim.config.warnings import cautions
+        from uavsim.config.warnings import setting_warnings
         from uavsim.run.forecast import SERVABLE_DRAWS, forecast
         from uavsim.run.runner import available_cores
         from uavsim.schemes.warm_up import ensure_compiled
@@ -37,8 +37,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         for index, detail in enumerate(campaign.remarks.details):
             typer.echo(f"{'' if index else 'Files':10}{detail}")
         observer, workers = TerminalObserver(), workers or available_cores()
-        for caution in cautions(campaign):
-            observer.warn(caution)
+        for warning in setting_warnings(campaign):
+            observer.warn(warning)
         ensure_compiled(observer.note)
         expected = forecast(campaign, workers)
         shares = _span([f"{share:.0%}" for share in sorted(expected.servable_shares)])

@@ -64,13 +64,13 @@ def submit(
         campaign = load(file, assignments)
 
         from uavsim.cli.display import TerminalObserver
-        from uavsim.config.warnings import cautions
+        from uavsim.config.warnings import setting_warnings
         from uavsim.run.cluster import submitting
         from uavsim.run.cluster.jobs import JobServer
 
         server, observer = JobServer(address), TerminalObserver()
-        for caution in cautions(campaign):
-            observer.warn(caution)
+        for warning in setting_warnings(campaign):
+            observer.warn(warning)
         job = submitting.submit(server, campaign, out, workers, observer)
         typer.echo(f"Submitted job {job.id}; its results go to {job.out}")
         for command in ("logs --follow", "stop", "fetch"):

@@ -56,11 +56,11 @@ def _print_effort(launched: "Launched") -> None:
     from uavsim.cli.display import duration
     from uavsim.store.reader import progress_line
 
-    tally, busy = launched.tally, ""
-    if tally.worker_seconds:
-        percent = 100 * tally.flight_seconds / tally.worker_seconds
+    effort, busy = launched.effort, ""
+    if effort.worker_seconds:
+        percent = 100 * effort.flight_seconds / effort.worker_seconds
         busy = (
-            f"; the workers flew for {percent:.1f} % of their time ({tally.flight_seconds:,.1f} s)"
+            f"; the workers flew for {percent:.1f} % of their time ({effort.flight_seconds:,.1f} s)"
         )
-    typer.echo(f"Flew {tally.flown:,} flights in {duration(launched.seconds)}{busy}.")
+    typer.echo(f"Flew {effort.flown:,} flights in {duration(launched.seconds)}{busy}.")
     typer.echo(f"{progress_line(launched.published.results)}\n")

@@ -32,7 +32,7 @@ def _slowness(campaign: Campaign) -> list[str]:
     ]
 
 
-def cautions(campaign: Campaign) -> list[str]:
+def setting_warnings(campaign: Campaign) -> list[str]:
     """One line for each reason why flights may be unsafe, slow or not as meant."""
     found = [*campaign.remarks.warnings, *_slowness(campaign)]
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]

@@ -13,8 +13,8 @@ from uavsim.folders.folder import Folder
 from uavsim.report.curves import curve_figures, difference_figures
 from uavsim.report.exports import write_csv, write_geojson
 from uavsim.report.flight_map import map_figure
-from uavsim.report.headline import main_finding
-from uavsim.report.map_data import shown_world
+from uavsim.report.headline import headline
+from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
 from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS, save
@@ -35,7 +35,7 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
         raise InputError(f"{directory}: holds no finished flight yet; launch it first")
     campaign, traces = stored_campaign(results), open_results(directory, "traces")
     summary, differences = summarize(results), compare(results)
-    world, schemes = shown_world(campaign, results, traces), list(campaign.schemes)
+    shown, schemes = map_data(campaign, results, traces), list(campaign.schemes)
     swept, data = list(campaign.sweep), [write_csv(summary, folder / "summary.csv")]
     with matplotlib.rc_context(RC_PARAMS):
         figures = [save(figure, folder, name) for name, figure in curve_figures(summary, swept)]
@@ -43,17 +43,17 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
             data.append(write_csv(differences, folder / "paired_differences.csv"))
             paired = curve_figures(differences, swept, difference_figures(schemes[0]))
             figures += [save(figure, folder, name) for name, figure in paired]
-        figures.append(save(map_figure(world, schemes), folder, "trajectories"))
-    data += write_geojson(campaign, results, traces, world, folder / "trajectories.geojson")
+        figures.append(save(map_figure(shown, schemes), folder, "trajectories"))
+    data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")
     contents = Contents(
         name=campaign.name,
         progress=progress_line(results),
-        finding=main_finding(results, summary),
+        headline=headline(results, summary),
         summary=summary,
         differences=differences[differences["pairs"] > 0],
         figures=figures,
-        map_html=render_map(world, schemes),
-        map_caption=world.caption,
+        map_html=render_map(shown, schemes),
+        map_caption=shown.caption,
         notes=json.loads(directory.read(NOTES_NAME) or "[]"),
     )
     (folder / PAGE_NAME).write_text(render_page(contents), encoding="utf-8")

@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from uavsim.config.campaign import Campaign
-from uavsim.report.map_data import World
+from uavsim.report.map_data import MapData
 from uavsim.site.loader import projection_of
 
 MOST_EXPORTED_FLIGHTS = 500
@@ -30,9 +30,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> Path:
 
 
 def write_geojson(
-    campaign: Campaign, results: xr.Dataset, traces: xr.Dataset, world: World, path: Path
+    campaign: Campaign, results: xr.Dataset, traces: xr.Dataset, shown: MapData, path: Path
 ) -> list[Path]:
-    """The first realizations' flights, and the mapped world's users and zones. Needs an origin."""
+    """The first realizations' flights, and the mapped realization's users and zones. Needs an origin."""
 
     def feature(point: tuple[int, ...], shape_m: shapely.Geometry, **properties: Any) -> Any:
         site = projection_of(campaign.scenarios[point].site)
@@ -41,7 +41,7 @@ def write_geojson(
         geometry = json.loads(shapely.to_geojson(shapely.orient_polygons(shape)))
         return {"type": "Feature", "properties": properties, "geometry": geometry}
 
-    if not projection_of(campaign.scenarios[world.point].site):
+    if not projection_of(campaign.scenarios[shown.point].site):
         return []
     features, labels = [], campaign.labels
     stored = np.argwhere(np.moveaxis(results["done"].values, -1, 0))[:MOST_EXPORTED_FLIGHTS]
@@ -55,8 +55,8 @@ def write_geojson(
         properties["altitude_m"] = campaign.scenarios[point].uav.altitude_m
         features.append(feature(point, line, kind="flight", realization=realization, **properties))
     features += [
-        feature(world.point, shapely.Point(at), kind="user", name=n) for n, at in world.users
+        feature(shown.point, shapely.Point(at), kind="user", name=n) for n, at in shown.users
     ]
-    features += [feature(world.point, zone, kind="zone", name=name) for name, zone in world.zones]
+    features += [feature(shown.point, zone, kind="zone", name=name) for name, zone in shown.zones]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return [path]

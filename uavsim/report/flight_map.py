@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 from shapely.plotting import patch_from_polygon
 
-from uavsim.report.map_data import World, label_place_m
+from uavsim.report.map_data import MapData, label_place_m
 from uavsim.report.style import literal, scheme_style
 from uavsim.report.tables import value_label
 from uavsim.schemes.names import short_name
@@ -20,22 +20,22 @@ _NAME_STYLE: dict[str, Any] = {"size": 5.5, "ha": "center", "clip_on": True, "in
 _MOST_NAMES = 12
 
 
-def _draw(axes: Axes, world: World, scheme: str, colour: str) -> None:
+def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
     cell = Circle(
-        (0, 0), world.cell_radius_m, fill=False, color="0.4", ls=":", lw=0.8, label="Cell"
+        (0, 0), shown.cell_radius_m, fill=False, color="0.4", ls=":", lw=0.8, label="Cell"
     )
     axes.add_patch(cell)
-    for name, zone in world.zones:
+    for name, zone in shown.zones:
         # As an artist, a zone that reaches far outside the cell does not widen the view.
         axes.add_artist(patch_from_polygon(shapely.orient_polygons(zone), **_ZONE_STYLE))
-        if name and len(world.zones) <= _MOST_NAMES:
+        if name and len(shown.zones) <= _MOST_NAMES:
             text = literal(value_label(name.partition(" (")[0]))
-            x_m, y_m = label_place_m(world, zone)
+            x_m, y_m = label_place_m(shown, zone)
             axes.text(x_m, y_m, text, color="0.3", va="center", **_NAME_STYLE)
-    path_m = world.paths_m[scheme]
+    path_m = shown.paths_m[scheme]
     axes.plot(*path_m.T, color=colour, linewidth=0.8)
-    axes.plot(*np.array([at_m for _, at_m in world.users]).T, "k^", markersize=4, label="User")
-    for name, at_m in world.users[: _MOST_NAMES * (len(world.users) <= _MOST_NAMES)]:
+    axes.plot(*np.array([at_m for _, at_m in shown.users]).T, "k^", markersize=4, label="User")
+    for name, at_m in shown.users[: _MOST_NAMES * (len(shown.users) <= _MOST_NAMES)]:
         axes.annotate(
             literal(value_label(name)),
             tuple(at_m),
@@ -49,9 +49,9 @@ def _draw(axes: Axes, world: World, scheme: str, colour: str) -> None:
     axes.set_title(short_name(scheme))
 
 
-def map_figure(world: World, styled: list[str]) -> Figure:
+def map_figure(shown: MapData, styled: list[str]) -> Figure:
     """One panel a scheme."""
-    schemes = list(world.paths_m)
+    schemes = list(shown.paths_m)
     columns = 2 if len(schemes) == 4 else min(3, len(schemes))
     rows, panel_in = math.ceil(len(schemes) / columns), 2.2 if columns == 3 else 3.3
     size_in = max(4.8, 0.6 + panel_in * columns), 1.0 + (panel_in + 0.1) * rows
@@ -61,15 +61,15 @@ def map_figure(world: World, styled: list[str]) -> Figure:
         if index >= len(schemes):
             axes.set_axis_off()
             continue
-        _draw(axes, world, schemes[index], scheme_style(schemes[index], styled)["color"])
+        _draw(axes, shown, schemes[index], scheme_style(schemes[index], styled)["color"])
         if index + columns >= len(schemes):
             axes.set_xlabel("East (m)")
             axes.tick_params(labelbottom=True)
         if index % columns == 0:
             axes.set_ylabel("North (m)")
     handles = grid[0, 0].get_legend_handles_labels()[0]
-    if world.zones:
+    if shown.zones:
         handles.append(Patch(label="No-fly zone", **_ZONE_STYLE))
     figure.legend(handles=handles, loc="outside upper center", ncols=5, columnspacing=1.2)
-    figure.supxlabel(literal(world.caption), size=8, color="0.3", wrap=True)
+    figure.supxlabel(literal(shown.caption), size=8, color="0.3", wrap=True)
     return figure

@@ -1,4 +1,4 @@
-"""A campaign's main finding, in a few sentences."""
+"""A campaign's main headline, in a few sentences."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ def _span(values: "pd.Series[float] | np.ndarray", form: str) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def main_finding(results: xr.Dataset, table: pd.DataFrame) -> str:
+def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
     """Which scheme is cheapest where, what it serves, and who broke a rule."""
     schemes = np.array([short_name(scheme) for scheme in results["scheme"].values])
     power_w, served = (shared_means(results, n) for n in ("total_power_w", "served_fraction"))

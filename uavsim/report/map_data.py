@@ -13,7 +13,7 @@ from uavsim.report.style import point_label
 
 
 @dataclass(frozen=True)
-class World:
+class MapData:
     """Its flights, users and zones. Names are empty unless they come from a file."""
 
     point: tuple[int, ...]
@@ -34,30 +34,30 @@ def _choose(done: xr.DataArray) -> tuple[tuple[int, ...], int]:
     return tuple(point), realization
 
 
-def shown_world(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> World:
+def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> MapData:
     """At least one flight must be stored."""
     point, realization = _choose(results["done"])
     where = dict(zip(results["done"].dims, point, strict=False)) | {"realization": realization}
-    flights, world, scenario = results.isel(where), traces.isel(where), campaign.scenarios[point]
+    flights, shown, scenario = results.isel(where), traces.isel(where), campaign.scenarios[point]
     schemes = flights["scheme"].values[flights["done"].values].tolist()
     wind = f"Wind {float(flights['wind_estimate_mps'].max()):.3g} m/s"
     wind += " from the log" if scenario.wind.file else f" toward {scenario.wind.toward_deg:g}°"
     values = {k: coordinate_label(k, v) for k, v in campaign.swept_values(point).items()}
     values.pop("wind.speed_mps", None)
-    users_m = world["user_true_m"].dropna("user").values
-    names = json.loads(str(world["user_names"].values) or "null") or [""] * len(users_m)
-    geometries = json.loads(str(world["zones_m"].values))
-    return World(
+    users_m = shown["user_true_m"].dropna("user").values
+    names = json.loads(str(shown["user_names"].values) or "null") or [""] * len(users_m)
+    geometries = json.loads(str(shown["zones_m"].values))
+    return MapData(
         point=point,
         caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
         cell_radius_m=scenario.users.cell_radius_m,
-        paths_m={s: world["position_m"].sel(scheme=s).dropna("sample").values for s in schemes},
+        paths_m={s: shown["position_m"].sel(scheme=s).dropna("sample").values for s in schemes},
         users=list(zip(names, users_m, strict=True)),
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
     )
 
 
-def label_place_m(world: World, zone: shapely.Polygon) -> Floats:
+def label_place_m(shown: MapData, zone: shapely.Polygon) -> Floats:
     """Inside the part of a zone that lies in the cell, if any does."""
-    part = zone.intersection(shapely.Point(0, 0).buffer(world.cell_radius_m))
+    part = zone.intersection(shapely.Point(0, 0).buffer(shown.cell_radius_m))
     return shapely.get_coordinates((zone if part.is_empty else part).representative_point())[0]

@@ -20,7 +20,7 @@ class Contents:
 
     name: str
     progress: str
-    finding: str
+    headline: str
     summary: pd.DataFrame
     differences: pd.DataFrame
     figures: list[Path]
@@ -96,7 +96,7 @@ def render_page(contents: Contents) -> str:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<link rel="icon" href="data:,"><title>{escape(contents.name)}</title>',
             f"<style>{_asset('page.css')}</style><h1>{escape(contents.name)}</h1>",
-            _paragraph(contents.finding, "finding"),
+            _paragraph(contents.headline, "headline"),
             _paragraph(f"{contents.progress} Intervals are 95 %, over realizations."),
             *(f"<h2>{title}</h2>{html}" for title, html in _sections(contents).items() if html),
             f"<script>{script}</script></html>",

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from uavsim.model.arrays import Floats
-from uavsim.report.map_data import World, label_place_m
+from uavsim.report.map_data import MapData, label_place_m
 from uavsim.report.style import scheme_style
 from uavsim.schemes.names import short_name
 
@@ -22,20 +22,20 @@ def _pin(at_m: Floats, content: str) -> str:
     )
 
 
-def render_map(world: World, styled: list[str]) -> str:
+def render_map(shown: MapData, styled: list[str]) -> str:
     """The map with its controls."""
-    radius_m = world.cell_radius_m
-    seen_m = np.vstack([*world.paths_m.values(), *(at_m for _, at_m in world.users)])
+    radius_m = shown.cell_radius_m
+    seen_m = np.vstack([*shown.paths_m.values(), *(at_m for _, at_m in shown.users)])
     reach_m = 1.08 * max(radius_m, float(abs(seen_m).max()))
     shapes, pins, toggles = [f'<circle class="cell" r="{radius_m}"/>'], [], []
-    for name, zone in world.zones:
+    for name, zone in shown.zones:
         rings = "".join(_outline(shapely.get_coordinates(r)) + "Z" for r in shapely.get_rings(zone))
         title = f"<title>{escape(name or 'No-fly zone')}</title>"
         shapes.append(f'<path class="zone" d="{rings}">{title}</path>')
         pins.append(
-            _pin(label_place_m(world, zone), f'<text class="zone-name">{escape(name)}</text>')
+            _pin(label_place_m(shown, zone), f'<text class="zone-name">{escape(name)}</text>')
         )
-    for index, (scheme, path_m) in enumerate(world.paths_m.items()):
+    for index, (scheme, path_m) in enumerate(shown.paths_m.items()):
         colour = scheme_style(scheme, styled)["color"]
         end = _pin(path_m[-1], f'<circle r="4" fill="{colour}"/>')
         line = f'<path class="flight" stroke="{colour}" d="{_outline(path_m)}"/>'
@@ -44,7 +44,7 @@ def render_map(world: World, styled: list[str]) -> str:
             f'<label><input type="checkbox" checked data-shows="flight-{index}" '
             f'style="accent-color:{colour}">{escape(short_name(scheme))}</label>'
         )
-    for name, at_m in world.users:
+    for name, at_m in shown.users:
         pins.append(_pin(at_m, f'<path d="M0,-6 5,4 -5,4Z"/><text y="-10">{escape(name)}</text>'))
     view = f"{-reach_m:.1f} {-reach_m:.1f} {2 * reach_m:.1f} {2 * reach_m:.1f}"
     return (

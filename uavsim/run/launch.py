@@ -14,7 +14,7 @@ import xarray as xr
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import RESULTS_ROOT, folder_of
 from uavsim.config.inputs import RESOLVED_NAME
-from uavsim.config.warnings import cautions
+from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
@@ -23,7 +23,7 @@ from uavsim.report.statistics import shared_means, summarize
 from uavsim.run import tracking
 from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.observer import Observer
-from uavsim.run.runner import Tally, fly_missing
+from uavsim.run.runner import Effort, fly_missing
 from uavsim.stats.stop_rule import wanted_flights
 from uavsim.store.arrays import package_versions
 from uavsim.store.failures import Failure, describe_failure, write_failures
@@ -52,7 +52,7 @@ class Launched:
     """How a launch ended."""
 
     published: Published
-    tally: Tally
+    effort: Effort
     seconds: float
     failures: list[Failure]
 
@@ -137,16 +137,16 @@ def run_launch(
     ):
         for headline in campaign.remarks.headlines:
             observer.note(headline)
-        warnings = cautions(campaign)
+        warnings = setting_warnings(campaign)
         for warning in warnings:
             observer.warn(warning)
         if not writer.done.all():
             _warn_of_other_versions(writer.versions, observer)
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
-        tally = fly_missing(campaign, writer, workers, cluster, observer)
-        failed = sorted(tally.failures.items())
+        effort = fly_missing(campaign, writer, workers, cluster, observer)
+        failed = sorted(effort.failures.items())
         failures = [describe_failure(campaign, key, error, directory) for key, error in failed]
         write_failures(directory, failures)
         published = publish(directory, observer, track=resources.track)
-    return Launched(published, tally, time.monotonic() - started, failures)
+    return Launched(published, effort, time.monotonic() - started, failures)

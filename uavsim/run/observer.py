@@ -19,5 +19,5 @@ class Observer:
 
     @contextlib.contextmanager
     def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
-        """Lasts while flights are in the air; yields a function that takes the latest counts."""
+        """Lasts while flights are running; yields a function that takes the latest counts."""
         yield lambda done, total: None

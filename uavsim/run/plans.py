@@ -1,4 +1,4 @@
-"""Which flights to fly next, and which of those that have landed may be stored."""
+"""Which flights to fly next, and which of those that have finished may be stored."""
 
 import collections
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from uavsim.model.arrays import Flags, Floats
 from uavsim.run.record import FlightRecord
 from uavsim.stats.stop_rule import needed_realizations
 
-Landed = tuple[FlightKey, FlightRecord]
+Finished = tuple[FlightKey, FlightRecord]
 GridPoint = tuple[int, ...]
 
 
@@ -19,28 +19,28 @@ class Plan:
 
     def __init__(self, campaign: Campaign, done: Flags) -> None:
         self._campaign, self._done = campaign, done.copy()
-        self._worlds = self._all_worlds()
+        self._groups = self._all_groups()
         self.failures: dict[FlightKey, str] = {}
         self.remaining = int((~done).sum())
-        """Flights that are known to be needed, and have neither landed nor failed."""
+        """Flights that are known to be needed, and have neither finished nor failed."""
         self.most_remaining = self.remaining
 
     def _missing(self, point: GridPoint, realization: int) -> list[FlightKey]:
         schemes = np.flatnonzero(~self._done[point][:, realization]).tolist()
         return [FlightKey(point, scheme, realization) for scheme in schemes]
 
-    def _all_worlds(self) -> Iterator[list[FlightKey]]:
+    def _all_groups(self) -> Iterator[list[FlightKey]]:
         for realization in range(self._campaign.realizations):
             if not self._done[..., realization].all():
                 yield from filter(
                     None, (self._missing(p, realization) for p in self._campaign.scenarios)
                 )
 
-    def next_world(self, workers: int) -> list[FlightKey]:
+    def next_group(self, workers: int) -> list[FlightKey]:
         """The flights of one realization at one sweep point; none if there are none for now."""
-        return next(self._worlds, [])
+        return next(self._groups, [])
 
-    def land(self, key: FlightKey, record: FlightRecord) -> list[Landed]:
+    def finish(self, key: FlightKey, record: FlightRecord) -> list[Finished]:
         """Take a finished flight. Returns those that can now be stored."""
         self.remaining -= 1
         self.most_remaining -= 1
@@ -68,7 +68,7 @@ class StoppingPlan(Plan):
         for point in campaign.scenarios:
             self._advance(point)
 
-    def _advance(self, point: GridPoint) -> list[Landed]:
+    def _advance(self, point: GridPoint) -> list[Finished]:
         """Apply the rule. Returns the early flights that it has come to need."""
         before = self._needed[point]
         self._needed[point], is_final = needed_realizations(self._stop, self._values[point])
@@ -86,21 +86,21 @@ class StoppingPlan(Plan):
             self._early = {key: self._early[key] for key in self._early if key.point != point}
         return released
 
-    def next_world(self, workers: int) -> list[FlightKey]:
+    def next_group(self, workers: int) -> list[FlightKey]:
         """Points take turns. Each runs only so far ahead that its early flights fit in memory."""
         lead = 4 * workers // max(len(self._needed) - len(self._final), 1)
         for _ in range(len(self._turns)):
             point = self._turns.popleft()
             is_final = point in self._final
             last = min(self._needed[point] + lead * (not is_final), self._campaign.realizations)
-            world: list[FlightKey] = []
-            while not world and self._issued[point] < last:
-                world = self._missing(point, self._issued[point])
+            group: list[FlightKey] = []
+            while not group and self._issued[point] < last:
+                group = self._missing(point, self._issued[point])
                 self._issued[point] += 1
-            if world or not is_final:
+            if group or not is_final:
                 self._turns.append(point)
-            if world:
-                return world
+            if group:
+                return group
         return []
 
     def _is_early(self, key: FlightKey, outcome: FlightRecord | str) -> bool:
@@ -110,12 +110,12 @@ class StoppingPlan(Plan):
             self._early[key] = outcome
         return True
 
-    def land(self, key: FlightKey, record: FlightRecord) -> list[Landed]:
+    def finish(self, key: FlightKey, record: FlightRecord) -> list[Finished]:
         """Take a finished flight. Returns those that can now be stored."""
         self._values[key.cell] = record.metrics[self._stop.metric]
         if self._is_early(key, record):
             return []
-        return super().land(key, record) + self._advance(key.point)
+        return super().finish(key, record) + self._advance(key.point)
 
     def fail(self, key: FlightKey, error: str) -> None:
         """Give a flight up. Its point cannot go past it."""

@@ -11,7 +11,7 @@ from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.run.cluster.local_ray import local_ray
 from uavsim.run.cluster.scheduler import Scheduler
 from uavsim.run.observer import Observer
-from uavsim.run.plans import Landed, Plan, StoppingPlan
+from uavsim.run.plans import Finished, Plan, StoppingPlan
 from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.store.writer import ResultsWriter
 
@@ -20,7 +20,7 @@ _MAX_WAITING_FLIGHTS = 2000
 
 
 @dataclass
-class Tally:
+class Effort:
     """What one launch has done."""
 
     flown: int = 0
@@ -39,11 +39,11 @@ class _Committer:
 
     def __init__(self, writer: ResultsWriter) -> None:
         self._writer, self._thread = writer, ThreadPoolExecutor(1)
-        self._waiting: list[Landed] = []
+        self._waiting: list[Finished] = []
         self._commit: Future[None] = self._thread.submit(writer.commit, [])
         self._due = 0.0
 
-    def add(self, flights: list[Landed]) -> None:
+    def add(self, flights: list[Finished]) -> None:
         """Waits only if the storage cannot keep up, which bounds the driver's memory."""
         self._waiting += flights
         is_due = self._commit.done() and time.monotonic() >= self._due
@@ -73,15 +73,15 @@ def fly_missing(
     workers: int | None,
     cluster: ModuleType | None,
     observer: Observer,
-) -> Tally:
+) -> Effort:
     """Fly and store what is needed, on a joined `cluster` or else on a private Ray.
 
-    An interruption keeps the flights that have landed.
+    An interruption keeps the flights that have finished.
     """
     plan, stored = _plan(campaign, writer), int(writer.done.sum())
-    tally = Tally(failures=plan.failures)
+    effort = Effort(failures=plan.failures)
     if not plan.remaining:
-        return tally
+        return effort
     if cluster:
         cores = int(cluster.cluster_resources().get("CPU", 0))
         at_once = min(workers or cores, cores, plan.most_remaining)
@@ -95,20 +95,20 @@ def fly_missing(
     ):
         scheduler = Scheduler(ray, campaign, plan, workers)
         with (
-            contextlib.closing(scheduler.landings()) as arrivals,
+            contextlib.closing(scheduler.results()) as arrivals,
             contextlib.closing(_Committer(writer)) as committer,
         ):
-            for landings in arrivals:
-                storable: list[Landed] = []
-                for landing in landings:
-                    tally.flight_seconds += landing.seconds
-                    if landing.record:
-                        storable += plan.land(landing.key, landing.record)
+            for results in arrivals:
+                storable: list[Finished] = []
+                for result in results:
+                    effort.flight_seconds += result.seconds
+                    if result.record:
+                        storable += plan.finish(result.key, result.record)
                     else:
-                        plan.fail(landing.key, landing.error)
+                        plan.fail(result.key, result.error)
                 committer.add(storable)
-                tally.flown += len(storable)
-                settled = stored + tally.flown + len(plan.failures)
+                effort.flown += len(storable)
+                settled = stored + effort.flown + len(plan.failures)
                 show(settled, settled + plan.remaining)
-    tally.worker_seconds = max(at_once, scheduler.most_workers) * (time.monotonic() - started)
-    return tally
+    effort.worker_seconds = max(at_once, scheduler.most_workers) * (time.monotonic() - started)
+    return effort

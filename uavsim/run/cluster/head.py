@@ -27,7 +27,7 @@ def package_digest(package: Path) -> str:
     return digest.hexdigest()
 
 
-def survey(*distributions: str) -> dict[str, Any]:
+def installed(*distributions: str) -> dict[str, Any]:
     """What the head has installed, and its home."""
     versions = {}
     for name in distributions:
@@ -79,5 +79,5 @@ def remove(path: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    tasks: dict[str, Any] = {"survey": survey, "pack": pack, "remove": remove}
+    tasks: dict[str, Any] = {"installed": installed, "pack": pack, "remove": remove}
     print(ANSWER_MARK + json.dumps(tasks[sys.argv[1]](*sys.argv[2:])))

@@ -9,7 +9,7 @@ from typing import Any
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import RunError
-from uavsim.run.cluster.worker import Landing, Worker
+from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.plans import Plan
 
 MAX_ATTEMPTS = 3
@@ -59,8 +59,8 @@ class Scheduler:
     def _next_keys(self, actor: _Actor, size: int, workers: int) -> list[FlightKey]:
         if self._retries:
             return [self._retries.popleft()]  # Alone, so that a crash points at one flight.
-        while len(actor.backlog) < size and (world := self._plan.next_world(workers)):
-            actor.backlog.extend(world)
+        while len(actor.backlog) < size and (group := self._plan.next_group(workers)):
+            actor.backlog.extend(group)
         # At the end, and with few realizations, idle actors share those that are left.
         donor = (
             actor
@@ -84,16 +84,16 @@ class Scheduler:
                 elif not depth:
                     return
 
-    def _retry(self, landing: Landing) -> list[Landing]:
-        """The landing itself once its flight has had all its attempts."""
-        self._attempts[landing.key] += 1
-        if self._attempts[landing.key] < MAX_ATTEMPTS:
-            self._retries.append(landing.key)
+    def _retry(self, result: FlightResult) -> list[FlightResult]:
+        """The result itself once its flight has had all its attempts."""
+        self._attempts[result.key] += 1
+        if self._attempts[result.key] < MAX_ATTEMPTS:
+            self._retries.append(result.key)
             return []
-        del self._attempts[landing.key]
-        return [landing]
+        del self._attempts[result.key]
+        return [result]
 
-    def _bury(self, actor: _Actor, failed: Any, error: Exception) -> list[Landing]:
+    def _replace_dead(self, actor: _Actor, failed: Any, error: Exception) -> list[FlightResult]:
         """Only a flight that the actor was flying alone is blamed for its death."""
         self._actors.remove(actor)
         self._ray.kill(actor.handle)
@@ -109,25 +109,25 @@ class Scheduler:
         for keys in (*actor.tasks.values(), actor.backlog):
             self._retries.extend(keys)
         reason = f"its worker died ({type(error).__name__})"
-        return self._retry(Landing(suspects[0], 0.0, error=reason)) if suspects else []
+        return self._retry(FlightResult(suspects[0], 0.0, error=reason)) if suspects else []
 
-    def _collect(self, actor: _Actor, finished: set[Any]) -> list[Landing]:
-        landings: list[Landing] = []
+    def _collect(self, actor: _Actor, finished: set[Any]) -> list[FlightResult]:
+        results: list[FlightResult] = []
         for task in list(actor.tasks):
             if task not in finished:
                 break  # In order, or a flight that only waited could be blamed.
             try:
                 returned = self._ray.get(task)
             except self._ray.exceptions.RayError as error:
-                return landings + self._bury(actor, task, error)
+                return results + self._replace_dead(actor, task, error)
             del actor.tasks[task], self._owner[task]
             actor.is_ready, self._failed_starts = True, 0
-            for landing in returned or []:
-                self._flight_s.append(landing.seconds)
-                landings += [landing] if landing.record else self._retry(landing)
-        return landings
+            for result in returned or []:
+                self._flight_s.append(result.seconds)
+                results += [result] if result.record else self._retry(result)
+        return results
 
-    def landings(self) -> Generator[list[Landing], None, None]:
+    def results(self) -> Generator[list[FlightResult], None, None]:
         """Yield flights that are stored or given up, and an empty list now and then.
 
         The caller tells the plan of each before it asks for more.
@@ -143,7 +143,7 @@ class Scheduler:
                 self._ray.wait(tasks, timeout=_POLL_S)
                 finished = set(self._ray.wait(tasks, num_returns=len(tasks), timeout=0)[0])
                 actors = {self._owner[task] for task in finished}
-                yield [landing for actor in actors for landing in self._collect(actor, finished)]
+                yield [result for actor in actors for result in self._collect(actor, finished)]
         finally:
             for actor in self._actors:
                 self._ray.kill(actor.handle)

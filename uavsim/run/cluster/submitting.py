@@ -58,7 +58,7 @@ def submit(
     server: JobServer, campaign: Campaign, out: str | None, workers: int | None, observer: Observer
 ) -> Job:
     """Start the launch on the head node. A relative `out` starts at the home folder there."""
-    found = server.ask_head("survey", *_requirements())
+    found = server.ask_head("installed", *_requirements())
     out = (out or f"uavsim-results/{campaign.name}").removeprefix("~/")
     out = out if "://" in out else posixpath.join(found["home"], out)
     command = ["python", "-m", "uavsim", "campaign", "launch", RESOLVED_NAME, "--address", "auto"]

@@ -13,7 +13,7 @@ from uavsim.schemes.warm_up import ensure_compiled
 
 
 @dataclass(frozen=True)
-class Landing:
+class FlightResult:
     """How one flight ended: with a record or with an error."""
 
     key: FlightKey
@@ -45,9 +45,9 @@ class Worker:
             )
         return self._world[1]
 
-    def fly(self, keys: list[FlightKey]) -> list[Landing]:
+    def fly(self, keys: list[FlightKey]) -> list[FlightResult]:
         """Fly all slots of each flight. One flight's error does not cost the others."""
-        campaign, landings = self._campaign, []
+        campaign, results = self._campaign, []
         for key in keys:
             record, error, started = None, "", time.perf_counter()
             try:
@@ -58,5 +58,5 @@ class Worker:
                 error = str(fault)
             except Exception as fault:
                 error = "".join(traceback.format_exception_only(fault)).strip()
-            landings.append(Landing(key, time.perf_counter() - started, record, error))
-        return landings
+            results.append(FlightResult(key, time.perf_counter() - started, record, error))
+        return results
