@@ -1,4 +1,4 @@
-"""Serves as many users as it can: drops the one who is hardest to serve, and keeps trying to bring them back."""
+"""Admission: drop the user who is hardest to serve, and try every second to serve them again."""
 
 import functools
 import math

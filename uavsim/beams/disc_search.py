@@ -64,7 +64,7 @@ class DiscSearch(Struct):
 def _fan_surplus(
     search: DiscSearch, cones: Cones, user: int, noise_w: float
 ) -> tuple[float, float]:
-    """Fill `corners` from what `evaluate_beams` found. Returns the surplus at the centre, and the least."""
+    """Fill `corners` after `evaluate_beams`. Returns the surplus at the centre, and the least."""
     amplitude, target, users, corners = (
         cones.amplitude,
         cones.target[user],
@@ -200,7 +200,7 @@ def _weakest_place(
 
 @kernel
 def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float) -> int:
-    """Add each weak user's worst point, for beams x / sqrt(headroom) that `evaluate_beams` has just evaluated.
+    """Add each weak user's worst point, for beams x / sqrt(headroom), after `evaluate_beams`.
 
     Returns how many were added, so 0 proves C2 for everyone, or NO_ROOM.
     """

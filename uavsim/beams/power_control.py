@@ -58,7 +58,7 @@ def least_powers(control: PowerControl) -> bool:
 
 @step
 def weigh_users(control: PowerControl) -> int:
-    """Fill `infeasibility_weight` with each user's part in the coupling's spectral radius; return the worst."""
+    """Weigh each user by their part in the coupling's spectral radius. Returns the heaviest."""
     coupling, infeasibility_weight, vectors = (
         control.coupling,
         control.infeasibility_weight,

@@ -32,7 +32,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> Path:
 def write_geojson(
     campaign: Campaign, results: xr.Dataset, traces: xr.Dataset, shown: MapData, path: Path
 ) -> list[Path]:
-    """The first realizations' flights, and the mapped realization's users and zones. Needs an origin."""
+    """The first flights, and the users and zones that the map shows. Needs a site origin."""
 
     def feature(point: tuple[int, ...], shape_m: shapely.Geometry, **properties: Any) -> Any:
         site = projection_of(campaign.scenarios[point].site)
