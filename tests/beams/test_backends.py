@@ -134,13 +134,13 @@ def test_the_gap_bounds_complex_beams_where_it_is_not_tight():
         if status != SOLVED:
             continue
         # The semidefinite relaxation at the same points lies between any bound and the power.
-        cones, unit_w = native.cones, native.cones.noise_w.max()
+        cones, unit_w = native.cones, native.cones.geometry.noise_w.max()
         matrices = [cp.Variable((9, 9), PSD=True) for _ in range(3)]
         constraints = []
         for point in np.flatnonzero(cones.in_use):
             a, user = cones.response[:, point], cones.owner[point]
             heard = [a @ matrix @ a for matrix in matrices]
-            unwanted = sum(heard) - heard[user] + cones.noise_w[user] / unit_w
+            unwanted = sum(heard) - heard[user] + cones.geometry.noise_w[user] / unit_w
             constraints.append(heard[user] >= cones.design[user] * unwanted)
         relaxed = cp.Problem(cp.Minimize(sum(map(cp.trace, matrices))), constraints)
         relaxed_w = relaxed.solve("CLARABEL") * unit_w

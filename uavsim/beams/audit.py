@@ -14,7 +14,7 @@ def disagreement(problem: BeamProblem, native: NativeBackend, pose: Pose) -> flo
     """
     native_w = float((abs(native.beams) ** 2).sum())
     for factory in (scs, clarabel):
-        auditor = factory(problem, tuple(native.cones.user_index))
+        auditor = factory(problem, tuple(native.cones.geometry.user_index))
         auditor.copy_extra_points(native.cones)
         status, power_w, *_ = auditor.solve(pose)
         if status == SOLVED:

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from uavsim.beams.aperture import Aperture, Trig, error_turns, store_response
+from uavsim.beams.geometry import UserGeometry, locate_users
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.kernel import inline, kernel, step, variable
 from uavsim.compiled.simd import (
@@ -41,22 +42,11 @@ class Cones(Struct):
     """The points of one set of users, at the pose last given to `move_to`."""
 
     aperture: Aperture
+    geometry: UserGeometry
     users: int
-    user_index: Indices  # (users,): rows of the whole problem
-    users_m: Floats
-    altitude_m: float
-    location_error_m: Floats
-    noise_w_per_m2: float
-    paper_angles: bool
-    error_ratio: float
     target: Floats  # (users,): the SINR that must hold on the whole disc
     design: Floats  # (users,): the SINR imposed at the points
     ring: int  # points on each user's ring; 0 without angle error
-
-    bearing: Floats  # (users, 4): sine and cosine of theta, and of phi
-    radius_rad: Floats  # (users,): of the error disc
-    noise_w: Floats  # (users,): noise over the least path gain (C2b)
-    noise_slope_w_per_m: Floats  # (users, 2): its gradient by the UAV's position
 
     count: int
     owner: Indices  # (points,)
@@ -84,21 +74,11 @@ class Cones(Struct):
         offset[:, : size * ring] = np.tile([np.cos(around_rad), np.sin(around_rad)], size)
         super().__init__(
             aperture=Aperture(scenario),
+            geometry=UserGeometry(problem, users),
             users=size,
-            user_index=np.array(users, np.int64),
-            users_m=problem.users_m[list(users)],
-            altitude_m=scenario.uav.altitude_m,
-            location_error_m=scenario.users.each_location_error_m[list(users)],
-            noise_w_per_m2=scenario.channel.noise_w_per_m2,
-            paper_angles=scenario.channel.angles == "paper",
-            error_ratio=error_ratio,
             target=target,
             design=target * 10 ** (margin_db / 10),
             ring=ring,
-            bearing=np.zeros((size, 4)),
-            radius_rad=np.full(size, error_rad),
-            noise_w=np.zeros(size),
-            noise_slope_w_per_m=np.zeros((size, 2)),
             count=fixed,
             owner=owner,
             offset=offset,
@@ -114,7 +94,7 @@ class Cones(Struct):
 
     def new_beams(self) -> Floats:
         """Zero real beams, shape (antennas, padded users)."""
-        return aligned_zeros(len(self.response), padded(len(self.users_m)))
+        return aligned_zeros(len(self.response), padded(len(self.target)))
 
 
 @kernel
@@ -140,8 +120,8 @@ def update_responses(cones: Cones, first: int, stop: int) -> None:
     """Compute the responses of the points from `first` up to `stop`."""
     aperture, response, owner, offset = cones.aperture, cones.response, cones.owner, cones.offset
     bearing, radius_rad, turn, gathered = (
-        cones.bearing,
-        cones.radius_rad,
+        cones.geometry.bearing,
+        cones.geometry.radius_rad,
         cones.turn,
         cones.gathered,
     )
@@ -171,29 +151,9 @@ def move_to(
     cones: Cones, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
 ) -> None:
     """Move the problem to a `Pose`."""
-    users_m, bearing, slope = cones.users_m, cones.bearing, cones.noise_slope_w_per_m
-    radius_rad, noise_w, altitude_m = cones.radius_rad, cones.noise_w, cones.altitude_m
-    for user in range(cones.users):
-        east_m, north_m = users_m[user, 0] - view_x, users_m[user, 1] - view_y
-        ground_m = math.sqrt(east_m**2 + north_m**2)
-        slant_m = math.sqrt(ground_m**2 + altitude_m**2)
-        sin_theta, cos_theta = ground_m / slant_m, altitude_m / slant_m
-        if cones.paper_angles:
-            sin_theta, cos_theta, east_m, north_m = cos_theta, sin_theta, -north_m, abs(east_m)
-        sin_phi, cos_phi = (north_m / ground_m, east_m / ground_m) if ground_m > 0 else (0.0, 1.0)
-        bearing[user, 0], bearing[user, 1] = sin_theta, cos_theta
-        bearing[user, 2], bearing[user, 3] = sin_phi, cos_phi
-        if cones.error_ratio > 0:
-            theta, phi = math.atan2(sin_theta, cos_theta), math.atan2(sin_phi, cos_phi)
-            radius_rad[user], cones.turned = cones.error_ratio * math.sqrt(theta**2 + phi**2), 0
-
-        away_x, away_y = end_x - users_m[user, 0], end_y - users_m[user, 1]
-        away_m = math.sqrt(away_x**2 + away_y**2)
-        farthest_m = away_m + cones.location_error_m[user] + slack_m
-        noise_w[user] = cones.noise_w_per_m2 * (farthest_m**2 + altitude_m**2)
-        growth = 2 * cones.noise_w_per_m2 * farthest_m / away_m if away_m > 0 else 0.0
-        slope[user, 0], slope[user, 1] = growth * away_x, growth * away_y
-
+    locate_users(cones.geometry, view_x, view_y, end_x, end_y, slack_m)
+    if cones.geometry.error_ratio > 0:
+        cones.turned = 0  # The discs have changed their size.
     while cones.count > cones.users * (cones.ring + 1) and not cones.in_use[cones.count - 1]:
         cones.count -= 1
     update_responses(cones, variable(0), cones.count)
@@ -238,7 +198,12 @@ def evaluate_beams(cones: Cones, x: Floats) -> float:
             store(amplitude, (user + 1, at), second)
             power_w = fma(first, first, fma(second, second, power_w))
         store(received_w, (at,), power_w)
-    owner, design, noise_w, headroom = cones.owner, cones.design, cones.noise_w, cones.headroom
+    owner, design, noise_w, headroom = (
+        cones.owner,
+        cones.design,
+        cones.geometry.noise_w,
+        cones.headroom,
+    )
     ring_end, worst_lanes = users * cones.ring, spread(np.inf)
     for at in range(0, ring_end, WIDTH):
         user = owner[at]
@@ -261,7 +226,7 @@ def evaluate_beams(cones: Cones, x: Floats) -> float:
 @kernel
 def store_complex_beams(cones: Cones, x: Floats, gain: float, beams: Complexes) -> None:
     """Write gain * x to the users' rows of `beams`, in the antenna order of (2)."""
-    antennas, user_index = len(x), cones.user_index
+    antennas, user_index = len(x), cones.geometry.user_index
     pairs, pair_gain = antennas // 2, gain / math.sqrt(2.0)
     for user in range(cones.users):
         row = user_index[user]

@@ -47,7 +47,7 @@ def _program(
 
 def cone_data(cones: Cones) -> tuple[ConeData, Indices, float]:
     """The cones as CVXPY parameters, each parameter row's point, and the unit in W."""
-    users, count = len(cones.users_m), point_count(cones)
+    users, count = len(cones.target), point_count(cones)
     is_off_centre = cones.offset[:, :count].any(axis=0)
     # Beside a ring, a centre hardly ever binds; it is listed once it has been found broken.
     points = np.flatnonzero(is_off_centre | cones.in_use[:count] | (not is_off_centre.any()))
@@ -55,7 +55,7 @@ def cone_data(cones: Cones) -> tuple[ConeData, Indices, float]:
     most = max(map(len, owned))
     rows = most if most == 1 else math.ceil(most / _POINT_BATCH) * _POINT_BATCH
     table = np.array([np.resize(own, rows) for own in owned])
-    tau_w = cones.design * cones.noise_w
+    tau_w = cones.design * cones.geometry.noise_w
     unit_w = float(tau_w.max())
     limit = np.sqrt(LIMIT_SHARE * cones.aperture.group_limit_w / unit_w)
     return ConeData(cones.response.T[table], np.sqrt(tau_w / unit_w), limit), table, unit_w
@@ -134,7 +134,7 @@ class ScsBackend:
         if added := add_weak_points(self._search, cones, x, headroom):
             return (UNSETTLED, *NO_BEAMS) if added == NO_ROOM else None
         store_complex_beams(cones, x, 1 / math.sqrt(headroom), self.beams)
-        slope_x, slope_y = (tau_price * cones.design) @ cones.noise_slope_w_per_m
+        slope_x, slope_y = (tau_price * cones.design) @ cones.geometry.noise_slope_w_per_m
         return SOLVED, power * unit_w, max(gap, 0.0), slope_x, slope_y
 
     def _release_idle_points(self, table: Indices, duals: Duals) -> None:

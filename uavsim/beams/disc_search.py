@@ -53,7 +53,7 @@ class DiscSearch(Struct):
 
     def __init__(self, cones: Cones) -> None:
         super().__init__(
-            beam_power_w=np.zeros(len(cones.users_m)),
+            beam_power_w=np.zeros(len(cones.target)),
             corners=aligned_zeros(RING_POINTS),
             cells=np.ones((4, 4 * RING_POINTS + 4 * WIDTH * _MAX_DEPTH)),
             response=aligned_zeros(len(cones.response), WIDTH),
@@ -105,12 +105,16 @@ def _receive_at(
     search: DiscSearch, cones: Cones, x: Floats, user: int, offset: tuple[Lanes, Lanes]
 ) -> tuple[Lanes, Lanes]:
     """The user's own field and the interference power at places of the unit disc."""
-    aperture, response, radius_rad = cones.aperture, search.response, cones.radius_rad[user]
+    aperture, response, radius_rad = (
+        cones.aperture,
+        search.response,
+        cones.geometry.radius_rad[user],
+    )
     error, start = (
         error_turns(aperture, radius_rad * offset[0], radius_rad * offset[1]),
         variable(0),
     )
-    store_response(aperture, spread_bearing(cones.bearing, user), error, response, start)
+    store_response(aperture, spread_bearing(cones.geometry.bearing, user), error, response, start)
     own, interference_w = spread(0.0), spread(0.0)
     for pair in range(0, cones.users, 2):
         fields = two_amplitudes(response, start, x, pair)
@@ -215,9 +219,9 @@ def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float
         all_power_w += power_w
     added = 0
     for user in range(cones.users):
-        own_w, noise_w = beam_power_w[user], cones.noise_w[user] * headroom
+        own_w, noise_w = beam_power_w[user], cones.geometry.noise_w[user] * headroom
         sensitivity = math.sqrt(own_w) + math.sqrt(cones.target[user] * (all_power_w - own_w))
-        curvature = sensitivity * cones.aperture.curvature * cones.radius_rad[user] ** 2
+        curvature = sensitivity * cones.aperture.curvature * cones.geometry.radius_rad[user] ** 2
         at_centre, at_corners = _fan_surplus(search, cones, user, noise_w)
         if _triangle_bound(at_centre, at_corners, curvature) >= 0:
             continue

@@ -69,7 +69,7 @@ def _couple(solver: MrtBackend) -> int:
         need = cones.design[user] / coupling[user, user] ** 2
         for beam in range(users):
             coupling[user, beam] = need * coupling[user, beam] ** 2 * (beam != user)
-        demand_w[user] = need * antennas * cones.noise_w[user]
+        demand_w[user] = need * antennas * cones.geometry.noise_w[user]
     return -1
 
 

@@ -79,16 +79,16 @@ class SdrBackend:
         """B_k, shape (users, antennas, 3); only its last column without angle error."""
         scenario, cones = self._problem.scenario, self._cones
         place = np.divmod(np.arange(scenario.array.antennas), scenario.array.shape[1])
-        sin_theta, cos_theta, sin_phi, cos_phi = cones.bearing.T
+        sin_theta, cos_theta, sin_phi, cos_phi = cones.geometry.bearing.T
 
         def phase(by_row: Floats, by_column: Floats) -> Any:
             steps = np.outer(by_row, place[0]) + np.outer(by_column, place[1])
             return -1j * scenario.phase_step_rad * steps
 
         response = np.exp(phase(sin_theta * cos_phi, sin_theta * sin_phi))
-        if not cones.radius_rad.any():
+        if not cones.geometry.radius_rad.any():
             return response[:, :, None]
-        edge = cones.radius_rad[:, None] * response
+        edge = cones.geometry.radius_rad[:, None] * response
         by_theta = edge * phase(cos_theta * cos_phi, cos_theta * sin_phi)
         by_phi = edge * phase(-sin_theta * sin_phi, sin_theta * cos_phi)
         return np.stack([by_theta, by_phi, response], axis=2)
@@ -97,8 +97,8 @@ class SdrBackend:
         """The relaxation's beams at this pose. An inaccurate solve is UNSETTLED."""
         cones = self._cones
         move_to(cones, *pose)
-        unit_w = float(cones.noise_w.max())
-        bases, design, noise = self._bases(), cones.design, cones.noise_w / unit_w
+        unit_w = float(cones.geometry.noise_w.max())
+        bases, design, noise = self._bases(), cones.design, cones.geometry.noise_w / unit_w
         limit = LIMIT_SHARE * self._problem.scenario.array.max_power_w / unit_w
         program = _Program(bases, design, noise, limit)
         status = program.solve(self._solver)
@@ -113,8 +113,8 @@ class SdrBackend:
 
         self._problem.ranks.update((values > _RANK_THRESHOLD * values[:, -1:]).sum(axis=1).tolist())
         beams = vectors[:, :, -1] * np.sqrt(unit_w * values[:, -1:])
-        self.beams[cones.user_index] = beams
-        slope_x, slope_y = program.noise_prices() @ cones.noise_slope_w_per_m
+        self.beams[cones.geometry.user_index] = beams
+        slope_x, slope_y = program.noise_prices() @ cones.geometry.noise_slope_w_per_m
         return SOLVED, float((abs(beams) ** 2).sum()), program.gap, slope_x, slope_y
 
 

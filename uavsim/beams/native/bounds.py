@@ -23,7 +23,7 @@ class Bounds(Struct):
     infeasibility_weight: Floats  # (users,)
 
     def __init__(self, newton: Newton) -> None:
-        users = len(newton.work.cones.users_m)
+        users = len(newton.work.cones.target)
         super().__init__(
             weight=aligned_zeros(*newton.weight.shape),
             blocks=aligned_zeros(*newton.blocks.shape),
@@ -41,7 +41,12 @@ def price_noise(bounds: Bounds, work: WorkingSet) -> float:
     `holds_for_complex_beams`. The beams must have been through `evaluate_beams`.
     """
     cones, weight, noise_price, member = work.cones, bounds.weight, bounds.noise_price, work.member
-    owner, amplitude, design, noise_w = cones.owner, cones.amplitude, cones.design, cones.noise_w
+    owner, amplitude, design, noise_w = (
+        cones.owner,
+        cones.amplitude,
+        cones.design,
+        cones.geometry.noise_w,
+    )
     multiplier, bound_w = work.multiplier, -price_antennas(work)
     for user in range(cones.users):
         noise_price[user] = 0.0
@@ -90,7 +95,10 @@ def _cone_duals(bounds: Bounds, newton: Newton) -> float:
             entry = load(dual, (i, at)) * (price * design) - load(leak, (i, at)) * leak_weight
             store(dual, (i, at), entry)
             squares = fma(entry, entry, squares)
-        leak_squared, noise = total(squares) / design, math.sqrt(design * cones.noise_w[user])
+        leak_squared, noise = (
+            total(squares) / design,
+            math.sqrt(design * cones.geometry.noise_w[user]),
+        )
         dual[i, user] = max(multiplier, math.sqrt(leak_squared))
         demanded += noise * math.sqrt(max(multiplier**2 - leak_squared, 0.0))
         bounds.infeasibility_weight[user] += noise * multiplier

@@ -138,7 +138,9 @@ def _form_schur(newton: Newton) -> None:
         member = work.member[i]
         if is_point(member):
             user = cones.owner[member]
-            damping = _POINT_DAMPING * cones.design[user] * cones.noise_w[user] / all_limits_w
+            damping = (
+                _POINT_DAMPING * cones.design[user] * cones.geometry.noise_w[user] / all_limits_w
+            )
         else:
             damping = _GROUP_DAMPING * limit_w[group_of(member)]
         schur[i, i] += share * min(damping, schur[i, i]) + _ROUNDING_DAMPING * schur[i, i]

@@ -196,7 +196,7 @@ def _solve(
     solver.streak += 1
     path_m[1, 0], path_m[1, 1] = path_m[0, 0], path_m[0, 1]
     path_m[0, 0], path_m[0, 1] = view_x, view_y
-    noise_price, noise_slope = solver.bounds.noise_price, cones.noise_slope_w_per_m
+    noise_price, noise_slope = solver.bounds.noise_price, cones.geometry.noise_slope_w_per_m
     slope_x, slope_y = 0.0, 0.0
     for user in range(cones.users):
         slope_x += noise_price[user] * noise_slope[user, 0]

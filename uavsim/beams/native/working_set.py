@@ -41,7 +41,7 @@ class WorkingSet(Struct):
 
     def __init__(self, cones: Cones) -> None:
         x, groups = cones.new_beams(), len(cones.aperture.group_limit_w)
-        capacity = _MEMBERS_PER_USER * len(cones.users_m) + groups
+        capacity = _MEMBERS_PER_USER * len(cones.target) + groups
         super().__init__(
             cones=cones,
             x=x,
@@ -190,7 +190,12 @@ def linearise(work: WorkingSet) -> None:
     """Evaluate the members at the beams."""
     cones, x, response, leak, member = work.cones, work.x, work.response, work.leak, work.member
     all_responses, owner, designs = cones.response, cones.owner, cones.design
-    noise_w, violation, needs, signal = cones.noise_w, work.violation, work.need, work.signal
+    noise_w, violation, needs, signal = (
+        cones.geometry.noise_w,
+        work.violation,
+        work.need,
+        work.signal,
+    )
     relative_violation, has_groups = 0.0, False
     for i in range(work.size):
         has_groups |= not is_point(member[i])
