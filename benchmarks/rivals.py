@@ -8,7 +8,7 @@ from benchmarks.flights import SEED, scenario, time_flights
 from benchmarks.table import Rows, duration
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
-from uavsim.beams.problem import INFEASIBLE, SOLVED, BeamProblem
+from uavsim.beams.problem import INFEASIBLE, SOLVED, BeamProblem, Pose
 from uavsim.model import channel
 from uavsim.model.arrays import Complexes
 from uavsim.model.realization import draw_realization
@@ -37,7 +37,7 @@ def _shortfall_db(problem: BeamProblem, beams: Complexes) -> float:
 
 def sdr_rows() -> Rows:
     """One slot at the origin for each draw."""
-    pose = (0.0,) * 5
+    pose = Pose.hovering((0.0, 0.0))
     for name, setting in _SDR_CASES.items():
         seconds, ratios, shortfalls_db, high_ranks, disputed, fallbacks, unsettled = (
             [],
@@ -57,12 +57,12 @@ def sdr_rows() -> Rows:
             theirs = relaxed.serves_everyone(pose)
             seconds.append(time.perf_counter() - started)
             fallbacks, unsettled = fallbacks + relaxed.fallbacks, unsettled + relaxed.unsettled
-            disputed += {ours[0], theirs[0]} == {SOLVED, INFEASIBLE}
-            if theirs[0] == SOLVED:
+            disputed += {ours.status, theirs.status} == {SOLVED, INFEASIBLE}
+            if theirs.status == SOLVED:
                 relaxed.solve(pose)
                 shortfalls_db.append(_shortfall_db(problem, relaxed.beams))
                 high_ranks += max(problem.ranks) > 1
-                ratios += [theirs[1] / ours[1]] * (ours[0] == SOLVED)
+                ratios += [theirs.power_w / ours.power_w] * (ours.status == SOLVED)
         yield (
             f"`sdr` slot, {name}",
             duration(float(np.mean(seconds))),

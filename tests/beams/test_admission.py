@@ -4,7 +4,7 @@ import pytest
 from tests import physics
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS, clarabel
-from uavsim.beams.problem import NO_BEAMS, UNSETTLED, BeamProblem
+from uavsim.beams.problem import UNSETTLED, BeamProblem, Solution
 
 # Seen from the origin, the first two line up; from between them they do not.
 USERS_M = np.array([[300.0, 0.0], [380.0, 0.0], [-200.0, 250.0]])
@@ -16,7 +16,7 @@ class NeverConverges:
         self.beams, self.infeasibility_weight = problem.new_beams(), np.zeros(len(users))
 
     def solve(self, pose):
-        return UNSETTLED, *NO_BEAMS
+        return Solution(UNSETTLED)
 
 
 @pytest.mark.parametrize("backend", CHAINS)

@@ -9,7 +9,7 @@ import numpy as np
 from uavsim.beams.audit import disagreement
 from uavsim.beams.backends import Chain
 from uavsim.beams.native.solver import NativeBackend
-from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, Backend, BeamProblem, Outcome, Pose
+from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, Backend, BeamProblem, Pose, Solution
 
 _RETRY_PERIOD_S = 1.0
 _UserSet: TypeAlias = tuple[int, ...]
@@ -21,8 +21,8 @@ class _NoUsers:
     def __init__(self, problem: BeamProblem) -> None:
         self.beams, self.infeasibility_weight = problem.new_beams(), np.zeros(0)
 
-    def solve(self, pose: Pose) -> Outcome:
-        return SOLVED, 0.0, 0.0, 0.0, 0.0
+    def solve(self, pose: Pose) -> Solution:
+        return Solution(SOLVED, power_w=0.0, gap=0.0)
 
 
 class Admission:
@@ -39,7 +39,7 @@ class Admission:
         self._backend_for = backend_for
         self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
         self._slots_to_retry = 0
-        self._pose: Pose = (0.0, 0.0, 0.0, 0.0, 0.0)
+        self._pose = Pose.hovering((0.0, 0.0))
         self.largest_gap = 0.0
         self.fallbacks = 0
         """Solves that the first solver of the chain did not settle."""
@@ -51,21 +51,21 @@ class Admission:
         """Forget who was dropped."""
         self._adopt(self._everyone, self._backend_for(0, self._everyone))
 
-    def solve(self, pose: Pose) -> Outcome:
+    def solve(self, pose: Pose) -> Solution:
         """Beams for this pose. The status is always SOLVED."""
         self._pose = pose
-        outcome = self._first_choice.solve(pose)
+        solution = self._first_choice.solve(pose)
         self._slots_to_retry -= 1
-        if outcome[0] != SOLVED or self._source is not self._first_choice:
-            outcome = self._settle_or_drop(outcome)
+        if solution.status != SOLVED or self._source is not self._first_choice:
+            solution = self._settle_or_drop(solution)
         elif self._slots_to_retry <= 0:
-            outcome = self._readmit(outcome, self._everyone)
-        if outcome[2] > self.largest_gap:
-            self.largest_gap = outcome[2]
-        return outcome
+            solution = self._readmit(solution, self._everyone)
+        if solution.gap > self.largest_gap:
+            self.largest_gap = solution.gap
+        return solution
 
-    def serves_everyone(self, pose: Pose) -> Outcome:
-        """The outcome for all users at once, with nobody dropped. It decides no slot."""
+    def serves_everyone(self, pose: Pose) -> Solution:
+        """The solution for all users at once, with nobody dropped. It decides no slot."""
         self._pose = pose
         return self._try(self._everyone)[0]
 
@@ -81,38 +81,38 @@ class Admission:
         self.admitted = np.zeros(len(self._everyone), bool)
         self.admitted[list(users)] = True
 
-    def _try(self, users: _UserSet, first: Outcome | None = None) -> tuple[Outcome, Backend]:
-        """Ask the chain. `first` is the first solver's outcome, if that is known already."""
+    def _try(self, users: _UserSet, first: Solution | None = None) -> tuple[Solution, Backend]:
+        """Ask the chain. `first` is the first solver's solution, if that is known already."""
         for level in range(len(self._chain)):
             backend = self._backend_for(level, users)
-            outcome = first if first and level == 0 else backend.solve(self._pose)
-            if outcome[0] != UNSETTLED:
+            solution = first if first and level == 0 else backend.solve(self._pose)
+            if solution.status != UNSETTLED:
                 break
             self.fallbacks += level == 0
         else:
             self.unsettled += 1
-        return outcome, backend
+        return solution, backend
 
-    def _settle_or_drop(self, first: Outcome) -> Outcome:
+    def _settle_or_drop(self, first: Solution) -> Solution:
         users, dropped = self._users, []
-        outcome, backend = self._try(users, first)
-        while outcome[0] != SOLVED:
-            weighed = backend if outcome[0] == INFEASIBLE else self._backend_for(0, users)
+        solution, backend = self._try(users, first)
+        while solution.status != SOLVED:
+            weighed = backend if solution.status == INFEASIBLE else self._backend_for(0, users)
             dropped.append(users[int(np.argmax(weighed.infeasibility_weight))])
             users = tuple(user for user in users if user != dropped[-1])
-            outcome, backend = self._try(users)
+            solution, backend = self._try(users)
         self._adopt(users, backend)
         if dropped or self._slots_to_retry <= 0:
             # A user dropped early may fit again now that a later one is gone.
-            return self._readmit(outcome, tuple(set(self._everyone) - set(dropped[-1:])))
-        return outcome
+            return self._readmit(solution, tuple(set(self._everyone) - set(dropped[-1:])))
+        return solution
 
-    def _readmit(self, outcome: Outcome, candidates: _UserSet) -> Outcome:
+    def _readmit(self, solution: Solution, candidates: _UserSet) -> Solution:
         self._slots_to_retry = self._retry_slots
         for user in sorted(set(candidates) - set(self._users)):
             users = tuple(sorted((*self._users, user)))
             trial, backend = self._try(users)
-            if trial[0] == SOLVED:
-                outcome = trial
+            if trial.status == SOLVED:
+                solution = trial
                 self._adopt(users, backend)
-        return outcome
+        return solution

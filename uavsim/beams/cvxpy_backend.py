@@ -20,12 +20,11 @@ from uavsim.beams.problem import (
     GAP_TOLERANCE,
     INFEASIBLE,
     LIMIT_SHARE,
-    NO_BEAMS,
     SOLVED,
     UNSETTLED,
     BeamProblem,
-    Outcome,
     Pose,
+    Solution,
 )
 from uavsim.model.arrays import Indices
 
@@ -90,15 +89,15 @@ class ScsBackend:
         for point in range(point_count(self.cones), point_count(source)):
             add_point(self.cones, int(source.owner[point]), *source.offset[:, point])
 
-    def solve(self, pose: Pose) -> Outcome:
+    def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose."""
         move_to(self.cones, *pose)
         for _ in range(_MAX_SEARCH_ROUNDS):
-            if (outcome := self._solve_at_points()) is not None:
-                return outcome
-        return UNSETTLED, *NO_BEAMS
+            if (solution := self._solve_at_points()) is not None:
+                return solution
+        return Solution(UNSETTLED)
 
-    def _solve_at_points(self) -> Outcome | None:
+    def _solve_at_points(self) -> Solution | None:
         """None if the search has added points, so that the program must be solved again."""
         cones = self.cones
         data, table, unit_w = cone_data(cones)
@@ -111,31 +110,31 @@ class ScsBackend:
         program.last_solved_for = self if is_solved else None
         if duals is not None and program.proves_infeasible(data, duals):
             self.infeasibility_weight[:] = duals.point.sum(axis=1) * data.noise
-            return INFEASIBLE, *NO_BEAMS
-        if duals is None or (solution := program.x.value) is None:
-            return UNSETTLED, *NO_BEAMS
+            return Solution(INFEASIBLE)
+        if duals is None or (scaled_x := program.x.value) is None:
+            return Solution(UNSETTLED)
 
         x = cones.new_beams()
-        x[:, : len(table)] = solution * math.sqrt(unit_w)
+        x[:, : len(table)] = scaled_x * math.sqrt(unit_w)
         headroom = evaluate_beams(cones, x)
         unlisted = np.setdiff1d(np.arange(point_count(cones)), table)
         if len(broken := unlisted[cones.headroom[unlisted] < 1 - GAP_TOLERANCE / 10]):
             cones.in_use[broken] = True
             return None
         if not np.all(program.group_power(x) <= headroom * cones.aperture.group_limit_w):
-            return UNSETTLED, *NO_BEAMS
-        power = float((solution**2).sum()) / headroom
-        bound, tau_price = program.complex_bound(data, duals, solution)
+            return Solution(UNSETTLED)
+        power = float((scaled_x**2).sum()) / headroom
+        bound, tau_price = program.complex_bound(data, duals, scaled_x)
         gap, real_gap = 1 - bound / power, 1 - program.real_bound(data, duals) / power
         if not (gap <= GAP_TOLERANCE or real_gap <= self.converged_gap):
-            return UNSETTLED, *NO_BEAMS
+            return Solution(UNSETTLED)
 
         self._release_idle_points(table, duals)
         if added := add_weak_points(self._search, cones, x, headroom):
-            return (UNSETTLED, *NO_BEAMS) if added == NO_ROOM else None
+            return Solution(UNSETTLED) if added == NO_ROOM else None
         store_complex_beams(cones, x, 1 / math.sqrt(headroom), self.beams)
         slope_x, slope_y = (tau_price * cones.design) @ cones.geometry.noise_slope_w_per_m
-        return SOLVED, power * unit_w, max(gap, 0.0), slope_x, slope_y
+        return Solution(SOLVED, power * unit_w, max(gap, 0.0), slope_x, slope_y)
 
     def _release_idle_points(self, table: Indices, duals: Duals) -> None:
         self.cones.in_use[:] = False

@@ -12,7 +12,15 @@ import numpy as np
 from uavsim.beams.cones import Cones, evaluate_beams, move_to, store_complex_beams
 from uavsim.beams.disc_search import NO_ROOM, DiscSearch, add_weak_points
 from uavsim.beams.power_control import PowerControl, least_powers, weigh_users
-from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem, Outcome, Pose
+from uavsim.beams.problem import (
+    INFEASIBLE,
+    SOLVED,
+    UNSETTLED,
+    BeamProblem,
+    Pose,
+    Solution,
+    SolutionFields,
+)
 from uavsim.compiled.kernel import bind, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats, Indices
@@ -46,9 +54,9 @@ class MrtBackend(Struct):
         # A copy shares the memory; binding `self` would make a reference cycle.
         self._solve = bind(_solve, copy.copy(self), numbers=5)
 
-    def solve(self, pose: Pose) -> Outcome:
+    def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose. The gradient is not computed."""
-        return self._solve(*pose)
+        return tuple.__new__(Solution, self._solve(*pose))  # Faster than `Solution(*...)`.
 
 
 @step
@@ -88,7 +96,7 @@ def _switch_to_worst_points(solver: MrtBackend) -> None:
 @kernel
 def _solve(
     solver: MrtBackend, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
-) -> Outcome:
+) -> SolutionFields:
     cones, control, x = solver.cones, solver.control, solver.x
     move_to(cones, view_x, view_y, end_x, end_y, slack_m)
     response, first_centre = cones.response, cones.users * cones.ring

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
-from uavsim.beams.problem import SOLVED, BeamProblem
+from uavsim.beams.problem import SOLVED, BeamProblem, Pose
 from uavsim.model.arrays import Point
 
 
@@ -24,10 +24,10 @@ class Prober:
 
     def probe(self, spot_m: Point, *, may_drop: bool) -> Probe:
         """Hovering at the spot. Unless it `may_drop` users, it serves all or, far faster, none."""
-        pose, admission = (*spot_m, *spot_m, 0.0), self._admission
+        pose, admission = Pose.hovering(spot_m), self._admission
         if may_drop:
             admission.readmit_everyone()
-            power_w = admission.solve(pose)[1]
+            power_w = admission.solve(pose).power_w
             return Probe(int((~admission.admitted).sum()), power_w)
         status, power_w, *_ = admission.serves_everyone(pose)
         return Probe(0, power_w) if status == SOLVED else Probe(len(admission.admitted), math.inf)

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from uavsim.model.arrays import Complexes, Floats
+from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.model.scenario import Scenario
 
 GAP_TOLERANCE = 1e-3
@@ -15,19 +15,37 @@ GAP_TOLERANCE = 1e-3
 LIMIT_SHARE = 1 - 1e-5
 """Solvers design for this share of C1, which leaves room to scale beams up to their targets."""
 
-Pose: TypeAlias = tuple[float, float, float, float, float]
-"""In metres: x and y for the angles, x and y for the path loss, and a radius around the latter
-within which the UAV will end the slot."""
-
-
 SOLVED, INFEASIBLE, UNSETTLED = range(3)
 """How a solve ended; kernels return plain integers fastest. INFEASIBLE needs a certificate."""
 
-Outcome: TypeAlias = tuple[int, float, float, float, float]
-"""Status, transmit power in W, relative gap, and the power's gradient east and north in W/m."""
 
-NO_BEAMS = (math.nan, math.nan, 0.0, 0.0)
-"""What follows the status in an outcome that is not SOLVED."""
+class Pose(NamedTuple):
+    """Where the UAV is in one slot, in metres."""
+
+    view_x: float  # the angles are taken from here
+    view_y: float
+    end_x: float  # the path loss is taken from here
+    end_y: float
+    slack_m: float  # the slot ends within this distance of (end_x, end_y)
+
+    @classmethod
+    def hovering(cls, spot_m: Point) -> "Pose":
+        """At rest on one spot."""
+        return cls(*spot_m, *spot_m, 0.0)
+
+
+class Solution(NamedTuple):
+    """How a solve ended. The numbers have a meaning only if it is SOLVED."""
+
+    status: int
+    power_w: float = math.nan
+    gap: float = math.nan  # relative, between the power and its lower bound
+    slope_x: float = 0.0  # the power's gradient by the end of the slot, in W/m
+    slope_y: float = 0.0
+
+
+SolutionFields: TypeAlias = tuple[int, float, float, float, float]
+"""A `Solution` as kernels return it. Numba is slow to return a named tuple."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,5 +71,5 @@ class Backend(Protocol):
     infeasibility_weight: Floats
     """After INFEASIBLE: the weight in the certificate of each user in the set."""
 
-    def solve(self, pose: Pose) -> Outcome:
+    def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose."""

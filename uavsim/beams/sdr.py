@@ -21,12 +21,11 @@ from uavsim.beams.problem import (
     GAP_TOLERANCE,
     INFEASIBLE,
     LIMIT_SHARE,
-    NO_BEAMS,
     SOLVED,
     UNSETTLED,
     BeamProblem,
-    Outcome,
     Pose,
+    Solution,
 )
 from uavsim.model.arrays import Complexes, Floats
 
@@ -93,7 +92,7 @@ class SdrBackend:
         by_phi = edge * phase(-sin_theta * sin_phi, sin_theta * cos_phi)
         return np.stack([by_theta, by_phi, response], axis=2)
 
-    def solve(self, pose: Pose) -> Outcome:
+    def solve(self, pose: Pose) -> Solution:
         """The relaxation's beams at this pose. An inaccurate solve is UNSETTLED."""
         cones = self._cones
         move_to(cones, *pose)
@@ -104,18 +103,18 @@ class SdrBackend:
         status = program.solve(self._solver)
         if status == cp.INFEASIBLE:
             self.infeasibility_weight[:] = program.noise_prices() * noise
-            return INFEASIBLE, *NO_BEAMS
+            return Solution(INFEASIBLE)
         if status != cp.OPTIMAL:
-            return UNSETTLED, *NO_BEAMS
+            return Solution(UNSETTLED)
         values, vectors = np.linalg.eigh(program.matrices())
         if not program.is_accurate(vectors * values.clip(min=0)[:, None] @ vectors.conj().mT):
-            return UNSETTLED, *NO_BEAMS
+            return Solution(UNSETTLED)
 
         self._problem.ranks.update((values > _RANK_THRESHOLD * values[:, -1:]).sum(axis=1).tolist())
         beams = vectors[:, :, -1] * np.sqrt(unit_w * values[:, -1:])
         self.beams[cones.geometry.user_index] = beams
         slope_x, slope_y = program.noise_prices() @ cones.geometry.noise_slope_w_per_m
-        return SOLVED, float((abs(beams) ** 2).sum()), program.gap, slope_x, slope_y
+        return Solution(SOLVED, float((abs(beams) ** 2).sum()), program.gap, slope_x, slope_y)
 
 
 class _Program:

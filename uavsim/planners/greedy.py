@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uavsim.beams.admission import Admission
-from uavsim.beams.problem import GAP_TOLERANCE
+from uavsim.beams.problem import GAP_TOLERANCE, Pose
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w
@@ -73,7 +73,9 @@ class GreedyPilot(Pilot):
         slot_s, factor = self._slot_s, self._amplifier_factor
         end_x = x_m + (airspeed_x + self._wind_x) * slot_s
         end_y = y_m + (airspeed_y + self._wind_y) * slot_s
-        _, power_w, _, slope_x, slope_y = self.admission.solve((x_m, y_m, end_x, end_y, slack_m))
+        _, power_w, _, slope_x, slope_y = self.admission.solve(
+            Pose(x_m, y_m, end_x, end_y, slack_m)
+        )
         if slope_x or slope_y:
             return factor * power_w, factor * slot_s * slope_x, factor * slot_s * slope_y
         # Every heading costs the same, as with nobody to serve: keep going.

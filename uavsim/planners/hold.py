@@ -3,6 +3,7 @@
 import math
 
 from uavsim.beams.admission import Admission
+from uavsim.beams.problem import Pose
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Point
 from uavsim.model.realization import Briefing
@@ -39,5 +40,5 @@ class HoldingPilot(Pilot):
         airspeed_x, airspeed_y = self._nearest_allowed(wanted_x, wanted_y)
         end_x = x_m + (airspeed_x + self._wind_x) * self._slot_s
         end_y = y_m + (airspeed_y + self._wind_y) * self._slot_s
-        self.admission.solve((x_m, y_m, end_x, end_y, self._gust_m))
+        self.admission.solve(Pose(x_m, y_m, end_x, end_y, self._gust_m))
         return airspeed_x, airspeed_y

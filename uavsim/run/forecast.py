@@ -7,7 +7,7 @@ import numpy as np
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
-from uavsim.beams.problem import SOLVED, BeamProblem
+from uavsim.beams.problem import SOLVED, BeamProblem, Pose
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
@@ -44,7 +44,7 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
     for index in range(draws):
         users_m = draw_realization(scenario, seed, index).briefing.user_estimate_m
         admission = Admission(BeamProblem(scenario, users_m), CHAINS["native"])
-        served += admission.serves_everyone((*start_m, *start_m, 0.0))[0] == SOLVED
+        served += admission.serves_everyone(Pose.hovering(start_m)).status == SOLVED
     return served / draws
 
 

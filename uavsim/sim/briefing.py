@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.probes import Probe, Prober
-from uavsim.beams.problem import BeamProblem
+from uavsim.beams.problem import BeamProblem, Pose
 from uavsim.compiled.kernel import bind
 from uavsim.model import realization
 from uavsim.model.arrays import Complexes, Floats, Point
@@ -63,7 +63,7 @@ class BeamSolver:
         (x_m, y_m), (wind_x, wind_y), slot_s = state.position_m, self._wind_mps, self._slot_s
         end_x = x_m + (airspeed_mps[0] + wind_x) * slot_s
         end_y = y_m + (airspeed_mps[1] + wind_y) * slot_s
-        self._admission.solve((x_m, y_m, end_x, end_y, self._gust_m))
+        self._admission.solve(Pose(x_m, y_m, end_x, end_y, self._gust_m))
         return self._admission.beams
 
     def probe(self, position_m: Point, *, may_drop: bool = True) -> Probe:

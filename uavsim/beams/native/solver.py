@@ -23,8 +23,9 @@ from uavsim.beams.problem import (
     SOLVED,
     UNSETTLED,
     BeamProblem,
-    Outcome,
     Pose,
+    Solution,
+    SolutionFields,
 )
 from uavsim.compiled.kernel import bind, inline, kernel, step, variable
 from uavsim.compiled.simd import WIDTH, load, store
@@ -83,9 +84,9 @@ class NativeBackend(Struct):
         # A copy shares the memory; binding `self` would make a reference cycle.
         self._solve = bind(_solve, copy.copy(self), numbers=5)
 
-    def solve(self, pose: Pose) -> Outcome:
+    def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose."""
-        return self._solve(*pose)
+        return tuple.__new__(Solution, self._solve(*pose))  # Faster than `Solution(*...)`.
 
 
 @inline
@@ -176,7 +177,7 @@ def _add_new_points(work: WorkingSet) -> None:
 @kernel
 def _solve(
     solver: NativeBackend, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
-) -> Outcome:
+) -> SolutionFields:
     cones, path_m, status = solver.cones, solver.path_m, UNSETTLED
     move_to(cones, view_x, view_y, end_x, end_y, slack_m)
     if solver.streak > 0:
