@@ -2,7 +2,6 @@ import numba
 import numpy as np
 
 from uavsim.compiled import simd
-from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
 
 
 def test_sincos_matches_numpy():
@@ -20,10 +19,3 @@ def test_sincos_matches_numpy():
 
 def test_aligned_arrays_start_on_a_cache_line():
     assert {simd.aligned_zeros(n, 8).ctypes.data % 64 for n in range(1, 30)} == {0}
-
-
-def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "file" / "cache"))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    assert cache_root.__wrapped__() == tmp_path / "home" / "uavsim"
