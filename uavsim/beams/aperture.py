@@ -98,7 +98,7 @@ def store_response(
     # Antenna 0 lies a whole number of half steps from the centre; the rest follow by rotation.
     row_sine, row_cosine = sincos(east * (-step_rad / 2))
     column_sine, column_cosine = sincos(north * (-step_rad / 2))
-    first_sine, first_cosine = spread(0.0), spread(math.sqrt(2.0))
+    first_sine, first_cosine = spread(0.0), spread(np.sqrt(2.0))
     for _ in range(rows - 1):
         first_sine, first_cosine = _add_angles(first_sine, first_cosine, row_sine, row_cosine)
     for _ in range(columns - 1):

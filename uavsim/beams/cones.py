@@ -8,8 +8,6 @@ Real beams are held as x[antenna, user], with users padded to whole lanes. Point
 each user's ring, then each user's centre, then the extra points that the search has added.
 """
 
-import math
-
 import numpy as np
 
 from uavsim.beams.aperture import Aperture, Trig, error_turns, store_response
@@ -227,7 +225,7 @@ def evaluate_beams(cones: Cones, x: Floats) -> float:
 def store_complex_beams(cones: Cones, x: Floats, gain: float, beams: Complexes) -> None:
     """Write gain * x to the users' rows of `beams`, in the antenna order of (2)."""
     antennas, user_index = len(x), cones.geometry.user_index
-    pairs, pair_gain = antennas // 2, gain / math.sqrt(2.0)
+    pairs, pair_gain = antennas // 2, gain / np.sqrt(2.0)
     for user in range(cones.users):
         row = user_index[user]
         for pair in range(pairs):

@@ -86,7 +86,7 @@ def _fan_surplus(
         weakest = minimum(weakest, surplus)
     own_centre = amplitude[user, centre]
     unwanted_centre_w = cones.received_w[centre] - own_centre**2 + noise_w
-    return own_centre - math.sqrt(target * unwanted_centre_w), least(weakest)
+    return own_centre - np.sqrt(target * unwanted_centre_w), least(weakest)
 
 
 @inline
@@ -220,7 +220,7 @@ def add_weak_points(search: DiscSearch, cones: Cones, x: Floats, headroom: float
     added = 0
     for user in range(cones.users):
         own_w, noise_w = beam_power_w[user], cones.geometry.noise_w[user] * headroom
-        sensitivity = math.sqrt(own_w) + math.sqrt(cones.target[user] * (all_power_w - own_w))
+        sensitivity = np.sqrt(own_w) + np.sqrt(cones.target[user] * (all_power_w - own_w))
         curvature = sensitivity * cones.aperture.curvature * cones.geometry.radius_rad[user] ** 2
         at_centre, at_corners = _fan_surplus(search, cones, user, noise_w)
         if _triangle_bound(at_centre, at_corners, curvature) >= 0:

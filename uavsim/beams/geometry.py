@@ -54,8 +54,8 @@ def locate_users(
         row = geometry.user_index[user]
         user_x, user_y = geometry.all_users_m[row, 0], geometry.all_users_m[row, 1]
         east_m, north_m = user_x - view_x, user_y - view_y
-        ground_m = math.sqrt(east_m**2 + north_m**2)
-        slant_m = math.sqrt(ground_m**2 + altitude_m**2)
+        ground_m = np.sqrt(east_m**2 + north_m**2)
+        slant_m = np.sqrt(ground_m**2 + altitude_m**2)
         sin_theta, cos_theta = ground_m / slant_m, altitude_m / slant_m
         if geometry.paper_angles:
             sin_theta, cos_theta, east_m, north_m = cos_theta, sin_theta, -north_m, abs(east_m)
@@ -64,10 +64,10 @@ def locate_users(
         bearing[user, 2], bearing[user, 3] = sin_phi, cos_phi
         if geometry.error_ratio > 0:
             theta, phi = math.atan2(sin_theta, cos_theta), math.atan2(sin_phi, cos_phi)
-            geometry.radius_rad[user] = geometry.error_ratio * math.sqrt(theta**2 + phi**2)
+            geometry.radius_rad[user] = geometry.error_ratio * np.sqrt(theta**2 + phi**2)
 
         away_x, away_y = end_x - user_x, end_y - user_y
-        away_m = math.sqrt(away_x**2 + away_y**2)
+        away_m = np.sqrt(away_x**2 + away_y**2)
         farthest_m = away_m + geometry.location_error_m[user] + slack_m
         geometry.noise_w[user] = geometry.noise_w_per_m2 * (farthest_m**2 + altitude_m**2)
         growth = 2 * geometry.noise_w_per_m2 * farthest_m / away_m if away_m > 0 else 0.0

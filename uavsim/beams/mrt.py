@@ -5,7 +5,6 @@ then switch to that user's most broken point, until none is broken.
 """
 
 import copy
-import math
 
 import numpy as np
 
@@ -112,7 +111,7 @@ def _solve(
         power_w = 0.0
         for user in range(cones.users):
             power_w += control.power_w[user]
-            amplitude = math.sqrt(control.power_w[user] / len(x))
+            amplitude = np.sqrt(control.power_w[user] / len(x))
             for antenna in range(len(x)):
                 x[antenna, user] = amplitude * response[antenna, first_centre + user]
         headroom = evaluate_beams(cones, x)
@@ -123,6 +122,6 @@ def _solve(
         if added == NO_ROOM:
             break
         if added == 0:
-            store_complex_beams(cones, x, 1 / math.sqrt(headroom), solver.beams)
+            store_complex_beams(cones, x, 1 / np.sqrt(headroom), solver.beams)
             return SOLVED, power_w / headroom, max(1 - headroom, 0.0), 0.0, 0.0
     return UNSETTLED, np.nan, np.nan, 0.0, 0.0

@@ -2,7 +2,8 @@
 
 There is no fast-math: the compiler may not reorder arithmetic, so fresh and cached code agree to
 the bit. Kernels have no runtime, so they cannot allocate; their arrays come from Python. Avoid
-`:=` in them: Numba sometimes fails to type it.
+`:=` in them: Numba sometimes fails to type it. Use `np.sqrt`, because `math.sqrt` raises on a
+negative number when kernels are interpreted.
 """
 
 import functools
@@ -13,6 +14,7 @@ import numba
 import numpy as np
 
 from uavsim.compiled.cache import kernel_cache
+from uavsim.compiled.interpreted import IS_INTERPRETED, interpret
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -22,6 +24,8 @@ variable = cast(Callable[[int], int], np.int64)
 
 
 def _compile(function: Function, **options: bool) -> Function:
+    if IS_INTERPRETED:
+        return cast(Function, interpret(function))
     # Numba reads the folder while decorating; other users of Numba keep their own setting.
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_cache())
@@ -54,6 +58,8 @@ def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Callable
 
     The overload is chosen once. Choosing it on each call would take longer than most kernels run.
     """
+    if IS_INTERPRETED:
+        return functools.partial(function, *state)
     dispatcher: Any = function
     signature = (*map(numba.typeof, state), *[numba.float64] * numbers)
     return functools.partial(dispatcher.compile(signature), *state)

@@ -13,6 +13,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
 
+from uavsim.compiled.interpreted import IS_INTERPRETED, as_numpy
 from uavsim.compiled.kernel import kernel
 
 
@@ -93,6 +94,9 @@ class Struct:
     _words: ClassVar[int]
 
     def __init__(self, **fields: Any) -> None:
+        if IS_INTERPRETED:
+            vars(self).update({name: as_numpy(value) for name, value in fields.items()})
+            return
         cls = type(self)
         if "_numba_type_" not in vars(cls):
             field_types = {name: numba.typeof(value) for name, value in fields.items()}

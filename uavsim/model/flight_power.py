@@ -10,6 +10,8 @@ Each term is convex in s, which the velocity search relies on.
 
 import math
 
+import numpy as np
+
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
@@ -82,33 +84,33 @@ def thrust_squared_n2(rotor: Rotor, speed_squared: float) -> float:
 @inline
 def induced_power_w(rotor: Rotor, speed_squared: float) -> float:
     """Equation (20)."""
-    return rotor.induced / math.sqrt(speed_squared + math.sqrt(speed_squared**2 + 4 * rotor.c1**4))
+    return rotor.induced / np.sqrt(speed_squared + np.sqrt(speed_squared**2 + 4 * rotor.c1**4))
 
 
 @kernel
 def aero_power_w(rotor: Rotor, speed_squared: float) -> float:
     """Induced, profile and parasite power together."""
     induced = induced_power_w(rotor, speed_squared)
-    thrust_n = math.sqrt(thrust_squared_n2(rotor, speed_squared))
-    profile = rotor.c2 * thrust_n * math.sqrt(thrust_n)
+    thrust_n = np.sqrt(thrust_squared_n2(rotor, speed_squared))
+    profile = rotor.c2 * thrust_n * np.sqrt(thrust_n)
     profile += rotor.blade_w + rotor.blade_slope * speed_squared
-    return induced + profile + rotor.parasite * speed_squared * math.sqrt(speed_squared)
+    return induced + profile + rotor.parasite * speed_squared * np.sqrt(speed_squared)
 
 
 @kernel
 def aero_slope_and_curvature(rotor: Rotor, speed_squared: float) -> tuple[float, float]:
     """First and second derivative of `aero_power_w` by the squared speed."""
-    root = math.sqrt(speed_squared**2 + 4 * rotor.c1**4)
-    induced_slope = -0.5 * rotor.induced / (math.sqrt(speed_squared + root) * root)
+    root = np.sqrt(speed_squared**2 + 4 * rotor.c1**4)
+    induced_slope = -0.5 * rotor.induced / (np.sqrt(speed_squared + root) * root)
     induced_curvature = -induced_slope * (0.5 + speed_squared / root) / root
 
     bracket = thrust_squared_n2(rotor, speed_squared)
     bracket_curvature = 2 * (rotor.c3**2 + rotor.c4)
     bracket_slope = bracket_curvature * speed_squared - 2 * rotor.c3 * rotor.weight_n
-    outer = 0.75 * rotor.c2 / math.sqrt(math.sqrt(bracket))
+    outer = 0.75 * rotor.c2 / np.sqrt(np.sqrt(bracket))
     profile_curvature = outer * (bracket_curvature - 0.25 * bracket_slope**2 / bracket)
 
-    speed = math.sqrt(speed_squared)
+    speed = np.sqrt(speed_squared)
     return (
         induced_slope + outer * bracket_slope + rotor.blade_slope + 1.5 * rotor.parasite * speed,
         induced_curvature + profile_curvature + 0.75 * rotor.parasite / max(speed, 1e-9),

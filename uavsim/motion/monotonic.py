@@ -11,6 +11,8 @@ slot can change, not to the total power, and the heading is exact at every speed
 
 import math
 
+import numpy as np
+
 from uavsim.compiled.kernel import bind, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.flight_power import Rotor, aero_power_w, induced_power_w
@@ -53,7 +55,7 @@ def _begin(slot: _Slot, slope_x: float, slope_y: float) -> tuple[float, float]:
 def _falling_w(slot: _Slot, squared: float) -> float:
     """Induced power, and the tangent at rest of (21), which falls at first."""
     rotor = slot.rotor
-    dip_w = 1.5 * rotor.c2 * rotor.c3 * math.sqrt(rotor.weight_n) * squared
+    dip_w = 1.5 * rotor.c2 * rotor.c3 * np.sqrt(rotor.weight_n) * squared
     return induced_power_w(rotor, squared) - dip_w
 
 
@@ -64,7 +66,7 @@ def _at_speed(slot: _Slot, squared: float) -> tuple[float, float, float]:
     run = slot.run_x**2 + slot.run_y**2
     lean = slot.slow_x * slot.run_x + slot.slow_y * slot.run_y
     gain = max(squared - slot.slow_x**2 - slot.slow_y**2, 0.0)
-    share = min(gain / (lean + math.sqrt(lean**2 + run * gain)), 1.0) if run * gain > 0 else 0.0
+    share = min(gain / (lean + np.sqrt(lean**2 + run * gain)), 1.0) if run * gain > 0 else 0.0
     x, y = slot.slow_x + share * slot.run_x, slot.slow_y + share * slot.run_y
     x, y = best_heading(slot.region, x, y, (slot.slope_x, slot.slope_y))
     rising_w = aero_power_w(slot.rotor, squared) - _falling_w(slot, squared)

@@ -71,8 +71,8 @@ class OptimalSearch(Struct):
 @inline
 def _along_and_across(branch: Branch, p: float) -> tuple[float, float]:
     if math.isnan(branch.radius):
-        return branch.offset, math.sqrt(p)
-    return branch.offset + p, math.sqrt(max((branch.radius - p) * (branch.radius + p), 0.0))
+        return branch.offset, np.sqrt(p)
+    return branch.offset + p, np.sqrt(max((branch.radius - p) * (branch.radius + p), 0.0))
 
 
 @inline
@@ -108,7 +108,7 @@ def _convex_minimum(
         else:
             low, tried_low = p, True
         # The tangent bounds what is left, except at a tip, where the root's own growth does.
-        growth = math.sqrt((high - low) * (1.0 if is_line else 2 * branch.radius))
+        growth = np.sqrt((high - low) * (1.0 if is_line else 2 * branch.radius))
         shortfall_w = min(
             abs(slope) * (high - low), abs(smooth_slope) * (high - low) + pull * growth
         )

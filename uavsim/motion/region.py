@@ -31,7 +31,7 @@ class Region(Struct):
 @inline
 def length(x: float, y: float) -> float:
     """`math.hypot` without its slow care for overflow."""
-    return math.sqrt(x * x + y * y)
+    return np.sqrt(x * x + y * y)
 
 
 @inline

@@ -6,8 +6,6 @@ at u. That bound also resists every turn, by far more than the heading is worth,
 by choosing the heading exactly at the speed reached.
 """
 
-import math
-
 import numpy as np
 
 from uavsim.compiled.kernel import kernel, step
@@ -49,21 +47,21 @@ def convex_power(rotor: Rotor, at: Point, x: float, y: float) -> tuple[float, fl
     at_squared, squared = at[0] ** 2 + at[1] ** 2, x * x + y * y
     beta = 2 * (at[0] * x + at[1] * y) - at_squared
     gamma = 2 * at_squared * beta - at_squared**2 + 4 * rotor.c1**4
-    alpha_squared = beta + math.sqrt(gamma) if gamma > 0 else 0.0
+    alpha_squared = beta + np.sqrt(gamma) if gamma > 0 else 0.0
     if alpha_squared <= 0:
         return np.inf, 0.0, 0.0
-    induced = rotor.induced / math.sqrt(alpha_squared)
-    by_beta = -induced * (1 + at_squared / math.sqrt(gamma)) / (2 * alpha_squared)
+    induced = rotor.induced / np.sqrt(alpha_squared)
+    by_beta = -induced * (1 + at_squared / np.sqrt(gamma)) / (2 * alpha_squared)
 
     at_bracket, quartic = thrust_squared_n2(rotor, at_squared), rotor.c3**2 + rotor.c4
     bracket = rotor.weight_n * (rotor.weight_n - 2 * rotor.c3 * beta) + quartic * squared**2
-    by_bracket = 0.75 * rotor.c2 / math.sqrt(math.sqrt(at_bracket))
+    by_bracket = 0.75 * rotor.c2 / np.sqrt(np.sqrt(at_bracket))
     profile = by_bracket * (bracket + at_bracket / 3) + rotor.blade_w + rotor.blade_slope * squared
     by_beta -= 2 * by_bracket * rotor.weight_n * rotor.c3
     by_squared = 2 * by_bracket * quartic * squared + rotor.blade_slope
-    by_squared += 1.5 * rotor.parasite * math.sqrt(squared)
+    by_squared += 1.5 * rotor.parasite * np.sqrt(squared)
     return (
-        induced + profile + rotor.parasite * squared * math.sqrt(squared),
+        induced + profile + rotor.parasite * squared * np.sqrt(squared),
         2 * (by_beta * at[0] + by_squared * x),
         2 * (by_beta * at[1] + by_squared * y),
     )

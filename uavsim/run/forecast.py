@@ -8,6 +8,7 @@ import numpy as np
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import SOLVED, BeamProblem, Pose
+from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
@@ -19,6 +20,7 @@ from uavsim.store.variables import METRICS, SERIES, USERS
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3
 _PROBE_SLOTS = {"native": 1000, "cvxpy": 5, "sdr": 1}
+_INTERPRETED_SLOTS = 5
 _LAUNCH_OVERHEAD_S = 20.0  # Ray, the report and MLflow.
 _DISK_BLOCK_BYTES = 4096
 
@@ -50,6 +52,7 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
 
 def _flight_seconds(scenario: Scenario, seed: int, index: int, scheme: str | PluginSource) -> float:
     slots = min(scenario.time.slots, _PROBE_SLOTS[scenario.solver.backend])
+    slots = min(slots, _INTERPRETED_SLOTS) if IS_INTERPRETED else slots
     slots = min(slots, 100) if scheme == "polyblock" else slots
     short = scenario.time.model_copy(update={"horizon_s": slots * scenario.time.slot_s})
     started = time.perf_counter()

@@ -8,6 +8,7 @@ from filelock import FileLock
 from uavsim.beams import cones
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.cache import kernel_cache
+from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.catalogue import RECIPES
@@ -17,7 +18,7 @@ from uavsim.schemes.flight import Flight
 def ensure_compiled(say: Callable[[str], None]) -> None:
     """Fill the kernel cache unless that has been done."""
     marker = kernel_cache() / "complete"
-    if marker.exists():
+    if IS_INTERPRETED or marker.exists():
         return
     say("Compiling the solver kernels. This takes under a minute, once per install.")
     marker.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,5 @@
 """Lower bounds on the power, from the multipliers. They hold however those were found."""
 
-import math
-
 import numpy as np
 
 from uavsim.beams.native import dense
@@ -97,10 +95,10 @@ def _cone_duals(bounds: Bounds, newton: Newton) -> float:
             squares = fma(entry, entry, squares)
         leak_squared, noise = (
             total(squares) / design,
-            math.sqrt(design * cones.geometry.noise_w[user]),
+            np.sqrt(design * cones.geometry.noise_w[user]),
         )
-        dual[i, user] = max(multiplier, math.sqrt(leak_squared))
-        demanded += noise * math.sqrt(max(multiplier**2 - leak_squared, 0.0))
+        dual[i, user] = max(multiplier, np.sqrt(leak_squared))
+        demanded += noise * np.sqrt(max(multiplier**2 - leak_squared, 0.0))
         bounds.infeasibility_weight[user] += noise * multiplier
     return demanded
 
@@ -123,7 +121,7 @@ def real_bound_w(bounds: Bounds, newton: Newton) -> float:
             priced_pull_w += total(pull * pull) / work.antenna_price[antenna]
     deliverable = 0.0
     for index in range(len(pull_w)):
-        deliverable += math.sqrt(pull_w[index] * aperture.group_limit_w[index])
+        deliverable += np.sqrt(pull_w[index] * aperture.group_limit_w[index])
     if demanded > deliverable * (1 + 1e-9):
         return np.inf
     return demanded**2 / priced_pull_w - limit_term_w

@@ -10,8 +10,6 @@ constraint gradients after L^-1:
 A factorisation stays in use over many slots; each step still uses that slot's own residuals.
 """
 
-import math
-
 import numpy as np
 
 from uavsim.beams.native import dense
@@ -80,7 +78,7 @@ def _assemble(newton: Newton) -> None:
         member = work.member[i]
         user = cones.owner[member] if is_point(member) else 0
         price = work.multiplier[i] / work.signal[i] if is_point(member) else 0.0
-        scale = math.sqrt(price) * rank_one_scale(work, i) if is_point(member) else 0.0
+        scale = np.sqrt(price) * rank_one_scale(work, i) if is_point(member) else 0.0
         for at in range(0, x.shape[1], WIDTH):
             store(weight, (i, at), spread(price * cones.design[user]))
             for antenna in range(len(x)):

@@ -1,7 +1,6 @@
 """Solves slot after slot: extrapolate, take Newton steps, and accept only with a certificate."""
 
 import copy
-import math
 
 import numpy as np
 
@@ -153,7 +152,7 @@ def _iterate(solver: NativeBackend, max_steps: int) -> int:
                 break
             if added == 0:
                 solver.is_factored, solver.power_w = True, power_w / headroom
-                store_complex_beams(cones, work.x, 1 / math.sqrt(headroom), solver.beams)
+                store_complex_beams(cones, work.x, 1 / np.sqrt(headroom), solver.beams)
                 return SOLVED
             _add_new_points(work)
         elif not is_close and real_bound_w(solver.bounds, newton) == np.inf:

@@ -5,8 +5,6 @@ need - a . x_k, with need the right side of its cone, and an antenna group's is 
 power. A member is a point or an antenna group; see `is_point`.
 """
 
-import math
-
 import numpy as np
 
 from uavsim.beams.cones import Cones
@@ -214,11 +212,11 @@ def linearise(work: WorkingSet) -> None:
         squares = spread(0.0)
         for at in range(0, leak.shape[1], WIDTH):
             squares = fma(load(leak, (i, at)), load(leak, (i, at)), squares)
-        need = math.sqrt(design * (total(squares) - own * own + noise_w[user]))
+        need = np.sqrt(design * (total(squares) - own * own + noise_w[user]))
         for at in range(0, leak.shape[1], WIDTH):
             store(leak, (i, at), load(leak, (i, at)) * (design / need))
         leak[i, user] = 0.0
         violation[i], needs[i] = need - own, need
-        signal[i] = max(own, math.sqrt(design * noise_w[user]))
+        signal[i] = max(own, np.sqrt(design * noise_w[user]))
         relative_violation = max(relative_violation, 1 - own / need)
     work.relative_violation = relative_violation
