@@ -97,7 +97,7 @@ def sample_window(setting: Scenario, index: int, slots: int) -> Window:
     path_m = np.concatenate([leg.path_m[:-1] for leg in legs])
     first = realization.stream("benchmark").integers(len(path_m) - slots)
     users = np.flatnonzero(np.concatenate([leg.admitted for leg in legs])[first])
-    cones = Cones(BeamProblem(setting, realization.briefing.user_estimate_m), tuple(users))
+    cones = Cones(BeamProblem(setting, realization.knowledge.user_estimate_m), tuple(users))
     window = Window(cones, [], [])
     for x_m, y_m in path_m[first : first + slots + 1]:
         move_to(cones, x_m, y_m, x_m, y_m, 0.0)

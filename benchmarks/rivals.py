@@ -50,7 +50,7 @@ def sdr_rows() -> Rows:
         )
         for index in range(_DRAWS):
             problem = BeamProblem(
-                setting, draw_realization(setting, SEED, index).briefing.user_estimate_m
+                setting, draw_realization(setting, SEED, index).knowledge.user_estimate_m
             )
             native, relaxed = (Admission(problem, CHAINS[backend]) for backend in ("native", "sdr"))
             ours, started = native.serves_everyone(pose), time.perf_counter()

@@ -18,7 +18,7 @@ def fly(setting, scheme, index=0, seed=1):
     first = legs[0].leg
     return SimpleNamespace(
         pilot=flight.pilot,
-        briefing=flight.realization.briefing,
+        knowledge=flight.realization.knowledge,
         user_true_m=flight.realization.user_true_m,
         path_m=np.vstack([first.path_m[0], joined(lambda j: j.leg.path_m[1:])]),
         airspeed_mps=np.vstack([first.airspeed_mps[0], joined(lambda j: j.leg.airspeed_mps[1:])]),

@@ -22,7 +22,7 @@ UNAIDED = {"native": (NativeBackend,), "cvxpy": CHAINS["cvxpy"]}
 
 
 def drawn_problem(setting, index):
-    return BeamProblem(setting, draw_realization(setting, 5, index).briefing.user_estimate_m)
+    return BeamProblem(setting, draw_realization(setting, 5, index).knowledge.user_estimate_m)
 
 
 def for_everyone(factory, problem):

@@ -13,7 +13,7 @@ def test_mrt_matches_a_linear_program_on_the_ring():
     setting, statuses = physics.scenario(users={"count": 3, "sinr_db": 8}), []
     ring = np.radians(1) * np.exp(2j * np.pi * np.arange(16) / 16)
     for index in range(40):
-        users_m = draw_realization(setting, 1, index).briefing.user_estimate_m
+        users_m = draw_realization(setting, 1, index).knowledge.user_estimate_m
         theta, phi = np.array([physics.angles("physical", (0, 0), user) for user in users_m]).T
         directions = physics.response((3, 3), theta, phi) / 3
         a = physics.response((3, 3), theta[:, None] + ring.real, phi[:, None] + ring.imag)

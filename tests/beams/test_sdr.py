@@ -16,7 +16,7 @@ ORIGIN = (0.0,) * 5
 
 def problem(index=0, **tables):
     setting = physics.scenario(**tables)
-    return BeamProblem(setting, draw_realization(setting, 1, index).briefing.user_estimate_m)
+    return BeamProblem(setting, draw_realization(setting, 1, index).knowledge.user_estimate_m)
 
 
 @pytest.mark.parametrize("index", range(5))

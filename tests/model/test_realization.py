@@ -15,7 +15,7 @@ def test_more_users_and_zones_keep_the_first_ones_and_their_errors():
         scenario(users={"count": 8}, zones={"random": 5}, wind={"speed_mps": 9}), 7, 4
     )
     np.testing.assert_array_equal(large.user_true_m[:3], small.user_true_m)
-    assert large.briefing.zones[:2] == small.briefing.zones
+    assert large.knowledge.zones[:2] == small.knowledge.zones
     in_pieces = SlotErrors(small)
     pieces = np.concatenate([in_pieces.next_angles(3), in_pieces.next_angles(7)])
     np.testing.assert_array_equal(SlotErrors(large).next_angles(10)[:, :3], pieces)
@@ -34,7 +34,7 @@ def test_disc_points_are_uniform():
 
 def test_random_zones_are_simple_clear_of_the_start_and_often_concave():
     setting = scenario(zones={"random": 300}, uav={"start_m": [100, -50]})
-    zones = draw_realization(setting, 1, 0).briefing.zones
+    zones = draw_realization(setting, 1, 0).knowledge.zones
     assert all(zone.is_valid and zone.distance(shapely.Point(100, -50)) > 30 for zone in zones)
     assert sum(zone.area < 0.99 * zone.convex_hull.area for zone in zones) > 50
 
@@ -47,5 +47,5 @@ def test_wind_bearing_is_clockwise_from_north():
 @pytest.mark.parametrize(("at", "push"), [((50.0, 5.0), (1, 0)), ((0.0, -500.0), (0, -1))])
 def test_the_adversary_pushes_at_the_nearest_zone_or_the_rim(at, push):
     setting = scenario(zones={"polygons_m": [[[90, -20], [120, -20], [120, 20], [90, 20]]]})
-    edges_m = draw_realization(setting, 1, 0).briefing.edges_m
+    edges_m = draw_realization(setting, 1, 0).knowledge.edges_m
     assert toward_nearest_hazard(edges_m, 600.0, *at) == pytest.approx(push)

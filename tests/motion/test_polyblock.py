@@ -50,8 +50,8 @@ def slots_near_zones():
             time={"horizon_s": 100}, zones={"random": 40}, wind={"speed_mps": 4 * index}
         )
         flight = fly(setting, "optimal", index)
-        safe_set = SafeSet(flight.briefing, (0.0, 0.0))
-        clearance_m = flight.briefing.clearance_m(flight.path_m)
+        safe_set = SafeSet(flight.knowledge, (0.0, 0.0))
+        clearance_m = flight.knowledge.clearance_m(flight.path_m)
         chosen = set(np.argsort(clearance_m[:-1])[:1000:25])
         for slot, state in enumerate(np.c_[flight.path_m, flight.airspeed_mps][:-1]):
             update_safe_set(safe_set, *state)
@@ -106,7 +106,7 @@ def test_theorem_1_and_our_geometry_accept_the_same_points():
         hull = shapely.MultiPoint(rng.uniform(100, 300, (rng.integers(3, 12), 2))).convex_hull
         corners = shapely.get_coordinates(shapely.orient_polygons(hull))[:-1]
         setting = physics.scenario(zones={"polygons_m": [corners.tolist()]})
-        briefing = draw_realization(setting, 1, 0).briefing
+        briefing = draw_realization(setting, 1, 0).knowledge
         for point in [*rng.uniform(80, 320, (20, 2)), *(corners + rng.normal(size=corners.shape))]:
             verdicts.append(binary_form_accepts(corners, point))
             assert verdicts[-1] == (briefing.clearance_m(point) > 0)

@@ -21,7 +21,10 @@ def random_regions(count):
         speed = rng.choice([0, 8.767 + rng.normal() * 0.02, rng.uniform(0, 15), 15])
         turn = rng.uniform(0, 2 * np.pi)
         last = speed * np.array([np.cos(turn), np.sin(turn)])
-        safe_set, region = SafeSet(draw_realization(setting, 1, 0).briefing, (0.0, 0.0)), Region(16)
+        safe_set, region = (
+            SafeSet(draw_realization(setting, 1, 0).knowledge, (0.0, 0.0)),
+            Region(16),
+        )
         normals = rng.normal(size=(rng.integers(0, 4), 2))
         planes = np.c_[normals, normals @ last + 2 * slot_s * rng.uniform(-0.5, 1, len(normals))]
         if not (

@@ -13,7 +13,7 @@ from uavsim.sim.briefing import Briefing
 
 
 def briefing(**tables):
-    return Briefing(draw_realization(physics.scenario(**tables), 1, 0).briefing)
+    return Briefing(draw_realization(physics.scenario(**tables), 1, 0).knowledge)
 
 
 @pytest.mark.parametrize("speed", [0, 0.5, 3, 6, 8.5])

@@ -39,7 +39,7 @@ TRAPS = st.one_of(
 
 def assert_safe(setting, flight):
     slot_s, wind = setting.time.slot_s, setting.wind
-    assert not any(shapely.LineString(flight.path_m).intersects(z) for z in flight.briefing.zones)
+    assert not any(shapely.LineString(flight.path_m).intersects(z) for z in flight.knowledge.zones)
     assert np.linalg.norm(flight.path_m, axis=1).max() <= setting.users.cell_radius_m
     airspeed = flight.airspeed_mps
     np.testing.assert_allclose(
@@ -82,7 +82,7 @@ def test_safe_and_serving(
     assert (np.abs(flight.beams) ** 2).sum(axis=1).max() <= 2.5 * (1 + 1e-12)
     for slot in np.random.default_rng(index).choice(setting.time.slots, 8):
         view_m, end_m = flight.path_m[slot : slot + 2]
-        users_m, beams = flight.briefing.user_estimate_m, flight.beams[slot]
+        users_m, beams = flight.knowledge.user_estimate_m, flight.beams[slot]
         for user in np.flatnonzero(flight.admitted[slot]):
             assert physics.worst_sinr_db(setting, view_m, end_m, users_m, beams, user) >= 14
 

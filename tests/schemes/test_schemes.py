@@ -37,8 +37,8 @@ def test_no_velocity_on_a_grid_beats_optimals_in_flight(index):
     )
     flight = fly(setting, "optimal", index)
     safe_set, problem = (
-        SafeSet(flight.briefing, (0.0, 0.0)),
-        BeamProblem(setting, flight.briefing.user_estimate_m),
+        SafeSet(flight.knowledge, (0.0, 0.0)),
+        BeamProblem(setting, flight.knowledge.user_estimate_m),
     )
     wind = np.array(setting.wind.estimate_mps)
     for slot in range(setting.time.slots):
@@ -135,7 +135,7 @@ def test_baseline_1_hovers_beside_a_zone_that_covers_its_user():
 def test_no_random_spot_beats_baseline_1s(index):
     setting = physics.scenario(time={"horizon_s": 0.02}, wind={"speed_mps": 0})
     flight = fly(setting, "baseline_1", index)
-    admission = Admission(BeamProblem(setting, flight.briefing.user_estimate_m), CHAINS["native"])
+    admission = Admission(BeamProblem(setting, flight.knowledge.user_estimate_m), CHAINS["native"])
     spots_m = np.random.default_rng(index).uniform(-420, 420, (500, 2))
     outcomes = [admission.serves_everyone((*spot, *spot, 0.0)) for spot in spots_m]
     assert flight.admitted.all()

@@ -29,7 +29,7 @@ def test_sinr_and_power_follow_the_paper(convention, shape):
         array={"shape": shape}, channel={"angles": convention, "aod_error_ratio": 0.1}
     )
     realization, leg, verdict = judge(setting, [[10, 20], [-90, 55]], [[0, 0], [3, 4]])
-    for user, estimate_m in enumerate(realization.briefing.user_estimate_m):
+    for user, estimate_m in enumerate(realization.knowledge.user_estimate_m):
         centre = np.array(physics.angles(convention, [10, 20], estimate_m))
         true = centre + 0.1 * np.linalg.norm(centre) * leg.unit_angle_error[0, user]
         distance_m = np.linalg.norm([*(realization.user_true_m[user] - [-90, 55]), 100])

@@ -63,7 +63,7 @@ def test_each_user_gets_their_own_target_and_error():
 def test_each_realization_draws_one_reading_as_its_estimate():
     (scenario,) = campaign_from(SITE).scenarios.values()
     drawn = [
-        draw_realization(scenario, 1, i).briefing.scenario.wind.estimate_mps for i in range(40)
+        draw_realization(scenario, 1, i).knowledge.scenario.wind.estimate_mps for i in range(40)
     ]
     assert np.unique(np.round(drawn, 9), axis=0).tolist() == [[0, -2], [5, 0]]
 
@@ -77,8 +77,8 @@ def test_a_flight_drawn_to_a_zone_never_enters_it(scheme):
     }
     (scenario,) = campaign_from(SITE, **overrides).scenarios.values()
     flight = fly(scenario, scheme)
-    assert_safe(flight.briefing.scenario, flight)
-    assert shapely.LineString(flight.path_m).distance(flight.briefing.zones[0]) < 60
+    assert_safe(flight.knowledge.scenario, flight)
+    assert shapely.LineString(flight.path_m).distance(flight.knowledge.zones[0]) < 60
 
 
 def test_a_start_in_a_zone_names_it():

@@ -3,14 +3,14 @@
 import numpy as np
 
 from uavsim.config.campaign import Campaign
-from uavsim.model.realization import Briefing
+from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.motion.safe_set import can_hold, hold_clearance_m
 
 
 def _start_clearance_m(scenario: Scenario) -> float:
-    briefing = Briefing(scenario, np.empty((0, 2)), scenario.zones.fixed)
-    return float(briefing.clearance_m(np.array(scenario.uav.start_m)))
+    knowledge = Knowledge(scenario, np.empty((0, 2)), scenario.zones.fixed)
+    return float(knowledge.clearance_m(np.array(scenario.uav.start_m)))
 
 
 def _at_strongest_wind(scenario: Scenario) -> Scenario:

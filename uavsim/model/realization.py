@@ -13,7 +13,7 @@ from uavsim.model.zones import draw_zone, merge, outline_edges_m
 
 
 @dataclass(frozen=True, eq=False)
-class Briefing:
+class Knowledge:
     """What the UAV knows before take-off, and so all that a scheme may use."""
 
     scenario: Scenario
@@ -38,9 +38,9 @@ class Briefing:
 
 @dataclass(frozen=True, eq=False)
 class Realization:
-    """A briefing and the truth behind it."""
+    """What the UAV knows, and the truth behind it."""
 
-    briefing: Briefing
+    knowledge: Knowledge
     user_true_m: Floats
     seed: int
     index: int
@@ -66,8 +66,8 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         draw_zone(stream(seed, index, f"zone/{zone}"), scenario)
         for zone in range(scenario.zones.random)
     ]
-    briefing = Briefing(scenario, estimate_m, (*scenario.zones.fixed, *drawn))
-    return Realization(briefing, estimate_m + offset_m, seed, index)
+    knowledge = Knowledge(scenario, estimate_m, (*scenario.zones.fixed, *drawn))
+    return Realization(knowledge, estimate_m + offset_m, seed, index)
 
 
 class SlotErrors:

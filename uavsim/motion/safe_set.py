@@ -15,7 +15,7 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Point
-from uavsim.model.realization import Briefing
+from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.model.zones import is_inside, offset_to_edge_m, offset_to_zones_m
 from uavsim.motion.region import (
@@ -80,9 +80,9 @@ class SafeSet(Struct):
     was_safe: bool
     in_zone: bool
 
-    def __init__(self, briefing: Briefing, start_m: Point) -> None:
-        scenario, edges_m = briefing.scenario, briefing.edges_m
-        start_clearance_m = float(briefing.clearance_m(np.array(start_m)))
+    def __init__(self, knowledge: Knowledge, start_m: Point) -> None:
+        scenario, edges_m = knowledge.scenario, knowledge.edges_m
+        start_clearance_m = float(knowledge.clearance_m(np.array(start_m)))
         super().__init__(
             region=Region(len(edges_m) + _SPARE_ROWS),
             edges_m=edges_m,

@@ -11,7 +11,7 @@ import numpy as np
 from uavsim.beams.probes import Probe, Prober
 from uavsim.beams.problem import BeamProblem
 from uavsim.model.arrays import Floats, Point
-from uavsim.model.realization import Briefing
+from uavsim.model.realization import Knowledge
 from uavsim.motion.safe_set import hold_clearance_m
 
 _GRID_STEPS_PER_RADIUS = 10
@@ -21,17 +21,17 @@ _MAX_MOVES = 40
 _COMPASS = np.array([(math.cos(turn), math.sin(turn)) for turn in np.arange(6) * math.pi / 3])
 
 
-def _legal(briefing: Briefing, spots_m: Floats) -> list[Point]:
-    has_room = briefing.clearance_m(spots_m) >= hold_clearance_m(briefing.scenario)
+def _legal(knowledge: Knowledge, spots_m: Floats) -> list[Point]:
+    has_room = knowledge.clearance_m(spots_m) >= hold_clearance_m(knowledge.scenario)
     return [(x_m, y_m) for x_m, y_m in spots_m[has_room].tolist()]
 
 
 def _refine(
-    briefing: Briefing, prober: Prober, score: Probe, spot_m: Point, step_m: float
+    knowledge: Knowledge, prober: Prober, score: Probe, spot_m: Point, step_m: float
 ) -> tuple[Probe, Point]:
     halvings = 0
     for _ in range(_MAX_MOVES):
-        around = _legal(briefing, np.array(spot_m) + step_m * _COMPASS)
+        around = _legal(knowledge, np.array(spot_m) + step_m * _COMPASS)
         scored = ((prober.probe(near, may_drop=score.unserved > 0), near) for near in around)
         if (best := min(scored, default=None)) and best[0] < score:
             score, spot_m = best
@@ -42,14 +42,14 @@ def _refine(
     return score, spot_m
 
 
-def best_spot_m(briefing: Briefing) -> Point:
+def best_spot_m(knowledge: Knowledge) -> Point:
     """The spot; the start itself if the cell has no room to hover."""
-    scenario = briefing.scenario
-    prober = Prober(BeamProblem(scenario, briefing.user_estimate_m))
+    scenario = knowledge.scenario
+    prober = Prober(BeamProblem(scenario, knowledge.user_estimate_m))
     step_m = scenario.users.cell_radius_m / _GRID_STEPS_PER_RADIUS
     axis_m = step_m * np.arange(-_GRID_STEPS_PER_RADIUS, _GRID_STEPS_PER_RADIUS + 1)
     grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2)
-    if not (spots_m := _legal(briefing, np.vstack([scenario.uav.start_m, grid_m]))):
+    if not (spots_m := _legal(knowledge, np.vstack([scenario.uav.start_m, grid_m]))):
         return scenario.uav.start_m
     spots_m = list(dict.fromkeys(spots_m))
     # Admission is the costly part, and it is not needed if some spot serves everyone.
@@ -57,4 +57,4 @@ def best_spot_m(briefing: Briefing) -> Point:
     if not (scored := [cell for cell in scored if cell[0].unserved == 0]):
         scored = [(prober.probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
     cells = sorted(scored)[:_REFINED_CELLS]
-    return min(_refine(briefing, prober, *cell, step_m / 2) for cell in cells)[1]
+    return min(_refine(knowledge, prober, *cell, step_m / 2) for cell in cells)[1]

@@ -10,7 +10,7 @@ from uavsim.beams.problem import GAP_TOLERANCE, Pose
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w
-from uavsim.model.realization import Briefing
+from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import Region, cut_copy
@@ -43,10 +43,10 @@ def sca_search(scenario: Scenario, region: Region) -> Search:
 class GreedyPilot(Pilot):
     """For slots so short that one gradient describes the transmit power wherever they can end."""
 
-    def __init__(self, briefing: Briefing, admission: Admission, method: Method) -> None:
-        scenario = briefing.scenario
+    def __init__(self, knowledge: Knowledge, admission: Admission, method: Method) -> None:
+        scenario = knowledge.scenario
         super().__init__(scenario.uav.start_m, admission)
-        safe_set = SafeSet(briefing, self.start_m)
+        safe_set = SafeSet(knowledge, self.start_m)
         self._region = safe_set.region
         self._allow = bind(update_safe_set, safe_set, numbers=4)
         self._search = method(scenario, safe_set.region)
@@ -91,11 +91,11 @@ class GreedyPilot(Pilot):
 class CuttingPilot(GreedyPilot):
     """For long slots: each solve of the beams adds a cut under their convex power."""
 
-    def __init__(self, briefing: Briefing, admission: Admission, method: Method) -> None:
-        super().__init__(briefing, admission, method)
+    def __init__(self, knowledge: Knowledge, admission: Admission, method: Method) -> None:
+        super().__init__(knowledge, admission, method)
         self._part = Region(len(self._region.bounds))
-        self._search_part = method(briefing.scenario, self._part)
-        self._rotor = Rotor(briefing.scenario)
+        self._search_part = method(knowledge.scenario, self._part)
+        self._rotor = Rotor(knowledge.scenario)
 
     def decide(self, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float) -> Point:
         """Repeat until the cuts predict the power at the airspeed that they lead to."""
@@ -132,7 +132,9 @@ def _reach_m(scenario: Scenario) -> float:
     return scenario.uav.max_acceleration_mps2 * scenario.time.slot_s**2
 
 
-def greedy_pilot(briefing: Briefing, admission: Admission, method: Method) -> Pilot:
+def greedy_pilot(knowledge: Knowledge, admission: Admission, method: Method) -> Pilot:
     """The pilot that suits the slot's length."""
-    is_short = _reach_m(briefing.scenario) <= _LINEAR_REACH_SHARE * briefing.scenario.uav.altitude_m
-    return (GreedyPilot if is_short else CuttingPilot)(briefing, admission, method)
+    is_short = (
+        _reach_m(knowledge.scenario) <= _LINEAR_REACH_SHARE * knowledge.scenario.uav.altitude_m
+    )
+    return (GreedyPilot if is_short else CuttingPilot)(knowledge, admission, method)

@@ -6,7 +6,7 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.problem import Pose
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Point
-from uavsim.model.realization import Briefing
+from uavsim.model.realization import Knowledge
 from uavsim.motion.region import nearest_allowed
 from uavsim.motion.safe_set import SafeSet, hold_time_s, update_safe_set
 from uavsim.schemes.pilot import Pilot
@@ -17,10 +17,10 @@ _LEAST_RESPONSE_TIME_S = 1.0
 class HoldingPilot(Pilot):
     """Starts at a spot and steers back to it with the nearest safe airspeed."""
 
-    def __init__(self, briefing: Briefing, admission: Admission, spot_m: Point) -> None:
+    def __init__(self, knowledge: Knowledge, admission: Admission, spot_m: Point) -> None:
         super().__init__(spot_m, admission)
-        scenario = briefing.scenario
-        safe_set = SafeSet(briefing, spot_m)
+        scenario = knowledge.scenario
+        safe_set = SafeSet(knowledge, spot_m)
         self._allow = bind(update_safe_set, safe_set, numbers=4)
         self._nearest_allowed = bind(nearest_allowed, safe_set.region, numbers=2)
         self._slot_s = scenario.time.slot_s

@@ -44,7 +44,7 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
     """The share of realizations in which every user can be served from the start."""
     served, start_m = 0, scenario.uav.start_m
     for index in range(draws):
-        users_m = draw_realization(scenario, seed, index).briefing.user_estimate_m
+        users_m = draw_realization(scenario, seed, index).knowledge.user_estimate_m
         admission = Admission(BeamProblem(scenario, users_m), CHAINS["native"])
         served += admission.serves_everyone(Pose.hovering(start_m)).status == SOLVED
     return served / draws

@@ -48,16 +48,16 @@ def slot_series(judged: JudgedLeg, kept: Indices | slice = slice(None)) -> dict[
 def user_positions(realization: Realization) -> dict[str, Floats]:
     """A realization's `USERS`."""
     return {
-        "user_estimate_m": realization.briefing.user_estimate_m,
+        "user_estimate_m": realization.knowledge.user_estimate_m,
         "user_true_m": realization.user_true_m,
     }
 
 
 def zone_geometries(realization: Realization) -> list[dict[str, Any]]:
     """The zones as GeoJSON geometries in metres. Those from a file carry their "name"."""
-    briefing = realization.briefing
-    geometries = [json.loads(shapely.to_geojson(zone)) for zone in briefing.zones]
-    for geometry, name in zip(geometries, briefing.scenario.zones.mapped_names, strict=False):
+    knowledge = realization.knowledge
+    geometries = [json.loads(shapely.to_geojson(zone)) for zone in knowledge.zones]
+    for geometry, name in zip(geometries, knowledge.scenario.zones.mapped_names, strict=False):
         geometry["name"] = name
     return geometries
 

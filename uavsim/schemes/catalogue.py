@@ -9,7 +9,7 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS, Chain
 from uavsim.beams.mrt import MrtBackend
 from uavsim.beams.problem import BeamProblem
-from uavsim.model.realization import Briefing
+from uavsim.model.realization import Knowledge
 from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.planners.best_spot import best_spot_m
 from uavsim.planners.greedy import exact_search, greedy_pilot, sca_search
@@ -25,51 +25,51 @@ from uavsim.schemes.plugin_pilot import PluginPilot
 class Recipe:
     """How to make a scheme's pilot, and whether its powers are then reset on the true channels."""
 
-    pilot: Callable[[Briefing], Pilot]
+    pilot: Callable[[Knowledge], Pilot]
     resets_powers: bool = False
 
 
-def _admission(briefing: Briefing, chain: Chain | None = None) -> Admission:
-    problem = BeamProblem(briefing.scenario, briefing.user_estimate_m)
-    return Admission(problem, chain or CHAINS[briefing.scenario.solver.backend])
+def _admission(knowledge: Knowledge, chain: Chain | None = None) -> Admission:
+    problem = BeamProblem(knowledge.scenario, knowledge.user_estimate_m)
+    return Admission(problem, chain or CHAINS[knowledge.scenario.solver.backend])
 
 
-def _believing(briefing: Briefing, **tables: dict[str, Any]) -> Briefing:
-    """The briefing with some keys of its scenario changed."""
-    scenario = briefing.scenario
+def _believing(knowledge: Knowledge, **tables: dict[str, Any]) -> Knowledge:
+    """The knowledge with some keys of its scenario changed."""
+    scenario = knowledge.scenario
     changed = {name: getattr(scenario, name).model_copy(update=tables[name]) for name in tables}
-    return replace(briefing, scenario=scenario.model_copy(update=changed))
+    return replace(knowledge, scenario=scenario.model_copy(update=changed))
 
 
-def _optimal(briefing: Briefing) -> Pilot:
-    return greedy_pilot(briefing, _admission(briefing), exact_search)
+def _optimal(knowledge: Knowledge) -> Pilot:
+    return greedy_pilot(knowledge, _admission(knowledge), exact_search)
 
 
-def _suboptimal(briefing: Briefing) -> Pilot:
-    return greedy_pilot(briefing, _admission(briefing), sca_search)
+def _suboptimal(knowledge: Knowledge) -> Pilot:
+    return greedy_pilot(knowledge, _admission(knowledge), sca_search)
 
 
-def _polyblock(briefing: Briefing) -> Pilot:
-    return greedy_pilot(briefing, _admission(briefing), MonotonicSearch)
+def _polyblock(knowledge: Knowledge) -> Pilot:
+    return greedy_pilot(knowledge, _admission(knowledge), MonotonicSearch)
 
 
-def _baseline_1(briefing: Briefing) -> Pilot:
-    return HoldingPilot(briefing, _admission(briefing), best_spot_m(briefing))
+def _baseline_1(knowledge: Knowledge) -> Pilot:
+    return HoldingPilot(knowledge, _admission(knowledge), best_spot_m(knowledge))
 
 
-def _baseline_2(briefing: Briefing) -> Pilot:
-    admission = _admission(briefing, (MrtBackend,))
-    return HoldingPilot(briefing, admission, briefing.scenario.uav.start_m)
+def _baseline_2(knowledge: Knowledge) -> Pilot:
+    admission = _admission(knowledge, (MrtBackend,))
+    return HoldingPilot(knowledge, admission, knowledge.scenario.uav.start_m)
 
 
-def _non_robust_1(briefing: Briefing) -> Pilot:
-    return _optimal(replace(_believing(briefing, wind={"speed_mps": 0.0}), zones=()))
+def _non_robust_1(knowledge: Knowledge) -> Pilot:
+    return _optimal(replace(_believing(knowledge, wind={"speed_mps": 0.0}), zones=()))
 
 
-def _non_robust_2(briefing: Briefing) -> Pilot:
+def _non_robust_2(knowledge: Knowledge) -> Pilot:
     no_angle_error = {"aod_error_deg": 0.0, "aod_error_ratio": None}
     no_location_error = {"location_error_m": 0.0, "own_location_error_m": ()}
-    return _optimal(_believing(briefing, channel=no_angle_error, users=no_location_error))
+    return _optimal(_believing(knowledge, channel=no_angle_error, users=no_location_error))
 
 
 RECIPES = {

@@ -43,9 +43,9 @@ class Flight:
         self, realization: Realization, scheme: str | PluginSource, *, audit: bool = False
     ) -> None:
         self.realization = realization
-        self.scenario = scenario = realization.briefing.scenario
+        self.scenario = scenario = realization.knowledge.scenario
         recipe = recipe_for(scheme)
-        self.pilot = recipe.pilot(realization.briefing)
+        self.pilot = recipe.pilot(realization.knowledge)
         self.evaluator = Evaluator(realization)
         self.disagreements: list[float] = []
         self._resets_powers = recipe.resets_powers
@@ -79,7 +79,7 @@ class Flight:
         slot_s, error_mps = scenario.time.slot_s, scenario.wind.error_mps
         wind_x, wind_y = scenario.wind.estimate_mps
         is_adversarial = scenario.wind.error == "adversarial"
-        hazards = self.realization.briefing.edges_m, scenario.users.cell_radius_m
+        hazards = self.realization.knowledge.edges_m, scenario.users.cell_radius_m
         audits = {slot - first_slot for slot in self._audit_slots}
 
         beams = np.empty((slots, *source.beams.shape), complex)

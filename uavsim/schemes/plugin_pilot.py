@@ -59,7 +59,7 @@ class _Returned:
 class PluginPilot(Pilot):
     """Any fault of the scheme becomes a `SchemeError` that names it and the slot."""
 
-    def __init__(self, name: str, kind: type[Scheme], known: realization.Briefing) -> None:
+    def __init__(self, name: str, kind: type[Scheme], known: realization.Knowledge) -> None:
         briefing, prefix = Briefing(known), options_prefix(name)
         self._instruments = Instruments(briefing)
         super().__init__(known.scenario.uav.start_m, self._instruments.admission)

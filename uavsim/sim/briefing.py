@@ -50,7 +50,7 @@ class Decision(NamedTuple):
 class BeamSolver:
     """The robust beams of the built-in schemes, with admission, on the campaign's backend."""
 
-    def __init__(self, known: realization.Briefing) -> None:
+    def __init__(self, known: realization.Knowledge) -> None:
         scenario = known.scenario
         problem = BeamProblem(scenario, known.user_estimate_m)
         self._admission = Admission(problem, CHAINS[scenario.solver.backend])
@@ -77,7 +77,7 @@ class BeamSolver:
 class SafetyFilter:
     """The limits and the braking rule of the built-in schemes."""
 
-    def __init__(self, known: realization.Briefing) -> None:
+    def __init__(self, known: realization.Knowledge) -> None:
         safe_set = SafeSet(known, known.scenario.uav.start_m)
         self._allow = bind(update_safe_set, safe_set, numbers=4)
         self._nearest_allowed = bind(nearest_allowed, safe_set.region, numbers=2)
@@ -96,7 +96,7 @@ class SafetyFilter:
 class Briefing:
     """What the UAV knows before take-off: estimates, error bounds, zones and its own limits."""
 
-    def __init__(self, known: realization.Briefing) -> None:
+    def __init__(self, known: realization.Knowledge) -> None:
         self._known, self._rotor = known, Rotor(known.scenario)
         self.user_estimate_m: Floats = known.user_estimate_m.copy()
         self.location_error_m: Floats = known.scenario.users.each_location_error_m

@@ -47,8 +47,8 @@ class Evaluator:
     """Judges legs flown in one realization."""
 
     def __init__(self, realization: Realization) -> None:
-        self._briefing = realization.briefing
-        self._scenario = realization.briefing.scenario
+        self._knowledge = realization.knowledge
+        self._scenario = realization.knowledge.scenario
         self._user_true_m = realization.user_true_m
         self._rotor = Rotor(self._scenario)
         self.target = 10 ** (self._scenario.users.each_sinr_db / 10)
@@ -56,7 +56,7 @@ class Evaluator:
     def link_powers_w(self, leg: Leg) -> tuple[Floats, Floats]:
         """Received powers and noise. Angles hold from the slot's start, distances at its end."""
         steps_rad = channel.true_phase_steps_rad(
-            self._scenario, leg.path_m[:-1], self._briefing.user_estimate_m, leg.unit_angle_error
+            self._scenario, leg.path_m[:-1], self._knowledge.user_estimate_m, leg.unit_angle_error
         )
         return (
             channel.received_power_w(self._scenario, steps_rad, leg.beams),
@@ -96,7 +96,7 @@ class Evaluator:
 
     def _zone_contact(self, path_m: Floats) -> tuple[Flags, float]:
         """Slots whose step touches a zone, and the path's least distance to one."""
-        zones = self._briefing.merged_zones
+        zones = self._knowledge.merged_zones
         in_zone = np.zeros(len(path_m) - 1, bool)
         if zones.is_empty:
             return in_zone, np.inf

@@ -57,7 +57,7 @@ class Planner:
     """Maps the cost of serving from all over the cell, with the true angles at each place."""
 
     def __init__(self, briefing: Briefing, routes: RouteMap, unserved_price_w: float) -> None:
-        self._briefing, self._routes, self._price_w = briefing, routes, unserved_price_w
+        self._knowledge, self._routes, self._price_w = briefing, routes, unserved_price_w
         self._wind = complex(*briefing.wind_estimate_mps)
         self._start_m = complex(*briefing.setting("uav.start_m"))
         self._horizon_s = briefing.setting("time.horizon_s")
@@ -78,10 +78,10 @@ class Planner:
         steps = np.arange(-2 * _STEPS_PER_RADIUS, 2 * _STEPS_PER_RADIUS + 1)
         rows = [steps[:: 1 if row % 2 else -1] + row * _NEIGHBOURS[1] for row in steps]
         grid_m = self._step_m * np.concatenate(rows)
-        return np.append(self._start_m, grid_m[self._briefing.clearance_m(as_pairs(grid_m)) > 0])
+        return np.append(self._start_m, grid_m[self._knowledge.clearance_m(as_pairs(grid_m)) > 0])
 
     def _probed_w(self, places_m: Complexes, *, may_drop: bool = False) -> Floats:
-        probe, may_drop = self._briefing.beam_solver.probe, may_drop or self._may_drop
+        probe, may_drop = self._knowledge.beam_solver.probe, may_drop or self._may_drop
         probes = (probe((place.real, place.imag), may_drop=may_drop) for place in places_m)
         return np.array([self._price_w * lost + self._factor * power_w for lost, power_w in probes])
 
@@ -96,15 +96,15 @@ class Planner:
         """The centres about which the loop is clear of zones and rim."""
         swept_m = as_pairs(centres_m[:, None] + loop.swept_m)
         reach_m = abs(loop.swept_m).max() + loop.margin_m
-        is_clear = self._briefing.clearance_m(as_pairs(centres_m)) >= reach_m
+        is_clear = self._knowledge.clearance_m(as_pairs(centres_m)) >= reach_m
         is_clear[~is_clear] = (
-            self._briefing.clearance_m(swept_m[~is_clear]).min(axis=1) >= loop.margin_m
+            self._knowledge.clearance_m(swept_m[~is_clear]).min(axis=1) >= loop.margin_m
         )
         return centres_m[is_clear]
 
     def _paces(self) -> list[Pace]:
-        best_mps, wind_mps = self._briefing.best_airspeed_mps, abs(self._wind)
-        limit_mps = self._briefing.setting("uav.max_airspeed_mps")
+        best_mps, wind_mps = self._knowledge.best_airspeed_mps, abs(self._wind)
+        limit_mps = self._knowledge.setting("uav.max_airspeed_mps")
         speeds_mps = {best_mps, min(max(best_mps, wind_mps + _HEADWAY_MPS), limit_mps)}
         return [*map(Pace, sorted(speeds_mps)), *[Pace(best_mps, True)] * (wind_mps > best_mps)]
 
@@ -115,7 +115,7 @@ class Planner:
             speed_mps = pace.ground_speed_mps(leg_m / abs(leg_m), self._wind)
             airspeed_mps = abs(speed_mps * leg_m / abs(leg_m) - self._wind)
             seconds += abs(leg_m) / speed_mps
-            energy_j += abs(leg_m) / speed_mps * self._briefing.flight_power_w(airspeed_mps)
+            energy_j += abs(leg_m) / speed_mps * self._knowledge.flight_power_w(airspeed_mps)
         if not seconds:
             return 0.0, 0.0
         flown = math.ceil(len(service_w) * min(self._horizon_s / seconds, 1.0))
@@ -124,7 +124,7 @@ class Planner:
     def _rough_plans(self) -> list[Plan]:
         """For each place of the grid, its best loop and pace, by the map."""
         loiters: dict[complex, tuple[float, Loop]] = {}
-        for loop in (loops := candidate_loops(self._briefing)):
+        for loop in (loops := candidate_loops(self._knowledge)):
             centres_m = self._fits(loop, self._grid_m)
             costs_w = self._mapped_w(centres_m[:, None] + _probe_offsets_m(loop)).mean(axis=1)
             for centre_m, cost_w in zip(centres_m, costs_w + loop.flight_power_w, strict=True):
