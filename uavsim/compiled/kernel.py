@@ -54,7 +54,7 @@ def inline(function: Function) -> Function:
 
 
 def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Callable[..., Result]:
-    """A kernel with its leading arguments fixed; the remaining `numbers` arguments are floats.
+    """A kernel with its leading structs fixed; the remaining `numbers` arguments are floats.
 
     The overload is chosen once. Choosing it on each call would take longer than most kernels run.
     """
@@ -62,4 +62,6 @@ def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Callable
         return functools.partial(function, *state)
     dispatcher: Any = function
     signature = (*map(numba.typeof, state), *[numba.float64] * numbers)
-    return functools.partial(dispatcher.compile(signature), *state)
+    bound = functools.partial(dispatcher.compile(signature), *(struct._address for struct in state))
+    vars(bound)["state"] = state  # Keeps the memory at those addresses alive.
+    return bound

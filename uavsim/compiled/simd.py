@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uavsim.compiled.interpreted import IS_INTERPRETED
-from uavsim.compiled.kernel import inline
+from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.simd_llvm import WIDTH as WIDTH
 
 if IS_INTERPRETED and not TYPE_CHECKING:
@@ -72,3 +72,12 @@ def sincos(angle_rad: Lanes) -> tuple[Lanes, Lanes]:
         cosine = fma(cosine, square, _COSINE[term + 1])
     sine *= half
     return 2.0 * sine * cosine, fma(-2.0 * sine, sine, 1.0)
+
+
+@kernel
+def fill_sincos(rows: NDArray[np.float64]) -> None:
+    """rows[1] and rows[2] become the sine and cosine of rows[0], whose length is `padded`."""
+    for at in range(0, rows.shape[1], WIDTH):
+        sine, cosine = sincos(load(rows, (0, at)))
+        store(rows, (1, at), sine)
+        store(rows, (2, at), cosine)

@@ -60,10 +60,20 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
 
 @unbox(_StructType)
 def _unbox_struct(_struct_type: Any, instance: Any, unboxer: Any) -> Any:
-    address = unboxer.pyapi.object_getattr_string(instance, "_address")
-    pointer = unboxer.pyapi.long_as_voidptr(address)
-    unboxer.pyapi.decref(address)
-    return NativeValue(pointer)
+    """From a struct, or from its address, which `bind` passes because that is quicker."""
+    api, builder = unboxer.pyapi, unboxer.builder
+    pointer = cgutils.alloca_once(builder, api.voidptr)
+    is_address = builder.icmp_unsigned(
+        "==", api.get_type(instance), api.get_c_object("PyLong_Type")
+    )
+    with builder.if_else(is_address) as (from_address, from_struct):
+        with from_address:
+            builder.store(api.long_as_voidptr(instance), pointer)
+        with from_struct:
+            address = api.object_getattr_string(instance, "_address")
+            builder.store(api.long_as_voidptr(address), pointer)
+            api.decref(address)
+    return NativeValue(builder.load(pointer))
 
 
 @intrinsic
