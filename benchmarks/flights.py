@@ -1,4 +1,4 @@
-"""Times whole flights: pilot, slot loop, evaluator and record, without Ray or audits."""
+"""Times whole flights: set-up, slot loop, judge and record, without Ray or audits."""
 
 import time
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.run.record import record_flight
+from uavsim.schemes.catalogue import NAMED_SCHEMES
 from uavsim.schemes.flight import Flight
 
 SEED = 1
@@ -36,7 +37,7 @@ def time_flights(setting: Scenario, scheme: str, realizations: range) -> Timing:
     seconds, metrics = [], []
     for index in realizations:
         started = time.perf_counter()
-        flight = Flight(draw_realization(setting, SEED, index), scheme)
+        flight = Flight(draw_realization(setting, SEED, index), NAMED_SCHEMES[scheme])
         metrics.append(record_flight(flight, 600).metrics)
         seconds.append(time.perf_counter() - started)
     return Timing(

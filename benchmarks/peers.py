@@ -24,6 +24,7 @@ from uavsim.beams.problem import GAP_TOLERANCE, BeamProblem
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
+from uavsim.schemes.catalogue import NAMED_SCHEMES
 from uavsim.schemes.flight import Flight
 
 # A peer's setting counts as equally accurate if this share of its slots is within our tolerance.
@@ -83,9 +84,9 @@ class PeerTiming:
 def _feasible_power(design: Floats, data: ConeData, x: Floats | None) -> float:
     if x is None:
         return np.inf
-    heard = data.response @ x
-    own = np.einsum("kpk->kp", heard)
-    surplus = own * abs(own) - design[:, None] * ((heard**2).sum(axis=2) - own**2)
+    amplitude = data.response @ x
+    own = np.einsum("kpk->kp", amplitude)
+    surplus = own * abs(own) - design[:, None] * ((amplitude**2).sum(axis=2) - own**2)
     headroom = (surplus / data.noise[:, None] ** 2).min()
     return float((x**2).sum() / headroom) if headroom > 0 else np.inf
 
@@ -93,10 +94,10 @@ def _feasible_power(design: Floats, data: ConeData, x: Floats | None) -> float:
 def sample_window(setting: Scenario, index: int, slots: int) -> Window:
     """`slots` slots, and one to warm up on, from a seeded moment of an `optimal` flight."""
     realization = draw_realization(setting, SEED, index)
-    legs = [judged.leg for judged in Flight(realization, "optimal").legs()]
-    path_m = np.concatenate([leg.path_m[:-1] for leg in legs])
+    blocks = list(Flight(realization, NAMED_SCHEMES["optimal"]).blocks())
+    path_m = np.vstack([setting.uav.start_m, *(block.position_m for block in blocks)])[:-1]
     first = realization.stream("benchmark").integers(len(path_m) - slots)
-    users = np.flatnonzero(np.concatenate([leg.admitted for leg in legs])[first])
+    users = np.flatnonzero(np.concatenate([block.admitted for block in blocks])[first])
     cones = Cones(BeamProblem(setting, realization.knowledge.user_estimate_m), tuple(users))
     window = Window(cones, [], [])
     for x_m, y_m in path_m[first : first + slots + 1]:

@@ -27,11 +27,13 @@ def _shortfall_db(problem: BeamProblem, beams: Complexes) -> float:
     setting, users_m = problem.scenario, problem.users_m
     disc = np.outer(np.linspace(0, 1, 12), np.exp(2j * np.pi * np.arange(180) / 180)).ravel()
     errors = np.repeat(np.c_[disc.real, disc.imag][:, None], len(users_m), axis=1)
-    origin_m, range_m = np.zeros((len(disc), 2)), np.linalg.norm(users_m, axis=1, keepdims=True)
-    steps_rad = channel.true_phase_steps_rad(setting, origin_m, users_m, errors)
-    received_w = channel.received_power_w(setting, steps_rad, np.repeat(beams[None], len(disc), 0))
+    range_m = np.linalg.norm(users_m, axis=1, keepdims=True)
     farthest_m = users_m * (1 + setting.users.location_error_m / range_m)
-    sinr = channel.sinr(received_w, channel.referred_noise_w(setting, origin_m, farthest_m))
+    seen_m, farthest_m, beams_each = (
+        np.repeat(a[None], len(disc), 0) for a in (users_m, farthest_m, beams)
+    )
+    channels = channel.Propagation(setting).free_space_channel(seen_m, errors, farthest_m)
+    sinr = channel.sinr(channel.received_power_w(channels, beams_each), setting.channel.noise_w)
     return float(setting.users.sinr_db - 10 * np.log10(sinr.min()))
 
 

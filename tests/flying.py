@@ -5,31 +5,25 @@ from types import SimpleNamespace
 import numpy as np
 
 from uavsim.model.realization import draw_realization
+from uavsim.schemes.catalogue import NAMED_SCHEMES, built_in_recipe
 from uavsim.schemes.flight import Flight
 
 
 def fly(setting, scheme, index=0, seed=1):
-    flight = Flight(draw_realization(setting, seed, index), scheme)
-    legs = list(flight.legs())
-
-    def joined(part):
-        return np.concatenate([part(judged) for judged in legs])
-
-    first = legs[0].leg
+    recipe = NAMED_SCHEMES.get(scheme) or built_in_recipe(*scheme.split("+"))
+    flight = Flight(draw_realization(setting, seed, index), recipe)
+    start = flight.simulator.state
+    blocks = list(flight.blocks())
+    arrays = {
+        name: np.concatenate([getattr(block, name) for block in blocks])
+        for name, value in vars(blocks[0]).items()
+        if np.ndim(value) and name not in ("start_m", "user_estimate_m", "user_true_m")
+    }
+    arrays["airspeed_mps"] = np.vstack([start.airspeed_mps, arrays["airspeed_mps"]])
     return SimpleNamespace(
-        pilot=flight.pilot,
+        diagnostics=flight.diagnostics(),
         knowledge=flight.realization.knowledge,
         user_true_m=flight.realization.user_true_m,
-        path_m=np.vstack([first.path_m[0], joined(lambda j: j.leg.path_m[1:])]),
-        airspeed_mps=np.vstack([first.airspeed_mps[0], joined(lambda j: j.leg.airspeed_mps[1:])]),
-        planned_sinr=joined(lambda j: j.planned_sinr),
-        **{
-            name: joined(lambda j, name=name: getattr(j.leg, name))
-            for name in ("wind_mps", "beams", "admitted", "unit_angle_error")
-        },
-        **{
-            name: joined(lambda j, name=name: getattr(j.verdict, name))
-            for name, value in vars(legs[0].verdict).items()
-            if np.ndim(value)
-        },
+        path_m=np.vstack([start.position_m, arrays["position_m"]]),
+        **arrays,
     )

@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from uavsim.api import launch, replay, write_report
     from uavsim.config.file import load_campaign
     from uavsim.report.statistics import compare, summarize
+    from uavsim.sim.simulator import Simulator
     from uavsim.store.reader import open_results
 
 __all__ = [
     "InputError",
     "RunError",
     "SchemeError",
+    "Simulator",
     "compare",
     "launch",
     "load_campaign",
@@ -30,6 +32,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
+    "Simulator": "uavsim.sim.simulator",
     "compare": "uavsim.report.statistics",
     "launch": "uavsim.api",
     "load_campaign": "uavsim.config.file",

@@ -1,6 +1,8 @@
 """The public functions that run things. Each imports only what it needs, when it is called."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -14,26 +16,36 @@ from uavsim.run.observer import Observer
 from uavsim.store.failures import failure_text
 from uavsim.store.reader import REPORT_NAME, results_directory
 
+AnyCampaign = Campaign | Location | Mapping[str, Any]
+AnyScheme = str | type | tuple[str | type, str | type]
+"""A name, a part's class, or a planner and a beamformer."""
+
 
 def _location(folder: Folder) -> Path | str:
     return folder.path if isinstance(folder, LocalFolder) else str(folder)
 
 
 def launch(
-    campaign: Campaign | Location,
+    campaign: AnyCampaign,
     out: Location | None = None,
     workers: int | None = None,
     address: str | None = None,
+    *,
+    schemes: Sequence[AnyScheme] | None = None,
+    metrics: Sequence[str | type] | None = None,
 ) -> Path | str:
     """Run a campaign, or finish it, and return its results directory (text if it is on S3).
 
-    `address` joins a Ray cluster from its head node.
+    `address` joins a Ray cluster from its head node. `schemes` and `metrics` replace the
+    campaign's lists, and may hold classes.
     Raises `InputError` before anything is written, and `RunError` at the end if flights failed.
     """
     from uavsim.run.launch import Resources, directory_for, run_launch
 
-    if not isinstance(campaign, Campaign):
-        campaign = read_campaign(campaign, {}, out)
+    lists = {"schemes": schemes, "metrics": metrics}
+    overrides = {key: value for key, value in lists.items() if value is not None}
+    if overrides or not isinstance(campaign, Campaign):
+        campaign = read_campaign(campaign, overrides, out)
     directory = directory_for(campaign, out)
     if failures := run_launch(
         campaign, directory, Resources(workers, address), Observer()
@@ -43,7 +55,7 @@ def launch(
 
 
 def replay(
-    campaign: Campaign | Location, scheme: str, realization: int = 0, out: Location | None = None
+    campaign: AnyCampaign, scheme: AnyScheme, realization: int = 0, out: Location | None = None
 ) -> xr.Dataset:
     """Every slot of one flight, also written to the zarr store `out` if that is given.
 
@@ -51,10 +63,11 @@ def replay(
     """
     from uavsim.run.replay import replay_flight
 
-    if not isinstance(campaign, Campaign):
-        campaign = read_campaign(campaign, {}, also_scheme=scheme)
+    if not (isinstance(campaign, Campaign) and scheme in campaign.schemes):
+        campaign = read_campaign(campaign, {}, replayed=scheme)
+        scheme = campaign.schemes[-1]
     return replay_flight(
-        campaign, scheme, realization, None if out is None else Path(out), Observer()
+        campaign, str(scheme), realization, None if out is None else Path(out), Observer()
     )
 
 

@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class SchemeError(RuntimeError):
-    """A plug-in scheme raised, or returned what cannot be flown."""
+    """A user's part raised, or returned something that cannot be used."""
 
 
 class RunError(RuntimeError):

@@ -1,23 +1,39 @@
-"""The public interface for writing a scheme; docs/plugins.md is its manual."""
+"""The public interface for writing a part; docs/extending.md is its manual."""
 
 from uavsim.beams.probes import Probe
-from uavsim.sim.briefing import (
-    BeamSolver,
-    Briefing,
-    Decision,
+from uavsim.sim.beam_solver import BeamSolver
+from uavsim.sim.briefing import Briefing, Link
+from uavsim.sim.parts import (
+    Beamformer,
+    Channel,
+    Geometry,
+    Metric,
+    Mobility,
     Options,
-    SafetyFilter,
+    Planner,
     Scheme,
-    State,
 )
+from uavsim.sim.safety_filter import SafetyFilter
+from uavsim.sim.simulator import Step
+from uavsim.sim.slots import Slots
+from uavsim.sim.state import Decision, State
 
 __all__ = [
     "BeamSolver",
+    "Beamformer",
     "Briefing",
+    "Channel",
     "Decision",
+    "Geometry",
+    "Link",
+    "Metric",
+    "Mobility",
     "Options",
+    "Planner",
     "Probe",
     "SafetyFilter",
     "Scheme",
+    "Slots",
     "State",
+    "Step",
 ]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.commands import invoke
 from uavsim import InputError, load_campaign
 from uavsim.config import keys
-from uavsim.config.file import build_campaign, parse_assignments, shipped_folder
+from uavsim.config.file import parse_assignments, shipped_folder
 from uavsim.config.warnings import setting_warnings
 
 
@@ -102,10 +102,10 @@ KEYS = st.sampled_from([*keys.SCENARIO_KEYS, *keys.STUDY_KEYS, *sorted(keys.TABL
 @given(st.dictionaries(KEYS | KEYS.map("sweep.{}".format), VALUES, max_size=2))
 def test_any_value_gives_a_campaign_that_reloads_or_our_own_error(tables):
     with contextlib.suppress(InputError):
-        campaign = build_campaign(tables, Path("x.toml"))
+        campaign = load_campaign(tables)
         text = tomli_w.dumps(campaign.resolved)
         try:
-            assert build_campaign(tomllib.loads(text), Path("y.toml")) == campaign
+            assert load_campaign(tomllib.loads(text)) == campaign
         except InputError as error:
             pytest.fail(str(error))
 

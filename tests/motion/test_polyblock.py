@@ -13,7 +13,7 @@ from uavsim.model.zones import is_inside
 from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.motion.polyblock import MonotonicProblem, maximise
 from uavsim.motion.safe_set import SafeSet, update_safe_set
-from uavsim.planners.greedy import exact_search
+from uavsim.planners.greedy import Greedy
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_polyblock_and_optimal_agree_within_polyblocks_bounds():
         for setting, region in slots:
             slope = rng.normal(size=2) * 10 ** rng.uniform(-7, -1)
             *found, gap_w = MonotonicSearch(setting, region)(*slope)
-            *best, _ = exact_search(setting, region)(*slope)
+            *best, _ = Greedy.search_in(setting, region)(*slope)
             assert (
                 -1e-9
                 <= cost_w(np.array(found), slope) - cost_w(np.array(best), slope)
@@ -106,9 +106,9 @@ def test_theorem_1_and_our_geometry_accept_the_same_points():
         hull = shapely.MultiPoint(rng.uniform(100, 300, (rng.integers(3, 12), 2))).convex_hull
         corners = shapely.get_coordinates(shapely.orient_polygons(hull))[:-1]
         setting = physics.scenario(zones={"polygons_m": [corners.tolist()]})
-        briefing = draw_realization(setting, 1, 0).knowledge
+        knowledge = draw_realization(setting, 1, 0).knowledge
         for point in [*rng.uniform(80, 320, (20, 2)), *(corners + rng.normal(size=corners.shape))]:
             verdicts.append(binary_form_accepts(corners, point))
-            assert verdicts[-1] == (briefing.clearance_m(point) > 0)
-            assert verdicts[-1] != is_inside.py_func(briefing.edges_m, *point)
+            assert verdicts[-1] == (knowledge.clearance_m(point) > 0)
+            assert verdicts[-1] != is_inside.py_func(knowledge.edges_m, *point)
     assert 50 < sum(verdicts) < len(verdicts) - 50

@@ -13,7 +13,7 @@ from tests.commands import invoke, run
 from tests.stores import assert_same_store
 from uavsim.folders.location import folder_at
 from uavsim.schemes.names import DEFAULT_SCHEMES
-from uavsim.store.variables import METRICS
+from uavsim.sim.metric_table import METRICS
 from uavsim.store.writer import claim
 
 

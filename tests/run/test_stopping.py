@@ -44,4 +44,4 @@ def test_any_order_of_finishing_stores_the_same_prefixes(rule, seed, workers):
     for point in range(3):
         count = first_precise(values[point], campaign.stop)
         assert (stored[point] == (np.arange(30) < count)).all()
-        assert needed_realizations(campaign.stop, values[point]) == (count, True)
+        assert needed_realizations(campaign.stop, values[point], stored[point]) == (count, True)

@@ -9,11 +9,11 @@ from tests.schemes.test_safety import TRAPS, assert_safe, pocket
 from uavsim.model.realization import draw_realization
 from uavsim.planners.lookahead.loops import candidate_loops
 from uavsim.planners.lookahead.routes import RouteMap
-from uavsim.sim.briefing import Briefing
+from uavsim.sim.simulator import Simulator
 
 
 def briefing(**tables):
-    return Briefing(draw_realization(physics.scenario(**tables), 1, 0).knowledge)
+    return Simulator(draw_realization(physics.scenario(**tables), 1, 0)).briefing
 
 
 @pytest.mark.parametrize("speed", [0, 0.5, 3, 6, 8.5])

@@ -48,7 +48,7 @@ def assert_safe(setting, flight):
     assert np.linalg.norm(np.diff(airspeed, axis=0), axis=1).max() <= 2 * slot_s + 1e-9
     assert np.linalg.norm(airspeed, axis=1).max() <= 15 + 1e-9
     assert np.linalg.norm(airspeed + wind.estimate_mps, axis=1).max() + wind.error_mps <= 18 + 1e-9
-    assert flight.pilot.unsafe_slots == 0
+    assert flight.diagnostics.unsafe_slots == 0
 
 
 @pytest.mark.parametrize("scheme", ["optimal", "suboptimal"])
@@ -132,7 +132,7 @@ def test_a_storm_gives_counted_unsafe_slots_and_finite_results(scheme, speed):
         zones={"random": 20},
     )
     flight = fly(setting, scheme)
-    assert flight.pilot.unsafe_slots >= (flight.in_zone | flight.outside_cell).sum() - 20 > 0
+    assert flight.diagnostics.unsafe_slots >= (flight.in_zone | flight.outside_cell).sum() - 20 > 0
     assert np.isfinite(flight.total_power_w).all()
     assert np.linalg.norm(flight.airspeed_mps, axis=1).max() <= 15 + 1e-9
     assert np.linalg.norm(np.diff(flight.airspeed_mps, axis=0), axis=1).max() <= 0.04 + 1e-9

@@ -8,12 +8,7 @@ from uavsim.beams.backends import CHAINS, clarabel
 from uavsim.beams.problem import SOLVED, BeamProblem
 from uavsim.motion.region import DISC
 from uavsim.motion.safe_set import SafeSet, update_safe_set
-from uavsim.schemes.catalogue import RECIPES
-from uavsim.schemes.names import BUILT_IN_SCHEMES, DEFAULT_SCHEMES
-
-
-def test_every_name_has_a_scheme():
-    assert tuple(RECIPES) == BUILT_IN_SCHEMES
+from uavsim.schemes.names import DEFAULT_SCHEMES
 
 
 def allowed_grid(region, speed):
@@ -55,7 +50,7 @@ def test_no_velocity_on_a_grid_beats_optimals_in_flight(index):
         rivals = np.vstack([chosen, allowed_grid(safe_set.region, np.linalg.norm(chosen))])
         cost_w = physics.aero_power_w(np.linalg.norm(rivals, axis=1)) + rivals @ slope
         assert cost_w[0] <= cost_w.min() + 0.01 * 0.04 * np.linalg.norm(slope) + 1e-11
-    assert flight.pilot.largest_velocity_gap_w < 1e-8
+    assert flight.diagnostics.largest_velocity_gap_w < 1e-8
 
 
 def test_a_long_slot_finds_the_joint_optimum():
@@ -79,7 +74,7 @@ def test_suboptimal_is_within_a_tenth_of_a_watt_over_a_full_flight(index, speed,
     setting = physics.scenario(wind={"speed_mps": speed}, zones={"random": zones})
     best, local = (fly(setting, name, index) for name in ("optimal", "suboptimal"))
     assert local.total_power_w.mean() == pytest.approx(best.total_power_w.mean(), abs=0.1)
-    assert best.pilot.admission.fallbacks == 0
+    assert best.diagnostics.fallbacks == 0
 
 
 def test_optimal_ends_up_circling_a_lone_user_at_the_speed_of_least_power():
@@ -109,7 +104,7 @@ def test_non_robust_1_trespasses_and_is_blown_out_of_the_cell():
 
 def test_non_robust_2_misses_the_target_until_its_powers_are_reset():
     flight = fly(physics.scenario(time={"horizon_s": 20}), "non_robust_2")
-    assert (flight.planned_sinr[flight.admitted] < 10**1.4).mean() > 0.1
+    assert (flight.sinr_before_reset[flight.admitted] < 10**1.4).mean() > 0.1
     np.testing.assert_allclose(flight.sinr[flight.admitted], 10**1.4, rtol=1e-9)
     assert flight.admitted.mean() > 0.9
 

@@ -3,23 +3,27 @@ import pytest
 
 from tests import physics
 from uavsim.model.realization import SlotErrors, draw_realization
-from uavsim.sim.judge import Evaluator, Leg
+from uavsim.sim.judge import Flown, Judge
+from uavsim.sim.world import World
 
 
 def judge(setting, path_m, airspeed_mps):
     realization = draw_realization(setting, 3, 0)
-    slots, rng = len(path_m) - 1, np.random.default_rng(0)
+    path_m, slots, rng = np.array(path_m, float), len(path_m) - 1, np.random.default_rng(0)
     shape = (slots, setting.users.count, setting.array.antennas)
-    leg = Leg(
-        np.array(path_m, float),
-        np.array(airspeed_mps, float),
-        np.tile([4.0, 0.0], (slots, 1)),
-        0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape)),
-        np.ones(shape[:2], bool),
-        SlotErrors(realization).next_angles(slots),
+    world = World(realization)
+    estimate_m = world.next_user_estimates_m(0, slots)[:-1]
+    true_m = world.true_positions_m(estimate_m)
+    flown = Flown(
+        first_slot=0,
+        path_m=path_m,
+        airspeed_mps=np.array(airspeed_mps, float),
+        wind_mps=np.tile([4.0, 0.0], (slots, 1)),
+        beams=0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape)),
+        user_position_m=true_m,
+        channel=world.next_channel(0, path_m, estimate_m, true_m),
     )
-    evaluator = Evaluator(realization)
-    return realization, leg, evaluator.judge(leg, *evaluator.link_powers_w(leg))
+    return realization, flown, Judge(realization, path_m[0]).judge(flown)
 
 
 @pytest.mark.parametrize("convention", ["physical", "paper"])
@@ -28,16 +32,18 @@ def test_sinr_and_power_follow_the_paper(convention, shape):
     setting = physics.scenario(
         array={"shape": shape}, channel={"angles": convention, "aod_error_ratio": 0.1}
     )
-    realization, leg, verdict = judge(setting, [[10, 20], [-90, 55]], [[0, 0], [3, 4]])
+    realization, flown, verdict = judge(setting, [[10, 20], [-90, 55]], [[0, 0], [3, 4]])
     for user, estimate_m in enumerate(realization.knowledge.user_estimate_m):
         centre = np.array(physics.angles(convention, [10, 20], estimate_m))
-        true = centre + 0.1 * np.linalg.norm(centre) * leg.unit_angle_error[0, user]
+        true = (
+            centre + 0.1 * np.linalg.norm(centre) * SlotErrors(realization).next_angles(1)[0, user]
+        )
         distance_m = np.linalg.norm([*(realization.user_true_m[user] - [-90, 55]), 100])
         channel = np.sqrt(physics.PATH_GAIN) / distance_m * physics.response(shape, *true)
-        received = np.abs(leg.beams[0] @ channel.conj()) ** 2
+        received = np.abs(flown.beams[0] @ channel.conj()) ** 2
         expected = received[user] / (received.sum() - received[user] + physics.NOISE_W)
         assert verdict.sinr[0, user] == pytest.approx(expected, rel=1e-9)
-    total_w = 5 * np.sum(np.abs(leg.beams) ** 2) + physics.aero_power_w(5) + 0.3 * np.prod(shape)
+    total_w = 5 * np.sum(np.abs(flown.beams) ** 2) + physics.aero_power_w(5) + 0.3 * np.prod(shape)
     assert verdict.total_power_w[0] == pytest.approx(total_w, rel=1e-12)
 
 

@@ -92,7 +92,7 @@ def weigh_users(control: PowerControl) -> int:
 def fit_power_factors(
     control: PowerControl,
     received_w: Floats,
-    noise_w: Floats,
+    noise_w: float,
     target: Floats,
     admitted: Flags,
     factors: Floats,
@@ -109,7 +109,7 @@ def fit_power_factors(
                 admitted[slot, user] &= received_w[slot, user, user] > 0
             for user in range(users):
                 need = target[user] / received_w[slot, user, user] if admitted[slot, user] else 0.0
-                demand_w[user] = need * noise_w[slot, user]
+                demand_w[user] = need * noise_w
                 for beam in range(users):
                     interferes = beam != user and admitted[slot, beam]
                     coupling[user, beam] = need * received_w[slot, user, beam] * interferes

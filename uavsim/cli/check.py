@@ -24,6 +24,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         for key, values in campaign.sweep.items():
             typer.echo(f"Sweep     {key} = {keys.show(values)}")
         typer.echo(f"Schemes   {', '.join(campaign.schemes)}")
+        if own := [f"{m.name} ({m.source})" for m in campaign.metrics.values() if m.source]:
+            typer.echo(f"Metrics   {', '.join(own)}")
         typer.echo(
             f"Flights   {campaign.flights:,} = {len(campaign.scenarios):,} points x "
             f"{len(campaign.schemes)} schemes x {campaign.realizations:,} realizations, "

@@ -36,7 +36,7 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
     """Print right-aligned columns. They are never cut, even in a narrow terminal."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
-        # A swept dimension's name is far wider than its values.
+        # A name is often far wider than its values.
         table.add_column(heading.replace("_", "\n", 1).replace(" W", "\nW"), justify="right")
     for row in rows[:_MAX_TABLE_ROWS]:
         table.add_row(*row)
@@ -94,10 +94,11 @@ def print_results(results: "xr.Dataset") -> None:
     """The summary and the health of the stored flights, if there are any."""
     from uavsim.report.statistics import summarize
     from uavsim.report.tables import health_lines, summary_cells
+    from uavsim.store.reader import stored_metrics
 
     if results["done"].any():
         table = summarize(results)
-        print_table(*summary_cells(table))
+        print_table(*summary_cells(table, stored_metrics(results)))
         typer.echo("\n".join(health_lines(table)))
 
 

@@ -2,15 +2,23 @@
 
 import json
 import math
+import numbers
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from uavsim.model.scenario import Integer, KeyProblemError, Number, Scenario, Table
-from uavsim.schemes.names import DEFAULT_SCHEMES, PluginSource
+from uavsim.errors import InputError
+from uavsim.model.scenario import Integer, KeyProblemError, Number, Scenario, Table, Text
+from uavsim.schemes.catalogue import Recipe
+from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.sim.metric_table import MetricDefinition
+from uavsim.sim.sources import PartSource
 from uavsim.site.source import Remarks
+
+if TYPE_CHECKING:
+    from uavsim.model.realization import Realization
 
 MAX_SWEEP_POINTS = 20_000
 MAX_FLIGHTS = 10_000_000
@@ -34,15 +42,7 @@ class Output(Table):
 class Stop(Table):
     """Add realizations to each sweep point until a metric's 95 % interval is narrow enough."""
 
-    metric: Literal[
-        "total_power_w",
-        "aero_power_w",
-        "transmit_power_w",
-        "median_transmit_power_w",
-        "energy_j",
-        "served_fraction",
-        "zone_violation_s",
-    ] = "total_power_w"
+    metric: Text = "total_power_w"
     tolerance: Number | None = Field(default=None, gt=0)
     relative_tolerance: Number | None = Field(default=None, gt=0)
     min_realizations: Integer = Field(default=8, ge=2, le=MAX_FLIGHTS)
@@ -76,6 +76,7 @@ class Study(Table):
     schemes: tuple[Annotated[str, Field(strict=True)], ...] = Field(
         default=DEFAULT_SCHEMES, min_length=1
     )
+    metrics: tuple[Text, ...] = ()
     preset: Literal["default", "paper"] = "default"
     output: Output = Output()
     stop: Stop = Stop()
@@ -130,7 +131,11 @@ class Campaign:
     """The campaign with every default filled in. It loads as the same campaign."""
     source: Path | str = field(compare=False)
     stop: Stop | None
-    plugins: dict[str, PluginSource] = field(repr=False)
+    recipes: dict[str, Recipe] = field(repr=False)
+    """For each scheme. An outline, which cannot be flown, has none."""
+    metric_sources: tuple[PartSource, ...] = field(repr=False)
+    metrics: dict[str, MetricDefinition] = field(repr=False)
+    """The built-in ones and the users' own, by the name that they are stored under."""
     input_copies: dict[str, bytes] = field(repr=False)
     """The files that it names, by their place in a results directory."""
     remarks: Remarks = field(repr=False, compare=False)
@@ -154,9 +159,20 @@ class Campaign:
         }
         return swept | {"scheme": list(self.schemes)}
 
-    def runnable(self, scheme: str) -> str | PluginSource:
-        """What a `Flight` takes for a scheme of this name."""
-        return self.plugins.get(scheme, scheme)
+    @property
+    def part_sources(self) -> list[PartSource]:
+        """Every part that it uses."""
+        of_schemes = [part for recipe in self.recipes.values() for part in recipe.parts]
+        of_worlds = {part for scenario in self.scenarios.values() for part in scenario.world_parts}
+        return [*of_schemes, *self.metric_sources, *of_worlds]
+
+    def draw(self, realization: int) -> "Realization":
+        """One realization, at the first sweep point."""
+        from uavsim.model.realization import draw_realization  # It imports the compiler.
+
+        if not isinstance(realization, numbers.Integral) or realization < 0:
+            raise InputError(f"realization is {realization!r}, but must be a whole number from 0")
+        return draw_realization(next(iter(self.scenarios.values())), self.seed, int(realization))
 
     def swept_values(self, point: tuple[int, ...]) -> dict[str, Any]:
         """The value of each swept key at one point."""

@@ -1,10 +1,13 @@
-"""From a TOML file and overrides to a validated campaign."""
+"""From a TOML file or a mapping, and overrides, to a validated campaign."""
 
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
@@ -17,17 +20,20 @@ from uavsim.config.inputs import (
     read_limited,
 )
 from uavsim.config.keys import SWEEP_PREFIX
-from uavsim.config.parts import is_option
+from uavsim.config.options import is_option
+from uavsim.config.parts import PART_KEYS, PartFinder, named_parts
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.model.scenario import KeyProblemError
-from uavsim.schemes.names import options_prefix
+from uavsim.schemes.names import DEFAULT_SCHEMES, short_name
+from uavsim.sim.sources import options_prefix
 from uavsim.site.source import Remarks, Source
 from uavsim.site.text import read_text
 
 RESULTS_ROOT = Path("results")
+_MAPPING_SOURCE = Path("campaign")  # Names a campaign that has no file; paths start here.
 _MAX_FILE_BYTES = 16 * 2**20
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -84,26 +90,53 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def load_campaign(path: Location, overrides: Mapping[str, Any] | None = None) -> Campaign:
-    """Read and validate a campaign file, a shipped campaign of that name, or a results directory's.
+def load_campaign(
+    path: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Campaign:
+    """Read and validate a campaign.
 
-    `overrides` maps dotted keys to values, as `--set` does; on a swept key it fixes that key.
-    This runs the code of any plug-in that the campaign names.
-    Raises `InputError` for anything that is wrong.
+    `path` is a campaign file, a shipped campaign's name, a results directory, or a mapping with
+    the keys of a file, dotted or nested. `overrides` maps dotted keys to values, as `--set` does;
+    on a swept key it fixes that key. In a mapping, a part may be given as a class.
+
+    This runs the code of any part that the campaign names. Raises `InputError` for bad input.
     """
     return read_campaign(path, overrides or {})
 
 
 def read_campaign(
-    path: Location,
+    path: Campaign | Location | Mapping[str, Any],
     overrides: Mapping[str, Any],
     out: Location | None = None,
-    also_scheme: str | None = None,
+    replayed: Any = None,
 ) -> Campaign:
-    """`load_campaign`, for the commands.
+    """`load_campaign`, for the commands. It also changes a campaign that is loaded already.
 
-    The results in `out` stand in for files that have moved. `also_scheme` need not be listed.
+    The results in `out` stand in for files that have moved. The scheme `replayed` need not be
+    listed, and becomes the last of the schemes.
     """
+    if isinstance(path, Campaign):
+        request = _Request(path.resolved, path.source, path.remarks, path.input_copies)
+    elif isinstance(path, Mapping):
+        request = _Request(path, _MAPPING_SOURCE)
+    elif isinstance(path, str | os.PathLike):
+        request = _parsed(path)
+    else:
+        raise InputError(f"the campaign is {path!r:.60}, but must be a path or a mapping of keys")
+    return _build(request, overrides, out, replayed)
+
+
+@dataclass(frozen=True)
+class _Request:
+    """A campaign's tables before they are validated."""
+
+    tables: Mapping[str, Any]
+    source: Path | str
+    remarks: Remarks = field(default_factory=Remarks)
+    input_copies: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def _parsed(path: Location) -> _Request:
     source, content = _read(path)
     file = Source(str(source), content)
     text = read_text(file)
@@ -111,11 +144,7 @@ def read_campaign(
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid TOML: {error}") from None
-    campaign = build_campaign(tables, source, overrides, out, file.remarks)
-    if also_scheme is None or also_scheme in campaign.schemes:
-        return campaign
-    widened = {**overrides, "schemes": [*campaign.schemes, also_scheme]}
-    return build_campaign(tables, source, widened, out, file.remarks)
+    return _Request(tables, source, file.remarks)
 
 
 def _override(given: dict[str, Any], overridden: dict[str, Any]) -> dict[str, Any]:
@@ -124,9 +153,12 @@ def _override(given: dict[str, Any], overridden: dict[str, Any]) -> dict[str, An
         plain = key.removeprefix(SWEEP_PREFIX)
         for name in {plain} | keys.rivals(plain):
             replaced |= {name, SWEEP_PREFIX + name} - {key}
-    if isinstance(schemes := overridden.get("schemes"), list | tuple):
-        # Choosing fewer schemes should not make the file's options for the others an error.
-        kept = tuple(options_prefix(str(scheme)) for scheme in schemes)
+    if overridden.keys() & {
+        prefix + k for k in PART_KEYS.values() for prefix in ("", SWEEP_PREFIX)
+    }:
+        # Choosing fewer parts should not make the file's options for the others an error.
+        remaining = {key: given[key] for key in given if key not in replaced} | overridden
+        kept = tuple(map(options_prefix, named_parts(remaining)))
         own = (key for key in given if is_option(key))
         replaced |= {key for key in own if not key.removeprefix(SWEEP_PREFIX).startswith(kept)}
     if "realizations" in overridden:
@@ -143,31 +175,43 @@ def _split(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     return given, checked_records(tables.get(INPUTS_TABLE, {}))
 
 
-def build_campaign(
-    tables: Mapping[str, Any],
-    source: Path | str,
-    overrides: Mapping[str, Any] | None = None,
-    out: Location | None = None,
-    remarks: Remarks | None = None,
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, and paths, as a TOML file would give them."""
+    if isinstance(value, list | tuple):
+        return [*map(_plain, value)]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _listed_last(scheme: Any, listed: Any) -> Any:
+    if not isinstance(listed, list | tuple):
+        return listed
+    return [*(s for s in listed if short_name(str(s)) != short_name(str(scheme))), scheme]
+
+
+def _build(
+    request: _Request, overrides: Mapping[str, Any], out: Location | None, replayed: Any
 ) -> Campaign:
-    """Validate the tables of a campaign file, and load the files that they name."""
+    """Validate the tables, and load the files and the parts that they name."""
     overridden: dict[str, Any] = {}
+    source = request.source
     try:
-        given, recorded = _split(tables)
-        overridden = keys.flatten(overrides or {})
-        given = {"name": Path(source).stem} | _override(given, overridden)
-        results = folder_at(out or RESULTS_ROOT / str(given["name"]))
-        inputs = Inputs(folder_of(source), recorded, results, remarks or Remarks())
-        return resolve(given, source, inputs)
+        given, recorded = _split(request.tables)
+        overridden = keys.flatten(overrides)
+        name = overridden.get("name", given.get("name", Path(source).stem))
+        results = folder_at(out or RESULTS_ROOT / str(name))
+        inputs = Inputs(folder_of(source), recorded, results, request.remarks)
+        inputs.in_memory, finder = request.input_copies, PartFinder(inputs)
+        given, overridden = (
+            finder.with_class_names({key: _plain(value) for key, value in flat.items()})
+            for flat in (given, overridden)
+        )
+        given = {"name": name} | _override(given, overridden)
+        if replayed is not None:
+            scheme = finder.scheme_name(replayed, is_live=True)
+            given["schemes"] = _listed_last(scheme, given.get("schemes", DEFAULT_SCHEMES))
+        return resolve(given, source, inputs, finder)
     except KeyProblemError as problem:
         origin = " (overridden)" if problem.key.partition("[")[0] in overridden else ""
         raise InputError(f"{source}: {problem.key}{origin} {problem}") from None
-
-
-def outline_campaign(tables: Mapping[str, Any], source: Path | str) -> Campaign:
-    """The grid of a resolved campaign. It reads no file and runs no code, so it cannot be flown."""
-    try:
-        given, recorded = _split(tables)
-        return resolve({"name": Path(source).stem} | given, source, recorded)
-    except KeyProblemError as problem:
-        raise InputError(f"{source}: {problem.key} {problem}") from None

@@ -2,26 +2,90 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from uavsim.config import keys
-from uavsim.config.campaign import MAX_FLIGHTS, MAX_SWEEP_POINTS, PRESETS, Campaign, Study
-from uavsim.config.inputs import INPUTS_TABLE, Inputs
+from uavsim.config.campaign import MAX_FLIGHTS, MAX_SWEEP_POINTS, PRESETS, Campaign, Stop, Study
+from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
-from uavsim.config.parts import OptionModels, check_distinct, find_plugins, is_option
+from uavsim.config.options import OptionModels, is_option, metric_definitions
+from uavsim.config.parts import WORLD_KEYS, PartFinder
+from uavsim.errors import InputError
 from uavsim.model.scenario import KeyProblemError, Scenario
+from uavsim.schemes.names import short_name
+from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.site.loader import SiteLoader
 from uavsim.site.source import Remarks
 
 _Keys = dict[str, Any]
+_Sweep = dict[str, list[Any]]
+_Scenarios = dict[tuple[int, ...], Scenario]
 
 
-def resolve(given: _Keys, source: Path | str, inputs: Inputs | dict[str, str]) -> Campaign:
-    """Given only the records of its inputs, the campaign is an outline that cannot be flown."""
+def outline_campaign(tables: Mapping[str, Any], source: Path | str) -> Campaign:
+    """The grid of a resolved campaign. It reads no file and runs no code, so it cannot be flown."""
+    try:
+        given = keys.flatten({name: tables[name] for name in tables if name != INPUTS_TABLE})
+        records = checked_records(tables.get(INPUTS_TABLE, {}))
+        study, sweep, fixed = _split({"name": Path(source).stem} | given)
+        return _campaign(study, sweep, _scenarios(fixed, sweep, _with_options), source, records)
+    except KeyProblemError as problem:
+        raise InputError(f"{source}: {problem.key} {problem}") from None
+
+
+def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder) -> Campaign:
+    """The campaign with its files and parts loaded."""
+    study, sweep, fixed = _split(given)
+    recipes = {scheme: finder.recipe(scheme) for scheme in study.schemes}
+    metric_sources = tuple(finder.source("metric", name) for name in study.metrics)
+    metrics = metric_definitions(metric_sources)
+    _check_stop_metric(study.stop, metrics)
+    world_sources = {
+        (kind, name): finder.source(kind, name)
+        for kind, key in WORLD_KEYS.items()
+        for name in sweep.get(key, [fixed.get(key)])
+        if name and isinstance(name, str)
+    }
+    of_schemes = [part for recipe in recipes.values() for part in recipe.parts]
+    models = OptionModels([*of_schemes, *metric_sources, *world_sources.values()])
+    for key in filter(is_option, given):
+        models.check_known(key)
+    site = SiteLoader(inputs.fetch)
+
+    def complete(scenario: Scenario, options: _Keys) -> Scenario:
+        named = [(kind, attrgetter(key)(scenario)) for kind, key in WORLD_KEYS.items()]
+        parts = tuple(finder.source(kind, name) for kind, name in named if name)
+        scenario = _with_options(scenario, models.validate(options))
+        return site.fill(scenario.model_copy(update={"world_parts": parts}))
+
+    scenarios = _scenarios(fixed, sweep, complete)
+    return replace(
+        _campaign(study, sweep, scenarios, source, inputs.records),
+        recipes=recipes,
+        metric_sources=metric_sources,
+        metrics=metrics,
+        input_copies=inputs.copies,
+        remarks=inputs.remarks,
+    )
+
+
+def _check_stop_metric(stop: Stop, metrics: Mapping[str, MetricDefinition]) -> None:
+    averaged = [name for name, metric in metrics.items() if metric.summary == "mean"]
+    if stop.metric not in averaged:
+        raise KeyProblemError(
+            "stop.metric", f"is {keys.show(stop.metric)}, but must be one of {', '.join(averaged)}"
+        )
+
+
+def _split(given: _Keys) -> tuple[Study, _Sweep, _Keys]:
+    """The study's keys, the swept keys, and the scenario's fixed keys."""
     for key in given:
         if not is_option(key):
             keys.check_known(key)
@@ -35,26 +99,26 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs | dict[str, str]) -
         if clash := keys.rivals(key) & chosen:
             raise KeyProblemError(key, f"and {min(clash)} exclude each other; keep one")
     fixed = {k: v for k, v in PRESETS[study.preset].items() if not keys.rivals(k) & chosen} | fixed
+    return study, sweep, fixed
 
-    plugins, complete = {}, _with_options
-    if isinstance(inputs, Inputs):
-        plugins = find_plugins(study.schemes, inputs)
-        models, site = OptionModels(study.schemes, plugins), SiteLoader(inputs.fetch)
-        for key in filter(is_option, given):
-            models.check_known(key)
 
-        def complete(scenario: Scenario, options: _Keys) -> Scenario:
-            return site.fill(_with_options(scenario, models.validate(options)))
-
+def _scenarios(
+    fixed: _Keys, sweep: _Sweep, complete: Callable[[Scenario, _Keys], Scenario]
+) -> _Scenarios:
     scenarios = {}
     for point in itertools.product(*(range(len(values)) for values in sweep.values())):
         swept = {key: sweep[key][index] for key, index in zip(sweep, point, strict=True)}
         scenarios[point] = _scenario(fixed, swept, complete)
+    return scenarios
 
+
+def _campaign(
+    study: Study, sweep: _Sweep, scenarios: _Scenarios, source: Path | str, records: dict[str, str]
+) -> Campaign:
     sweep, shared = _normalise(sweep, scenarios)
     stop = study.stop if study.stop.is_set else None
-    own = study.model_dump(mode="json", exclude_none=True, exclude=None if stop else {"stop"})
-    records = inputs.records if isinstance(inputs, Inputs) else inputs
+    unused = {name for name, value in (("stop", stop), ("metrics", study.metrics)) if not value}
+    own = study.model_dump(mode="json", exclude_none=True, exclude=unused)
     optional = {"sweep": sweep, INPUTS_TABLE: dict(sorted(records.items()))}
     return Campaign(
         name=study.name,
@@ -69,9 +133,11 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs | dict[str, str]) -
         | {name: table for name, table in optional.items() if table},
         source=source,
         stop=stop,
-        plugins=plugins,
-        input_copies=inputs.copies if isinstance(inputs, Inputs) else {},
-        remarks=inputs.remarks if isinstance(inputs, Inputs) else Remarks(),
+        recipes={},
+        metric_sources=(),
+        metrics=METRICS,
+        input_copies={},
+        remarks=Remarks(),
     )
 
 
@@ -86,7 +152,10 @@ def _study(given: _Keys) -> Study:
         study = Study.model_validate(keys.nest(given))
     except ValidationError as error:
         raise keys.explain(error) from None
-    check_distinct(study.schemes)
+    # Legends and tables know a scheme by its short name.
+    for name, count in Counter(map(short_name, study.schemes)).items():
+        if count > 1:
+            raise KeyProblemError("schemes", f"lists {name} twice; remove one")
     if study.stop.is_set:
         return study.model_copy(update={"realizations": study.stop.max_realizations})
     return study

@@ -1,7 +1,8 @@
 """The files that a campaign names. Their contents are part of its identity, and results keep them.
 
-A resolved campaign has a table `[inputs]` from each name to a record: the SHA-256 of the
-contents and, for an entry point, its "package:Class". The copy lies beside that campaign.
+A resolved campaign has a table `[inputs]` from each name to a record: the SHA-256 of the contents,
+then "package:Class" for an entry point, or "class <fingerprint>" for a pickled class. The copy lies
+beside that campaign.
 """
 
 import hashlib
@@ -20,7 +21,8 @@ from uavsim.model.scenario import KeyProblemError
 from uavsim.site.source import Remarks, Source
 
 INPUTS_TABLE, RESOLVED_NAME = "inputs", "campaign.toml"
-_RECORD = re.compile(r"[0-9a-f]{64}( [\w.]*:\w+)?")
+_RECORD = re.compile(r"[0-9a-f]{64}( [\w.]*:\w+| class [0-9a-f]{64})?")
+PICKLED = "class "
 
 
 def resolved_text(resolved: Mapping[str, Any]) -> bytes:
@@ -45,6 +47,16 @@ def checked_records(table: Any) -> dict[str, str]:
     raise KeyProblemError(INPUTS_TABLE, "is written by uavsim, and was changed; remove the table")
 
 
+def origin_of(record: str) -> str:
+    """What follows a record's hash."""
+    return record.partition(" ")[2]
+
+
+def identity_of(record: str) -> str:
+    """Two inputs with the same identity give the same flights."""
+    return origin_of(record) if origin_of(record).startswith(PICKLED) else record
+
+
 def _copy_name(name: str, record: str) -> str:
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", re.split(r"[/\\]", name)[-1])[-60:]
     return f"{INPUTS_TABLE}/{record[:16]}-{plain}"
@@ -60,24 +72,29 @@ class Inputs:
         self._sources: dict[str, Source] = {}
         self.remarks = remarks
         self.records: dict[str, str] = {}
+        self.in_memory: Mapping[str, bytes] = {}
+        """The `copies` of a loaded campaign that this one is made from."""
 
     @property
     def copies(self) -> dict[str, bytes]:
         """What a results directory keeps."""
         return {_copy_name(n, self.records[n]): s.content for n, s in self._sources.items()}
 
-    def keep(self, name: str, content: bytes, entry_point: str = "") -> Source:
+    def keep(self, name: str, content: bytes, origin: str = "") -> Source:
         """Make these bytes the input of this name."""
-        self.records[name] = f"{hashlib.sha256(content).hexdigest()} {entry_point}".strip()
+        self.records[name] = f"{hashlib.sha256(content).hexdigest()} {origin}".strip()
         self._sources[name] = Source(name, content, self.remarks)
         return self._sources[name]
 
     def _copy(self, folder: Folder, name: str, record: str | None) -> Source | None:
-        if record is None or (content := folder.read(_copy_name(name, record))) is None:
+        if record is None:
             return None
-        source = self.keep(name, content, record[65:])
+        place = _copy_name(name, record)
+        if (content := self.in_memory.get(place) or folder.read(place)) is None:
+            return None
+        source = self.keep(name, content, origin_of(record))
         if self.records[name] != record:
-            raise InputError(f"{folder}/{_copy_name(name, record)}: was changed; restore it")
+            raise InputError(f"{folder}/{place}: was changed; restore it")
         return source
 
     def recorded_copy(self, name: str) -> Source | None:
@@ -95,6 +112,10 @@ class Inputs:
         if source := self._copy(folder, name, records.get(name)):
             source.warn(f"is not there any more, so the copy in {folder} is used.")
         return source
+
+    def has_file(self, name: str) -> bool:
+        """Whether a name is that of a file beside the campaign, or of a recorded one."""
+        return name in self._recorded or self._beside.holds(name)
 
     def fetch(self, key: str, name: str, max_bytes: int) -> Source:
         """The file that a key names, relative to the campaign file."""

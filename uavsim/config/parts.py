@@ -1,111 +1,156 @@
-"""Finds the schemes that a campaign names, and validates their options."""
+"""Finds the parts that a campaign names: built in, in a file, by an entry point, or as a class."""
 
 import inspect
 import sys
-from importlib.metadata import entry_points
+from collections.abc import Mapping
+from functools import partial
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from uavsim.config import keys
-from uavsim.config.inputs import Inputs
-from uavsim.errors import SchemeError
+from uavsim.config.inputs import PICKLED, Inputs, origin_of
 from uavsim.model.scenario import KeyProblemError
-from uavsim.schemes.names import (
-    BUILT_IN_SCHEMES,
-    OPTIONS_PREFIX,
-    PluginSource,
-    options_prefix,
-    short_name,
-)
+from uavsim.schemes import catalogue
+from uavsim.schemes.catalogue import NAMED_SCHEMES, Recipe, built_in_part
+from uavsim.schemes.names import DEFAULT_SCHEMES, halves, part_names
+from uavsim.sim.sources import LiveClass, PartSource, PickledClass, SourceFile
 
-ENTRY_POINT_GROUP = "uavsim.schemes"
+WORLD_KEYS = {"channel": "channel.model", "mobility": "users.mobility"}
+PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer"), "schemes")
+PART_KEYS |= {"metric": "metrics"} | WORLD_KEYS
+"""The campaign key that names each kind of part."""
 _MAX_SOURCE_BYTES = 16 * 2**20
 
 
-def _from_entry_point(name: str, inputs: Inputs) -> PluginSource:
-    source, installed = inputs.recorded_copy(name), entry_points(group=ENTRY_POINT_GROUP)
-    if not source and name in installed.names:
+def named_parts(given: Mapping[str, Any]) -> list[str]:
+    """Every part that these dotted keys name."""
+
+    def names(key: str, default: Any = ()) -> list[str]:
+        value = given.get(keys.SWEEP_PREFIX + key, given.get(key, default))
+        return [str(name) for name in (value if isinstance(value, list | tuple) else [value])]
+
+    found = [name for scheme in names("schemes", DEFAULT_SCHEMES) for name in part_names(scheme)]
+    return found + [name for key in ("metrics", *WORLD_KEYS.values()) for name in names(key)]
+
+
+def _entry_points(kind: str) -> dict[str, EntryPoint]:
+    group = "uavsim.mobility" if kind == "mobility" else f"uavsim.{kind}s"
+    return {e.name: e for g in ("uavsim.schemes", group) for e in entry_points(group=g)}
+
+
+def _input_name(kind: str, name: str) -> str:
+    """A planner and a beamformer may have the same name."""
+    return name if kind == "scheme" else f"{kind} {name}"
+
+
+class PartFinder:
+    """It records each user's part among the campaign's inputs."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._classes: dict[str, type] = {}
+        self._sources: dict[tuple[str, str], PartSource] = {}
+
+    def with_class_names(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The dotted keys, with each class copied and replaced by its name."""
+        named = dict(given)
+        for key, value in given.items():
+            if (plain := key.removeprefix(keys.SWEEP_PREFIX)) in PART_KEYS.values():
+                name = self.scheme_name if plain == "schemes" else partial(self._name, plain)
+                named[key] = [*map(name, value)] if isinstance(value, list | tuple) else name(value)
+        return named
+
+    def scheme_name(self, scheme: Any, *, is_live: bool = False) -> Any:
+        """Of a class, or of a pair of planner and beamformer. A live class is not copied."""
+        if isinstance(scheme, type):
+            from uavsim.sim.loading import kind_of
+
+            scheme = {
+                "planner": (scheme, catalogue.DEFAULT_BEAMFORMER),
+                "beamformer": (catalogue.DEFAULT_PLANNER, scheme),
+            }.get(kind_of(scheme) or "", scheme)
+        is_pair = isinstance(scheme, tuple | list) and len(scheme) == 2
+        if is_pair and all(isinstance(half, str | type) for half in scheme):
+            return "+".join(self._name("schemes", half, is_live) for half in scheme)
+        return self._name("schemes", scheme, is_live)
+
+    def _name(self, key: str, value: Any, is_live: bool = False) -> Any:
+        if not isinstance(value, type):
+            return value
+        from uavsim.config.classes import fingerprint, pickled
+        from uavsim.sim.loading import kind_of
+
+        kind, name = kind_of(value), value.__name__
+        if kind is None or PART_KEYS[kind] != key:
+            fix = (
+                f"it belongs under {PART_KEYS[kind]}"
+                if kind
+                else "subclass a part of uavsim.plugin"
+            )
+            raise KeyProblemError(key, f"cannot hold the class {name}; {fix}")
+        is_taken = built_in_part(kind, name) or name in NAMED_SCHEMES
+        if is_live and not is_taken:
+            self._sources[kind, name] = LiveClass(kind, name, value)
+            return name
+        if is_taken or self._classes.setdefault(name, value) is not value:
+            raise KeyProblemError(key, f"has another part named {name}; rename the class")
         try:
-            kind = installed[name].load()
-            code = Path(inspect.getfile(kind)).read_bytes()
+            self._inputs.keep(_input_name(kind, name), pickled(value), PICKLED + fingerprint(value))
         except Exception as fault:
             raise KeyProblemError(
-                "schemes", f"names {name}, which cannot be loaded: {fault!r}"
+                key, f"holds the class {name}, which cannot be copied to the workers: {fault}"
             ) from None
-        source = inputs.keep(
-            name, code, f"{sys.modules[kind.__module__].__package__}:{kind.__name__}"
-        )
-    if not (source := source or inputs.results_copy(name)):
-        near = keys.suggestion(name, [*BUILT_IN_SCHEMES, *installed.names])
-        own = 'Your own is named as "file.py:Class".'
-        raise KeyProblemError("schemes", f"names {keys.show(name)}, not a scheme; {near} {own}")
-    package, _, class_name = inputs.records[name].partition(" ")[2].partition(":")
-    return PluginSource(name, source.content, class_name, package)
+        return name
 
+    def recipe(self, scheme: str) -> Recipe:
+        """Of a scheme as the campaign lists it."""
+        if scheme in NAMED_SCHEMES:
+            return NAMED_SCHEMES[scheme]
+        names, file = halves(scheme), scheme.rpartition(":")[0]
+        if len(names) == 1 or (file and self._inputs.has_file(file)) or self._own("scheme", scheme):
+            return Recipe((self.source("scheme", scheme),))
+        return Recipe((self.source("planner", names[0]), self.source("beamformer", names[1])))
 
-def find_plugins(schemes: tuple[str, ...], inputs: Inputs) -> dict[str, PluginSource]:
-    """The source of each scheme that is not built in."""
-    found = {}
-    for name in schemes:
+    def source(self, kind: str, name: str) -> PartSource:
+        """Of one part."""
+        if (kind, name) not in self._sources:
+            self._sources[kind, name] = built_in_part(kind, name) or self._find(kind, name)
+        return self._sources[kind, name]
+
+    def _find(self, kind: str, name: str) -> PartSource:
         file, has_file, class_name = name.rpartition(":")
         if has_file:
-            code = inputs.fetch("schemes", file, _MAX_SOURCE_BYTES).content
-            found[name] = PluginSource(name, code, class_name)
-        elif name not in BUILT_IN_SCHEMES:
-            found[name] = _from_entry_point(name, inputs)
-    return found
+            code = self._inputs.fetch(PART_KEYS[kind], file, _MAX_SOURCE_BYTES).content
+            return SourceFile(kind, name, code, class_name)
+        if source := self._own(kind, name):
+            return source
+        built_in = NAMED_SCHEMES if kind == "scheme" else catalogue.PARTS.get(kind, {})
+        hints = (
+            [keys.suggestion(name, known)] if (known := [*built_in, *_entry_points(kind)]) else []
+        )
+        if kind == "scheme" and any(built_in_part(k, name) for k in ("planner", "beamformer")):
+            hints = ['it is half of one, so write "<planner>+<beamformer>".']
+        hint = " ".join([*hints, 'Your own is named as "file.py:Class".'])
+        raise KeyProblemError(PART_KEYS[kind], f"names {keys.show(name)}, not a {kind}; {hint}")
 
-
-class OptionModels:
-    """The option classes of a campaign's schemes. Making this runs the plug-ins' code."""
-
-    def __init__(self, schemes: tuple[str, ...], plugins: dict[str, PluginSource]) -> None:
-        self._models: dict[str, Any] = {}
-        if "lookahead" in schemes:
-            from uavsim.planners.lookahead.planner import Lookahead
-
-            self._models[options_prefix("lookahead")] = Lookahead.Options
-        for name, source in plugins.items():
-            from uavsim.schemes.loading import load_plugin
-
+    def _own(self, kind: str, name: str) -> PartSource | None:
+        """A class or an entry point. A results directory's copy stands in for one that has gone."""
+        inputs, input_name = self._inputs, _input_name(kind, name)
+        file = inputs.recorded_copy(input_name)
+        if not file and (entry_point := _entry_points(kind).get(name)):
             try:
-                self._models[options_prefix(name)] = load_plugin(source).Options
-            except SchemeError as error:
-                raise KeyProblemError("schemes", f"names a plug-in that fails: {error}") from None
-        self._keys = [
-            p + field for p, model in self._models.items() for field in model.model_fields
-        ]
-
-    def check_known(self, key: str) -> None:
-        """Raise for an option that none of the schemes has."""
-        if key.removeprefix(keys.SWEEP_PREFIX) not in self._keys:
-            near = keys.suggestion(key, self._keys) if self._keys else "remove it"
-            raise KeyProblemError(key, f"is not an option of any of the campaign's schemes; {near}")
-
-    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
-        """Every option of every scheme, by its dotted key."""
-        options: dict[str, Any] = {}
-        for prefix, model in self._models.items():
-            own = {key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)}
-            try:
-                valid = model.model_validate(own).model_dump(mode="json", exclude_none=True)
-            except ValidationError as error:
-                problem = keys.explain(error)
-                raise KeyProblemError(prefix + problem.key, str(problem)) from None
-            options |= {prefix + name: value for name, value in valid.items()}
-        return options
-
-
-def is_option(key: str) -> bool:
-    """Whether a dotted key, swept or not, belongs to a scheme."""
-    return key.removeprefix(keys.SWEEP_PREFIX).startswith(OPTIONS_PREFIX)
-
-
-def check_distinct(schemes: tuple[str, ...]) -> None:
-    """Options and legends know a scheme by its short name."""
-    short_names = [short_name(scheme) for scheme in schemes]
-    for index, name in enumerate(short_names):
-        if name in short_names[:index]:
-            raise KeyProblemError("schemes", f"lists {name} twice; remove one")
+                found = entry_point.load()
+                code = Path(inspect.getfile(found)).read_bytes()
+            except Exception as fault:
+                raise KeyProblemError(
+                    PART_KEYS[kind], f"names {name}, which cannot be loaded: {fault!r}"
+                ) from None
+            package = sys.modules[found.__module__].__package__
+            file = inputs.keep(input_name, code, f"{package}:{found.__name__}")
+        if not (file := file or inputs.results_copy(input_name)):
+            return None
+        if (origin := origin_of(inputs.records[input_name])).startswith(PICKLED):
+            return PickledClass(kind, name, file.content)
+        package, _, class_name = origin.partition(":")
+        return SourceFile(kind, name, file.content, class_name, package)

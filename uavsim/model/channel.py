@@ -1,78 +1,155 @@
-"""The true channel, (1)-(7). It judges the schemes, so no solver uses this code."""
+"""The line-of-sight channel, (1)-(7), and the SINR on any channel.
+
+The judge uses this code, so no beam solver does.
+"""
 
 import numpy as np
 
-from uavsim.compiled.kernel import kernel
+from uavsim.compiled.kernel import inline, kernel
+from uavsim.compiled.simd import fill_sincos, padded
+from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.scenario import Scenario
 
 
-def departure_angles_rad(
-    scenario: Scenario, uav_m: Floats, users_m: Floats
-) -> tuple[Floats, Floats]:
-    """Theta and phi, shape (slots, users), from UAV positions of shape (slots, 2)."""
-    east_m, north_m = (users_m[:, axis] - uav_m[:, axis, None] for axis in range(2))
+class Propagation(Struct):
+    """The settings that the line-of-sight channel depends on."""
+
+    altitude_m: float
+    columns: int
+    phase_step_rad: float
+    amplitude_at_1_m: float
+    paper_angles: bool
+    error_rad: float
+    error_ratio: float
+    nominal: Complexes  # work space, (users, 2)
+    trig: Floats  # work space of `fill_sincos`, two angles a user
+
+    def __init__(self, scenario: Scenario) -> None:
+        error_rad, error_ratio = scenario.channel.error_rad_and_ratio
+        super().__init__(
+            altitude_m=scenario.uav.altitude_m,
+            columns=scenario.array.shape[1],
+            phase_step_rad=scenario.phase_step_rad,
+            amplitude_at_1_m=scenario.channel.wavelength_m / (4 * np.pi),
+            paper_angles=scenario.channel.angles == "paper",
+            error_rad=error_rad,
+            error_ratio=error_ratio,
+            nominal=np.zeros((scenario.users.count, 2), complex),
+            trig=np.zeros((3, padded(2 * scenario.users.count))),
+        )
+        self.antennas = scenario.array.antennas
+
+    def free_space_channel(
+        self, seen_at_m: Floats, unit_angle_error: Floats, range_m: Floats
+    ) -> Complexes:
+        """h, shape (slots, users, antennas): user k receives beam w as h[k].conj() @ w.
+
+        All arguments have the shape (slots, users, 2). The angles are those of the ground vectors
+        `seen_at_m` plus the error, and the path loss is that of the ground vectors `range_m`.
+        """
+        channel = np.empty((*seen_at_m.shape[:2], self.antennas), complex)
+        _fill_channel(self, seen_at_m, unit_angle_error, range_m, channel)
+        return channel
+
+
+@inline
+def _departure_angles(
+    paper_angles: bool, east_m: float, north_m: float, down_m: float
+) -> tuple[complex, complex]:
+    """exp(i theta) and exp(i phi) towards a user; by (3) for the paper's angles."""
     ground_m = np.sqrt(east_m**2 + north_m**2)
-    altitude_m = scenario.uav.altitude_m
-    if scenario.channel.angles == "paper":
-        # The arcsin and arccos of (3), in a form that stays accurate at their ends.
-        theta, phi = np.arctan2(altitude_m, ground_m), np.arctan2(np.abs(east_m), -north_m)
+    slant_m = np.sqrt(ground_m**2 + down_m**2)
+    if paper_angles:
+        theta, phi = complex(ground_m, down_m), complex(-north_m, abs(east_m))
     else:
-        theta, phi = np.arctan2(ground_m, altitude_m), np.arctan2(north_m, east_m)
-    return theta, np.where(ground_m > 0, phi, 0.0)
+        theta, phi = complex(down_m, ground_m), complex(east_m, north_m)
+    return theta * (1 / slant_m), phi * (1 / ground_m) if ground_m > 0 else 1 + 0j
 
 
-def true_phase_steps_rad(
-    scenario: Scenario, uav_m: Floats, user_estimate_m: Floats, unit_error: Floats
-) -> Floats:
-    """Phase from row to row and from column to column in (7), shape (slots, users, 2)."""
-    theta, phi = departure_angles_rad(scenario, uav_m, user_estimate_m)
-    error_rad, error_ratio = scenario.channel.error_rad_and_ratio
-    radius_rad = error_rad + error_ratio * np.sqrt(theta**2 + phi**2)
-    theta, phi = theta + radius_rad * unit_error[..., 0], phi + radius_rad * unit_error[..., 1]
-    step_rad = scenario.phase_step_rad * np.sin(theta)
-    return np.stack([step_rad * np.cos(phi), step_rad * np.sin(phi)], axis=-1)
+@inline
+def _rotation(model: Propagation, index: int) -> complex:
+    """exp(i angle), for one of the angles that `fill_sincos` was given."""
+    return complex(model.trig[2, index], model.trig[1, index])
+
+
+@inline
+def _find_phase_steps(model: Propagation, seen_at_m: Floats, unit_error: Floats, slot: int) -> None:
+    """Leave in `trig` each user's phase from row to row and from column to column, as in (7)."""
+    angle_rad, nominal = model.trig, model.nominal
+    for user in range(len(nominal)):
+        east_m, north_m = seen_at_m[slot, user, 0], seen_at_m[slot, user, 1]
+        theta, phi = _departure_angles(model.paper_angles, east_m, north_m, model.altitude_m)
+        nominal[user, 0], nominal[user, 1] = theta, phi
+        radius_rad = model.error_rad
+        if model.error_ratio > 0:
+            radius_rad = model.error_ratio * np.hypot(np.angle(theta), np.angle(phi))
+        angle_rad[0, 2 * user] = radius_rad * unit_error[slot, user, 0]
+        angle_rad[0, 2 * user + 1] = radius_rad * unit_error[slot, user, 1]
+    fill_sincos(model.trig)
+    for user in range(len(nominal)):
+        theta = nominal[user, 0] * _rotation(model, 2 * user)
+        phi = nominal[user, 1] * _rotation(model, 2 * user + 1)
+        step_rad = -model.phase_step_rad * theta.imag
+        angle_rad[0, 2 * user], angle_rad[0, 2 * user + 1] = (
+            step_rad * phi.real,
+            step_rad * phi.imag,
+        )
+    fill_sincos(model.trig)
 
 
 @kernel
-def _fill_received(
-    steps_rad: Floats, columns: int, beams: Complexes, response: Complexes, received_w: Floats
+def _fill_channel(
+    model: Propagation, seen_at_m: Floats, unit_error: Floats, range_m: Floats, channel: Complexes
 ) -> None:
+    slots, users, antennas = channel.shape
+    columns, altitude_m = model.columns, model.altitude_m
+    for slot in range(slots):
+        _find_phase_steps(model, seen_at_m, unit_error, slot)
+        for user in range(users):
+            next_row, next_column = _rotation(model, 2 * user), _rotation(model, 2 * user + 1)
+            distance_m2 = range_m[slot, user, 0] ** 2 + range_m[slot, user, 1] ** 2 + altitude_m**2
+            row_start = complex(model.amplitude_at_1_m / np.sqrt(distance_m2))
+            for first in range(0, antennas, columns):
+                entry = row_start
+                for antenna in range(first, first + columns):
+                    channel[slot, user, antenna] = entry
+                    entry *= next_column
+                row_start *= next_row
+
+
+@kernel
+def _fill_received(channel: Complexes, beams: Complexes, received_w: Floats) -> None:
     slots, users, antennas = beams.shape
     for slot in range(slots):
         for user in range(users):
-            # `response` is the conjugate of (2), ready to multiply.
-            row_turn = np.exp(1j * steps_rad[slot, user, 0])
-            column_turn = np.exp(1j * steps_rad[slot, user, 1])
-            response[0] = 1.0
-            for antenna in range(1, columns):
-                response[antenna] = response[antenna - 1] * column_turn
-            for antenna in range(columns, antennas):
-                response[antenna] = response[antenna - columns] * row_turn
             for beam in range(users):
                 field = 0j
                 for antenna in range(antennas):
-                    field += response[antenna] * beams[slot, beam, antenna]
+                    field += channel[slot, user, antenna].conjugate() * beams[slot, beam, antenna]
                 received_w[slot, user, beam] = field.real**2 + field.imag**2
 
 
-def received_power_w(scenario: Scenario, steps_rad: Floats, beams: Complexes) -> Floats:
-    """|a_k^H w_j|^2 before path loss, shape (slots, user k, beam j)."""
-    slots, users, antennas = beams.shape
-    received_w = np.empty((slots, users, users))
-    response = np.empty(antennas, complex)
-    _fill_received(steps_rad, scenario.array.shape[1], beams, response, received_w)
+def received_power_w(channel: Complexes, beams: Complexes) -> Floats:
+    """|h_k^H w_j|^2, shape (slots, user k, beam j)."""
+    received_w = np.empty((*beams.shape[:2], beams.shape[1]))
+    _fill_received(channel, beams, received_w)
     return received_w
 
 
-def referred_noise_w(scenario: Scenario, uav_m: Floats, user_true_m: Floats) -> Floats:
-    """Noise divided by path gain, shape (slots, users)."""
-    east_m, north_m = (user_true_m[:, axis] - uav_m[:, axis, None] for axis in range(2))
-    return scenario.channel.noise_w_per_m2 * (east_m**2 + north_m**2 + scenario.uav.altitude_m**2)
+@kernel
+def _fill_sinr(received_w: Floats, noise_w: float, ratio: Floats) -> None:
+    slots, users = ratio.shape
+    for slot in range(slots):
+        for user in range(users):
+            unwanted_w = noise_w
+            for beam in range(users):
+                unwanted_w += received_w[slot, user, beam] * (beam != user)
+            ratio[slot, user] = received_w[slot, user, user] / unwanted_w
 
 
-def sinr(received_w: Floats, noise_w: Floats) -> Floats:
+def sinr(received_w: Floats, noise_w: float) -> Floats:
     """Equation (5), as a ratio, shape (slots, users)."""
-    others = 1 - np.eye(noise_w.shape[1])
-    interference_w = np.einsum("skj,kj->sk", received_w, others)
-    return np.einsum("skk->sk", received_w) / (interference_w + noise_w)
+    ratio = np.empty(received_w.shape[:2])
+    _fill_sinr(received_w, noise_w, ratio)
+    return ratio

@@ -1,11 +1,15 @@
 """One random world: users, zones and the errors of every slot."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import shapely
 
+from uavsim.compiled.kernel import kernel
+from uavsim.compiled.simd import fill_sincos, padded
 from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Scenario
 from uavsim.model.streams import stream, unit_disc
@@ -19,6 +23,7 @@ class Knowledge:
     scenario: Scenario
     user_estimate_m: Floats
     zones: tuple[shapely.Polygon, ...]
+    users_move: bool = False
 
     @cached_property
     def merged_zones(self) -> shapely.Geometry:
@@ -29,6 +34,12 @@ class Knowledge:
     def edges_m(self) -> Floats:
         """The outline of the union, shape (edges, 4)."""
         return outline_edges_m(self.merged_zones)
+
+    def assuming(self, **tables: dict[str, Any]) -> Self:
+        """This knowledge with other values for some keys, such as wind={"speed_mps": 0.0}."""
+        scenario = self.scenario
+        changed = {name: getattr(scenario, name).model_copy(update=tables[name]) for name in tables}
+        return replace(self, scenario=scenario.model_copy(update=changed))
 
     def clearance_m(self, points_m: Floats) -> Floats:
         """Distance from each point to the nearest zone or the rim; not positive if illegal."""
@@ -48,6 +59,11 @@ class Realization:
     def stream(self, name: str) -> np.random.Generator:
         """A fresh generator for one of this realization's draws."""
         return stream(self.seed, self.index, name)
+
+    def streams(self, family: str) -> Callable[[str], np.random.Generator]:
+        """Named generators that are independent of the model's and of other families'."""
+        seed, index = self.seed, self.index
+        return lambda name: stream(seed, index, f"{family}/{name}")
 
 
 def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
@@ -84,4 +100,23 @@ class SlotErrors:
 
     def next_angles(self, slots: int) -> Floats:
         """Shape (slots, users, 2): the errors in theta and phi."""
-        return np.stack([unit_disc(generator, slots) for generator in self._angles], axis=1)
+        users = len(self._angles)
+        uniform, errors = np.empty((users, slots, 2)), np.empty((slots, users, 2))
+        for generator, own in zip(self._angles, uniform, strict=True):
+            generator.random(out=own)
+        _to_unit_disc(uniform, np.zeros((3, padded(slots))), errors)
+        return errors
+
+
+@kernel
+def _to_unit_disc(uniform: Floats, trig: Floats, errors: Floats) -> None:
+    """The map of `unit_disc`, several times faster."""
+    users, slots, _ = uniform.shape
+    for user in range(users):
+        for slot in range(slots):
+            trig[0, slot] = 2 * np.pi * uniform[user, slot, 1]
+        fill_sincos(trig)
+        for slot in range(slots):
+            radius = np.sqrt(uniform[user, slot, 0])
+            errors[slot, user, 0] = radius * trig[2, slot]
+            errors[slot, user, 1] = radius * trig[1, slot]

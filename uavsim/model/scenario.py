@@ -61,6 +61,10 @@ class Time(Table):
         """The number of slots in a flight."""
         return round(self.horizon_s / self.slot_s)
 
+    def slot_ends_s(self, first_slot: int, count: int) -> Floats:
+        """The time at the end of each of `count` slots."""
+        return np.arange(first_slot + 1.0, first_slot + 1 + count) * self.slot_s
+
     @model_validator(mode="after")
     def _holds_slots(self) -> Self:
         if self.horizon_s < self.slot_s or self.slots > MAX_SLOTS:
@@ -82,6 +86,7 @@ class Users(Table):
     location_error_m: Number = Field(default=20, ge=0, le=_MAX_DISTANCE_M)
     sinr_db: Number = Field(default=14, ge=-40, le=60)
     file: Text | None = None
+    mobility: Text = "static"
     names: tuple[str, ...] = _loaded(())
     own_sinr_db: tuple[float, ...] = _loaded(())
     own_location_error_m: tuple[float, ...] = _loaded(())
@@ -145,6 +150,7 @@ class Channel(Table):
     carrier_hz: Number = Field(default=2.4e9, ge=1e6, le=1e12)
     bandwidth_hz: Number = Field(default=_TABLE_BANDWIDTH_HZ, ge=1, le=1e12)
     noise_dbm: Number = Field(default=_TABLE_NOISE_DBM, ge=-200, le=0)
+    model: Text | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -174,9 +180,14 @@ class Channel(Table):
         return LIGHT_SPEED_MPS / self.carrier_hz
 
     @property
+    def noise_w(self) -> float:
+        """The noise power at each user."""
+        return 1e-3 * 10 ** (self.noise_dbm / 10)
+
+    @property
     def noise_w_per_m2(self) -> float:
         """sigma^2 / varrho: times the squared distance, it is the noise as the array sees it."""
-        return 1e-3 * 10 ** (self.noise_dbm / 10) / (self.wavelength_m / (4 * math.pi)) ** 2
+        return self.noise_w / (self.wavelength_m / (4 * math.pi)) ** 2
 
     @property
     def error_rad_and_ratio(self) -> tuple[float, float]:
@@ -330,7 +341,9 @@ class Scenario(Table):
     site: Site = Site()
     solver: Solver = Solver()
     options: tuple[tuple[str, Any], ...] = _loaded(())
-    """The schemes' own options, by their dotted keys."""
+    """The parts' own options, by their dotted keys."""
+    world_parts: tuple[Any, ...] = _loaded(())
+    """The sources of the parts that `channel.model` and `users.mobility` name."""
 
     @property
     def phase_step_rad(self) -> float:

@@ -1,18 +1,19 @@
-"""Where `baseline_1` hovers: the legal spot that serves most users at the least transmit power.
+"""Hovering at the legal spot that serves most users at the least transmit power.
 
-The angles make this landscape rugged, so it is a grid over the cell and a pattern search from the
-best few cells, with no claim to the global optimum. The native solver does it on every backend.
+The power has many local minima, because the angles change with position. So this searches a grid
+over the cell, and then around its best few points. It may miss the global optimum.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from uavsim.beams.probes import Probe, Prober
-from uavsim.beams.problem import BeamProblem
+from uavsim.beams.probes import Probe
 from uavsim.model.arrays import Floats, Point
-from uavsim.model.realization import Knowledge
 from uavsim.motion.safe_set import hold_clearance_m
+from uavsim.planners.hold import Hold
+from uavsim.sim.briefing import Briefing
 
 _GRID_STEPS_PER_RADIUS = 10
 _REFINED_CELLS = 4
@@ -21,18 +22,16 @@ _MAX_MOVES = 40
 _COMPASS = np.array([(math.cos(turn), math.sin(turn)) for turn in np.arange(6) * math.pi / 3])
 
 
-def _legal(knowledge: Knowledge, spots_m: Floats) -> list[Point]:
-    has_room = knowledge.clearance_m(spots_m) >= hold_clearance_m(knowledge.scenario)
+def _legal(briefing: Briefing, spots_m: Floats) -> list[Point]:
+    has_room = briefing.clearance_m(spots_m) >= hold_clearance_m(briefing.knowledge.scenario)
     return [(x_m, y_m) for x_m, y_m in spots_m[has_room].tolist()]
 
 
-def _refine(
-    knowledge: Knowledge, prober: Prober, score: Probe, spot_m: Point, step_m: float
-) -> tuple[Probe, Point]:
-    halvings = 0
+def _refine(briefing: Briefing, score: Probe, spot_m: Point, step_m: float) -> tuple[Probe, Point]:
+    probe, halvings = briefing.beam_solver.probe, 0
     for _ in range(_MAX_MOVES):
-        around = _legal(knowledge, np.array(spot_m) + step_m * _COMPASS)
-        scored = ((prober.probe(near, may_drop=score.unserved > 0), near) for near in around)
+        around = _legal(briefing, np.array(spot_m) + step_m * _COMPASS)
+        scored = ((probe(near, may_drop=score.unserved > 0), near) for near in around)
         if (best := min(scored, default=None)) and best[0] < score:
             score, spot_m = best
         elif (halvings := halvings + 1) == _HALVINGS:
@@ -42,19 +41,26 @@ def _refine(
     return score, spot_m
 
 
-def best_spot_m(knowledge: Knowledge) -> Point:
+def _best_spot_m(briefing: Briefing) -> Point:
     """The spot; the start itself if the cell has no room to hover."""
-    scenario = knowledge.scenario
-    prober = Prober(BeamProblem(scenario, knowledge.user_estimate_m))
+    scenario, probe = briefing.knowledge.scenario, briefing.beam_solver.probe
     step_m = scenario.users.cell_radius_m / _GRID_STEPS_PER_RADIUS
     axis_m = step_m * np.arange(-_GRID_STEPS_PER_RADIUS, _GRID_STEPS_PER_RADIUS + 1)
     grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2)
-    if not (spots_m := _legal(knowledge, np.vstack([scenario.uav.start_m, grid_m]))):
+    if not (spots_m := _legal(briefing, np.vstack([scenario.uav.start_m, grid_m]))):
         return scenario.uav.start_m
     spots_m = list(dict.fromkeys(spots_m))
     # Admission is the costly part, and it is not needed if some spot serves everyone.
-    scored = [(prober.probe(spot_m, may_drop=False), spot_m) for spot_m in spots_m]
+    scored = [(probe(spot_m, may_drop=False), spot_m) for spot_m in spots_m]
     if not (scored := [cell for cell in scored if cell[0].unserved == 0]):
-        scored = [(prober.probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
+        scored = [(probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
     cells = sorted(scored)[:_REFINED_CELLS]
-    return min(_refine(knowledge, prober, *cell, step_m / 2) for cell in cells)[1]
+    return min(_refine(briefing, *cell, step_m / 2) for cell in cells)[1]
+
+
+class BestSpot(Hold):
+    """Starts at that spot, and holds it."""
+
+    def __init__(self, briefing: Briefing, options: Any) -> None:
+        super().__init__(briefing, options)
+        self.start_m = _best_spot_m(briefing)

@@ -10,7 +10,7 @@ import matplotlib
 
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
-from uavsim.report.curves import curve_figures, difference_figures
+from uavsim.report.curves import curve_figures, difference_figures, metric_figures
 from uavsim.report.exports import write_csv, write_geojson
 from uavsim.report.flight_map import map_figure
 from uavsim.report.headline import headline
@@ -39,6 +39,8 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     swept, data = list(campaign.sweep), [write_csv(summary, folder / "summary.csv")]
     with matplotlib.rc_context(RC_PARAMS):
         figures = [save(figure, folder, name) for name, figure in curve_figures(summary, swept)]
+        own = curve_figures(summary, swept, metric_figures(campaign.metrics))
+        figures += [save(figure, folder, name) for name, figure in own]
         if differences["pairs"].any():
             data.append(write_csv(differences, folder / "paired_differences.csv"))
             paired = curve_figures(differences, swept, difference_figures(schemes[0]))
@@ -49,6 +51,7 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
         name=campaign.name,
         progress=progress_line(results),
         headline=headline(results, summary),
+        metrics=campaign.metrics,
         summary=summary,
         differences=differences[differences["pairs"] > 0],
         figures=figures,

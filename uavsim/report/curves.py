@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uavsim.config.campaign import dimension_name
-from uavsim.report.style import axis_label, literal, point_label, scheme_style
-from uavsim.report.tables import value_label
+from uavsim.report.style import axis_label, literal, point_label, scheme_style, with_unit
+from uavsim.report.tables import Metrics, value_label
 from uavsim.schemes.names import short_name
 
 _ROWS_PER_FIGURE, MAX_ROWS = 4, 24
@@ -92,7 +92,7 @@ def _figure(
     panels: tuple[Panel, ...],
     styled: list[str],
 ) -> Figure:
-    width_in = 7.2 if len(panels) == 2 else 10.8
+    width_in = {1: 5.2, 2: 7.2}.get(len(panels), 10.8)
     figure = Figure(figsize=(width_in, 0.75 + 2.5 * len(groups)), layout="constrained")
     grid = figure.subplots(len(groups), len(panels), sharey="col", squeeze=False)
     for row, (values, rows) in zip(grid, groups, strict=True):
@@ -105,18 +105,30 @@ def _figure(
     figure.legend(
         *grid[0, 0].get_legend_handles_labels(),
         loc="outside upper center",
-        ncols=6,
+        ncols=3 if len(panels) == 1 else 6,
         columnspacing=1.2,
         handlelength=1.6,
     )
     counted = "pairs" if "pairs" in table else "realizations"
-    least, most = table[counted].min(), table[counted].max()
+    counts = table.get(f"{panels[0].metric}_count", table[counted])
+    least, most = counts.min(), counts.max()
     count = f"{least}" if least == most else f"{least} to {most}"
     note = f"Means over {count} {counted}, with 95 % intervals"
     if key and table["scheme"].nunique() > 1:
         note += "; schemes are offset sideways to stay visible"
-    figure.supxlabel(note if most > 1 else "One realization, so no intervals", size=8, color="0.3")
+    figure.supxlabel(
+        note if most > 1 else "One realization, so no intervals", size=8, color="0.3", wrap=True
+    )
     return figure
+
+
+def metric_figures(metrics: Metrics) -> dict[str, tuple[Panel, ...]]:
+    """Like `FIGURES`, with one figure for each of the users' metrics."""
+    return {
+        f"metric_{name}": (Panel(name, literal(with_unit(metric.long_name, metric.units))),)
+        for name, metric in metrics.items()
+        if metric.source
+    }
 
 
 def difference_figures(reference: str) -> dict[str, tuple[Panel, ...]]:

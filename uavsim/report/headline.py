@@ -5,11 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from uavsim.report.statistics import shared_means
-from uavsim.report.tables import VIOLATIONS
-from uavsim.schemes.names import short_name
+from uavsim.schemes.names import knows_the_truth, short_name
+from uavsim.sim.metric_table import METRICS
 
 _TIE_W = 0.05
-_CLAIRVOYANT = "non_robust_2"  # Its powers are set on channels that no UAV could know.
 
 
 def _span(values: "pd.Series[float] | np.ndarray", form: str) -> str:
@@ -21,8 +20,9 @@ def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
     """Which scheme is cheapest where, what it serves, and who broke a rule."""
     schemes = np.array([short_name(scheme) for scheme in results["scheme"].values])
     power_w, served = (shared_means(results, n) for n in ("total_power_w", "served_fraction"))
-    broke = (table[list(VIOLATIONS)] > 0).any(axis=1).to_numpy().reshape(power_w.shape)
-    is_barred = broke | (schemes == _CLAIRVOYANT) | np.isnan(power_w)
+    violations = [name for name, metric in METRICS.items() if metric.breaks_a_rule]
+    broke = (table[violations] > 0).any(axis=1).to_numpy().reshape(power_w.shape)
+    is_barred = broke | [knows_the_truth(s) for s in results["scheme"].values] | np.isnan(power_w)
     has_rival = ~is_barred.all(axis=1, keepdims=True)
     rival_w = np.where(is_barred & has_rival, np.nan, power_w)
     if not (known := np.flatnonzero(~np.isnan(rival_w).all(axis=1))).size:

@@ -21,6 +21,7 @@ class Contents:
     name: str
     progress: str
     headline: str
+    metrics: tables.Metrics
     summary: pd.DataFrame
     differences: pd.DataFrame
     figures: list[Path]
@@ -58,13 +59,13 @@ def _images(figures: list[Path], kind: str, css_class: str = "") -> str:
 
 def _sections(contents: Contents) -> dict[str, str]:
     summary, figures, differences = contents.summary, contents.figures, contents.differences
-    paired = ""
+    metrics, paired = contents.metrics, ""
     if len(differences):
         reference = differences["reference"].iloc[0]
         paired = (
             _paragraph(f"Each scheme minus {reference}, in the realizations that both have.")
             + _images(figures, "paired_differences")
-            + _table(tables.difference_cells(differences))
+            + _table(tables.difference_cells(differences, metrics))
         )
     map_help = "Triangles are users, red areas zones, dots the ends of flights. Drag and scroll."
     return {
@@ -73,12 +74,13 @@ def _sections(contents: Contents) -> dict[str, str]:
         )
         + _images(figures, "power_curves")
         + _images(figures, "power_split", "wide"),
+        "Your metrics": _images(figures, "metric_", "narrow"),
         "Paired differences": paired,
         "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
-        "Safety": _table(tables.safety_cells(summary)),
-        "Solver health": _table(tables.solver_cells(summary)),
+        "Safety": _table(tables.scheme_cells(summary, metrics, "safety")),
+        "Solver health": _table(tables.scheme_cells(summary, metrics, "solver")),
         "Energy per flight": _table(tables.energy_cells(summary)),
-        "All sweep points": _table(tables.summary_cells(summary)),
+        "All sweep points": _table(tables.summary_cells(summary, metrics)),
         "About the inputs": "".join(map(_paragraph, contents.notes)),
     }
 

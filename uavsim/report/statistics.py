@@ -1,6 +1,6 @@
 """Means over realizations, with their intervals."""
 
-import functools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,35 +9,8 @@ from scipy.special import stdtrit
 
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
-
-AVERAGED = (
-    "total_power_w",
-    "energy_j",
-    "aero_power_w",
-    "transmit_power_w",
-    "median_transmit_power_w",
-    "served_fraction",
-    "served_fraction_before_reset",
-    "zone_violation_s",
-    "cell_violation_s",
-)
-SUMMED = (
-    "unsafe_slots",
-    "limit_violation_slots",
-    "antenna_violation_slots",
-    "missed_user_slots",
-    "fallbacks",
-    "unsettled_solves",
-    "audited_slots",
-)
-LARGEST = (
-    "largest_gap",
-    "largest_velocity_gap_w",
-    "audit_disagreement",
-    "largest_rank",
-    "user_count",
-)
-COMPARED = ("total_power_w", "transmit_power_w", "served_fraction")
+from uavsim.sim.metric_table import MetricDefinition
+from uavsim.store.reader import stored_metrics
 
 
 def mean_and_half_width(samples: Floats) -> tuple[Floats, Floats]:
@@ -49,13 +22,18 @@ def mean_and_half_width(samples: Floats) -> tuple[Floats, Floats]:
         return mean, stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
 
 
-def _interval(name: str, mean: Floats, half_width: Floats) -> tuple[Floats, Floats]:
-    if "transmit" in name:
+def _interval(metric: MetricDefinition, mean: Floats, half_width: Floats) -> tuple[Floats, Floats]:
+    if metric.interval == "log":
         # Heavy-tailed and positive: the same interval for the mean's logarithm (delta method).
         factor = np.exp(half_width / np.where(mean > 0, mean, 1.0))
         return mean / factor, mean * factor
-    ceiling = 1.0 if "fraction" in name else np.inf
-    return np.maximum(mean - half_width, 0.0), np.minimum(mean + half_width, ceiling)
+    return np.clip(mean - half_width, *metric.bounds), np.clip(mean + half_width, *metric.bounds)
+
+
+def _count_if_fewer(name: str, values: Floats, flights: Any) -> dict[str, Any]:
+    """A column for a metric that some flights were stored without."""
+    count = (~np.isnan(values)).sum(axis=-1)
+    return {f"{name}_count": count} if (count < flights).any() else {}
 
 
 def grid_dimensions(results: xr.Dataset) -> list[str]:
@@ -79,17 +57,21 @@ def compare(results: xr.Dataset, reference: str | None = None) -> pd.DataFrame:
     """Each scheme minus the reference, by default the first, in the realizations that both have.
 
     One row for each sweep point and other scheme: the number of `pairs`, and the mean difference
-    in total power, transmit power and served fraction, each with `_low` and `_high` (95 %).
+    in total power, transmit power, served fraction and each of your own metrics, with `_low` and
+    `_high` (95 %).
     """
     schemes = results["scheme"].values.tolist()
     if (reference := reference or schemes[0]) not in schemes:
         raise InputError(f"there is no scheme {reference}; the results hold {', '.join(schemes)}")
     at, done = [schemes.index(reference)], _samples(results, "done")
     columns = {"pairs": np.logical_and(done, done[:, at]).sum(axis=-1)}
-    for name in COMPARED:
+    for name in (name for name, metric in stored_metrics(results).items() if metric.is_compared):
         values = _samples(results, name)
-        mean, half_width = mean_and_half_width(values - values[:, at])
+        with np.errstate(invalid="ignore"):  # A user's metric may be infinite.
+            values = values - values[:, at]
+        mean, half_width = mean_and_half_width(values)
         columns |= {name: mean, f"{name}_low": mean - half_width, f"{name}_high": mean + half_width}
+        columns |= _count_if_fewer(name, values, columns["pairs"])
     table = _as_table(results, columns)
     table.insert(len(grid_dimensions(results)) + 1, "reference", reference)
     return table[table["scheme"] != reference].reset_index(drop=True)
@@ -108,13 +90,20 @@ def summarize(results: xr.Dataset) -> pd.DataFrame:
     A power, fraction or time is a mean, with its 95 % interval in `<name>_low` and `<name>_high`.
     Counts are sums, and gaps and clearance are the worst of any flight.
     """
-    samples = functools.partial(_samples, results)
-    columns = {"realizations": samples("done").sum(axis=-1)}
-    for name in AVERAGED:
-        mean, half_width = mean_and_half_width(samples(name))
-        low, high = _interval(name, mean, half_width)
-        columns |= {name: mean, f"{name}_low": low, f"{name}_high": high}
-    columns["min_clearance_m"] = np.fmin.reduce(samples("min_clearance_m"), axis=-1)
-    columns |= {name: np.nansum(samples(name), axis=-1).astype(int) for name in SUMMED}
-    columns |= {name: np.fmax.reduce(samples(name), axis=-1) for name in LARGEST}
+    columns = {"realizations": _samples(results, "done").sum(axis=-1)}
+    for name, metric in stored_metrics(results).items():
+        values = _samples(results, name)
+        match metric.summary:
+            case "mean":
+                mean, half_width = mean_and_half_width(values)
+                low, high = _interval(metric, mean, half_width)
+                columns |= {name: mean, f"{name}_low": low, f"{name}_high": high}
+                columns |= _count_if_fewer(name, values, columns["realizations"])
+            case "sum":
+                sums = np.nansum(values, axis=-1).astype(int)
+                is_missing = np.isnan(values).all(axis=-1) & (columns["realizations"] > 0)
+                columns[name] = np.where(is_missing, np.nan, sums) if is_missing.any() else sums
+                columns |= _count_if_fewer(name, values, columns["realizations"])
+            case "min" | "max":
+                columns[name] = (np.fmin if metric.summary == "min" else np.fmax).reduce(values, -1)
     return _as_table(results, columns)

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from uavsim.report.tables import value_label
-from uavsim.schemes.names import BUILT_IN_SCHEMES
+from uavsim.schemes.catalogue import NAMED_SCHEMES
 from uavsim.store.variables import units_of
 
 RC_PARAMS: dict[Any, Any] = {
@@ -46,7 +46,7 @@ _UNITS = {"1": "", "m s-1": "m/s", "m s-2": "m/s²", "degree": "deg"}
 
 def scheme_style(scheme: str, schemes: Iterable[str]) -> dict[str, Any]:
     """A built-in scheme has one look in every figure; plug-ins take theirs in `schemes`' order."""
-    index = list(dict.fromkeys((*BUILT_IN_SCHEMES, *schemes))).index(scheme)
+    index = list(dict.fromkeys((*NAMED_SCHEMES, *schemes))).index(scheme)
     colours = _COLOURS if index < len(_COLOURS) else _PLUGIN_COLOURS
     return {"color": colours[index % len(colours)], "marker": _MARKERS[index % len(_MARKERS)]}
 
@@ -60,9 +60,14 @@ def _unit(key: str) -> str:
     return _UNITS.get(units_of(key), units_of(key))
 
 
+def with_unit(label: str, units: str) -> str:
+    """A quantity's label, with a unit as the store writes it."""
+    return f"{label} ({unit})" if (unit := _UNITS.get(units, units)) else label
+
+
 def axis_label(key: str) -> str:
     """A swept key with its unit."""
-    return _LABELS.get(key, key) + (f" ({_unit(key)})" if _unit(key) else "")
+    return with_unit(_LABELS.get(key, key), units_of(key))
 
 
 def point_label(values: dict[str, Any]) -> str:

@@ -1,22 +1,20 @@
 """The summary as text, for the terminal and for the page."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from uavsim.schemes.names import short_name
+from uavsim.sim.metric_table import METRICS, MetricDefinition
 
 Cells = tuple[list[str], list[list[str]]]
 """Headings and rows."""
 _Columns = dict[str, Callable[[Any], str]]
-VIOLATIONS = {
-    "zone_violation_s": "Time inside a zone",
-    "cell_violation_s": "Time outside the cell",
-    "limit_violation_slots": "Slots over a speed or acceleration limit",
-    "antenna_violation_slots": "Slots over an antenna's power limit",
-}
+Metrics = Mapping[str, MetricDefinition]
+MISSING = "-"
 _FEW_SERVED = 0.9
 
 
@@ -26,11 +24,22 @@ def value_label(value: Any) -> str:
     return text if len(text) <= 24 else f"{text[:23]}…"
 
 
+def _number(value: float, form: str) -> str:
+    return MISSING if math.isnan(value) else f"{value:{form}}"
+
+
 def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) -> str:
-    """A mean and half its interval."""
-    half_width = scale * (row[f"{name}_high"] - row[name])
-    interval = "" if math.isnan(half_width) else f" ± {half_width:{form.lstrip('+')}}"
-    return f"{scale * row[name]:{form}}{interval}"
+    """A mean and half its interval, and its count if some flights lack the metric."""
+    text = _number(scale * row[name], form)
+    if not math.isnan(half_width := scale * (row.get(f"{name}_high", math.nan) - row[name])):
+        text += f" ± {half_width:{form.lstrip('+')}}"
+    count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
+    return f"{text} (n = {count})" if 0 < count < flights else text
+
+
+def _columns_of(table_name: str, metrics: Metrics) -> Iterator[tuple[MetricDefinition, str, str]]:
+    """The metrics that a table shows, with their headings and formats."""
+    return ((m, *m.columns[table_name]) for m in metrics.values() if table_name in m.columns)
 
 
 def _cells(table: pd.DataFrame, counted: str, columns: _Columns) -> Cells:
@@ -47,25 +56,26 @@ def _cells(table: pd.DataFrame, counted: str, columns: _Columns) -> Cells:
     return [*swept, "scheme", "n", *columns], rows
 
 
-def summary_cells(table: pd.DataFrame) -> Cells:
+def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """Those lines of `summarize`'s table that have flights."""
+
+    def text(row: Any, metric: MetricDefinition, form: str) -> str:
+        if metric.is_compared and metric.interval != "log":
+            return with_interval(row, metric.name, form)
+        return _number(row[metric.name], form)
+
     columns: _Columns = {
-        "total W": lambda row: with_interval(row, "total_power_w"),
-        "flight W": "{0[aero_power_w]:.2f}".format,
-        "transmit W": "{0[transmit_power_w]:.3g}".format,
-        "served": "{0[served_fraction]:.3f}".format,
-        "in zone s": "{0[zone_violation_s]:.1f}".format,
-        "unsafe": "{0[unsafe_slots]}".format,
+        heading: partial(text, metric=metric, form=form)
+        for metric, heading, form in _columns_of("summary", metrics)
     }
     return _cells(table, "realizations", columns)
 
 
-def difference_cells(table: pd.DataFrame) -> Cells:
+def difference_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """Those lines of `compare`'s table that have pairs."""
     columns: _Columns = {
-        "total W": lambda row: with_interval(row, "total_power_w", "+.3f"),
-        "transmit W": lambda row: with_interval(row, "transmit_power_w", "+.4f"),
-        "served": lambda row: with_interval(row, "served_fraction", "+.4f"),
+        heading: partial(with_interval, name=metric.name, form=form)
+        for metric, heading, form in _columns_of("differences", metrics)
     }
     return _cells(table, "pairs", columns)
 
@@ -79,44 +89,20 @@ def energy_cells(table: pd.DataFrame) -> Cells:
     return _cells(table, "realizations", columns)
 
 
-def _by_scheme(table: pd.DataFrame, columns: dict[str, tuple[str, str, str]]) -> Cells:
-    """`columns` maps a heading to the column, how it is combined over the sweep, and its format."""
-    rows = []
+def scheme_cells(table: pd.DataFrame, metrics: Metrics, table_name: str) -> Cells:
+    """The table "safety" or "solver": totals and extremes over all flights of each scheme."""
+    columns, rows = list(_columns_of(table_name, metrics)), []
     for scheme, lines in table[table["realizations"] > 0].groupby("scheme", sort=False):
-        values = [(lines[name].agg(how), form) for name, how, form in columns.values()]
-        texts = [f"{value:{form}}" if math.isfinite(value) else "-" for value, form in values]
-        rows.append([short_name(str(scheme)), *texts])
-    return ["scheme", *columns], rows
-
-
-def safety_cells(table: pd.DataFrame) -> Cells:
-    """Over all flights of each scheme."""
-    summed = {
-        name: table[name] * table["realizations"] for name in VIOLATIONS if name.endswith("_s")
-    }
-    columns = {
-        "in a zone s": ("zone_violation_s", "sum", ",.1f"),
-        "nearest zone m": ("min_clearance_m", "min", ",.2f"),
-        "outside cell s": ("cell_violation_s", "sum", ",.1f"),
-        "unsafe slots": ("unsafe_slots", "sum", ",d"),
-        "over a limit": ("limit_violation_slots", "sum", ",d"),
-        "antenna over": ("antenna_violation_slots", "sum", ",d"),
-        "targets missed": ("missed_user_slots", "sum", ",d"),
-    }
-    return _by_scheme(table.assign(**summed), columns)
-
-
-def solver_cells(table: pd.DataFrame) -> Cells:
-    """Over all flights of each scheme."""
-    columns = {
-        "largest gap": ("largest_gap", "max", ".2%"),
-        "velocity gap W": ("largest_velocity_gap_w", "max", ".1e"),
-        "fallbacks": ("fallbacks", "sum", ",d"),
-        "unsettled": ("unsettled_solves", "sum", ",d"),
-        "audited slots": ("audited_slots", "sum", ",d"),
-        "off CVXPY by": ("audit_disagreement", "max", ".2%"),
-    }
-    return _by_scheme(table, columns)
+        row = [short_name(str(scheme))]
+        for metric, _, form in columns:
+            values = lines[metric.name]
+            if metric.summary == "mean":
+                values = values * lines.get(f"{metric.name}_count", lines["realizations"])
+            is_total = metric.summary in ("mean", "sum")
+            value = values.sum(min_count=1) if is_total else values.agg(metric.summary)
+            row.append(f"{value:{form}}" if math.isfinite(value) else MISSING)
+        rows.append(row)
+    return ["scheme", *(heading for _, heading, _ in columns)], rows
 
 
 def health_lines(table: pd.DataFrame) -> list[str]:
@@ -125,14 +111,15 @@ def health_lines(table: pd.DataFrame) -> list[str]:
     audit = "no slot audited"
     if audited:
         audit = (
-            f"{audited:,} slots audited, within {table['audit_disagreement'].max():.2%} of CVXPY"
+            f"{audited:,.0f} slots audited, within {table['audit_disagreement'].max():.2%} of CVXPY"
         )
     if not math.isnan(rank := table["largest_rank"].max()):
         audit += f"; largest rank {rank:.0f}"
-    lines = [
-        f"Solver: largest gap {table['largest_gap'].max():.2%}, {table['fallbacks'].sum():,} "
-        f"fallbacks, {table['unsettled_solves'].sum():,} unsettled; {audit}."
-    ]
+    gap = _number(table["largest_gap"].max(), ".2%")
+    fallbacks, unsettled = (
+        _number(table[name].sum(min_count=1), ",.0f") for name in ("fallbacks", "unsettled_solves")
+    )
+    lines = [f"Solver: largest gap {gap}, {fallbacks} fallbacks, {unsettled} unsettled; {audit}."]
     users = table.assign(served=table["served_fraction"] * table["user_count"])
     means = users.groupby("scheme", sort=False)[["served", "user_count"]].mean()
     if few := [
@@ -141,7 +128,7 @@ def health_lines(table: pd.DataFrame) -> list[str]:
         if served < _FEW_SERVED * count
     ]:
         lines.append(f"Users served on average, where many were not: {', '.join(few)}.")
-    for column, what in {"unsafe_slots": "Slots with no safe velocity", **VIOLATIONS}.items():
-        if len(schemes := table.loc[table[column] > 0, "scheme"].unique()):
-            lines.append(f"{what} ({column}): {', '.join(schemes)}.")
+    for name, metric in METRICS.items():
+        if metric.alarm and len(schemes := table.loc[table[name] > 0, "scheme"].unique()):
+            lines.append(f"{metric.alarm} ({name}): {', '.join(schemes)}.")
     return lines

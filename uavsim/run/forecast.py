@@ -8,19 +8,17 @@ import numpy as np
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import SOLVED, BeamProblem, Pose
-from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
+from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.flight import Flight
-from uavsim.schemes.names import PluginSource
 from uavsim.store.layout import trace_length
-from uavsim.store.variables import METRICS, SERIES, USERS
+from uavsim.store.variables import SERIES, USERS
 
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3
-_PROBE_SLOTS = {"native": 1000, "cvxpy": 5, "sdr": 1}
-_INTERPRETED_SLOTS = 5
+_PROBE_SLOTS, _PROBE_S = (1, 4, 95, 900), 0.02
 _LAUNCH_OVERHEAD_S = 20.0  # Ray, the report and MLflow.
 _DISK_BLOCK_BYTES = 4096
 
@@ -50,21 +48,19 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
     return served / draws
 
 
-def _flight_seconds(scenario: Scenario, seed: int, index: int, scheme: str | PluginSource) -> float:
-    slots = min(scenario.time.slots, _PROBE_SLOTS[scenario.solver.backend])
-    slots = min(slots, _INTERPRETED_SLOTS) if IS_INTERPRETED else slots
-    slots = min(slots, 100) if scheme == "polyblock" else slots
-    short = scenario.time.model_copy(update={"horizon_s": slots * scenario.time.slot_s})
+def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -> float:
+    """A few slots are flown, and more if those were quick."""
     started = time.perf_counter()
-    flight = Flight(
-        draw_realization(scenario.model_copy(update={"time": short}), seed, index), scheme
-    )
-    prepared = time.perf_counter()
-    list(flight.legs())
+    flight = Flight(draw_realization(scenario, seed, index), recipe)
+    simulator, prepared = flight.simulator, time.perf_counter()
+    for slots in _PROBE_SLOTS:
+        if simulator.slots_left and time.perf_counter() - prepared < _PROBE_S:
+            simulator.fly(flight.scheme.decide, min(slots, simulator.slots_left))
     flown = time.perf_counter()
-    flight.pilot.beam_source.audit()
+    flight.scheme.solver.admission.audit()
     audit_s = (time.perf_counter() - flown) * min(scenario.solver.audit_slots, scenario.time.slots)
-    return prepared - started + (flown - prepared) * scenario.time.slots / slots + audit_s
+    slot_s = (flown - prepared) / simulator.state.slot
+    return prepared - started + slot_s * scenario.time.slots + audit_s
 
 
 def _disk_bytes(campaign: Campaign) -> int:
@@ -72,7 +68,7 @@ def _disk_bytes(campaign: Campaign) -> int:
         return -(-size // _DISK_BLOCK_BYTES) * _DISK_BLOCK_BYTES
 
     # Each chunk is a file.
-    flight = 8 * len(METRICS) + sum(
+    flight = 8 * len(campaign.metrics) + sum(
         on_disk(4 * trace_length(campaign) * (1 + len(variable.dimensions)))
         for variable in SERIES.values()
     )
@@ -83,12 +79,12 @@ def _disk_bytes(campaign: Campaign) -> int:
 def forecast(campaign: Campaign, workers: int) -> Forecast:
     """Probe the campaign. The kernels must have been compiled."""
     scenarios, seed = list(campaign.scenarios.values()), campaign.seed
-    schemes = [campaign.runnable(scheme) for scheme in campaign.schemes]
+    schemes = list(campaign.recipes.values())
     for scheme in schemes:
         _flight_seconds(scenarios[0], seed, 0, scheme)  # Loading code is not a cost per flight.
     # Backends differ by orders of magnitude, so each is probed, and weighed by its points.
     mean_flight_s = 0.0
-    for backend in _PROBE_SLOTS:
+    for backend in CHAINS:
         if group := [scenario for scenario in scenarios if scenario.solver.backend == backend]:
             seconds = [
                 _flight_seconds(scenario, seed, index, scheme)

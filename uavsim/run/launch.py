@@ -140,6 +140,12 @@ def run_launch(
         warnings = setting_warnings(campaign)
         for warning in warnings:
             observer.warn(warning)
+        for name in (name for name, metric in campaign.metrics.items() if metric.source):
+            if lacking := int((writer.done & np.isnan(writer.read(name))).sum()):
+                observer.warn(
+                    f"{lacking:,} flights were stored without the metric {name}, so it is missing "
+                    "for them. To have it for all flights, launch into a new directory."
+                )
         if not writer.done.all():
             _warn_of_other_versions(writer.versions, observer)
         if notes := [*warnings, *campaign.remarks.details]:

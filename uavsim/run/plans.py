@@ -7,8 +7,8 @@ import numpy as np
 
 from uavsim.config.campaign import Campaign, FlightKey, Stop
 from uavsim.model.arrays import Flags, Floats
-from uavsim.run.record import FlightRecord
 from uavsim.stats.stop_rule import needed_realizations
+from uavsim.store.record import FlightRecord
 
 Finished = tuple[FlightKey, FlightRecord]
 GridPoint = tuple[int, ...]
@@ -59,6 +59,7 @@ class StoppingPlan(Plan):
     def __init__(self, campaign: Campaign, done: Flags, stop: Stop, values: Floats) -> None:
         super().__init__(campaign, done)
         self._stop, self._values = stop, np.where(done, values, np.nan)
+        self._has_value = done.copy()
         self._needed = dict.fromkeys(campaign.scenarios, 0)
         self._issued = dict.fromkeys(campaign.scenarios, 0)
         self._final: set[GridPoint] = set()
@@ -71,7 +72,9 @@ class StoppingPlan(Plan):
     def _advance(self, point: GridPoint) -> list[Finished]:
         """Apply the rule. Returns the early flights that it has come to need."""
         before = self._needed[point]
-        self._needed[point], is_final = needed_realizations(self._stop, self._values[point])
+        self._needed[point], is_final = needed_realizations(
+            self._stop, self._values[point], self._has_value[point]
+        )
         released = []
         for realization in range(before, self._needed[point]):
             for key in self._missing(point, realization):
@@ -113,6 +116,7 @@ class StoppingPlan(Plan):
     def finish(self, key: FlightKey, record: FlightRecord) -> list[Finished]:
         """Take a finished flight. Returns those that can now be stored."""
         self._values[key.cell] = record.metrics[self._stop.metric]
+        self._has_value[key.cell] = True
         if self._is_early(key, record):
             return []
         return super().finish(key, record) + self._advance(key.point)

@@ -13,7 +13,7 @@ from typing import Any
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign, coordinate_label
 from uavsim.config.file import RESULTS_ROOT
-from uavsim.config.parts import is_option
+from uavsim.config.options import is_option
 from uavsim.version import __version__
 
 OFFLINE_SETTINGS = {

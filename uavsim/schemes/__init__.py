@@ -1,1 +1,1 @@
-"""The schemes, as short compositions of beams and motion, and the slot loop that flies them."""
+"""The catalogue of parts, how parts make a scheme, and one scheme's flight."""

@@ -1,91 +1,62 @@
-"""The built-in schemes, and the way from a scheme's name or source to its pilot."""
+"""The names of the built-in parts and schemes. A new built-in part needs one line here.
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+Classes are named as text, so that reading a campaign or a store imports no compiled code.
+"""
 
-from uavsim.beams.admission import Admission
-from uavsim.beams.backends import CHAINS, Chain
-from uavsim.beams.mrt import MrtBackend
-from uavsim.beams.problem import BeamProblem
-from uavsim.model.realization import Knowledge
-from uavsim.motion.monotonic import MonotonicSearch
-from uavsim.planners.best_spot import best_spot_m
-from uavsim.planners.greedy import exact_search, greedy_pilot, sca_search
-from uavsim.planners.hold import HoldingPilot
-from uavsim.planners.lookahead.planner import Lookahead
-from uavsim.schemes.loading import load_plugin
-from uavsim.schemes.names import PluginSource
-from uavsim.schemes.pilot import Pilot
-from uavsim.schemes.plugin_pilot import PluginPilot
+from dataclasses import dataclass
+
+from uavsim.sim.sources import BuiltIn, PartSource
+
+PARTS = {
+    "planner": {
+        "greedy": "uavsim.planners.greedy:Greedy",
+        "sca": "uavsim.planners.greedy:Sca",
+        "polyblock": "uavsim.planners.greedy:Polyblock",
+        "hold": "uavsim.planners.hold:Hold",
+        "best_spot": "uavsim.planners.best_spot:BestSpot",
+        "lookahead": "uavsim.planners.lookahead.planner:Lookahead",
+    },
+    "beamformer": {
+        "robust": "uavsim.beamformers.least_power:Robust",
+        "nominal": "uavsim.beamformers.least_power:Nominal",
+        "mrt": "uavsim.beamformers.least_power:Mrt",
+    },
+    "mobility": {"static": "uavsim.sim.world:StaticUsers"},
+}
+DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to make a scheme's pilot, and whether its powers are then reset on the true channels."""
+    """How to make a scheme: from one whole `Scheme`, or from a planner and a beamformer."""
 
-    pilot: Callable[[Knowledge], Pilot]
+    parts: tuple[PartSource, ...]
+    ignores_wind_and_zones: bool = False
     resets_powers: bool = False
+    """On the true channel, which no real UAV could know."""
 
 
-def _admission(knowledge: Knowledge, chain: Chain | None = None) -> Admission:
-    problem = BeamProblem(knowledge.scenario, knowledge.user_estimate_m)
-    return Admission(problem, chain or CHAINS[knowledge.scenario.solver.backend])
+def built_in_part(kind: str, name: str) -> BuiltIn | None:
+    """None if there is no such part."""
+    place = PARTS.get(kind, {}).get(name)
+    return BuiltIn(kind, name, place) if place else None
 
 
-def _believing(knowledge: Knowledge, **tables: dict[str, Any]) -> Knowledge:
-    """The knowledge with some keys of its scenario changed."""
-    scenario = knowledge.scenario
-    changed = {name: getattr(scenario, name).model_copy(update=tables[name]) for name in tables}
-    return replace(knowledge, scenario=scenario.model_copy(update=changed))
+def built_in_recipe(planner: str, beamformer: str, **departures: bool) -> Recipe:
+    """The scheme of two built-in parts."""
+    names = {"planner": planner, "beamformer": beamformer}
+    return Recipe(tuple(BuiltIn(k, n, PARTS[k][n]) for k, n in names.items()), **departures)
 
 
-def _optimal(knowledge: Knowledge) -> Pilot:
-    return greedy_pilot(knowledge, _admission(knowledge), exact_search)
-
-
-def _suboptimal(knowledge: Knowledge) -> Pilot:
-    return greedy_pilot(knowledge, _admission(knowledge), sca_search)
-
-
-def _polyblock(knowledge: Knowledge) -> Pilot:
-    return greedy_pilot(knowledge, _admission(knowledge), MonotonicSearch)
-
-
-def _baseline_1(knowledge: Knowledge) -> Pilot:
-    return HoldingPilot(knowledge, _admission(knowledge), best_spot_m(knowledge))
-
-
-def _baseline_2(knowledge: Knowledge) -> Pilot:
-    admission = _admission(knowledge, (MrtBackend,))
-    return HoldingPilot(knowledge, admission, knowledge.scenario.uav.start_m)
-
-
-def _non_robust_1(knowledge: Knowledge) -> Pilot:
-    return _optimal(replace(_believing(knowledge, wind={"speed_mps": 0.0}), zones=()))
-
-
-def _non_robust_2(knowledge: Knowledge) -> Pilot:
-    no_angle_error = {"aod_error_deg": 0.0, "aod_error_ratio": None}
-    no_location_error = {"location_error_m": 0.0, "own_location_error_m": ()}
-    return _optimal(_believing(knowledge, channel=no_angle_error, users=no_location_error))
-
-
-RECIPES = {
-    "optimal": Recipe(_optimal),
-    "suboptimal": Recipe(_suboptimal),
-    "baseline_1": Recipe(_baseline_1),
-    "baseline_2": Recipe(_baseline_2),
-    "non_robust_1": Recipe(_non_robust_1),
-    "non_robust_2": Recipe(_non_robust_2, resets_powers=True),
-    "polyblock": Recipe(_polyblock),
-    "lookahead": Recipe(partial(PluginPilot, "lookahead", Lookahead)),
+PAPER_SCHEMES = {
+    "optimal": built_in_recipe("greedy", "robust"),
+    "suboptimal": built_in_recipe("sca", "robust"),
+    "baseline_1": built_in_recipe("best_spot", "robust"),
+    "baseline_2": built_in_recipe("hold", "mrt"),
+    "non_robust_1": built_in_recipe("greedy", "robust", ignores_wind_and_zones=True),
+    "non_robust_2": built_in_recipe("greedy", "nominal", resets_powers=True),
 }
-
-
-def recipe_for(scheme: str | PluginSource) -> Recipe:
-    """A built-in scheme's recipe, or a plug-in's, whose code this runs."""
-    if isinstance(scheme, str):
-        return RECIPES[scheme]
-    return Recipe(partial(PluginPilot, scheme.name, load_plugin(scheme)))
+NAMED_SCHEMES = PAPER_SCHEMES | {
+    "polyblock": built_in_recipe("polyblock", "robust"),
+    "lookahead": built_in_recipe("lookahead", "robust"),
+}

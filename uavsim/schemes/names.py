@@ -1,34 +1,33 @@
-"""How schemes are named. Reading this compiles nothing and runs no plug-in."""
+"""How a campaign writes a scheme: a name, a user's `Scheme`, or "<planner>+<beamformer>"."""
 
-from dataclasses import dataclass, field
+import re
 
-DEFAULT_SCHEMES = (
-    "optimal",
-    "suboptimal",
-    "baseline_1",
-    "baseline_2",
-    "non_robust_1",
-    "non_robust_2",
-)
-BUILT_IN_SCHEMES = (*DEFAULT_SCHEMES, "polyblock", "lookahead")
-OPTIONS_PREFIX = "options."
+from uavsim.schemes.catalogue import NAMED_SCHEMES, PAPER_SCHEMES
+from uavsim.sim.sources import short_part_name
+
+DEFAULT_SCHEMES = tuple(PAPER_SCHEMES)
+# A file's path may hold a plus too, so the first half must end in a class or be a bare name.
+_HALVES = re.compile(r"(.+:\w+)\+(.+)|([\w.-]+)\+([^+/].*)")
 
 
-@dataclass(frozen=True)
-class PluginSource:
-    """All that a worker on any machine needs to run a plug-in."""
+def halves(scheme: str) -> tuple[str, ...]:
+    """The planner and the beamformer; the name itself if it is not written with a plus."""
+    found = _HALVES.fullmatch(scheme)
+    return tuple(filter(None, found.groups())) if found else (scheme,)
 
-    name: str  # as the campaign lists it
-    code: bytes = field(repr=False)
-    class_name: str
-    package: str = ""  # an entry point's, for its relative imports
+
+def part_names(scheme: str) -> tuple[str, ...]:
+    """The parts that a scheme is made of, also if it is a named one."""
+    if recipe := NAMED_SCHEMES.get(scheme):
+        return tuple(part.name for part in recipe.parts)
+    return halves(scheme)
 
 
 def short_name(scheme: str) -> str:
-    """A scheme's name without its file."""
-    return scheme.rpartition(":")[2]
+    """A scheme's name without files, for legends and tables."""
+    return "+".join(map(short_part_name, halves(scheme)))
 
 
-def options_prefix(scheme: str) -> str:
-    """What the dotted keys of a scheme's options start with."""
-    return f"{OPTIONS_PREFIX}{short_name(scheme)}."
+def knows_the_truth(scheme: str) -> bool:
+    """Whether the scheme uses the true channel, so that no real UAV could match it."""
+    return scheme in NAMED_SCHEMES and NAMED_SCHEMES[scheme].resets_powers

@@ -11,7 +11,7 @@ from uavsim.compiled.cache import kernel_cache
 from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import RECIPES
+from uavsim.schemes.catalogue import NAMED_SCHEMES
 from uavsim.schemes.flight import Flight
 
 
@@ -37,8 +37,8 @@ def _run_every_kernel() -> None:
                 "wind": {"error": "adversarial"},
             }
         )
-        for scheme in RECIPES:
-            list(Flight(draw_realization(scenario, 0, 0), scheme).legs())
+        for recipe in NAMED_SCHEMES.values():
+            list(Flight(draw_realization(scenario, 0, 0), recipe).blocks())
     # The CVXPY backend calls these from Python.
     points = cones.Cones(BeamProblem(scenario, np.ones((1, 2))), (0,))
     cones.point_count(points)

@@ -10,6 +10,7 @@ import zarr
 from zarr.abc.store import Store
 from zarr.codecs import ZstdCodec
 
+from uavsim.sim.metric_table import MetricDefinition
 from uavsim.store.variables import FORMAT_VERSION, Variable
 from uavsim.version import __version__
 
@@ -34,7 +35,7 @@ def provenance(resolved_campaign: dict[str, Any]) -> dict[str, Any]:
 def create_array(
     group: zarr.Group,
     name: str,
-    variable: Variable,
+    variable: Variable | MetricDefinition,
     axes: dict[str, tuple[int, int]],
     dtype: Any,
 ) -> "zarr.Array[Any]":

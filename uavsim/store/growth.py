@@ -1,17 +1,20 @@
 """What a store becomes when a campaign is launched into it, or why that is refused."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
-from uavsim.config.file import outline_campaign
-from uavsim.config.inputs import INPUTS_TABLE
+from uavsim.config.grid import outline_campaign
+from uavsim.config.inputs import INPUTS_TABLE, identity_of
 from uavsim.config.keys import SWEEP_PREFIX
+from uavsim.config.parts import WORLD_KEYS, named_parts
 from uavsim.errors import InputError
-from uavsim.schemes.names import OPTIONS_PREFIX, options_prefix, short_name
+from uavsim.schemes.names import short_name
+from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix
 
-_GRID_KEYS = ("name", "preset", "realizations", "schemes", "stop.", SWEEP_PREFIX)
+_GRID_KEYS = ("name", "preset", "realizations", "schemes", "metrics", "stop.", SWEEP_PREFIX)
 
 
 def _fixed_keys(campaign: Campaign) -> dict[str, Any]:
@@ -24,25 +27,33 @@ def _records(campaign: Campaign) -> dict[str, str]:
 
 
 def _applies(key: str, campaign: Campaign) -> bool:
-    """A scheme's options mean nothing to a campaign without that scheme."""
-    prefixes = tuple(map(options_prefix, campaign.schemes))
+    """A part's options mean nothing to a campaign without that part."""
+    prefixes = tuple(map(options_prefix, named_parts(keys.flatten(campaign.resolved))))
     return not key.startswith(OPTIONS_PREFIX) or key.startswith(prefixes)
+
+
+def _key_that_names(input_name: str, campaign: Campaign) -> str:
+    flat = keys.flatten(campaign.resolved)
+    for key in (*keys.FILE_KEYS, *WORLD_KEYS.values(), "metrics"):
+        values = flat.get(SWEEP_PREFIX + key, flat.get(key, []))
+        for value in values if isinstance(values, list) else [values]:
+            if value.rpartition(":")[0] == input_name or input_name.endswith(value):
+                return key
+    return "schemes"
 
 
 def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
     for key in sorted(stored.sweep.keys() ^ wanted.sweep.keys()):
         yield f"{key} (swept {'there' if key in stored.sweep else 'here'} only)"
     for name, record in _records(wanted).items():
-        if _records(stored).get(name, record) != record:
-            naming = [
-                k
-                for k in keys.FILE_KEYS
-                if name in wanted.sweep.get(k, [_fixed_keys(wanted).get(k)])
-            ]
-            yield f"{(naming or ['schemes'])[0]} (the contents of {name} have changed)"
+        if identity_of(_records(stored).get(name, record)) != identity_of(record):
+            yield f"{_key_that_names(name, wanted)} (the contents of {name} have changed)"
     for scheme in set(wanted.schemes) - set(stored.schemes):
         if short_name(scheme) in map(short_name, stored.schemes):
             yield f"schemes (another {short_name(scheme)} is stored there)"
+    for name in stored.metrics.keys() & wanted.metrics.keys():
+        if (source := stored.metrics[name].source) != wanted.metrics[name].source:
+            yield f"metrics ({name} is that of {source} there)"
     old, new = _fixed_keys(stored), _fixed_keys(wanted)
     for key in sorted((old.keys() | new.keys()) - stored.sweep.keys() - wanted.sweep.keys()):
         there, here = old.get(key), new.get(key)
@@ -84,8 +95,8 @@ def grown_campaign(stored: Campaign, wanted: Campaign, where: str) -> Campaign:
     if differences := list(_differences(stored, wanted)):
         raise InputError(
             f"{where}: holds the results of another campaign, which differs in "
-            f"{'; '.join(differences)}. A store can gain realizations, sweep values and schemes; "
-            "for any other change choose another directory with --out."
+            f"{'; '.join(differences)}. A store can gain realizations, sweep values, schemes "
+            "and metrics; for any other change choose another directory with --out."
         )
 
     def merged(old: list[Any], new: list[Any]) -> list[Any]:
@@ -100,10 +111,11 @@ def grown_campaign(stored: Campaign, wanted: Campaign, where: str) -> Campaign:
     tables = keys.nest(fixed) | _counts(stored, wanted)
     tables |= {key: stored.resolved[key] for key in ("name", "preset")}
     tables["schemes"] = merged(list(stored.schemes), list(wanted.schemes))
+    tables["metrics"] = merged(*(c.resolved.get("metrics", []) for c in (stored, wanted)))
     if stored.sweep:
         tables["sweep"] = {
             key: merged(stored.sweep[key], wanted.sweep[key]) for key in stored.sweep
         }
     if records := _records(stored) | _records(wanted):
         tables[INPUTS_TABLE] = records
-    return outline_campaign(tables, wanted.source)
+    return replace(outline_campaign(tables, wanted.source), metrics=stored.metrics | wanted.metrics)

@@ -7,7 +7,6 @@ import numpy as np
 from uavsim.config.campaign import FlightKey
 from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.folders.folder import Folder
-from uavsim.run.record import FlightRecord
 from uavsim.store import variables
 from uavsim.store.chunks import ChunkedArray
 from uavsim.store.layout import stored_axes
@@ -19,6 +18,7 @@ from uavsim.store.reader import (
     open_store,
     stored_campaign,
 )
+from uavsim.store.record import FlightRecord
 from uavsim.store.writer import ID_NAME, Origin, claim
 
 _FLIGHTS_PER_COMMIT = 2000
@@ -33,7 +33,7 @@ def import_results(source: Folder, directory: Folder) -> None:
     campaign = replace(campaign, input_copies=copies)
     axes, own = stored_axes(root), campaign.labels
     places = [[axes.labels[name].index(label) for label in own[name]] for name in own]
-    metrics = {name: results[name].values for name in variables.METRICS}
+    metrics = {name: results[name].values for name in campaign.metrics if name in results}
     names = (*variables.SERIES, *variables.USERS, *variables.WORLD_TEXTS)
     traces = {name: ChunkedArray(root[f"traces/{name}"]) for name in names}
 

@@ -9,9 +9,9 @@ import zarr
 from zarr.storage import MemoryStore
 
 from uavsim.config.campaign import Campaign, dimension_name
-from uavsim.run.record import sampled_slots
 from uavsim.store import variables
 from uavsim.store.arrays import XY, consolidate, create_array, write_coordinate
+from uavsim.store.record import sampled_slots
 from uavsim.store.variables import Variable
 
 ROOT_METADATA = "zarr.json"
@@ -99,8 +99,8 @@ def layout_files(campaign: Campaign, axes: Axes, attributes: dict[str, Any]) -> 
     sizes["realization"] = axes.sizes["realization"]
     metric_axes = {name: (size, axes.chunks[name]) for name, size in sizes.items()}
     _write_grid_coordinates(root, campaign, axes)
-    for name, variable in variables.METRICS.items():
-        create_array(root, name, variable, metric_axes, np.float64)
+    for name, metric in campaign.metrics.items():
+        create_array(root, name, metric, metric_axes, np.float64)
     create_array(root, "done", variables.DONE, metric_axes, bool)
 
     traces = root.create_group("traces")

@@ -1,19 +1,22 @@
 """Reads a results directory, also while it is being written."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 import zarr
 
 from uavsim.config.campaign import Campaign
-from uavsim.config.file import outline_campaign
+from uavsim.config.grid import outline_campaign
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
+from uavsim.sim.metric_table import MetricDefinition, metrics_among
 from uavsim.stats.stop_rule import wanted_flights
-from uavsim.store.variables import FORMAT_VERSION, METRICS
+from uavsim.store.variables import FORMAT_VERSION
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
@@ -59,8 +62,9 @@ def open_results(
 ) -> xr.Dataset:
     """A campaign's per-flight results or, with `group="traces"`, its lazily read time series.
 
-    Flights that are not stored yet have `done` false and NaN results. The attributes
-    `flights_stored` and `flights_wanted` say how much is in.
+    Flights that are not stored yet have `done` false and NaN results, and a metric that a flight
+    was stored without is NaN too. The attributes `flights_stored` and `flights_wanted` say how
+    much is in.
     """
     results = open_store(results_directory(directory), group)
     campaign = stored_campaign(results)
@@ -71,14 +75,26 @@ def open_results(
         return results
     # `done` is written last, so it is read first.
     done = results["done"].load()
-    results = results.assign({name: results[name].where(done) for name in METRICS})
+    missing = xr.full_like(done, np.nan, float).drop_attrs(deep=False)
+    results = results.assign(
+        {
+            name: results.get(name, missing).where(done).assign_attrs(metric.attributes)
+            for name, metric in campaign.metrics.items()
+        }
+    )
     wanted = done.values | wanted_flights(campaign, lambda name: results[name].values)
     return results.assign_attrs(flights_stored=int(done.sum()), flights_wanted=int(wanted.sum()))
 
 
 def stored_campaign(results: xr.Dataset) -> Campaign:
     """The outline of the campaign that the results belong to. No plug-in's code is run."""
-    return outline_campaign(results.attrs["campaign"], Path(STORE_NAME))
+    outline = outline_campaign(results.attrs["campaign"], Path(STORE_NAME))
+    return replace(outline, metrics=stored_metrics(results))
+
+
+def stored_metrics(results: xr.Dataset) -> dict[str, MetricDefinition]:
+    """The built-in metrics, and the users' own that these results hold."""
+    return metrics_among({name: variable.attrs for name, variable in results.data_vars.items()})
 
 
 def progress_line(results: xr.Dataset) -> str:

@@ -1,4 +1,4 @@
-"""Names, units and descriptions of all that is stored."""
+"""Names, units and descriptions of all that is stored beside the metrics."""
 
 from typing import NamedTuple
 
@@ -18,32 +18,6 @@ class Variable(NamedTuple):
         return {"units": self.units, "long_name": self.long_name}
 
 
-METRICS = {
-    "total_power_w": Variable("W", "mean total power"),
-    "transmit_power_w": Variable("W", "mean radiated power"),
-    "aero_power_w": Variable("W", "mean flight power"),
-    "energy_j": Variable("J", "energy of the whole flight"),
-    "median_transmit_power_w": Variable("W", "median radiated power"),
-    "served_fraction": Variable("1", "share of user-slots whose true SINR met the target"),
-    "served_fraction_before_reset": Variable("1", "served fraction before powers were reset"),
-    "admitted_fraction": Variable("1", "share of user-slots that the scheme undertook to serve"),
-    "missed_user_slots": Variable("1", "user-slots that were admitted, but missed the target"),
-    "zone_violation_s": Variable("s", "time inside a no-fly zone"),
-    "cell_violation_s": Variable("s", "time outside the cell"),
-    "min_clearance_m": Variable("m", "closest approach to a no-fly zone"),
-    "limit_violation_slots": Variable("1", "slots that broke an acceleration or speed limit"),
-    "antenna_violation_slots": Variable("1", "slots in which an antenna was over its power limit"),
-    "unsafe_slots": Variable("1", "slots in which the scheme found no safe velocity"),
-    "largest_gap": Variable("1", "largest relative gap between beam power and its lower bound"),
-    "largest_velocity_gap_w": Variable("W", "most that another velocity could have saved"),
-    "largest_rank": Variable("1", "largest rank of a matrix from the semidefinite backend"),
-    "fallbacks": Variable("1", "beam solves passed on to a slower solver"),
-    "unsettled_solves": Variable("1", "beam solves that no solver settled"),
-    "audited_slots": Variable("1", "slots solved again with CVXPY"),
-    "audit_disagreement": Variable("1", "largest relative difference in power from CVXPY"),
-    "user_count": Variable("1", "users to serve"),
-    "wind_estimate_mps": Variable("m s-1", "speed of the wind estimate"),
-}
 DONE = Variable("1", "whether the flight is stored whole")
 
 SERIES = {
@@ -69,6 +43,8 @@ REPLAY_SERIES = SERIES | {
     "time_s": TIME,
     "aero_power_w": Variable("W", "flight power"),
     "beams": Variable("sqrt(W)", "beamforming vectors", ("user", "antenna")),
+    "channel": Variable("1", "true channel, with path gain", ("user", "antenna")),
+    "user_position_m": Variable("m", "true user position", ("user", "xy")),
     "admitted": Variable("1", "whether the scheme undertook to serve the user", ("user",)),
     "sinr_db": Variable("dB", "SINR on the true channel", ("user",)),
     "sinr_before_reset_db": Variable("dB", "true SINR before powers were reset", ("user",)),

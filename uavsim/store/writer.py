@@ -13,7 +13,7 @@ from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
-from uavsim.run.record import FlightRecord
+from uavsim.sim.metric_table import metrics_among
 from uavsim.store.arrays import provenance
 from uavsim.store.chunks import ChunkedArray
 from uavsim.store.growth import grown_campaign
@@ -27,7 +27,7 @@ from uavsim.store.reader import (
     open_store,
     stored_campaign,
 )
-from uavsim.store.variables import METRICS
+from uavsim.store.record import FlightRecord
 
 ID_NAME = ".id"
 """Marks a directory as ours, and tells its MLflow runs from those of another of the same name."""
@@ -52,6 +52,7 @@ class ResultsWriter:
         self._chunked = {
             name: ChunkedArray(a) for name, a in self._arrays.items() if isinstance(a, zarr.Array)
         }
+        self._metric_names = list(metrics_among({n: a.attrs for n, a in self._arrays.items()}))
         stored, own = stored_axes(root).labels, campaign.labels
         # For each of the store's dimensions: its number in the campaign, and where its labels lie.
         self._axis_numbers = [*map(list(own).index, stored), len(own)]
@@ -88,8 +89,9 @@ class ResultsWriter:
                 files.update(
                     self._chunked[f"traces/{n}"].text(world, t) for n, t in record.texts.items()
                 )
-        for name in METRICS:
-            values = np.array([record.metrics[name] for _, record in flights], float)
+        for name in self._metric_names:
+            # NaN also replaces what a crash may have left of a metric that is no longer listed.
+            values = np.array([record.metrics.get(name, np.nan) for _, record in flights], float)
             files.update(self._chunked[name].updated(self._store, cells, values))
         self._store.write(files)
         self._store.write(

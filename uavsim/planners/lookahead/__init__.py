@@ -1,1 +1,1 @@
-"""A scheme that plans where to loiter. It uses nothing but the plug-in interface."""
+"""A planner that chooses where to circle. It uses only the public interface of a part."""

@@ -1,4 +1,4 @@
-"""Flies the plan: along the route, then round the loop, always through the safety filter."""
+"""Flies the plan: along the route, then round the loop."""
 
 import cmath
 import math
@@ -6,20 +6,22 @@ import math
 import numpy as np
 from pydantic import Field
 
+from uavsim.model.arrays import Point
 from uavsim.planners.lookahead.routes import RouteMap
-from uavsim.planners.lookahead.search import Planner
-from uavsim.sim import briefing as interface
-from uavsim.sim.briefing import Briefing, Decision, Scheme, State
+from uavsim.planners.lookahead.search import PlanSearch
+from uavsim.sim import parts
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.state import State
 
-_BERTH_M = 12.0  # Of a route from a zone, beside what gusts need.
+_ROUTE_MARGIN_M = 12.0  # Of a route from a zone, beside what gusts need.
 _REROUTE_PERIOD_S = 1.0
 _RESPONSE_S = 4.0  # In which an error of position is won back.
 
 
-class Lookahead(Scheme):
-    """Loiters where the users are best told apart, not where they are nearest."""
+class Lookahead(parts.Planner):
+    """Circles where the users' angles differ most, which need not be nearest to them."""
 
-    class Options(interface.Options):
+    class Options(parts.Options):
         """The default price is above what serving a user can ever cost, so users come first."""
 
         unserved_price_w: float = Field(default=1000.0, ge=0, le=1e9, strict=True)
@@ -31,9 +33,9 @@ class Lookahead(Scheme):
         self._wind = complex(*briefing.wind_estimate_mps)
         self._response_s = max(_RESPONSE_S, 2 * self._slot_s)
         gust_room_m = 2 * briefing.wind_error_mps**2 / self._acceleration
-        berth_m = _BERTH_M + 2 * (briefing.setting("uav.safety_margin_m") + gust_room_m)
-        self._routes = RouteMap(briefing, berth_m)
-        self.plan = Planner(briefing, self._routes, options.unserved_price_w).best_plan()
+        margin_m = _ROUTE_MARGIN_M + 2 * (briefing.setting("uav.safety_margin_m") + gust_room_m)
+        self._routes = RouteMap(briefing, margin_m)
+        self.plan = PlanSearch(briefing, self._routes, options.unserved_price_w).best_plan()
         self._centre_m = self._heading_for_m = complex(self.plan.centre_m)
         self._to_go_m = self._routes.distances_m(self._centre_m)[0]
         self._reroute_slots = max(1, round(_REROUTE_PERIOD_S / self._slot_s))
@@ -42,25 +44,22 @@ class Lookahead(Scheme):
         self._samples = np.c_[self._centre_m + loop.offsets_m, loop.airspeeds_mps].tolist()
         self._sample_s = loop.period_s / len(self._samples)
         self._phase: float | None = None  # In samples, once the loop is joined.
-        self._nearest_safe = briefing.safety_filter.nearest_safe
-        self._solve_beams = briefing.beam_solver.solve
 
-    def decide(self, state: State) -> Decision:
-        """Steer, make that safe, and solve the beams for it."""
+    def airspeed(self, state: State) -> Point:
+        """Along the route, or round the loop."""
         place_m, airspeed = complex(*state.position_m), complex(*state.airspeed_mps)
         if state.slot % self._reroute_slots == 0:
-            self._take_bearings(place_m, airspeed)
+            self._update_route(place_m, airspeed)
         wanted = (
             self._travel(place_m) if self._phase is None else self._circle(place_m, self._phase)
         )
         wanted = _turned(airspeed, wanted, self._acceleration * self._slot_s)
-        safe_mps = self._nearest_safe(state, (wanted.real, wanted.imag))
-        return Decision(safe_mps, self._solve_beams(state, safe_mps))
+        return wanted.real, wanted.imag
 
-    def _take_bearings(self, place_m: complex, airspeed: complex) -> None:
+    def _update_route(self, place_m: complex, airspeed: complex) -> None:
         """Join the loop, leave it if blown far off, or find the route's next point."""
         away_m, loop = abs(place_m - self._centre_m), self.plan.loop
-        if self._phase is not None and away_m < 3 * self._radius_m + _BERTH_M:
+        if self._phase is not None and away_m < 3 * self._radius_m + _ROUTE_MARGIN_M:
             return
         self._phase = None
         self._heading_for_m = self._routes.next_point(place_m, self._centre_m, self._to_go_m)

@@ -10,16 +10,16 @@ from uavsim.sim.briefing import Briefing
 
 
 class RouteMap:
-    """Routes bend only at `corners_m`, which stand off the zones by a berth."""
+    """Routes bend only at `corners_m`, which stand off the zones by a margin."""
 
-    def __init__(self, briefing: Briefing, berth_m: float) -> None:
+    def __init__(self, briefing: Briefing, margin_m: float) -> None:
         self._zones = shapely.union_all(briefing.zones_m)
         radius_m = briefing.setting("users.cell_radius_m")
         nearby = shapely.clip_by_rect(self._zones, *(2 * radius_m * np.array([-1, -1, 1, 1])))
-        widened = nearby.buffer(1.25 * berth_m, join_style="mitre", mitre_limit=1.5)
-        corners_m = shapely.get_coordinates(widened.simplify(0.25 * berth_m)) @ np.array([1, 1j])
-        self.corners_m: Complexes = np.unique(corners_m[abs(corners_m) < radius_m - berth_m / 2])
-        self._kept_clear = nearby.buffer(berth_m / 2, quad_segs=2)
+        widened = nearby.buffer(1.25 * margin_m, join_style="mitre", mitre_limit=1.5)
+        corners_m = shapely.get_coordinates(widened.simplify(0.25 * margin_m)) @ np.array([1, 1j])
+        self.corners_m: Complexes = np.unique(corners_m[abs(corners_m) < radius_m - margin_m / 2])
+        self._kept_clear = nearby.buffer(margin_m / 2, quad_segs=2)
         shapely.prepare([self._zones, self._kept_clear])
         self._hops_m = self._lengths_m(self.corners_m, self.corners_m, self._kept_clear)
 

@@ -53,7 +53,7 @@ class Plan:
         return share * self.travel_cost_w + (1 - share) * self.loiter_cost_w
 
 
-class Planner:
+class PlanSearch:
     """Maps the cost of serving from all over the cell, with the true angles at each place."""
 
     def __init__(self, briefing: Briefing, routes: RouteMap, unserved_price_w: float) -> None:
@@ -152,17 +152,17 @@ class Planner:
         return replace(plan, centre_m=centre_m, loiter_cost_w=loiter_cost_w)
 
     def best_plan(self) -> Plan:
-        """Rank all places by the map, solve the best few, and nudge the winner."""
+        """Rank all places by the map, solve the best few, and try small moves of the winner."""
         shortlist = sorted(self._rough_plans(), key=self._mean_cost_w)[:_SHORTLIST]
         best = min((self._solved_at(p, p.centre_m) for p in shortlist), key=self._mean_cost_w)
         for step_m in (self._step_m / 2, self._step_m / 4):
             around_m = self._fits(best.loop, best.centre_m + step_m * _NEIGHBOURS)
-            nudged = [
+            moved = [
                 self._solved_at(best, route[-1])
                 for route in self._routes.routes(best.centre_m, around_m)
                 if route and len(route) == 2
             ]
-            best = min([best, *nudged], key=self._mean_cost_w)
+            best = min([best, *moved], key=self._mean_cost_w)
         return best
 
 

@@ -17,6 +17,7 @@ from uavsim.folders.local import LocalFolder
 from uavsim.run.cluster.head import package_digest
 from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.run.observer import Observer
+from uavsim.sim.sources import SourceFile
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _NUMERICAL = ("numpy", "scipy", "numba", "shapely", "pyproj", "cvxpy", "scs", "clarabel")
@@ -30,7 +31,8 @@ def _requirements() -> list[str]:
 
 def _modules_to_send(campaign: Campaign, has_our_code: bool) -> list[Path]:
     """This package, and those that entry points come from."""
-    names = {plugin.package.partition(".")[0] for plugin in campaign.plugins.values()} - {""}
+    files = [source for source in campaign.part_sources if isinstance(source, SourceFile)]
+    names = {source.package.partition(".")[0] for source in files} - {""}
     specs = filter(None, map(importlib.util.find_spec, sorted(names)))
     packages = [Path(spec.origin).parent for spec in specs if spec.origin]
     return packages if has_our_code else [_PACKAGE, *packages]

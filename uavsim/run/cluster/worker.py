@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization, draw_realization
-from uavsim.run.record import FlightRecord, record_flight
+from uavsim.run.record import record_flight
 from uavsim.schemes.flight import Flight
 from uavsim.schemes.warm_up import ensure_compiled
+from uavsim.store.record import FlightRecord
 
 
 @dataclass(frozen=True)
@@ -28,22 +29,22 @@ class Worker:
     def __init__(self, campaign: Campaign) -> None:
         ensure_compiled(lambda _: None)  # On a new node one actor compiles, and the others wait.
         self._campaign = campaign
-        self._world: tuple[tuple[int, ...], Realization] | None = None
+        self._drawn: tuple[tuple[int, ...], Realization] | None = None
 
     def ready(self) -> None:
         """Returns once the actor has started."""
 
     def _realization(self, key: FlightKey) -> Realization:
-        if not self._world or (self._world[0], self._world[1].index) != (
+        if not self._drawn or (self._drawn[0], self._drawn[1].index) != (
             key.point,
             key.realization,
         ):
             scenario = self._campaign.scenarios[key.point]
-            self._world = (
+            self._drawn = (
                 key.point,
                 draw_realization(scenario, self._campaign.seed, key.realization),
             )
-        return self._world[1]
+        return self._drawn[1]
 
     def fly(self, keys: list[FlightKey]) -> list[FlightResult]:
         """Fly all slots of each flight. One flight's error does not cost the others."""
@@ -51,9 +52,9 @@ class Worker:
         for key in keys:
             record, error, started = None, "", time.perf_counter()
             try:
-                scheme = campaign.runnable(campaign.schemes[key.scheme])
-                flight = Flight(self._realization(key), scheme, audit=True)
-                record = record_flight(flight, campaign.trace_samples)
+                recipe = campaign.recipes[campaign.schemes[key.scheme]]
+                flight = Flight(self._realization(key), recipe, audit=True)
+                record = record_flight(flight, campaign.trace_samples, campaign.metric_sources)
             except SchemeError as fault:
                 error = str(fault)
             except Exception as fault:

@@ -1,0 +1,97 @@
+"""Loads a campaign's parts, and validates their options and the users' metrics."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import ValidationError
+
+from uavsim.config import keys
+from uavsim.config.parts import PART_KEYS
+from uavsim.errors import SchemeError
+from uavsim.model.scenario import KeyProblemError
+from uavsim.sim.metric_table import METRICS, MetricDefinition
+from uavsim.sim.sources import OPTIONS_PREFIX, PartSource, options_prefix, short_part_name
+
+# What the summary, the store and a replay call their other columns, arrays and dimensions.
+_TAKEN_NAMES = {"done", "traces", "scheme", "realization", "realizations", "reference", "pairs"}
+_TAKEN_NAMES |= {"slot", "user", "antenna", "xy", "total_power_above_least_w"}
+_COLUMN_SUFFIXES = ("_low", "_high", "_count")
+
+
+def is_option(key: str) -> bool:
+    """Whether a dotted key, swept or not, belongs to a part."""
+    return key.removeprefix(keys.SWEEP_PREFIX).startswith(OPTIONS_PREFIX)
+
+
+def _unusable(source: PartSource, error: SchemeError) -> KeyProblemError:
+    return KeyProblemError(PART_KEYS[source.kind], f"names a plug-in that fails: {error}")
+
+
+class OptionModels:
+    """The option classes of a campaign's parts. Making this runs the parts' files."""
+
+    def __init__(self, sources: Iterable[PartSource]) -> None:
+        from uavsim.sim.loading import load_class
+
+        self._models: dict[str, Any] = {}
+        owners: dict[str, PartSource] = {}
+        for source in sources:
+            try:
+                model, prefix = load_class(source).Options, options_prefix(source.name)
+            except SchemeError as error:
+                raise _unusable(source, error) from None
+            if not model.model_fields:
+                continue
+            if owners.setdefault(prefix, source) != source:
+                raise KeyProblemError(
+                    PART_KEYS[source.kind],
+                    f"names {source}, whose options would mix with those of {owners[prefix]} "
+                    f"under options.{short_part_name(source.name)}; rename one",
+                )
+            self._models[prefix] = model
+        self._keys = [
+            p + field for p, model in self._models.items() for field in model.model_fields
+        ]
+
+    def check_known(self, key: str) -> None:
+        """Raise for an option that none of the parts has."""
+        if key.removeprefix(keys.SWEEP_PREFIX) not in self._keys:
+            near = keys.suggestion(key, self._keys) if self._keys else "remove it"
+            raise KeyProblemError(key, f"is not an option of any of the campaign's parts; {near}")
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Every option of every part, by its dotted key."""
+        options: dict[str, Any] = {}
+        for prefix, model in self._models.items():
+            own = {key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)}
+            try:
+                valid = model.model_validate(own).model_dump(mode="json", exclude_none=True)
+            except ValidationError as error:
+                problem = keys.explain(error)
+                raise KeyProblemError(prefix + problem.key, str(problem)) from None
+            options |= {prefix + name: value for name, value in valid.items()}
+        return options
+
+
+def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinition]:
+    """The built-in metrics, then the users' own."""
+    from uavsim.sim.measuring import definition_of
+    from uavsim.sim.slots import Slots
+
+    definitions = dict(METRICS)
+    dimensions = {key.replace(".", "_") for key in keys.SCENARIO_KEYS}
+    taken = {*_TAKEN_NAMES, *dimensions, *Slots.__annotations__, *vars(Slots)}
+    for source in sources:
+        try:
+            definition = definition_of(source)
+        except SchemeError as error:
+            raise _unusable(source, error) from None
+        name = definition.name
+        stems = {name.removesuffix(suffix) for suffix in ("", *_COLUMN_SUFFIXES)}
+        columns = {name + suffix for suffix in _COLUMN_SUFFIXES}
+        if name in taken or name.startswith("options_") or (stems | columns) & definitions.keys():
+            raise KeyProblemError(
+                "metrics", f'lists {source.name}, whose name "{name}" is taken; choose another'
+            )
+        definitions[name] = definition
+    return definitions

@@ -1,0 +1,132 @@
+"""Makes one scheme of its parts. The answers of users' parts are checked in every slot."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from uavsim.beamformers.least_power import Robust
+from uavsim.model.arrays import Complexes, Point
+from uavsim.planners.greedy import Greedy
+from uavsim.schemes.catalogue import Recipe
+from uavsim.sim.beam_solver import BeamSolver
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.checks import (
+    PART_FAULTS,
+    BadAnswerError,
+    checked_beams,
+    checked_decision,
+    checked_pair,
+    part_error,
+)
+from uavsim.sim.loading import make_part
+from uavsim.sim.parts import Beamformer, Planner, Scheme
+from uavsim.sim.simulator import Decide
+from uavsim.sim.sources import BuiltIn, PartSource
+from uavsim.sim.state import State
+
+
+@dataclass(frozen=True)
+class ReadyScheme:
+    """A scheme at the start of a flight."""
+
+    decide: Decide
+    start_m: Point
+    briefing: Briefing
+    solver: BeamSolver  # the one that makes its beams, if one of ours does
+    has_beam_bound: bool = True
+    greedy: Greedy | None = None  # its planner, if that bounds the cost of its airspeed
+
+    @property
+    def largest_velocity_gap_w(self) -> float:
+        """Over the slots so far; NaN without a bound."""
+        return self.greedy.largest_velocity_gap_w if self.greedy else math.nan
+
+
+def _guarded(source: PartSource, call: Callable[..., Any]) -> Callable[..., Any]:
+    """`call(state, ...)`, with any fault reported under the part's name."""
+
+    def guarded(state: State, *more: Any) -> Any:
+        try:
+            return call(state, *more)
+        except PART_FAULTS as fault:
+            raise part_error(source, f"slot {state.slot}", fault) from fault
+
+    return guarded
+
+
+def _beam_shape(briefing: Briefing) -> tuple[int, int]:
+    scenario = briefing.knowledge.scenario
+    return scenario.users.count, scenario.array.antennas
+
+
+def _airspeed_rule(
+    source: PartSource, planner: Planner, briefing: Briefing
+) -> Callable[[State], Point]:
+    if isinstance(planner, Greedy):
+        return planner.airspeed
+    wanted, nearest_safe = planner.airspeed, briefing.safety_filter.nearest_safe
+    if not isinstance(source, BuiltIn):
+        wanted = _guarded(source, lambda state: checked_pair(planner.airspeed(state), "airspeed"))
+    return lambda state: nearest_safe(state, wanted(state))
+
+
+def _beam_rule(
+    source: PartSource, beamformer: Beamformer, briefing: Briefing
+) -> Callable[[State, Point], Complexes]:
+    if isinstance(beamformer, Robust):
+        return beamformer.solver.solve  # The same as `beams`, without the time to make a link.
+    shape = _beam_shape(briefing)
+
+    def beams(state: State, airspeed_mps: Point) -> Complexes:
+        return checked_beams(beamformer.beams(briefing.link(state, airspeed_mps)), shape)
+
+    return _guarded(source, beams)
+
+
+def _start_m(source: PartSource, planner: Planner, briefing: Briefing) -> Point:
+    if planner.start_m is None:
+        return briefing.knowledge.scenario.uav.start_m
+    try:
+        start_m = checked_pair(planner.start_m, "start_m")
+    except BadAnswerError as fault:
+        raise part_error(source, "before slot 0", fault) from None
+    briefing.safety_filter.start_at(start_m)
+    return start_m
+
+
+def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing) -> ReadyScheme:
+    beamformer: Beamformer = make_part(beamforming, briefing)
+    # The planner takes the cost of a place from `briefing.beam_solver`, which is robust by default.
+    guides_planner = isinstance(beamformer, Robust) and beamformer.guides_planner
+    solver = beamformer.solver if isinstance(beamformer, Robust) else briefing.beam_solver
+    if guides_planner:
+        briefing.beam_solver = solver
+    planner: Planner = make_part(planning, briefing)
+    start_m = _start_m(planning, planner, briefing)
+    choose_airspeed = _airspeed_rule(planning, planner, briefing)
+    choose_beams = _beam_rule(beamforming, beamformer, briefing)
+
+    def decide(state: State) -> tuple[Point, Complexes]:
+        airspeed_mps = choose_airspeed(state)
+        return airspeed_mps, choose_beams(state, airspeed_mps)
+
+    greedy = planner if isinstance(planner, Greedy) and guides_planner else None
+    return ReadyScheme(decide, start_m, briefing, solver, isinstance(beamformer, Robust), greedy)
+
+
+def _whole(source: PartSource, briefing: Briefing) -> ReadyScheme:
+    scheme: Scheme = make_part(source, briefing)
+    shape, start_m = _beam_shape(briefing), briefing.knowledge.scenario.uav.start_m
+    decide = _guarded(source, lambda state: checked_decision(scheme.decide(state), shape))
+    return ReadyScheme(decide, start_m, briefing, briefing.beam_solver)
+
+
+def make_scheme(recipe: Recipe, briefing: Briefing) -> ReadyScheme:
+    """Make the parts for one flight. This runs their code."""
+    if recipe.ignores_wind_and_zones:
+        calm = briefing.knowledge.assuming(wind={"speed_mps": 0.0})
+        briefing = Briefing(replace(calm, zones=()), briefing.random)
+    if len(recipe.parts) == 1:
+        return _whole(recipe.parts[0], briefing)
+    return _composed(recipe.parts[0], recipe.parts[1], briefing)

@@ -1,0 +1,102 @@
+"""Checks what a user's part returns. Any fault becomes an error that names part and slot."""
+
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uavsim.errors import SchemeError
+from uavsim.model.arrays import Complexes, Point
+from uavsim.sim.state import Decision
+
+PART_FAULTS = (Exception, SystemExit)
+# Far beyond any limit, which the judge counts; these only keep its sums finite.
+_ABSURD_SIZE, _ABSURD_POWER_W = 1e6, 1e30
+_PACKAGE = str(Path(__file__).resolve().parent.parent)
+
+
+class BadAnswerError(ValueError):
+    """What a part returned cannot be used. `row` is the first bad slot of a block, if known."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+def describe(fault: BaseException) -> str:
+    """An exception, and the last line of the user's own code that led to it."""
+    if isinstance(fault, BadAnswerError):
+        return str(fault)
+    text = f"{type(fault).__name__}: {fault}"
+    frames = traceback.extract_tb(fault.__traceback__)
+    theirs = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
+    own = [frame for frame in theirs if frame.filename == theirs[0].filename]
+    return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text
+
+
+def part_error(part: object, when: str, fault: BaseException) -> SchemeError:
+    """The error to raise for a part's fault."""
+    return SchemeError(f"{part}, {when}: {describe(fault)}")
+
+
+def block_error(part: object, first_slot: int, count: int, fault: BaseException) -> SchemeError:
+    """`part_error` for a part that was given a block of slots."""
+    row = fault.row if isinstance(fault, BadAnswerError) else None
+    if row is None and count > 1:
+        return part_error(part, f"slot {first_slot} to slot {first_slot + count - 1}", fault)
+    return part_error(part, f"slot {first_slot + (row or 0)}", fault)
+
+
+def checked_pair(returned: Any, what: str) -> Point:
+    """An airspeed or a position."""
+    try:
+        east, north = returned
+        if isinstance(east, complex | str) or isinstance(north, complex | str):
+            raise TypeError
+        east, north = float(east), float(north)
+    except (TypeError, ValueError):
+        raise BadAnswerError(f"its {what} is {returned!r:.60}, but must be two numbers") from None
+    if not abs(east) + abs(north) < _ABSURD_SIZE:
+        raise BadAnswerError(f"its {what} is {(east, north)}, which is NaN or infinite, or huge")
+    return east, north
+
+
+def checked_beams(returned: Any, shape: tuple[int, int]) -> Complexes:
+    """One slot's beams."""
+    beams = np.asarray(returned, complex)
+    if beams.shape != shape:
+        raise BadAnswerError(
+            f"its beams have the shape {beams.shape}, but must be (users, antennas) = {shape}"
+        )
+    if not np.vdot(beams, beams).real < _ABSURD_POWER_W:
+        raise BadAnswerError("its beams hold NaN, or are infinite")
+    return beams
+
+
+def checked_decision(returned: Any, shape: tuple[int, int]) -> Decision:
+    """One slot's airspeed and beams."""
+    if not (isinstance(returned, tuple) and len(returned) == 2):
+        raise BadAnswerError(f"it returned {type(returned).__name__}, not a Decision")
+    return Decision(checked_pair(returned[0], "airspeed"), checked_beams(returned[1], shape))
+
+
+def checked_rows(
+    returned: Any, axes: dict[str, int], dtype: type, *, may_be_infinite: bool = False
+) -> NDArray[Any]:
+    """An array with one row a slot. `axes` has the name and the size of each dimension."""
+    if dtype is float and np.iscomplexobj(returned):
+        raise BadAnswerError("it returned complex numbers, but must return real ones")
+    values: NDArray[Any] = np.asarray(returned, dtype, order="C")
+    shape = tuple(axes.values())
+    if values.shape != shape:
+        names = ", ".join(axes) + "," * (len(axes) == 1)
+        raise BadAnswerError(
+            f"it returned the shape {values.shape}, but must return ({names}) = {shape}"
+        )
+    is_bad = np.isnan(values) if may_be_infinite else ~np.isfinite(values)
+    if is_bad.any():
+        what = "NaN" if may_be_infinite else "NaN or infinity"
+        raise BadAnswerError(f"it returned {what}", int(np.argwhere(is_bad)[0, 0]))
+    return values

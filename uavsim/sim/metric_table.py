@@ -1,0 +1,292 @@
+"""The one table of metrics. A metric is a number that is stored for each flight.
+
+The store, the summaries, the stop rule, MLflow and the report all read these definitions.
+Importing this module compiles nothing.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any, Literal, Self
+
+from uavsim.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What a flight knows of itself beside its slots."""
+
+    scenario: Scenario
+    unsafe_slots: int
+    largest_gap: float
+    largest_velocity_gap_w: float
+    largest_rank: float
+    fallbacks: int
+    unsettled_solves: int
+    disagreements: list[float]
+
+
+@dataclass(frozen=True)
+class MetricDefinition:
+    """One row of the table."""
+
+    name: str
+    units: str
+    long_name: str
+    reduction: str
+    """Over the slots: "mean", "sum", "min", "max", "median" or "integral" (the sum times the
+    slot's length). A "flight" metric is taken from the `Diagnostics`."""
+    value: Callable[[Any], Any] | None = field(default=None, compare=False, repr=False)
+    """From `Slots` to what is reduced, or from `Diagnostics` to the number."""
+    summary: Literal["mean", "sum", "min", "max", "none"] = "mean"
+    """Over the realizations. Only a mean has an interval, and works in the stop rule."""
+    bounds: tuple[float, float] = (0.0, math.inf)
+    interval: Literal["student", "log"] = "student"
+    is_compared: bool = False
+    columns: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
+    """For each printed table that shows it: its heading and its number format."""
+    alarm: str = ""
+    """What to tell the user if it is above zero."""
+    breaks_a_rule: bool = False
+    source: str = ""
+    """For a user's metric, how the campaign lists it."""
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """Of its stored array. A user's metric can be summarized from these, without its code."""
+        attributes: dict[str, Any] = {"units": self.units, "long_name": self.long_name}
+        if self.source:
+            attributes |= {"metric": self.source, "reduction": self.reduction}
+            bounds = dict(zip(("lower_bound", "upper_bound"), self.bounds, strict=True))
+            attributes |= {name: bound for name, bound in bounds.items() if math.isfinite(bound)}
+        return attributes
+
+    @classmethod
+    def of_user(cls, name: str, attributes: Mapping[str, Any]) -> Self:
+        """The inverse of `attributes`."""
+        heading = name if attributes["units"] == "1" else f"{name} {attributes['units']}"
+        return cls(
+            name,
+            attributes["units"],
+            attributes["long_name"],
+            attributes["reduction"],
+            bounds=(
+                attributes.get("lower_bound", -math.inf),
+                attributes.get("upper_bound", math.inf),
+            ),
+            is_compared=True,
+            columns={"summary": (heading, ".4g"), "differences": (heading, "+.3g")},
+            source=attributes["metric"],
+        )
+
+
+def _row(
+    name: str, units: str, long_name: str, reduction: str, value: Any = None, **more: Any
+) -> MetricDefinition:
+    """`value` is a function or the name of an attribute; by default the metric's own name."""
+    getter = value if callable(value) else attrgetter(value or name)
+    return MetricDefinition(name, units, long_name, reduction, getter, **more)
+
+
+_SHARE = (0.0, 1.0)
+_TABLE = (
+    _row(
+        "total_power_w",
+        "W",
+        "mean total power",
+        "mean",
+        is_compared=True,
+        columns={"summary": ("total W", ".2f"), "differences": ("total W", "+.3f")},
+    ),
+    _row("energy_j", "J", "energy of the whole flight", "integral", "total_power_w"),
+    _row(
+        "aero_power_w", "W", "mean flight power", "mean", columns={"summary": ("flight W", ".2f")}
+    ),
+    _row(
+        "transmit_power_w",
+        "W",
+        "mean radiated power",
+        "mean",
+        interval="log",
+        is_compared=True,
+        columns={"summary": ("transmit W", ".3g"), "differences": ("transmit W", "+.4f")},
+    ),
+    _row(
+        "median_transmit_power_w",
+        "W",
+        "median radiated power",
+        "median",
+        "transmit_power_w",
+        interval="log",
+    ),
+    _row(
+        "served_fraction",
+        "1",
+        "share of user-slots whose true SINR met the target",
+        "mean",
+        "served",
+        bounds=_SHARE,
+        is_compared=True,
+        columns={"summary": ("served", ".3f"), "differences": ("served", "+.4f")},
+    ),
+    _row(
+        "served_fraction_before_reset",
+        "1",
+        "served fraction before powers were reset",
+        "mean",
+        "served_before_reset",
+        bounds=_SHARE,
+    ),
+    _row(
+        "admitted_fraction",
+        "1",
+        "share of user-slots that the scheme undertook to serve",
+        "mean",
+        "admitted",
+        summary="none",
+        bounds=_SHARE,
+    ),
+    _row(
+        "zone_violation_s",
+        "s",
+        "time inside a no-fly zone",
+        "integral",
+        "in_zone",
+        columns={"summary": ("in zone s", ".1f"), "safety": ("in a zone s", ",.1f")},
+        alarm="Time inside a zone",
+        breaks_a_rule=True,
+    ),
+    _row(
+        "cell_violation_s",
+        "s",
+        "time outside the cell",
+        "integral",
+        "outside_cell",
+        columns={"safety": ("outside cell s", ",.1f")},
+        alarm="Time outside the cell",
+        breaks_a_rule=True,
+    ),
+    _row(
+        "min_clearance_m",
+        "m",
+        "closest approach to a no-fly zone",
+        "min",
+        summary="min",
+        columns={"safety": ("nearest zone m", ",.2f")},
+    ),
+    _row(
+        "unsafe_slots",
+        "1",
+        "slots in which the scheme found no safe velocity",
+        "flight",
+        summary="sum",
+        columns={"summary": ("unsafe", ".0f"), "safety": ("unsafe slots", ",.0f")},
+        alarm="Slots with no safe velocity",
+    ),
+    _row(
+        "limit_violation_slots",
+        "1",
+        "slots that broke an acceleration or speed limit",
+        "sum",
+        "breaks_limit",
+        summary="sum",
+        columns={"safety": ("over a limit", ",.0f")},
+        alarm="Slots over a speed or acceleration limit",
+        breaks_a_rule=True,
+    ),
+    _row(
+        "antenna_violation_slots",
+        "1",
+        "slots in which an antenna was over its power limit",
+        "sum",
+        "overloads_antenna",
+        summary="sum",
+        columns={"safety": ("antenna over", ",.0f")},
+        alarm="Slots over an antenna's power limit",
+        breaks_a_rule=True,
+    ),
+    _row(
+        "missed_user_slots",
+        "1",
+        "user-slots that were admitted, but missed the target",
+        "sum",
+        lambda slots: slots.admitted & ~slots.served,
+        summary="sum",
+        columns={"safety": ("targets missed", ",.0f")},
+    ),
+    _row(
+        "fallbacks",
+        "1",
+        "beam solves passed on to a slower solver",
+        "flight",
+        summary="sum",
+        columns={"solver": ("fallbacks", ",.0f")},
+    ),
+    _row(
+        "unsettled_solves",
+        "1",
+        "beam solves that no solver settled",
+        "flight",
+        summary="sum",
+        columns={"solver": ("unsettled", ",.0f")},
+    ),
+    _row(
+        "audited_slots",
+        "1",
+        "slots solved again with CVXPY",
+        "flight",
+        lambda flight: len(flight.disagreements),
+        summary="sum",
+        columns={"solver": ("audited slots", ",.0f")},
+    ),
+    _row(
+        "largest_gap",
+        "1",
+        "largest relative gap between beam power and its lower bound",
+        "flight",
+        summary="max",
+        columns={"solver": ("largest gap", ".2%")},
+    ),
+    _row(
+        "largest_velocity_gap_w",
+        "W",
+        "most that another velocity could have saved",
+        "flight",
+        summary="max",
+        columns={"solver": ("velocity gap W", ".1e")},
+    ),
+    _row(
+        "audit_disagreement",
+        "1",
+        "largest relative difference in power from CVXPY",
+        "flight",
+        lambda flight: max(flight.disagreements, default=math.nan),
+        summary="max",
+        columns={"solver": ("off CVXPY by", ".2%")},
+    ),
+    _row(
+        "largest_rank",
+        "1",
+        "largest rank of a matrix from the semidefinite backend",
+        "flight",
+        summary="max",
+    ),
+    _row("user_count", "1", "users to serve", "flight", "scenario.users.count", summary="max"),
+    _row(
+        "wind_estimate_mps",
+        "m s-1",
+        "speed of the wind estimate",
+        "flight",
+        "scenario.wind.speed_mps",
+        summary="none",
+    ),
+)
+METRICS = {metric.name: metric for metric in _TABLE}
+"""The built-in ones. Add a row to store another."""
+
+
+def metrics_among(attributes: Mapping[Any, Mapping[str, Any]]) -> dict[str, MetricDefinition]:
+    """The built-in metrics, and the users' own among stored arrays with these attributes."""
+    own = sorted(name for name in attributes if "metric" in attributes[name])
+    return METRICS | {name: MetricDefinition.of_user(name, attributes[name]) for name in own}

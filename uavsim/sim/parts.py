@@ -1,0 +1,107 @@
+"""The base class of each kind of part. One instance serves one flight."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from uavsim.model.arrays import Complexes, Floats, Point
+from uavsim.sim.briefing import Briefing, Link
+from uavsim.sim.slots import Slots
+from uavsim.sim.state import Decision, State
+
+
+class Options(BaseModel):
+    """Base of a part's options: a pydantic model whose fields become campaign keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Part(ABC):  # noqa: B024 - each kind adds its own abstract method
+    """What all parts have."""
+
+    Options: ClassVar[type[Options]] = Options
+
+    def __init__(self, briefing: Briefing, options: Any) -> None:
+        self.briefing = briefing
+        self.options = options
+
+
+class Planner(Part):
+    """Chooses the airspeed."""
+
+    start_m: Point | None = None
+    """Set this in `__init__` to start somewhere else than at `uav.start_m`."""
+
+    @abstractmethod
+    def airspeed(self, state: State) -> Point:
+        """The wanted airspeed, east and north in m/s. The safety filter corrects it."""
+
+
+class Beamformer(Part):
+    """Chooses the beams, once the airspeed is known."""
+
+    @abstractmethod
+    def beams(self, link: Link) -> Complexes:
+        """Shape (users, antennas), in sqrt(W). A zero beam drops its user."""
+
+
+class Scheme(Part):
+    """Chooses both, from `uav.start_m`. Nothing corrects its decisions."""
+
+    @abstractmethod
+    def decide(self, state: State) -> Decision:
+        """The next slot's airspeed and beams."""
+
+
+class Metric(Part):
+    """A number for each flight: `per_slot`, reduced by "mean", "sum", "min" or "max"."""
+
+    name: ClassVar[str]
+    units: ClassVar[str] = "1"
+    long_name: ClassVar[str] = ""
+    reduction: ClassVar[str] = "mean"
+    bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+    """The least and the most that a flight's value can be. Intervals stay within them."""
+
+    @abstractmethod
+    def per_slot(self, slots: Slots) -> Floats:
+        """Shape (slots,). It is called for one block of slots after another."""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The true positions in a block of slots. Each array has one row a slot."""
+
+    time_s: Floats  # at the end of the slot
+    position_m: Floats  # (slots, 2): of the UAV, at the end of the slot
+    user_position_m: Floats  # (slots, users, 2)
+    free_space_channel: Complexes  # (slots, users, antennas), with the angle error
+
+
+class Channel(Part):
+    """The true channel. No scheme sees it."""
+
+    @abstractmethod
+    def true_channel(self, geometry: Geometry) -> Complexes:
+        """Shape (slots, users, antennas). It is called for one block of slots after another."""
+
+
+class Mobility(Part):
+    """How the users move. A user stands still within a slot."""
+
+    @abstractmethod
+    def positions_m(self, time_s: Floats) -> Floats:
+        """The users' estimated positions at these times, shape (times, users, 2).
+
+        Times start at 0 and rise by one slot, over all calls. The simulator adds each user's
+        location error to get the true positions.
+        """
+
+
+BASES: dict[str, type[Part]] = {
+    base.__name__.lower(): base for base in (Scheme, Planner, Beamformer, Metric, Channel, Mobility)
+}
+"""By the kind of part."""

@@ -1,0 +1,44 @@
+"""Turns the airspeed that a planner wants into one that is safe."""
+
+import math
+
+from uavsim.compiled.kernel import bind
+from uavsim.model.arrays import Point
+from uavsim.model.realization import Knowledge
+from uavsim.motion.region import nearest_allowed
+from uavsim.motion.safe_set import SafeSet, update_safe_set
+from uavsim.sim.state import State
+
+
+class SafetyFilter:
+    """The speed limits and the braking rule, for one flight. Public: `nearest_safe`."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        self.start_at(knowledge.scenario.uav.start_m)
+
+    def start_at(self, start_m: Point) -> None:
+        """Begin a flight at this place."""
+        safe_set = SafeSet(self._knowledge, start_m)
+        self.region = safe_set.region
+        self.unsafe_slots = 0
+        self._update = bind(update_safe_set, safe_set, numbers=4)
+        self._nearest_allowed = bind(nearest_allowed, safe_set.region, numbers=2)
+        self._slot = -1
+
+    def update(self, state: State) -> None:
+        """Make `region` the safe airspeeds of this slot."""
+        if state.slot != self._slot:
+            self._slot = state.slot
+            x_m, y_m = state.position_m
+            airspeed_x, airspeed_y = state.airspeed_mps
+            if not self._update(x_m, y_m, airspeed_x, airspeed_y):
+                self.unsafe_slots += 1
+
+    def nearest_safe(self, state: State, wanted_mps: Point) -> Point:
+        """The safe airspeed nearest the wanted one. The guarantee needs every slot to fly one."""
+        self.update(state)
+        east_mps, north_mps = wanted_mps
+        if not math.isfinite(east_mps + north_mps):
+            raise ValueError(f"the wanted airspeed is {tuple(wanted_mps)}, but must be finite")
+        return self._nearest_allowed(east_mps, north_mps)

@@ -1,0 +1,84 @@
+"""A block of consecutive slots, as flown and judged."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from uavsim.model.arrays import Complexes, Flags, Floats
+
+_WHOLE_FLIGHT = ("start_m", "user_estimate_m", "user_true_m")
+
+
+@dataclass(frozen=True)
+class Slots:
+    """It has a replay's arrays by their names; see docs/results.md. They are read-only."""
+
+    first_slot: int
+    start_m: Floats  # (2,)
+    user_estimate_m: Floats  # (users, 2), in the first slot of the flight
+    user_true_m: Floats
+
+    time_s: Floats  # This and all arrays below have one row a slot.
+    position_m: Floats
+    airspeed_mps: Floats
+    wind_mps: Floats
+    user_position_m: Floats
+    channel: Complexes
+    beams: Complexes
+    admitted: Flags
+    sinr: Floats
+    sinr_before_reset: Floats
+    served: Flags
+    served_before_reset: Flags
+    transmit_power_w: Floats
+    aero_power_w: Floats
+    total_power_w: Floats
+    in_zone: Flags
+    outside_cell: Flags
+    breaks_limit: Flags
+    overloads_antenna: Flags
+    min_clearance_m: float
+
+    def __post_init__(self) -> None:
+        # One metric must not be able to change what another one, or the store, sees.
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                vars(self)[name] = _read_only(value.view())
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def only(self, row: int) -> Self:
+        """The block of one of these slots."""
+        arrays = {f.name: getattr(self, f.name) for f in fields(self)}
+        rows = {
+            n: a[row : row + 1] for n, a in arrays.items() if np.ndim(a) and n not in _WHOLE_FLIGHT
+        }
+        return replace(self, first_slot=self.first_slot + row, **rows)
+
+    @cached_property
+    def served_fraction(self) -> Floats:
+        """The share of users whose true SINR met the target."""
+        return _read_only(self.served.mean(axis=1))
+
+    @cached_property
+    def sinr_db(self) -> Floats:
+        """Shape (slots, users); minus infinity for a dropped user."""
+        return _decibels(self.sinr)
+
+    @cached_property
+    def sinr_before_reset_db(self) -> Floats:
+        """It differs from `sinr_db` only for a scheme whose powers are reset."""
+        return _decibels(self.sinr_before_reset)
+
+
+def _read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
+
+
+def _decibels(ratio: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return _read_only(10 * np.log10(ratio))

@@ -1,0 +1,108 @@
+"""Where a part's class comes from: all that a worker on any machine needs to load it.
+
+Importing this module compiles nothing and runs no part's code.
+"""
+
+import functools
+import hashlib
+import linecache
+import pickle
+import pkgutil
+import sys
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from importlib.util import decode_source
+from types import ModuleType
+from typing import Any
+
+OPTIONS_PREFIX = "options."
+
+
+def short_part_name(name: str) -> str:
+    """A part's name without its file."""
+    return name.rpartition(":")[2]
+
+
+def options_prefix(name: str) -> str:
+    """What the dotted keys of a part's options start with."""
+    return f"{OPTIONS_PREFIX}{short_part_name(name)}."
+
+
+@dataclass(frozen=True)
+class PartSource(ABC):
+    """`kind` is "planner", "metric" and so on. `name` is as the campaign writes it."""
+
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+    @abstractmethod
+    def load(self) -> Any:
+        """The class, which has not been checked yet. This may run a user's code."""
+
+
+@dataclass(frozen=True)
+class BuiltIn(PartSource):
+    """One of uavsim's own classes, at "module:Class"."""
+
+    place: str
+
+    def load(self) -> Any:
+        """Import it."""
+        return pkgutil.resolve_name(self.place)
+
+
+@dataclass(frozen=True)
+class SourceFile(PartSource):
+    """A class in a user's file, as the campaign recorded that file."""
+
+    code: bytes = field(repr=False)
+    class_name: str
+    package: str = ""  # an entry point's, for its relative imports
+
+    def module(self) -> ModuleType:
+        """The file, run once in each process."""
+        return _run_module(self.code, self.name.rpartition(":")[0] or self.name, self.package)
+
+    def load(self) -> Any:
+        """None if the file has no such name."""
+        return getattr(self.module(), self.class_name, None)
+
+
+@dataclass(frozen=True)
+class PickledClass(PartSource):
+    """A copy of a class from a script or a notebook."""
+
+    content: bytes = field(repr=False)
+
+    def load(self) -> Any:
+        """Unpickle it, once in each process."""
+        return _unpickle(self.content)
+
+
+@dataclass(frozen=True)
+class LiveClass(PartSource):
+    """The user's class itself, for a replay in the same process."""
+
+    part_class: type
+
+    def load(self) -> Any:
+        """The class."""
+        return self.part_class
+
+
+_unpickle = functools.cache(pickle.loads)
+
+
+@functools.cache
+def _run_module(code: bytes, filename: str, package: str) -> ModuleType:
+    # Named after its code, so that an edited file never meets a stale module.
+    module = ModuleType(f"uavsim_plugin_{hashlib.sha256(code).hexdigest()[:16]}")
+    module.__package__ = package or None
+    sys.modules[module.__name__] = module
+    compiled = compile(code, filename, "exec")
+    linecache.cache[filename] = len(code), None, decode_source(code).splitlines(True), filename
+    exec(compiled, vars(module))
+    return module
