@@ -44,7 +44,12 @@ class _Copier(cloudpickle.Pickler):
 def _by_value(module_name: str) -> Iterator[None]:
     """The workers may not be able to import the class's module."""
     module = sys.modules.get(module_name)
-    if module is None or module_name in cloudpickle.list_registry_pickle_by_value():
+    is_everywhere = module_name.partition(".")[0] in {"uavsim", *sys.stdlib_module_names}
+    if (
+        module is None
+        or is_everywhere
+        or module_name in cloudpickle.list_registry_pickle_by_value()
+    ):
         yield
         return
     cloudpickle.register_pickle_by_value(module)

@@ -108,7 +108,8 @@ class PartFinder:
         if scheme in NAMED_SCHEMES:
             return NAMED_SCHEMES[scheme]
         names, file = halves(scheme), scheme.rpartition(":")[0]
-        if len(names) == 1 or (file and self._inputs.has_file(file)) or self._own("scheme", scheme):
+        is_one_file = ":" not in names[0] and file and self._inputs.has_file(file)
+        if len(names) == 1 or is_one_file or self._own("scheme", scheme):
             return Recipe((self.source("scheme", scheme),))
         return Recipe((self.source("planner", names[0]), self.source("beamformer", names[1])))
 

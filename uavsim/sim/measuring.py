@@ -27,7 +27,7 @@ def definition_of(source: PartSource) -> MetricDefinition:
         raise SchemeError(f'{source}: its name is {name!r}, but must be a word like "worst_sinr"')
     if metric.reduction not in _USER_REDUCTIONS:
         raise SchemeError(
-            f"{source}: its reduction is {metric.reduction!r}, but must be one of {_USER_REDUCTIONS}"
+            f"{source}: its reduction is {metric.reduction!r}, not one of {_USER_REDUCTIONS}"
         )
     if not (isinstance(metric.units, str) and isinstance(metric.long_name, str)):
         raise SchemeError(f"{source}: its units and its long_name must be text")
