@@ -34,9 +34,10 @@ def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
         won = winners == winner
         where = f" at {won.sum()} of {len(won)} sweep points" * (len(won) > 1)
         claim = f"needs the least power{where}:" if len(schemes) > 1 else "needs"
+        serving = f", serving {_span(100 * served[won, winner], '.1f')} % of user-slots"
+        serving *= not np.isnan(served[won, winner]).any()
         sentences.append(
-            f"{schemes[winner]} {claim} {_span(rival_w[won, winner], '.1f')} W, serving "
-            f"{_span(100 * served[won, winner], '.1f')} % of user-slots."
+            f"{schemes[winner]} {claim} {_span(rival_w[won, winner], '.1f')} W{serving}."
         )
     chosen = np.arange(len(known)), winners
     gains = np.where(np.isnan(rival_w), np.nan, served - served[chosen][:, None])

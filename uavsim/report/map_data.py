@@ -40,7 +40,10 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
     where = dict(zip(results["done"].dims, point, strict=False)) | {"realization": realization}
     flights, shown, scenario = results.isel(where), traces.isel(where), campaign.scenarios[point]
     schemes = flights["scheme"].values[flights["done"].values].tolist()
-    wind = f"Wind {float(flights['wind_estimate_mps'].max()):.3g} m/s"
+    speed_mps = (
+        float(flights["wind_estimate_mps"].max()) if scenario.wind.file else scenario.wind.speed_mps
+    )
+    wind = "Wind" if np.isnan(speed_mps) else f"Wind {speed_mps:.3g} m/s"
     wind += " from the log" if scenario.wind.file else f" toward {scenario.wind.toward_deg:g}°"
     values = {k: coordinate_label(k, v) for k, v in campaign.swept_values(point).items()}
     values.pop("wind.speed_mps", None)
