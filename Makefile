@@ -30,6 +30,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 figures: install
 	$(BIN)/python -m analysis.paper --realizations $(REALIZATIONS) $(FIGURES)

@@ -1,35 +1,19 @@
-import ast
 import re
-
-import pytest
+import tomllib
 
 import uavsim
 from tests.commands import ROOT
 from uavsim.config import keys
+from uavsim.sim.metric_table import METRICS
 from uavsim.store import variables
 
-LAYERS = ["errors", "compiled", "model", "beams", "motion", "schemes", "plugin", "site"]
-LAYERS += ["campaign", "report", "launching", "api", "cli"]
 
-
-def imports_of(layer):
-    package = ROOT / "uavsim"
-    for path in [*package.glob(f"{layer}/**/*.py"), *package.glob(f"{layer}.py")]:
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                yield node.module
-            elif isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", LAYERS[1:])
-def test_imports_point_one_way(layer):
-    imported = [name.split(".") for name in imports_of(layer)]
-    ours = {name[1] for name in imported if name[0] == "uavsim" and name[1:]}
-    assert imported
-    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
-    if LAYERS.index(layer) < LAYERS.index("campaign"):
-        assert not {name[0] for name in imported} & {"ray", "zarr", "mlflow"}
+def test_the_picture_shows_the_layers_of_the_import_contract():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    layers = [re.findall(r"\w+", layer) for layer in contracts["contracts"][0]["layers"]]
+    picture = (ROOT / "docs/architecture.md").read_text().split("```")[1]
+    drawn = [re.findall(r"\w+", row.split("│")[1]) for row in picture.splitlines() if "│" in row]
+    assert drawn == [layer for layer in layers if layer != ["__main__"]]
 
 
 def test_every_public_name_exists():
@@ -43,7 +27,7 @@ def test_docs_list_every_key_and_variable():
 
     assert set(keys.SCENARIO_KEYS + keys.STUDY_KEYS) <= quoted("campaigns.md")
     assert {
-        *variables.METRICS,
+        *METRICS,
         *variables.REPLAY_SERIES,
         *variables.USERS,
         *variables.WORLD_TEXTS,
