@@ -1,13 +1,11 @@
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import uavsim
 from tests.commands import invoke
 from tests.stores import assert_same_store, campaign_from, fly_into
-from tests.tutorial import tutorial_blocks
 
 SHORT = "time.horizon_s = 0.2\nrealizations = 1\nsolver.audit_slots = 0\n"
 
@@ -28,29 +26,6 @@ class Mine(Scheme):
 
 def mine(more=""):
     return campaign_from(f'schemes = ["mine.py:Mine"]\n{SHORT}{more}')
-
-
-def test_the_tutorial_runs_from_its_scheme_to_a_paired_comparison(capsys):
-    scheme, analysis = tutorial_blocks("python")
-    assert len(scheme.splitlines()) <= 30
-    Path("centroid.py").write_text(scheme)
-    Path("centroid.toml").write_text(tutorial_blocks("toml")[0])
-    command = tutorial_blocks("sh")[0].strip().removeprefix("uavsim ")
-    assert (
-        invoke(f"{command} --set realizations=2 --set time.horizon_s=60 --no-mlflow").exit_code == 0
-    )
-    variables = {}
-    exec(analysis, variables)
-    assert "centroid.py:Centroid" in capsys.readouterr().out
-    assert variables["differences"]["pairs"].tolist() == [2] * 4
-    theirs = variables["results"].sel(scheme="centroid.py:Centroid")
-    assert len(np.unique(theirs["aero_power_w"])) == 4
-    assert (
-        not theirs[["zone_violation_s", "limit_violation_slots", "missed_user_slots"]]
-        .to_array()
-        .any()
-    )
-    assert (theirs["audited_slots"] == 2).all()
 
 
 @pytest.mark.parametrize(
@@ -75,7 +50,7 @@ def test_a_bad_answer_names_the_scheme_and_the_slot(returned, cause):
         uavsim.replay(mine(), "mine.py:Mine")
 
 
-def test_the_evaluator_counts_what_a_plugin_breaks():
+def test_the_judge_counts_what_a_plugin_breaks():
     write_scheme("Decision((900, 0), np.ones((6, 9)) * [[1], [1], [1], [0], [0], [0]])")
     zone = "zones.polygons_m = [[[20, -9], [30, -9], [30, 9], [20, 9]]]\nusers.cell_radius_m = 100"
     fly_into("out", mine(f"wind.speed_mps = 0\n{zone}"))

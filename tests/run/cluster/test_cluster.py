@@ -14,7 +14,6 @@ import uavsim
 from tests.commands import ROOT, free_port, run, wait_for
 from tests.run.cluster.harness import running_cluster, succeed
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
-from tests.tutorial import tutorial_blocks
 
 pytestmark = pytest.mark.slow
 
@@ -47,10 +46,10 @@ def allow(flights):
 
 
 def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(cluster):
-    Path("centroid.py").write_text(tutorial_blocks("python")[0])
+    shutil.copy(ROOT / "examples/parts/circle.py", ".")
     Path("gate.py").write_text(GATE.format(folder=str(Path.cwd())))
     shutil.copytree(ROOT / "campaigns/harbour", "harbour")
-    schemes = 'schemes = ["optimal", "centroid.py:Centroid", "gate.py:Gate"]'
+    schemes = 'schemes = ["optimal", "circle.py:Circle+robust", "gate.py:Gate"]'
     text = re.sub("schemes = .*", schemes, (ROOT / "campaigns/harbour.toml").read_text())
     allow(16 + 2)
     fly_into("local", campaign_from(text.replace("= 300", "= 20"), "site.toml"))
