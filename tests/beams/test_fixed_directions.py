@@ -37,11 +37,9 @@ def test_reset_powers_meet_the_target_exactly_or_drop_a_user_of_the_clashing_pai
     received = np.array([[[1, 0.01, 0.02], [0.03, 2, 0.01], [0, 0.05, 1]]] * 2)
     received[1, 0, 1] = received[1, 1, 0] = 1
     admitted, factors = np.ones((2, 3), bool), np.empty((2, 3))
-    fit_power_factors(
-        PowerControl(3), received, np.full((2, 3), 0.1), np.full(3, 10.0), admitted, factors
-    )
+    fit_power_factors(PowerControl(3), received, 0.1, np.full(3, 10.0), admitted, factors)
     assert admitted[0].all()
     assert admitted[1].tolist() in ([True, False, True], [False, True, True])
-    heard = received * factors[:, None]
-    own = np.einsum("skk->sk", heard)
-    np.testing.assert_allclose(own / (heard.sum(axis=2) - own + 0.1), 10 * admitted)
+    scaled = received * factors[:, None]
+    own = np.einsum("skk->sk", scaled)
+    np.testing.assert_allclose(own / (scaled.sum(axis=2) - own + 0.1), 10 * admitted)

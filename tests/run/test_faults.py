@@ -10,6 +10,7 @@ import uavsim
 from tests.commands import invoke
 from tests.run.test_stopping import first_precise
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
+from uavsim import plugin
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
 
@@ -113,3 +114,22 @@ def test_the_stop_rule_stores_the_first_precise_prefix_with_any_number_of_worker
     np.testing.assert_array_equal(
         uavsim.open_results("1")["done"][:, 0], np.arange(40) < np.c_[counts]
     )
+
+
+class Start(plugin.Metric):
+    name, bounds = "first_user_east_m", (-600, 600)
+
+    def per_slot(self, slots):
+        return np.full(len(slots), slots.user_estimate_m[0, 0])
+
+
+def test_a_users_metric_stops_a_campaign_also_where_old_flights_lack_it():
+    keys = {"time.horizon_s": 0.02, "schemes": ["baseline_2"], "realizations": 2}
+    fly_into("out", uavsim.load_campaign(keys))
+    stop = {"metric": Start.name, "tolerance": 200, "max_realizations": 60}
+    campaign = uavsim.load_campaign(keys | {"metrics": [Start], "stop": stop})
+    with pytest.warns(UserWarning, match="2 flights were stored without the metric"):
+        results = uavsim.open_results(uavsim.launch(campaign, "out"))
+    east_m = np.array([[campaign.draw(n).knowledge.user_estimate_m[0, 0] for n in range(2, 60)]])
+    assert 4 < results["done"].sum() == 2 + first_precise(east_m, campaign.stop) < 60
+    assert results.attrs["flights_stored"] == results.attrs["flights_wanted"]
