@@ -151,7 +151,7 @@ CLAIMS = (
         "The optimal and the suboptimal scheme fly alike, and end in a circle.",
         _same_path,
         "All circle the place where the transmit power's gradient vanishes. They fly straight "
-        "over it, and a hair decides which way each turns.",
+        "over it, and tiny numerical differences decide whether each turns left or right.",
     ),
     Claim(
         "V-A",

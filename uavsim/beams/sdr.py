@@ -6,7 +6,7 @@ C2 holds on the whole disc if and only if, for some s_k >= 0,
     Re B_k^H (W_k / Gamma - sum of the other W_j) B_k + diag(s_k, s_k, -s_k - noise_k)  is PSD.
 
 That is (31) for real errors. The beams are the dominant eigenvectors, and nothing makes them hold
-on the true array: the evaluator says whether they do.
+on the true array: the judge says whether they do.
 """
 
 import math

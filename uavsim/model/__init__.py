@@ -1,1 +1,1 @@
-"""The physics: scenario, array, wind, zones, flight power, realizations and the evaluator."""
+"""The physics: scenario, random draws, channel, wind, zones and flight power."""
