@@ -203,3 +203,23 @@ def test_warnings_name_a_storm_and_a_cramped_start():
     assert "wind.speed_mps = 13" in storm
     (cramped,) = setting_warnings(load("uav.start_m = [599.5, 0]"))
     assert "uav.start_m is 0.5 m" in cramped
+
+
+def test_a_wide_spacing_warns_of_grating_lobes_and_can_be_given_in_wavelengths():
+    (lobes,) = setting_warnings(load('sweep."channel.carrier_hz" = [2.4e9, 28e9]'))
+    assert "5.84 wavelengths" in lobes
+    relative = load(
+        "channel.carrier_hz = 28e9\narray.spacing_m = 1", "array.spacing_wavelengths=0.5"
+    )
+    assert only_scenario(relative).phase_step_rad == pytest.approx(3.14159265)
+    assert not setting_warnings(relative)
+    with pytest.raises(InputError, match="keep one"):
+        load("[array]\nspacing_m = 1\nspacing_wavelengths = 1")
+
+
+def test_a_rounded_horizon_and_a_storm_are_warned_of_in_a_replay_too():
+    load("time = { horizon_s = 5, slot_s = 3 }\nwind.speed_mps = 20")
+    warnings = invoke("replay study.toml --scheme baseline_2 --out x.zarr").stderr
+    assert "2 slots, or 6 s" in warnings
+    assert "cannot hold its place" in warnings
+    assert not setting_warnings(load("time = { horizon_s = 0.3, slot_s = 0.1 }"))

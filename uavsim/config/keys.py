@@ -30,6 +30,7 @@ SWEEP_PREFIX = "sweep."
 
 _RIVAL_PAIRS = (
     ("channel.aod_error_deg", "channel.aod_error_ratio"),
+    ("array.spacing_m", "array.spacing_wavelengths"),
     ("stop.tolerance", "stop.relative_tolerance"),
     ("users.count", "users.positions_m"),
     ("users.file", "users.count"),

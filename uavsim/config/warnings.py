@@ -1,11 +1,15 @@
 """Valid settings that the user should hear about before a run."""
 
+import math
+
 import numpy as np
 
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.motion.safe_set import can_hold, hold_clearance_m
+
+_WIDEST_SPACING_WAVELENGTHS = 0.51  # Half a wavelength, with room for the paper's rounding.
 
 
 def _start_clearance_m(scenario: Scenario) -> float:
@@ -32,10 +36,33 @@ def _slowness(campaign: Campaign) -> list[str]:
     ]
 
 
+def _grating_lobes(scenarios: list[Scenario]) -> list[str]:
+    arrays = [scenario for scenario in scenarios if scenario.array.antennas > 1]
+    widest = max(arrays, key=lambda scenario: scenario.phase_step_rad, default=None)
+    if not widest or (spacing := widest.phase_step_rad / math.tau) <= _WIDEST_SPACING_WAVELENGTHS:
+        return []
+    return [
+        f"At channel.carrier_hz = {widest.channel.carrier_hz:g}, the antennas are {spacing:.3g} "
+        "wavelengths apart. Above 0.5 the array has grating lobes, so it cannot tell some "
+        "directions apart and serves fewer users. Set array.spacing_wavelengths = 0.5."
+    ]
+
+
+def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
+    for time in (scenario.time for scenario in scenarios):
+        if not math.isclose(flown_s := time.slots * time.slot_s, time.horizon_s, rel_tol=1e-9):
+            return [
+                f"time.horizon_s = {time.horizon_s:g} is not a multiple of time.slot_s = "
+                f"{time.slot_s:g}, so a flight has {time.slots:,} slots, or {flown_s:.9g} s."
+            ]
+    return []
+
+
 def setting_warnings(campaign: Campaign) -> list[str]:
     """One line for each reason why flights may be unsafe, slow or not as meant."""
     found = [*campaign.remarks.warnings, *_slowness(campaign)]
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
+    found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:
         wind, uav = stormy[0].wind, stormy[0].uav
         found.append(
@@ -54,8 +81,8 @@ def setting_warnings(campaign: Campaign) -> list[str]:
         if clearances_m[s.zones, s.uav.start_m, s.users.cell_radius_m] < hold_clearance_m(s)
     ]:
         found.append(
-            f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the rim, but "
-            f"holding against gusts needs {hold_clearance_m(cramped[0]):.3g} m, so the first slots "
-            "may be unsafe."
+            f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the "
+            f"cell's edge, but holding against gusts needs {hold_clearance_m(cramped[0]):.3g} m, so "
+            "the first slots may be unsafe."
         )
     return found

@@ -75,8 +75,8 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         estimate_m = users.cell_radius_m * unit_disc(stream(seed, index, "users"), users.count)
     unit_offsets = unit_disc(stream(seed, index, "offsets"), users.count)
     offset_m = users.each_location_error_m[:, None] * unit_offsets
-    if readings := len(scenario.wind.log):
-        row = int(stream(seed, index, "wind reading").random() * readings)
+    if len(scenario.wind.log):
+        row = scenario.wind.row_at(stream(seed, index, "wind reading").random())
         scenario = scenario.model_copy(update={"wind": scenario.wind.at_reading(row)})
     drawn = [
         draw_zone(stream(seed, index, f"zone/{zone}"), scenario)

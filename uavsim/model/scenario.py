@@ -86,6 +86,7 @@ class Users(Table):
     location_error_m: Number = Field(default=20, ge=0, le=_MAX_DISTANCE_M)
     sinr_db: Number = Field(default=14, ge=-40, le=60)
     file: Text | None = None
+    crs: Text | None = None
     mobility: Text = "static"
     names: tuple[str, ...] = _loaded(())
     own_sinr_db: tuple[float, ...] = _loaded(())
@@ -109,7 +110,9 @@ class Users(Table):
         return keys
 
     @model_validator(mode="after")
-    def _count_agrees(self) -> Self:
+    def _keys_agree(self) -> Self:
+        if self.crs and not self.file:
+            raise KeyProblemError("users.crs", "describes users.file, which is not set; remove it")
         if self.positions_m and len(self.positions_m) != self.count:
             raise KeyProblemError(
                 "users.count",
@@ -123,7 +126,8 @@ class Array(Table):
 
     shape: tuple[Side, Side] = (3, 3)
     max_power_w: Number = Field(default=2.5, ge=1e-12, le=1e9)
-    spacing_m: Number = Field(default=0.0625, gt=0, le=10)
+    spacing_m: Number | None = Field(default=0.0625, gt=0, le=10)
+    spacing_wavelengths: Number | None = Field(default=None, gt=0, le=100)
     circuit_power_w: Number = Field(default=0.3, ge=0, le=1e6)
     amplifier_factor: Number = Field(default=5, ge=1, le=1e3)
 
@@ -132,8 +136,18 @@ class Array(Table):
         """M."""
         return self.shape[0] * self.shape[1]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_default_spacing(cls, keys: Any) -> Any:
+        is_relative = isinstance(keys, dict) and keys.get("spacing_wavelengths") is not None
+        return {"spacing_m": None} | keys if is_relative else keys
+
     @model_validator(mode="after")
     def _is_within_limit(self) -> Self:
+        if (self.spacing_m is None) == (self.spacing_wavelengths is None):
+            raise KeyProblemError(
+                "array.spacing_wavelengths", "and array.spacing_m exclude each other; keep one"
+            )
         if self.antennas > MAX_ANTENNAS:
             raise KeyProblemError("array.shape", f"must have at most {MAX_ANTENNAS} antennas")
         return self
@@ -239,18 +253,35 @@ class Wind(Table):
     file: Text | None = None
     speed_column: Text | None = None
     from_column: Text | None = None
-    speed_unit: Literal["m/s", "km/h", "kt", "mph"] | None = None
+    east_column: Text | None = None
+    north_column: Text | None = None
+    weight_column: Text | None = None
+    speed_unit: Literal["m/s", "km/h", "kt", "mph", "ft/s", "cm/s", "0.1 m/s"] | None = None
+    from_unit: Literal["deg", "10 deg", "rad"] | None = None
     packed_log: bytes = _loaded(b"")
+    packed_weights: bytes = _loaded(b"")
 
     @property
     def log(self) -> Floats:
         """The file's speeds and "toward" bearings, shape (readings, 2)."""
         return np.frombuffer(self.packed_log).reshape(-1, 2)
 
+    def row_at(self, share: float) -> int:
+        """The reading that a uniform random number in [0, 1) draws."""
+        if not self.packed_weights:
+            return int(share * len(self.log))
+        running = np.frombuffer(self.packed_weights).cumsum()
+        return int(np.searchsorted(running[:-1], share * running[-1], side="right"))
+
     def at_reading(self, row: int) -> Self:
         """The wind with one reading of the log as its estimate."""
         speed_mps, toward_deg = self.log[row].tolist()
-        drawn = {"speed_mps": speed_mps, "toward_deg": toward_deg, "packed_log": b""}
+        drawn = {
+            "speed_mps": speed_mps,
+            "toward_deg": toward_deg,
+            "packed_log": b"",
+            "packed_weights": b"",
+        }
         return self.model_copy(update=drawn)
 
     @property
@@ -348,6 +379,8 @@ class Scenario(Table):
     @property
     def phase_step_rad(self) -> float:
         """2 pi b / lambda: the largest phase difference between neighbouring antennas."""
+        if self.array.spacing_m is None:
+            return 2 * math.pi * (self.array.spacing_wavelengths or 0.0)
         return 2 * math.pi * self.array.spacing_m / self.channel.wavelength_m
 
     @model_validator(mode="after")

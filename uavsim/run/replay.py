@@ -15,6 +15,7 @@ from zarr.storage import LocalStore, MemoryStore
 
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
+from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.model.realization import Realization
 from uavsim.run.observer import Observer
@@ -84,7 +85,7 @@ def replay_flight(
         campaign = replace(campaign, sweep={}, scenarios={(): scenario}, resolved=resolved)
     for headline in campaign.remarks.headlines:
         observer.note(headline)
-    for warning in campaign.remarks.warnings:
+    for warning in setting_warnings(campaign):
         observer.warn(warning)
     ensure_compiled(observer.note)
     if out is None:
