@@ -22,7 +22,7 @@ def users(content, site=SITE):
 
 def wind(content, **keys):
     file = source(content)
-    return read_wind_log(file, Wind(**keys)), "\n".join(file.remarks.warnings)
+    return read_wind_log(file, Wind(**keys)).readings, "\n".join(file.remarks.warnings)
 
 
 def with_header(change):
@@ -82,7 +82,7 @@ def test_lengths_in_other_units_and_with_thousands():
     [
         ("lat,lon\n6.2,49.6", "look swapped"),
         ("lat,lon\n10,10", "nowhere near"),
-        ("x,y\n6.201,49.601", "look like degrees"),
+        ("x,y\n49.601,6.201", "look swapped"),
         ("x,y\n1,5,2,5", "line 2 has 4 cells"),
         ('x,y\n"1,250",3', "thousands or decimals"),
         ("x;y\n1.250;3,5", "thousands or decimals"),

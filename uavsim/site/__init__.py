@@ -1,1 +1,1 @@
-"""Reads the files that describe a real site. Readers take bytes, and open nothing themselves."""
+"""Reads the files that describe a real site. Readers take bytes, and follow no link in them."""

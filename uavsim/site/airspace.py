@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 
 from uavsim.model.scenario import Scenario
+from uavsim.site.features import parse_json
+from uavsim.site.gis import is_gis_file, read_gis_features
 from uavsim.site.json_zones import read_json_zones
 from uavsim.site.kml_zones import read_kml_zones, read_kmz_zones
 from uavsim.site.outlines import outline_m, rough_distances_m
@@ -30,14 +32,16 @@ class KeptZone:
 
 def read_volumes(source: Source) -> list[Volume]:
     """All that the file holds. Its content tells the format."""
-    if source.content.startswith(b"PK"):
+    if is_gis_file(source):
+        volumes = read_json_zones(source, read_gis_features(source))
+    elif source.content.startswith(b"PK"):
         volumes = read_kmz_zones(source)
     elif (text := read_text(source).lstrip()).startswith("<"):
         volumes = read_kml_zones(source, text)
     elif text.startswith(("{", "[")):
-        volumes = read_json_zones(source, text)
+        volumes = read_json_zones(source, parse_json(source, text))
     else:
-        raise source.error("is not GeoJSON, ED-269, ED-318, KML or KMZ")
+        raise source.error("is not GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a GeoPackage")
     for volume in volumes:
         for ring in volume.rings_deg:
             if not (abs(ring) <= (360, 90)).all():
@@ -77,7 +81,8 @@ def _judge(
     ruling = volume.heights.rule(scenario.uav.altitude_m, scenario.site.ground_elevation_m)
     if volume.is_unrestricted or not ruling.applies:
         reason = "it is marked NO_RESTRICTION" if volume.is_unrestricted else ruling.reason
-        source.tell(f'left out "{volume.name}": {reason}.')
+        say = source.warn if ruling.is_doubtful and not volume.is_unrestricted else source.tell
+        say(f'left out "{volume.name}": {reason}.')
         return []
     area_m2 = sum(polygon.area for polygon in polygons)
     source.tell(

@@ -1,25 +1,30 @@
 """Whether a zone's vertical limits hold the flight altitude, as far as the file can settle it."""
 
 import math
-from collections.abc import Mapping
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from uavsim.site import numbers
+from uavsim.site import numbers, units
+from uavsim.site.properties import by_words, lower_keys
 from uavsim.site.source import plain
+from uavsim.site.units import FOOT_M, LENGTHS
 
-FOOT_M = 0.3048
-_UNITS_M = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
-_UNITS_M |= dict.fromkeys(("ft", "feet", "foot"), FOOT_M)
-_GROUND = {"agl", "sfc", "gnd"}
+_GROUND = {"agl", "sfc", "gnd", "asfc", "surface", "ground"}
+_SEA_LEVEL = {"amsl", "msl", "asl"}
+_UNLIMITED = {"unl", "unlim", "unltd", "unlimited"}
 _ANY_GROUND_M = (-450.0, 9000.0)
+_HIGHEST_USUAL_GROUND_M = 2500.0
 _GEOID_SWING_M = 110.0
-# The names of lower and upper limit, their references, and their units, in each dialect.
-_DIALECTS = (
-    ("{}", "{}reference", "uom"),  # ED-318
-    ("{}limit", "{}verticalreference", "uomdimensions"),  # ED-269
-    ("{}_val", "{}_code", "{}_uom"),  # FAA airspace
+# A flight level is a pressure. Its true height moves with the temperature and the weather.
+_FLIGHT_LEVEL_SHARE, _FLIGHT_LEVEL_SWING_M = 0.15, 600.0
+_SIDES = (
+    r"(?:lower|floor|bottom|base|min(?=alt|height))",
+    r"(?:upper|ceiling|top|max(?=alt|height))",
 )
+_HEIGHT = r"(?:limit|alt|altitude|height|val|value)*"
+_UNIT, _REFERENCE = r"(?:uom|units?)", r"(?:vertical|alt)?(?:reference|ref|code|datum)+"
+_OPEN_AIP_UNITS, _OPEN_AIP_REFERENCES = {0: "m", 1: "ft", 6: "fl"}, {0: "agl", 1: "amsl", 2: "std"}
 _FACILITY_MAP_FIELDS = {"apt1_icao", "apt1_faaid", "apt1_name", "map_eff"}
 
 
@@ -31,24 +36,37 @@ class Limit(NamedTuple):
     reference: str
 
     def __str__(self) -> str:
+        if math.isinf(self.value) or self.unit == "fl":
+            return "any height" if math.isinf(self.value) else f"FL{self.value:g}"
         return plain(f"{self.value:g} {self.unit} {self.reference.upper()}")
 
     def above_ground_m(self, ground_m: float | None) -> tuple[float, float]:
         """The least and the most that it can be."""
-        if math.isnan(self.value) or (self.unit and self.unit not in _UNITS_M):
+        is_level, unit = self.unit == "fl", units.unit_named(self.unit, LENGTHS)
+        if math.isinf(self.value):
+            return self.value, self.value
+        if math.isnan(self.value) or (self.unit and not (unit or is_level)):
             return (0.0, 0.0) if self.reference in ("sfc", "gnd") else (-math.inf, math.inf)
-        factors = [_UNITS_M[self.unit]] if self.unit else [FOOT_M, 1.0]
+        factors = [100 * FOOT_M] if is_level else [unit.factor] if unit else [FOOT_M, 1.0]
         heights_m = [self.value * factor for factor in factors]
+        if is_level or self.reference == "std":
+            swing_m = _FLIGHT_LEVEL_SHARE * abs(max(heights_m)) + _FLIGHT_LEVEL_SWING_M
+            heights_m = [min(heights_m) - swing_m, max(heights_m) + swing_m]
         datums_m = [0.0]
-        if self.reference not in _GROUND:
+        if is_level or self.reference not in _GROUND:
             datums_m = list(_ANY_GROUND_M) if ground_m is None else [ground_m]
-            if self.reference not in ("amsl", "msl"):
+            if not self.is_above_sea:
                 datums_m = [0.0, min(datums_m) - _GEOID_SWING_M, max(datums_m) + _GEOID_SWING_M]
         return min(heights_m) - max(datums_m), max(heights_m) - min(datums_m)
 
+    @property
+    def is_above_sea(self) -> bool:
+        """Whether only the ground's elevation can place it."""
+        return self.unit == "fl" or self.reference in {*_SEA_LEVEL, "std"}
+
 
 class Ruling(NamedTuple):
-    """Whether a zone is kept, why, and whether it is kept only because of a doubt."""
+    """Whether a zone is kept, why, and whether the user should check that."""
 
     applies: bool
     reason: str
@@ -86,46 +104,97 @@ class Heights:
             return Ruling(False, f"{altitude_m:g} m is outside its limits, {span}")
         if lower_m[1] - 1e-9 <= altitude_m <= upper_m[0] + 1e-9:
             return Ruling(True, f"{altitude_m:g} m is within its limits, {span}")
-        references = {limit.reference for limit in (self.lower, self.upper) if limit}
-        needs_ground = ground_m is None and references & {"amsl", "msl"}
+        if ground_m is None and self.lower and self.lower.unit == "fl":
+            highest_m = self.lower.above_ground_m(0.0)[0] - altitude_m
+            if highest_m > _HIGHEST_USUAL_GROUND_M:
+                reason = f"its limits, {span}, are too high unless the ground is above "
+                return Ruling(
+                    False, f"{reason}{highest_m:,.0f} m; site.ground_elevation_m settles that", True
+                )
+        limits = filter(None, (self.lower, self.upper))
+        needs_ground = ground_m is None and any(limit.is_above_sea for limit in limits)
         lacking = "site.ground_elevation_m" if needs_ground else "a known unit and reference"
         return Ruling(True, f"its limits, {span}, cannot be placed without {lacking}", True)
 
 
-def lower_keys(fields: Any) -> dict[str, Any]:
-    """An object's members that have a value, by lower-case name; nothing for anything else."""
-    if not isinstance(fields, Mapping):
-        return {}
-    return {key.strip().lower(): value for key, value in fields.items() if value is not None}
+def _unit_and_reference(text: str) -> tuple[str, str]:
+    """Of what follows a number, such as "ft AGL"."""
+    text = re.sub(r"above (?:mean )?sea(?: level)?", " amsl", text.replace("'", " ft "))
+    text = re.sub(r"above (?:the )?(?:ground|surface)(?: level)?", " agl", text)
+    references = "|".join(sorted({*_GROUND, *_SEA_LEVEL, "std", "wgs84"}, key=len, reverse=True))
+    found = re.fullmatch(rf"(.*?)({references})?", text.replace(".", "").strip(" ()"), re.DOTALL)
+    assert found
+    return found[1].strip(" ("), found[2] or ""
 
 
 def _limit(value: Any, reference: Any, unit: Any) -> Limit:
+    if members := by_words(value):  # As openAIP writes it, with numbers for units and references.
+        value, unit = members.get("value"), members.get("unit", members.get("uom", unit))
+        reference = members.get("reference datum", members.get("reference", reference))
+        unit = _OPEN_AIP_UNITS.get(unit, unit) if isinstance(unit, int) else unit
+        reference = (
+            _OPEN_AIP_REFERENCES.get(reference, reference)
+            if isinstance(reference, int)
+            else reference
+        )
     unit, reference = (str(word or "").strip().lower() for word in (unit, reference))
     if (text := str(value).strip().lower()) in _GROUND:
         return Limit(0.0, "m", "agl")
-    # "1,500" may be thousands, and FAA files write -9998 for "no upper limit".
+    if text in _UNLIMITED or reference in _UNLIMITED:
+        return Limit(math.inf, "", "")
+    if level := re.fullmatch(r"fl ?(\d+)(?: std)?", text):
+        return Limit(float(level[1]), "fl", "std")
+    text, suffix = units.split_quantity(re.sub(r"(?<=\d)'(?!\d)", "ft ", text))
+    own_unit, own_reference = _unit_and_reference(suffix)
+    unit, reference = own_unit or unit, own_reference or reference
+    # Feet come with English thousands. Otherwise "1,500" may be either.
+    text = (
+        text.replace(",", "")
+        if unit in ("ft", "feet") and numbers.doubtful_mark(text) == ","
+        else text
+    )
     is_doubtful = isinstance(value, str) and numbers.doubtful_mark(text)
     height = math.nan if is_doubtful else numbers.number(text)
+    # FAA files write -9998 for "no upper limit".
     return Limit(height if height > -9000 else math.nan, unit, reference)
 
 
-def read_heights(fields: Any) -> Heights:
-    """The limits among a layer's or a feature's members, in any dialect that we know."""
-    known = lower_keys(fields)
-    for dialect in _DIALECTS:
-        lower, upper = (
-            _limit(*(known.get(name.format(side)) for name in dialect))
-            if dialect[0].format(side) in known
-            else None
-            for side in ("lower", "upper")
+def _side(known: dict[str, Any], side: str, default_unit: str) -> Limit | None:
+    """`known` has its names without spaces. A name may end in a unit, as in "floor_ft_agl"."""
+
+    def member(pattern: str) -> Any:
+        return next((known[name] for name in known if re.fullmatch(pattern, name)), None)
+
+    for name, value in known.items():
+        if not (found := re.fullmatch(f"{side}{_HEIGHT}(.*)", name)):
+            continue
+        unit, reference = _unit_and_reference(found[1])
+        if unit and unit != "fl" and not units.unit_named(unit, LENGTHS):
+            continue
+        reference = reference or member(f"{side}{_HEIGHT}{_REFERENCE}")
+        unit = unit or member(f"{side}{_HEIGHT}{_UNIT}") or member(f"{_UNIT}(?:dimensions)?")
+        # In ED-318, a missing unit means metres.
+        is_ed_318 = name in ("lower", "upper") and f"{name}reference" in known
+        return _limit(
+            value,
+            reference or member(_REFERENCE.replace("|code", "")),
+            unit or ("m" if is_ed_318 else default_unit),
         )
-        if lower or upper:
-            return Heights(lower, upper)
-    if "ceiling" not in known:
-        return Heights()
+    return None
+
+
+def read_heights(fields: Any, default_unit: str = "") -> Heights:
+    """The limits among a layer's or a feature's members, in any dialect that we know."""
+    keys = lower_keys(fields)
+    known = {name.replace(" ", ""): value for name, value in by_words(fields).items()}
+    lower, upper = (_side(known, side, default_unit) for side in _SIDES)
     # Elsewhere a ceiling is a zone's top, which is the opposite of a height to stay under.
-    if known.keys() & _FACILITY_MAP_FIELDS or ("CEILING" in fields and "floor" not in known):
-        unit = str(known.get("unit")).lower()
-        ceiling = _limit(known["ceiling"], "agl", unit if unit in _UNITS_M else "ft")
+    is_number = not math.isnan(numbers.number(str(keys.get("ceiling"))))
+    is_facility_map = keys.keys() & _FACILITY_MAP_FIELDS or (
+        is_number and "CEILING" in fields and not lower
+    )
+    if "ceiling" in keys and is_facility_map:
+        unit = str(keys.get("unit")).lower()
+        ceiling = _limit(keys["ceiling"], "agl", unit if units.unit_named(unit, LENGTHS) else "ft")
         return Heights(ceiling, is_facility_ceiling=True)
-    return Heights(upper=Limit(math.nan, "", f"(ceiling {known['ceiling']})"))
+    return Heights(lower, upper)

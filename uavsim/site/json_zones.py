@@ -1,40 +1,20 @@
 """Zones from GeoJSON, from ED-318 (which extends it) and from ED-269."""
 
-import json
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from uavsim.site import numbers
-from uavsim.site.heights import Heights, lower_keys, read_heights
+from uavsim.site.features import crs_name, features_of
+from uavsim.site.grids import Grid
+from uavsim.site.heights import Heights, read_heights
+from uavsim.site.properties import lower_keys
+from uavsim.site.radius import Radius, radius_among, radius_m
 from uavsim.site.source import Source, plain
-from uavsim.site.volumes import Volume, check_nesting, check_vertices, line_volume, ring
+from uavsim.site.volumes import Volume, check_nesting, line_volume, ring
 
 _NAME_FIELDS = ("name", "title", "apt1_name")
 _ID_FIELDS = ("identifier", "objectid", "id")
-_ZONE_LISTS = ("features", "uaszonelist")
 _TIME_FIELDS = {"startdatetime", "enddatetime", "schedule", "validfrom", "validto", "timesofuse"}
-
-
-def _parse(source: Source, text: str) -> Any:
-    def without_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members = dict(pairs)
-        if len(members) < len(pairs):
-            for name, value in pairs:
-                if members[name] != value:
-                    raise ValueError(f'an object has "{plain(name)}" twice, so one would be lost')
-        return members
-
-    check_vertices(source, text.count("[") + text.count("{"))
-    try:
-        return json.loads(text, object_pairs_hook=without_twins, strict=False)
-    except RecursionError:
-        raise source.error("nests deeper than any zone file; check that it is one") from None
-    except ValueError as error:
-        raise source.error(f"is not valid JSON: {error}") from None
 
 
 def zone_name(fields: dict[str, Any], fallback: str) -> str:
@@ -61,20 +41,23 @@ def _listed(source: Source, name: str, value: Any, what: str) -> list[Any]:
     return value
 
 
-def _circle(source: Source, name: str, centre: Any, radius: Any) -> Volume:
-    radius_m = numbers.number(str(radius))
-    if not 0 < radius_m <= 2e6 or (isinstance(radius, str) and numbers.doubtful_mark(radius)):
-        raise source.error(
-            f'zone "{name}": its radius, {plain(radius)}, must be a length in metres'
-        )
-    return Volume(name, rings_deg=[ring(source, name, [centre])], radius_m=radius_m)
+def widened(source: Source, volume: Volume, radius: Radius | None) -> Volume:
+    """A point with its radius, or a line with its buffer."""
+    if radius is None or not volume.rings_deg:
+        return volume
+    is_point = len(volume.rings_deg[0]) == 1
+    if not (volume.no_area and (is_point or radius.is_buffer)):
+        doubt = "it has a buffer distance, which its outline is taken to include"
+        return replace(volume, doubts=(*volume.doubts, doubt)) if radius.is_buffer else volume
+    length_m, doubts = radius_m(
+        source, volume.name, radius, has_heights=volume.heights != Heights()
+    )
+    return replace(volume, radius_m=length_m, no_area="", doubts=volume.doubts + doubts)
 
 
-def _shapes(source: Source, name: str, geometry: dict[str, Any], radius: Any) -> Iterator[Volume]:
+def _shapes(source: Source, name: str, geometry: dict[str, Any]) -> Iterator[Volume]:
     kind = str(geometry.get("type")).lower()
     coordinates = geometry.get("coordinates", geometry.get("center"))
-    if "extent" in geometry or kind == "circle":
-        radius = lower_keys(geometry.get("extent")).get("radius", geometry.get("radius", "missing"))
     parts = _listed(source, name, coordinates, "coordinates")
     if not parts:
         yield Volume(name, no_area="empty")
@@ -86,17 +69,22 @@ def _shapes(source: Source, name: str, geometry: dict[str, Any], radius: Any) ->
                 yield Volume(name, rings_deg=rings, no_area="" if rings else "empty")
             case "linestring":
                 yield line_volume(name, ring(source, name, part))
-            case "point" | "circle" if (radius := geometry.get("radius", radius)) is not None:
-                yield _circle(source, name, part, radius)
-            case "point":
+            case "point" | "circle":
                 points = [ring(source, name, [part])]
                 yield Volume(name, rings_deg=points, no_area="a point without a radius")
             case _:
                 raise source.error(f'zone "{name}": the geometry type "{plain(kind)}" is not known')
 
 
+def _own_radius(geometry: dict[str, Any]) -> Radius | None:
+    """ED-318 has it in `extent`, and ED-269 in the circle itself."""
+    is_circle = "extent" in geometry or str(geometry.get("type")).lower() == "circle"
+    found = radius_among(geometry.get("extent")) or radius_among(geometry)
+    return found or (Radius("missing") if is_circle else None)
+
+
 def _volumes(
-    source: Source, name: str, geometry: Any, heights: Heights, radius: Any, depth: int
+    source: Source, name: str, geometry: Any, heights: Heights, radius: Radius | None, depth: int
 ) -> Iterator[Volume]:
     check_nesting(source, depth)
     members = lower_keys(geometry)
@@ -113,55 +101,32 @@ def _volumes(
             yield replace(volume, doubts=(doubt,)) if is_feet and volume.radius_m else volume
     else:
         layers = members.get("layer") or []
-        layers = [*map(read_heights, layers if isinstance(layers, list) else [layers])]
+        layers = [
+            read_heights(layer, "m") for layer in (layers if isinstance(layers, list) else [layers])
+        ]
         for layer in layers or [heights]:
             if "geometries" in members:
                 yield from _volumes(source, name, members["geometries"], layer, radius, depth + 1)
             else:
-                yield from (
-                    replace(v, heights=layer) for v in _shapes(source, name, members, radius)
-                )
+                own = _own_radius(members) or radius
+                for shape in _shapes(source, name, members):
+                    yield widened(source, replace(shape, heights=layer), own)
 
 
-def _features(source: Source, node: Any, depth: int) -> Iterator[Any]:
-    check_nesting(source, depth)
-    members = lower_keys(node)
-    if isinstance(node, list):
-        for item in node:
-            yield from _features(source, item, depth + 1)
-    elif lists := [members[name] for name in _ZONE_LISTS if name in members]:
-        yield from _features(source, lists, depth + 1)
-    elif "geometry" in members or str(members.get("type")).lower() == "feature":
-        yield node
-    elif members.keys() & {"coordinates", "geometries"}:
-        yield {"geometry": node}
-    else:
-        raise source.error(
-            f"is JSON, but {plain(json.dumps(node)[:200], 60)} is no GeoJSON, ED-269 or ED-318 zone"
-        )
-
-
-def _to_degrees(source: Source, crs: Any, volumes: list[Volume]) -> None:
-    """GeoJSON from before 2016 may name another coordinate system."""
-    label = str(lower_keys(lower_keys(crs).get("properties")).get("name", crs))
-    if re.search(r"(CRS:?84|\b4326)$", label, re.IGNORECASE):
-        return
-    import pyproj
-
-    code = re.search(r"EPSG\D*(?:[\d.]+[:/])?(\d{4,6})$", label, re.IGNORECASE)
+def _to_degrees(source: Source, crs: str, volumes: list[Volume]) -> None:
     try:
-        transformer = pyproj.Transformer.from_crs(int(code[1]) if code else 0, 4326, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise source.error(f"its crs, {plain(label)}, is not known; export it as WGS 84") from None
-    source.tell(f"coordinates were converted from {plain(label)}.")
+        grid = Grid(crs)
+    except ValueError:
+        raise source.error(f"its crs, {plain(crs)}, is not known; export it as WGS 84") from None
+    source.tell(f"coordinates were converted from {plain(grid.name)}.")
     for volume in volumes:
-        volume.rings_deg = [np.array(transformer.transform(*r.T)).T for r in volume.rings_deg]
+        volume.rings_deg = [grid.to_degrees(points) for points in volume.rings_deg]
 
 
-def read_json_zones(source: Source, text: str) -> list[Volume]:
+def read_json_zones(source: Source, document: Any) -> list[Volume]:
     """Every volume of every feature."""
-    document, volumes = _parse(source, text), []
-    for number, feature in enumerate(_features(source, document, 0), start=1):
+    volumes = []
+    for number, feature in enumerate(features_of(source, document), start=1):
         members = lower_keys(feature)
         # ED-269 has no "properties"; its zones carry their fields themselves.
         properties = members.get("properties") if "properties" in members else feature
@@ -169,14 +134,14 @@ def read_json_zones(source: Source, text: str) -> list[Volume]:
         name, heights = zone_name(fields, f"zone {number}"), read_heights(properties)
         timed = ("it is active only at times",) * _is_timed(fields)
         restrictions = {str(fields.get(key)).upper() for key in ("restriction", "type")}
-        radius = fields.get("radius_m", fields.get("radius"))
+        radius = radius_among(properties) or radius_among(feature)
         for volume in _volumes(source, name, members.get("geometry"), heights, radius, 0):
             volume.doubts += timed
             volume.is_unrestricted = "NO_RESTRICTION" in restrictions
             volumes.append(volume)
     top = lower_keys(document)
-    if "crs" in top:
-        _to_degrees(source, top["crs"], volumes)
+    if crs := crs_name(document):
+        _to_degrees(source, crs, volumes)
     if (top | lower_keys(top.get("properties"))).get("exceededtransferlimit"):
         source.warn("says that its server cut it short, so zones may be missing.")
     return volumes

@@ -13,8 +13,10 @@ from defusedxml.ElementTree import iterparse
 
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
-from uavsim.site.heights import lower_keys, read_heights
-from uavsim.site.json_zones import zone_name
+from uavsim.site.heights import read_heights
+from uavsim.site.json_zones import widened, zone_name
+from uavsim.site.properties import lower_keys
+from uavsim.site.radius import radius_among
 from uavsim.site.source import Source, plain
 from uavsim.site.text import read_text
 from uavsim.site.volumes import (
@@ -95,7 +97,8 @@ def read_kml_zones(source: Source, text: str) -> list[Volume]:
         name, heights = zone_name(fields, f"placemark {number}"), read_heights(data)
         timed = ("it is active only at times",) * is_timed
         for shape in [*_shapes(source, name, placemark)] or [Volume(name, no_area="empty")]:
-            volumes.append(replace(shape, heights=heights, doubts=shape.doubts + timed))
+            shape = replace(shape, heights=heights, doubts=shape.doubts + timed)
+            volumes.append(widened(source, shape, radius_among(data)))
     for tag in ("NetworkLink", "GroundOverlay"):
         for element in root.iter(tag):
             label = plain(element.findtext("name") or element.findtext(".//href") or "")
@@ -111,7 +114,7 @@ def read_kmz_zones(source: Source) -> list[Volume]:
             members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX/")]
             layers = [m for m in members if m.filename.lower().endswith(".kml")]
             if not layers or any(m.filename.lower().endswith(".kmz") for m in members):
-                raise source.error("is an archive, but a KMZ holds KML files and no other KMZ")
+                raise source.error("is an archive, but not of a shapefile or of KML files alone")
             if sum(member.file_size for member in layers) > room:
                 raise source.error(f"unpacks to more than the limit of {room // 2**20} MiB")
             # Only these two methods stop unpacking at the size that the archive declares.

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import shapely
 
 from uavsim.model.scenario import KeyProblemError, Scenario, Site, Users, Wind
 from uavsim.site.airspace import KeptZone, read_volumes, select_zones
+from uavsim.site.gis import SHAPEFILE_PARTS, zipped
 from uavsim.site.projection import Projection
 from uavsim.site.source import Source
 from uavsim.site.table import MAX_TABLE_BYTES
@@ -36,6 +38,25 @@ class SiteLoader:
             self._known[inputs] = compute()
         return self._known[inputs]
 
+    def _map_file(self, key: str, name: str, max_bytes: int) -> Source:
+        """A shapefile is several files, which are all recorded."""
+        source = self._fetch(key, name, max_bytes)
+        if not name.lower().endswith(".shp"):
+            return source
+
+        def bundle() -> Source:
+            files = {}
+            for suffix in SHAPEFILE_PARTS:
+                part = name[:-4] + (suffix.upper() if name.endswith("SHP") else suffix)
+                try:
+                    files[f"map{suffix}"] = self._fetch(key, part, max_bytes).content
+                except KeyProblemError:
+                    if suffix in (".shx", ".dbf"):
+                        raise source.error(f"is a shapefile, so {part} must be beside it") from None
+            return replace(source, content=zipped(files))
+
+        return self._once(("shapefile", name), bundle)
+
     def fill(self, scenario: Scenario) -> Scenario:
         """The scenario with the contents of its files."""
         filled = {}
@@ -46,10 +67,12 @@ class SiteLoader:
 
     def _users(self, scenario: Scenario, name: str) -> dict[str, Any]:
         users: Users = scenario.users
-        source = self._fetch("users.file", name, MAX_TABLE_BYTES)
+        source = self._map_file("users.file", name, MAX_TABLE_BYTES)
         roster = self._once(
-            ("users", name, scenario.site, users.cell_radius_m),
-            lambda: read_users(source, projection_of(scenario.site), users.cell_radius_m),
+            ("users", name, scenario.site, users.cell_radius_m, users.crs),
+            lambda: read_users(
+                source, projection_of(scenario.site), users.cell_radius_m, users.crs
+            ),
         )
         errors_m = np.nan_to_num(roster.location_error_m, nan=users.location_error_m)
         return {
@@ -63,15 +86,21 @@ class SiteLoader:
     def _wind(self, scenario: Scenario, name: str) -> dict[str, Any]:
         wind: Wind = scenario.wind
         source = self._fetch("wind.file", name, MAX_TABLE_BYTES)
-        inputs = ("wind", name, wind.speed_column, wind.from_column, wind.speed_unit)
-        return {"packed_log": self._once(inputs, lambda: read_wind_log(source, wind).tobytes())}
+        columns = wind.speed_column, wind.from_column, wind.east_column, wind.north_column
+        inputs = ("wind", name, *columns, wind.weight_column, wind.speed_unit, wind.from_unit)
+
+        def packed() -> dict[str, bytes]:
+            log = read_wind_log(source, wind)
+            return {"packed_log": log.readings.tobytes(), "packed_weights": log.weights.tobytes()}
+
+        return self._once(inputs, packed)
 
     def _zones(self, scenario: Scenario, name: str) -> dict[str, Any]:
         if (site := projection_of(scenario.site)) is None:
             raise KeyProblemError(
                 "site.origin_deg", "is needed with zones.file; give it as { lat = 49.6, lon = 6.2 }"
             )
-        source = self._fetch("zones.file", name, MAX_ZONE_FILE_BYTES)
+        source = self._map_file("zones.file", name, MAX_ZONE_FILE_BYTES)
         kept: list[KeptZone] = self._once(
             ("zones", name, scenario.site, scenario.users.cell_radius_m, scenario.uav.altitude_m),
             lambda: select_zones(source, self._volumes(source), site, scenario),

@@ -3,7 +3,22 @@
 import math
 import re
 
-_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "m", "-", "--", "---", "?", "missing"}
+_GAPS = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "m",
+    "mm",
+    "-",
+    "--",
+    "---",
+    "?",
+    "missing",
+}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -25,20 +40,20 @@ def is_gap(cell: str) -> bool:
 
 
 def doubtful_mark(cell: str) -> str:
-    """The mark in a cell such as 1,250, which may part decimals or thousands; else empty."""
+    """The mark in a cell such as 1,250, which may separate decimals or thousands; else empty."""
     found = _EITHER_WAY.fullmatch(_tidy(cell))
     return found[1] if found else ""
 
 
 def decimal_mark(cell: str) -> str:
-    """The mark in a cell where it can only part the decimals; else empty."""
+    """The mark in a cell where it can only separate the decimals; else empty."""
     found = re.search(r"([.,])\d+$", cell)
     is_clear = found and cell.count(found[1]) == 1 and not doubtful_mark(cell)
     return found[1] if found and is_clear and not math.isnan(number(cell)) else ""
 
 
 def number(cell: str) -> float:
-    """The value, or NaN. A lone comma or point parts the decimals."""
+    """The value, or NaN. A lone comma or point separates the decimals."""
     text = _tidy(cell)
     if not _NUMBER.fullmatch(text):
         if (grouped := _GROUPED.fullmatch(text)) and not _EITHER_WAY.fullmatch(text):

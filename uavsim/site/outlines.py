@@ -62,8 +62,17 @@ def _mended(rings: list[Floats]) -> shapely.Geometry:
 def outline_m(volume: Volume, projection: Projection) -> tuple[list[shapely.Polygon], bool]:
     """The volume's polygons, and whether its outline had to be mended."""
     is_broken = False
-    if volume.radius_m:
+    if volume.radius_m and len(volume.rings_deg[0]) == 1:
         shape = _circle_m(volume, projection)
+    elif volume.radius_m:
+        line = shapely.segmentize(
+            shapely.LineString(_about(volume.rings_deg[0], projection.lon)), _STEP_DEG
+        )
+        # Wide enough for the straight pieces of the round ends to stay outside the true outline.
+        width_m = volume.radius_m / math.cos(math.pi / _CIRCLE_SIDES[0])
+        shape = shapely.transform(line, projection.to_metres).buffer(
+            width_m, quad_segs=_CIRCLE_SIDES[0] // 4
+        )
     else:
         rings = [_about(ring, projection.lon) for ring in volume.rings_deg]
         if not (rings := [ring for ring in rings if len(np.unique(ring, axis=0)) >= 3]):

@@ -1,27 +1,31 @@
-"""Finds the header and the rows of a CSV file, whatever stands above them and parts them."""
+"""Finds the header and the rows of a table, whatever stands above them or separates them."""
 
+import contextlib
 import csv
 import io
 import itertools
+import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from uavsim.site import numbers
 from uavsim.site.source import Source, plain, some
 from uavsim.site.text import read_text
+from uavsim.site.units import words
 
 MAX_TABLE_BYTES = 256 * 2**20
 _DELIMITERS = ",;\t|"
-_HEADER_WITHIN_ROWS = 200
+_WIDE_SPACE = "  "  # Two or more, so that a cell may hold single ones.
+_SPACES = (_WIDE_SPACE, " ")
+_HEADER_WITHIN_ROWS, _MOST_UNIT_ROWS = 200, 3
+_SUMMARY = re.compile(
+    r"(?:(?:grand|sub|overall|daily|weekly|monthly|annual|yearly|period) )?"
+    r"(?:(?:sub)?totals?|sum|summe|gesamt|summary|averages?|avg|means?|mittel(?:wert)?|moyenne|median|"
+    r"max|maximum|min|minimum|std|std ?dev|standard deviation|count|all|overall|xtrm)"
+    r"(?: (?:of|for|sectors|directions|wind|speed|value|\d+)\b.*)?"
+)
 _MAX_COLUMNS = 2000
-
-
-def words(heading: str) -> list[str]:
-    """A heading in lower-case parts: "WindSpeed10m (km/h)" gives wind speed 10 m km h."""
-    letters = unicodedata.normalize("NFKD", heading[:200]).encode("ascii", "ignore").decode()
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters.replace("dB", " db"))
-    return re.findall(r"[a-z]+|\d+", spaced.lower())
 
 
 @dataclass(frozen=True)
@@ -41,14 +45,36 @@ class Table:
             for line, cells in _records(self.text, self.delimiter):
                 if line <= self.header_line or cells == self.header or _is_comment(cells):
                     continue
+                if self.delimiter in _SPACES and len(cells) != width and not is_summary(cells):
+                    raise self.source.error(
+                        f"line {line} has {len(cells)} cells under {width} headings. Spaces "
+                        "separate its columns, so it is not clear which cell is which; use commas"
+                    )
                 if len(cells) > width:
                     raise self.source.error(
                         f"line {line} has {len(cells)} cells under {width} headings; put quotes "
-                        "around cells that hold a comma, or part the cells with semicolons"
+                        "around cells that hold a comma, or separate the cells with semicolons"
                     )
                 yield line, cells + [""] * (width - len(cells))
         except csv.Error as error:
             raise self.source.error(f"is not CSV ({error}); look for an unclosed quote") from None
+
+    def rows_without_numbers(self) -> dict[int, list[str]]:
+        """Rows such as one of units, between the header and the first number; by line number."""
+        found, width = dict[int, list[str]](), len(self.header)
+        for line, cells in _first_records(self.text, self.delimiter):
+            if line > self.header_line:
+                if _numbers_in(cells) or len(found) == _MOST_UNIT_ROWS:
+                    break
+                found[line] = [*cells, *[""] * width][:width]
+        return found
+
+    def description(self, column: int) -> str:
+        """What a line above the header says of this column, as in "FF = speed (0.1 m/s)"."""
+        name = re.escape(self.header[column].strip("# "))
+        above = "\n".join(self.text.split("\n", self.header_line - 1)[:-1])
+        found = re.search(rf"^[# ]*{name}(?: *[=:]|  |\t)(.*)", above, re.MULTILINE)
+        return found[1].strip() if found else ""
 
     def name(self, column: int) -> str:
         """A column's heading, for messages."""
@@ -60,7 +86,36 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(re.fullmatch(r"[-\d.,]+", c) for c in cells[1:])
 
 
+def is_summary(cells: list[str]) -> str:
+    """The label of a row such as "Total" or "Monthly mean"; empty for any other row."""
+    labels = [cell for cell in cells[:3] if cell and not cell[0].isdigit()]
+    return next((cell for cell in labels if _SUMMARY.fullmatch(" ".join(words(cell)))), "")
+
+
+def _numbers_in(cells: list[str]) -> int:
+    return sum(not math.isnan(numbers.number(cell)) for cell in cells)
+
+
+def _spaced_records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """A unit in brackets stays with its heading."""
+    cell = r"\S+(?: \S+)*" if delimiter == _WIDE_SPACE else r'"[^"]*"|\S+(?: +[(\[][^)\]]*[)\]])?'
+    for line, row in enumerate(io.StringIO(text), start=1):
+        cells = [found.strip('"') for found in re.findall(cell, re.sub(r"^\s*#\s+", "#", row))]
+        if re.search(r"\w", row):  # Not a ruler of dashes.
+            yield line, cells
+
+
+def _first_records(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    records: list[tuple[int, list[str]]] = []
+    with contextlib.suppress(csv.Error):
+        records.extend(itertools.islice(_records(text[: 2**20], delimiter), _HEADER_WITHIN_ROWS))
+    return records
+
+
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter in _SPACES:
+        yield from _spaced_records(text, delimiter)
+        return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for raw in reader:
         if len(raw) > _MAX_COLUMNS:
@@ -78,19 +133,25 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 def find_table(source: Source, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
     """The table under the first row that `is_header` accepts; `wanted` says what that takes."""
     text, widest = read_text(source), list[str]()
-    found = []
-    for delimiter in _DELIMITERS:
-        try:
-            for line, cells in itertools.islice(
-                _records(text[: 2**20], delimiter), _HEADER_WITHIN_ROWS
-            ):
-                widest = max(widest, cells, key=len)
-                if len(cells) > 1 and is_header(cells):
-                    found.append(Table(source, text, delimiter, line, cells))
-                    break
-        except csv.Error:
-            continue
+    found: list[tuple[tuple[bool, bool, int, int], Table]] = []
+    for delimiter in (*_DELIMITERS, *_SPACES):
+        records, is_spaced = _first_records(text, delimiter), delimiter in _SPACES
+        if not is_spaced or len(widest) < 2:
+            widest = max([widest, *(cells for _, cells in records)], key=len)
+        for at, (line, cells) in enumerate(records):
+            if not (1 < len(cells) <= _MAX_COLUMNS and is_header(cells)):
+                continue
+            # A title may name the columns too, but no numbers stand under it.
+            below = [row for _, row in records[at + 1 : at + 2 + _MOST_UNIT_ROWS]]
+            rows = itertools.takewhile(lambda row: not is_header(row), below)
+            widths = [len(row) for row in rows if len(row) > 1 and re.search(r"\d", "".join(row))]
+            has_data = len(cells) in widths if is_spaced else bool(widths)
+            if has_data or not is_spaced:
+                rank = has_data, not is_spaced, len(cells), line
+                found.append((rank, Table(source, text, delimiter, line, cells)))
+            if has_data:
+                break
     if not found:
         seen = f"its columns are {some([plain(cell) for cell in widest], 40)}"
         raise source.error(f"has no header with {wanted}; {seen if widest else 'it is empty'}")
-    return max(found, key=lambda table: (len(table.header), table.header_line))
+    return max(found, key=lambda ranked: ranked[0])[1]

@@ -1,6 +1,5 @@
-"""Users from a spreadsheet."""
+"""Users from a spreadsheet or from the points of a map."""
 
-import itertools
 import math
 import re
 from dataclasses import dataclass
@@ -8,28 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavsim.model.arrays import Floats
-from uavsim.model.scenario import MAX_USERS
-from uavsim.site import numbers
+from uavsim.site.grids import Grid
 from uavsim.site.projection import NEAR_M, Projection
 from uavsim.site.source import Source, plain, some
-from uavsim.site.table import Table, find_table, words
+from uavsim.site.table import is_summary
+from uavsim.site.units import DEGREE
+from uavsim.site.user_sheet import Sheet, role_and_unit
 
-_METRES = dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0)
-_METRES |= {"km": 1000.0, "ft": 0.3048, "feet": 0.3048}
-_LENGTH = f"(?:in)?(?P<unit>{'|'.join(_METRES)})"
-_DEGREES = "(?:in|decimal|deg|degrees?|dd|wgs84)*"
-_HEADINGS = {
-    "x": f"(?:pos|position)?(?:x|east|easting|xeast)(?:pos|position|coord|coordinate)?{_LENGTH}",
-    "y": f"(?:pos|position)?(?:y|north|northing|ynorth)(?:pos|position|coord|coordinate)?{_LENGTH}",
-    "lat": f"(?:gps)?(?:lat|latitude){_DEGREES}(?:n|north)?",
-    "lon": f"(?:gps)?(?:lon|lng|long|longitude){_DEGREES}(?:e|east)?",
-    "name": "(?:user)?name|label",
-    "id": "user|(?:user)?id",
-    "sinr": "(?:target|min|minimum|required)?sinr(?:target|min|req|required)?(?:in)?(?:db)?",
-    "error": f"(?:location|loc|position|pos)?(?:error|err|uncertainty)(?:radius)?{_LENGTH}",
-}
-_RANGES = {"x": (-1e6, 1e6), "y": (-1e6, 1e6), "sinr": (-40, 60), "error": (0, 1e6)}
-_RANGES |= {"lat": (-180, 180), "lon": (-180, 360)}  # Swapped columns get their own message.
+LOCAL = "local"
+"""The `users.crs` of metres east and north of the cell's centre."""
+_FAR_OUTSIDE_M, _NEAR_ORIGIN_DEG = 10_000.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -42,114 +29,127 @@ class Roster:
     location_error_m: Floats
 
 
-def _role(heading: str) -> tuple[str, float]:
-    """What a column holds, and the factor that makes it metres."""
-    joined = "".join(words(heading))
-    for role, pattern in _HEADINGS.items():
-        if found := re.fullmatch(pattern, joined):
-            return role, _METRES[found.groupdict().get("unit", "")]
-    return "", 1.0
+class _Placer:
+    """Finds out what the coordinates mean. `meaning` then says that."""
 
+    def __init__(self, sheet: Sheet, projection: Projection | None, radius_m: float) -> None:
+        self._sheet, self._projection, self._radius_m = sheet, projection, radius_m
+        self._error, self.meaning = sheet.source.error, ""
 
-def _is_header(cells: list[str]) -> bool:
-    roles = {_role(cell)[0] for cell in cells}
-    return {"x", "y"} <= roles or {"lat", "lon"} <= roles
-
-
-class _Sheet:
-    def __init__(self, table: Table) -> None:
-        self.table, self.source = table, table.source
-        self.rows = list(itertools.islice(table.rows(), MAX_USERS + 1))
-        if not 1 <= len(self.rows) <= MAX_USERS:
-            raise self.source.error(f"must list 1 to {MAX_USERS} users under its header")
-        self.columns: dict[str, int] = {}
-        for column, heading in enumerate(table.header):
-            if (role := _role(heading)[0]) in self.columns and role != "id":
-                twins = f"{table.name(self.columns[role])} and {table.name(column)}"
-                raise self.source.error(f"{twins} hold the same thing; remove or rename one")
-            if role:
-                self.columns.setdefault(role, column)
-        numeric = [self.columns[role] for role in _RANGES if role in self.columns]
-        self._marks = {numbers.decimal_mark(row[c]) for _, row in self.rows for c in numeric} - {""}
-
-    def _length_m(self, cell: str, where: str, unit_m: float) -> float:
-        if own := re.fullmatch(r"(.*\d)\s*(m|km|ft)", cell):
-            cell, unit_m = own[1], _METRES[own[2]]
-        mark = numbers.doubtful_mark(cell)
-        marks = self._marks or {",": {"."}, ";": {","}}.get(self.table.delimiter, {"."})
-        if mark and mark not in marks:
-            raise self.source.error(
-                f"{where} is {cell}, which may mean thousands or decimals; "
-                "save the numbers without thousands separators, or with one more decimal"
+    def positions_m(self, crs: str | None) -> Floats:
+        """Shape (users, 2), from the cell's centre."""
+        sheet, columns = self._sheet, self._sheet.columns.keys()
+        has_degrees, has_xy = {"lat", "lon"} <= columns, {"x", "y"} <= columns
+        if has_degrees and not (has_xy and (crs or not self._projection)):
+            if has_xy:
+                sheet.source.warn("has both kinds of position; latitude and longitude were used.")
+            roles = "lon", "lat"
+        else:
+            roles = "x", "y"
+        points = np.stack([sheet.values(r, is_unbounded=sheet.is_map) for r in roles], axis=1)
+        names = "points" if sheet.is_map else " and ".join(map(sheet.name, roles))
+        unit = sheet.unit(roles[0]) or sheet.unit(roles[1])
+        if (crs := crs or sheet.crs) and crs != LOCAL:
+            return self._from_grid(points, crs, names, has_unit=bool(unit) and roles[0] == "x")
+        if sheet.is_map and not crs and (abs(points) > 360).any():
+            raise self._error(
+                'its points are not in degrees; name their grid, as in users.crs = "EPSG:32632"'
             )
-        return unit_m * numbers.number(cell)
-
-    def values(self, role: str, *, is_optional: bool = False) -> Floats:
-        values = np.full(len(self.rows), np.nan)
-        if role not in self.columns:
-            return values
-        column, (low, high) = self.columns[role], _RANGES[role]
-        for index, (line, row) in enumerate(self.rows):
-            cell, where = row[column], f"line {line}: {self.table.name(column)}"
-            if is_optional and numbers.is_gap(cell):
-                continue
-            if role in ("lat", "lon"):
-                value = numbers.degrees(cell, "ns" if role == "lat" else "ew")
-            elif role == "sinr":
-                value = numbers.number(cell.lower().removesuffix("db"))
-            else:
-                value = self._length_m(cell, where, _role(self.table.header[column])[1])
-            if not low <= value <= high:
-                raise self.source.error(
-                    f'{where} is "{plain(cell)}", but must be a number '
-                    f"from {low:,.0f} to {high:,.0f}"
-                )
-            values[index] = value
-        return values
-
-
-def _projected_m(sheet: _Sheet, projection: Projection | None, radius_m: float) -> Floats:
-    if projection is None:
-        raise sheet.source.error("gives latitude and longitude, so set site.origin_deg")
-    points_deg = np.stack([sheet.values("lon"), sheet.values("lat")], axis=1)
-    positions_m, swapped_m = (projection.to_metres(p) for p in (points_deg, points_deg[:, ::-1]))
-    for (line, _), at_m, swap_m in zip(sheet.rows, positions_m, swapped_m, strict=True):
-        if not math.hypot(*at_m) <= radius_m + NEAR_M:
-            looks_swapped = math.hypot(*swap_m) <= radius_m + NEAR_M
-            raise sheet.source.error(
-                f"line {line}: the user is nowhere near site.origin_deg; "
-                + ("latitude and longitude look swapped" if looks_swapped else "check both")
+        is_degrees = unit == DEGREE or (roles[0] == "lon" and not (sheet.is_map and crs))
+        if is_degrees or (not (crs or unit) and self._are_degrees(points)):
+            self.meaning = f"{names} as longitude and latitude in degrees"
+            return self._projected_m(points)
+        if not crs and np.hypot(*points.T).min() > 3 * self._radius_m + _FAR_OUTSIDE_M:
+            raise self._error(
+                f"every user is over {np.hypot(*points.T).min() / 1e3:,.0f} km from the cell, so "
+                f"{names} "
+                "look like a national or UTM grid. Name it, as in users.crs = "
+                '"EPSG:32632", and set '
+                "site.origin_deg. If they are metres from the centre, "
+                f'set users.crs = "{LOCAL}"'
             )
-    return positions_m
+        self.meaning = f"{names} in {unit or 'm'} from the cell's centre"
+        return points
+
+    def _are_degrees(self, points: Floats) -> bool:
+        """Of x and y without a unit. Raises where they may be degrees, but not of this site."""
+        site = self._projection
+        if site and abs(site.lon) + abs(site.lat) > 1:
+            origins = (site.lon, site.lat), (site.lat, site.lon)
+            if any((abs(points - origin) < _NEAR_ORIGIN_DEG).all() for origin in origins):
+                return True
+        cells = self._sheet.cells("x") + self._sheet.cells("y")
+        spread, has_many_decimals = (
+            np.ptp(points, axis=0).max(),
+            [re.search(r"[.,]\d{4}", c) for c in cells],
+        )
+        is_one_place = len(points) > 1 and 0 < spread < 0.5
+        is_too_exact = sum(map(bool, has_many_decimals)) > len(points) and spread < 5
+        if (abs(points) <= 180).all() and (is_one_place or is_too_exact):
+            raise self._error(
+                "x and y look like degrees of longitude and latitude. If they are, set "
+                "site.origin_deg to a place among them. If they are metres, "
+                f'set users.crs = "{LOCAL}"'
+            )
+        return False
+
+    def _from_grid(self, points: Floats, crs: str, names: str, *, has_unit: bool) -> Floats:
+        try:
+            grid = Grid(crs)
+        except ValueError:
+            raise self._error(
+                f'the grid "{plain(crs)}" is not known; users.crs takes a code like "EPSG:32632"'
+            ) from None
+        self.meaning = f"{names} in {grid.name}"
+        # A stated unit has been turned into metres, and the grid may count in feet.
+        points = points / grid.unit_m if has_unit and grid.unit_m else points
+        return self._projected_m(grid.to_degrees(points), grid.to_degrees(points[:, ::-1]))
+
+    def _projected_m(self, points_deg: Floats, swapped_deg: Floats | None = None) -> Floats:
+        if self._projection is None:
+            raise self._error(f"gives {self.meaning}, so set site.origin_deg")
+        is_grid = swapped_deg is not None
+        positions_m = self._projection.to_metres(points_deg)
+        swapped_m = self._projection.to_metres(
+            points_deg[:, ::-1] if swapped_deg is None else swapped_deg
+        )
+        for place, at_m, swap_m in zip(self._sheet.places, positions_m, swapped_m, strict=True):
+            if not math.hypot(*at_m) <= self._radius_m + NEAR_M:
+                cause = "check it and users.crs" if is_grid else "check both"
+                if math.hypot(*swap_m) <= self._radius_m + NEAR_M:
+                    cause = (
+                        f"{'east and north' if is_grid else 'latitude and longitude'} look swapped"
+                    )
+                raise self._error(f"{place}: the user is nowhere near site.origin_deg; {cause}")
+        return positions_m
 
 
-def _positions_m(sheet: _Sheet, projection: Projection | None, radius_m: float) -> Floats:
-    has_degrees, has_metres = ({*pair} <= sheet.columns.keys() for pair in (("lat", "lon"), "xy"))
-    if has_degrees and (projection or not has_metres):
-        if has_metres:
-            sheet.source.warn("has both kinds of position; latitude and longitude were used.")
-        return _projected_m(sheet, projection, radius_m)
-    positions_m = np.stack([sheet.values("x"), sheet.values("y")], axis=1)
-    if projection and abs(projection.lon) + abs(projection.lat) > 1:
-        for origin in ((projection.lon, projection.lat), (projection.lat, projection.lon)):
-            if (abs(positions_m - origin) < 0.2).all():
-                raise sheet.source.error("x and y look like degrees; name them lon and lat")
-    return positions_m
-
-
-def read_users(source: Source, projection: Projection | None, cell_radius_m: float) -> Roster:
+def read_users(
+    source: Source, projection: Projection | None, cell_radius_m: float, crs: str | None = None
+) -> Roster:
     """The users, in the file's order."""
-    sheet = _Sheet(find_table(source, _is_header, "x and y, or with latitude and longitude"))
-    table, label = sheet.table, sheet.columns.get("name", sheet.columns.get("id"))
-    names = [plain(row[label]) if label is not None else "" for _, row in sheet.rows]
-    positions_m = _positions_m(sheet, projection, cell_radius_m)
-    if names[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
-        raise source.error(f'line {sheet.rows[-1][0]}, "{names[-1]}", is no user; remove that row')
-    source.tell(f"{len(names)} users.")
-    if unused := [table.name(c) for c, h in enumerate(table.header) if h and not _role(h)[0]]:
+    sheet = Sheet(source)
+    label = next((role for role in ("name", "id") if role in sheet.columns), None)
+    names = [plain(cell) for cell in sheet.cells(label)] if label else [""] * len(sheet.rows)
+    for place, name, row in zip(sheet.places, names, sheet.rows, strict=True):
+        # Max and Min are names too.
+        if not sheet.is_map and (summary := is_summary([name, *row[:2]])).lower() not in (
+            "",
+            "max",
+            "min",
+        ):
+            raise source.error(f'{place}, "{plain(summary)}", is no user; remove that row')
+    placer = _Placer(sheet, projection, cell_radius_m)
+    positions_m = placer.positions_m(crs)
+    understood = [f"{len(names)} users", placer.meaning]
+    for role, what, default in (("sinr", "target", "dB"), ("error", "location error", "m")):
+        if role in sheet.columns:
+            understood.append(f"{what} {sheet.name(role)} in {sheet.unit(role) or default}")
+    source.tell(f"{'; '.join(understood)}.")
+    if unused := [f'"{plain(h)}"' for h in sheet.header if h and not role_and_unit(h)[0]]:
         source.warn(f"columns that were not used: {some(unused)}.")
     if outside := [
-        names[index] or f"line {sheet.rows[index][0]}"
+        names[index] or sheet.places[index]
         for index in np.flatnonzero(np.hypot(*positions_m.T) > cell_radius_m)
     ]:
         source.warn(f"users outside the cell, who are served all the same: {some(outside)}.")

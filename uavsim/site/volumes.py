@@ -21,7 +21,7 @@ class Volume:
     name: str
     heights: Heights = field(default_factory=Heights)
     rings_deg: list[Floats] = field(default_factory=list)  # the outline, then its holes
-    radius_m: float = 0.0  # a circle's; its centre is the only point of its only ring
+    radius_m: float = 0.0  # around its only ring, which is then one point or a line
     no_area: str = ""  # what it is instead
     doubts: tuple[str, ...] = ()  # reasons why it may not apply, which the file cannot settle
     is_unrestricted: bool = False

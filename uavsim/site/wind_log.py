@@ -1,172 +1,220 @@
-"""Wind readings from a mast, an airport or a weather service."""
+"""Wind readings from a mast, an airport or a weather service, or the rows of a wind rose."""
 
 import array
 import math
 import re
-from collections import defaultdict
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Wind
-from uavsim.site import numbers
-from uavsim.site.source import Source, plain, some
-from uavsim.site.table import Table, find_table, words
+from uavsim.site import numbers, units
+from uavsim.site.source import Source, plain
+from uavsim.site.table import Table, is_summary
+from uavsim.site.units import ANGLES, DEGREE, METRE_PER_SECOND, SPEEDS, Spellings, Unit
+from uavsim.site.wind_columns import (
+    WindColumns,
+    column_unit,
+    find_columns,
+    is_unit_cell,
+    unknown_unit,
+)
 
 FASTEST_MPS = 75.0
 """A faster mean wind is a logger's fault or its mark for "no data"."""
 
-_MPS = {"m/s": 1.0, "km/h": 1 / 3.6, "kt": 1852 / 3600, "mph": 0.44704}
-_UNIT_WORDS = {
-    "m/s": r"m s|m s 1|ms|ms 1|mps|m sec|met(?:er|re)s (?:per )?second",
-    "km/h": r"km h|km hr|kmh|kph|kmph",
-    "kt": r"kts?|kn|knots?|sknt",
-    "mph": r"mph|mi h|miles per hour",
-}
-_SPEED = r"(?:wind|w)?(?:speed|spd)\w*|ws|wsp|sknt|sped|ff|vel|velocity|windgeschwindigkeit"
-_DIRECTION = r"(?:wind|w)?dir(?:ection)?|wd|drct|dd|(?:wind)?from|windrichtung|wind deg"
-_NOT_THE_MEAN = r"gusts?|max|min|maximum|minimum|std|stdev|sd|dev|peak|to|towards?|flag|quality"
 _CALM = {"calm", "clm", "c"}
 _POINTS = ["n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw"]
 _COMPASS_DEG = {point: 22.5 * index for index, point in enumerate([*_POINTS, "nw", "nnw"])}
+_FULL_TURN_DEG = 360.2  # Allows for 2 pi after rounding.
+_ENOUGH_TO_DOUBT_DEGREES = 12
+_Reading = tuple[float, float] | str
+"""Speed and "toward" bearing, or else why the row is left out."""
 
 
-def _mentions(heading: str, pattern: str) -> bool:
-    return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words(heading))))
+class WindLog(NamedTuple):
+    """What a realization draws its wind estimate from."""
+
+    readings: Floats  # (rows, 2): the speed in m/s, and the bearing that it blows toward
+    weights: Floats  # (rows,) for a wind rose; empty if all rows are equally likely
 
 
-def _unit_in(heading: str) -> str | None:
-    # "Spd80mS" is the south boom at 80 m, so a unit must stand apart from the name.
-    apart = re.sub(r"(?<=\d)m[NSEW]", "", heading, flags=re.IGNORECASE)
-    return next((unit for unit, said in _UNIT_WORDS.items() if _mentions(apart, said)), None)
+class _Cells:
+    """Turns the cells of one row into a reading."""
 
-
-def _is_direction(heading: str) -> bool:
-    return _mentions(heading, _DIRECTION) and not _is_statistic(heading)
-
-
-def _is_speed(heading: str) -> bool:
-    is_named = _mentions(heading, _SPEED) or (_mentions(heading, "wind") and _unit_in(heading))
-    return bool(is_named) and not (_is_statistic(heading) or _is_direction(heading))
-
-
-def _is_statistic(heading: str) -> bool:
-    without_period = re.sub(r"\d+ ?-?min", "", heading, flags=re.IGNORECASE)
-    has_suffix = heading.lower().endswith(("std", "max"))
-    return has_suffix or _mentions(without_period, _NOT_THE_MEAN)
-
-
-def _fitting(header: list[str], given: str | None, fits: Callable[[str], bool]) -> list[int]:
-    def key(heading: str) -> str:
-        return re.sub(r"[\W_]", "", heading.casefold())
-
-    tests: list[Callable[[str], bool]] = [fits]
-    if given:
-        tests = [
-            lambda heading: heading == given,
-            lambda heading: key(heading) == key(given),
-            lambda heading: key(re.split(r"[(\[]", heading)[0]) == key(given),
+    def __init__(self, columns: WindColumns, wind: Wind) -> None:
+        self._columns, self._table = columns, columns.table
+        speeds = [columns.first, *[columns.second] * columns.are_components]
+        stated = [
+            column_unit(self._table, c, SPEEDS, "wind.speed_unit", wind.speed_unit) for c in speeds
         ]
-    matches = ([at for at, heading in enumerate(header) if test(heading)] for test in tests)
-    return next(filter(None, matches), [])
+        self.has_speed_unit = any(stated) or columns.unit is not None
+        self.speed_units = [unit or next(filter(None, stated), METRE_PER_SECOND) for unit in stated]
+        self.angle_unit = None
+        if not columns.are_components:
+            self.angle_unit = column_unit(
+                self._table, columns.second, ANGLES, "wind.from_unit", wind.from_unit
+            )
+        self.units_in_rows: set[Unit] = set()
+
+    def _named(self, text: str, spellings: Spellings, line: int) -> Unit:
+        if not (unit := units.unit_named(text, spellings)):
+            raise unknown_unit(self._table, f"line {line}", text, spellings)
+        return unit
+
+    def _speed_mps(self, row: list[str], column: int, unit: Unit, line: int) -> float:
+        if row[column].lower() in _CALM:
+            return 0.0
+        own = "" if self._columns.unit is None else row[self._columns.unit]
+        if math.isnan(value := numbers.number(row[column])):
+            number, own = units.split_quantity(row[column])
+            value = numbers.number(number)
+            if self.has_speed_unit and not units.unit_named(own, SPEEDS):
+                return math.nan  # Such as a flag behind the number.
+        if own and not math.isnan(value):
+            self.units_in_rows.add(unit := self._named(own, SPEEDS, line))
+        return value * unit.factor
+
+    def _from_deg(self, cell: str) -> float:
+        unit = self.angle_unit or DEGREE
+        if not math.isnan(value := numbers.number(cell)):
+            # Radians often run from -pi to pi.
+            is_signed = unit.name == "rad" and -math.pi - 0.01 <= value < 0
+            return value * unit.factor + 360 * is_signed
+        number, suffix = units.split_quantity(cell)
+        if own := units.unit_named(suffix, ANGLES):
+            return numbers.number(number) * own.factor
+        point = re.sub(r"(?<=[ns])o[ru]th|(?<=[ew])[ae]st|\W", "", cell.lower())
+        return _COMPASS_DEG.get(point, math.nan)
+
+    def reading(self, row: list[str], line: int) -> _Reading:
+        """Of one row."""
+        columns = self._columns
+        first_cell, second_cell = row[columns.first], row[columns.second]
+        speed_mps = self._speed_mps(row, columns.first, self.speed_units[0], line)
+        if columns.are_components:
+            north_mps = self._speed_mps(row, columns.second, self.speed_units[1], line)
+            from_deg = math.degrees(math.atan2(speed_mps, north_mps)) + 180
+            speed_mps = math.hypot(speed_mps, north_mps)
+        else:
+            from_deg = self._from_deg(second_cell)
+        if second_cell.lower() in _CALM and (numbers.is_gap(first_cell) or 0 <= speed_mps < 1):
+            return 0.0, 0.0
+        if speed_mps == 0:
+            return 0.0, 0.0
+        if speed_mps < 0 or speed_mps > FASTEST_MPS or from_deg < 0 or from_deg > _FULL_TURN_DEG:
+            return "impossible readings"
+        if not math.isnan(speed_mps + from_deg):
+            return speed_mps, (from_deg + 180) % 360
+        is_variable = second_cell.lower() in ("vrb", "var", "variable")
+        is_gap = numbers.is_gap(first_cell) or numbers.is_gap(second_cell) or is_variable
+        return "gaps" if is_gap else "unreadable rows"
 
 
-def _find_columns(source: Source, wind: Wind) -> tuple[Table, int, int]:
-    def candidates(header: list[str]) -> dict[str, list[int]]:
-        return {
-            "wind.speed_column": _fitting(header, wind.speed_column, _is_speed),
-            "wind.from_column": _fitting(header, wind.from_column, _is_direction),
-        }
+def _rows(columns: WindColumns) -> Iterator[tuple[int, list[str], bool]]:
+    """Line, cells, and whether the row sums up others."""
+    table, labels = columns.table, set[str]()
+    for _, row in table.rows():
+        if not (label := is_summary(row)) and row[columns.first][:1].isdigit():
+            labels.clear()
+            break
+        labels |= {label} - {""}
+    # If every row says "mean", that tells what was measured.
+    own_label = labels.pop() if len(labels) == 1 else ""
+    is_first_used = 0 in (columns.first, columns.second, columns.weight)
+    rows, is_each_named = table.rows(), not is_first_used
+    last = next(rows, None)
+    is_each_named = is_each_named and bool(last and last[1][0])
+    while last:
+        (line, row), last = last, next(rows, None)
+        # A spreadsheet's last row often has sums, with no label and no time.
+        is_unnamed_end = is_each_named and not row[0] and last is None
+        yield line, row, is_unnamed_end or is_summary(row) not in ("", own_label)
+        is_each_named = is_each_named and bool(row[0])
 
-    speed = f'"{wind.speed_column}"' if wind.speed_column else "a wind speed"
-    direction = f'"{wind.from_column}"' if wind.from_column else "a direction"
-    wanted = f"{speed} and {direction} (wind.speed_column and wind.from_column name them)"
-    table = find_table(source, lambda header: all(candidates(header).values()), wanted)
-    found = candidates(table.header)
-    if questions := [
-        f"set {key} to one of {some([table.name(column) for column in columns], 40)}"
-        for key, columns in found.items()
-        if len(columns) > 1
-    ]:
-        raise source.error(f"several columns fit; {'; '.join(questions)}")
-    return table, found["wind.speed_column"][0], found["wind.from_column"][0]
 
-
-def _speed_unit(table: Table, column: int, given: str | None) -> str:
-    first_cell = next((row[column] for _, row in table.rows()), "")
-    stated = _unit_in(table.header[column]) or _unit_in(first_cell)
-    if stated and given and stated != given:
+def _weight(table: Table, column: int, row: list[str], line: int) -> float:
+    if not (weight := numbers.number(row[column].rstrip("% "))) >= 0:
         raise table.source.error(
-            f'{table.name(column)} is in {stated}, but wind.speed_unit is "{given}"; remove the key'
+            f'line {line}: {table.name(column)} is "{plain(row[column])}", but a frequency must be '
+            "a number from 0"
         )
-    if not (stated or given):
-        table.source.warn(
-            f"{table.name(column)} has no unit, so it was read as m/s; wind.speed_unit sets it."
-        )
-    return stated or given or "m/s"
+    return weight
 
 
-def _speed_mps(cell: str, unit: str) -> float:
-    if cell.lower() in _CALM:
-        return 0.0
-    if not math.isnan(speed := numbers.number(cell)):
-        return speed * _MPS[unit]
-    value, suffix = re.split(r"(?=[a-zA-Z]|$)", cell, maxsplit=1)
-    return numbers.number(value) * _MPS.get(_unit_in(suffix) or "", math.nan)
+def _check_degrees(table: Table, column: int, readings: Floats) -> None:
+    """Directions without a unit that fill the range of another unit, and no more."""
+    directions = np.unique((readings[readings[:, 0] > 0, 1] + 180).round(6) % 360)
+    if len(directions) < _ENOUGH_TO_DOUBT_DEGREES:
+        return
+    are_whole = (directions % 1 == 0).all()
+    for name, top, fits in (("rad", 6.3, not are_whole), ("10 deg", 36, are_whole)):
+        if fits and directions.max() <= top and np.ptp(directions) > 0.6 * top:
+            raise table.source.error(
+                f"{table.name(column)} has no unit and no value above {top:g}, so it may not be in "
+                f'degrees; set wind.from_unit to "{name}" or "deg"'
+            )
 
 
-def _from_deg(cell: str) -> float:
-    if not math.isnan(degrees := numbers.number(cell.rstrip("°º"))):
-        return degrees
-    return _COMPASS_DEG.get(
-        re.sub(r"(?<=[ns])o[ru]th|(?<=[ew])[ae]st|\W", "", cell.lower()), degrees
+def _describe(columns: WindColumns, cells: _Cells, log: WindLog) -> str:
+    table, speeds_mps = columns.table, log.readings[:, 0]
+    unit = " or ".join(sorted(map(str, cells.units_in_rows or {cells.speed_units[0]})))
+    first, second = table.name(columns.first), table.name(columns.second)
+    text = f"speed {first} in {unit}, direction {second} in {cells.angle_unit or DEGREE}"
+    if columns.are_components:
+        text = f"east {first} and north {second} in {unit}"
+    median_mps = np.median(speeds_mps)
+    if columns.weight is not None:
+        text += f", drawn as often as {table.name(columns.weight)} says"
+        median_mps = np.quantile(speeds_mps, 0.5, weights=log.weights, method="inverted_cdf")
+    return (
+        f"{len(speeds_mps):,} readings; {text}. The median wind is {median_mps:.2f} m/s and the "
+        f"strongest {speeds_mps.max():.2f} m/s; {(speeds_mps == 0).sum():,} are calm."
     )
 
 
-def _reading(speed_cell: str, from_cell: str, unit: str) -> tuple[float, float] | str:
-    """Speed and "toward" bearing, or else why the row is left out."""
-    speed_mps, from_deg = _speed_mps(speed_cell, unit), _from_deg(from_cell)
-    if from_cell.lower() in _CALM and (numbers.is_gap(speed_cell) or 0 <= speed_mps < 1):
-        return 0.0, 0.0
-    if speed_mps == 0:
-        return 0.0, 0.0
-    if speed_mps < 0 or speed_mps > FASTEST_MPS or from_deg < 0 or from_deg > 360:
-        return "impossible readings"
-    if not math.isnan(speed_mps + from_deg):
-        return speed_mps, (from_deg + 180) % 360
-    is_variable = from_cell.lower() in ("vrb", "var", "variable")
-    is_gap = numbers.is_gap(speed_cell) or numbers.is_gap(from_cell) or is_variable
-    return "gaps" if is_gap else "unreadable rows"
-
-
-def read_wind_log(source: Source, wind: Wind) -> Floats:
-    """Speeds in m/s and the bearings that the wind blows toward, shape (readings, 2)."""
-    table, speed_column, from_column = _find_columns(source, wind)
-    unit = _speed_unit(table, speed_column, wind.speed_unit)
-    readings, counts, examples = array.array("d"), defaultdict[str, int](int), defaultdict(list)
-    for line, row in table.rows():
-        speed_cell, from_cell = row[speed_column], row[from_column]
-        if not isinstance(reading := _reading(speed_cell, from_cell, unit), str):
-            readings.extend(reading)
-        elif readings or re.search(r"\d", speed_cell) or not _unit_in(speed_cell):
+def read_wind_log(source: Source, wind: Wind) -> WindLog:
+    """The rows that can be drawn. Every other row is counted in a warning."""
+    columns = find_columns(source, wind)
+    table, cells = columns.table, _Cells(columns, wind)
+    readings, weights = array.array("d"), array.array("d")
+    counts, examples = Counter[str](), defaultdict(list)
+    unit_rows = table.rows_without_numbers()
+    for line, row, sums_up in _rows(columns):
+        if line in unit_rows and is_unit_cell(row[columns.first]):
+            continue
+        reading = "summary rows" if sums_up else cells.reading(row, line)
+        if isinstance(reading, str):
             counts[reading] += 1
             if counts[reading] <= 3:
-                shown = f"{plain(speed_cell, 20)} {unit} from {plain(from_cell, 20)}"
-                examples[reading].append(f"line {line}" + f": {shown}" * (reading != "gaps"))
+                link = f"{cells.speed_units[0]} {'and' if columns.are_components else 'from'}"
+                shown = f": {plain(row[columns.first], 20)} {link} {plain(row[columns.second], 20)}"
+                examples[reading].append(f"line {line}" + shown * (reading != "gaps"))
+        elif columns.weight is None:
+            readings.extend(reading)
+        elif weight := _weight(table, columns.weight, row, line):
+            readings.extend(reading)
+            weights.append(weight)
     left_out = "; ".join(
         f"{count:,} {reason.removesuffix('s' * (count == 1))} ({', '.join(examples[reason])}"
         f"{', ...' * (count > 3)})"
         for reason, count in counts.items()
     )
-    log = np.array(readings).reshape(-1, 2)
-    if len(log) <= counts.get("unreadable rows", 0):
-        raise source.error(f"holds too few readings: {len(log)} ({left_out or 'it has no rows'})")
+    log = WindLog(np.array(readings).reshape(-1, 2), np.array(weights))
+    if len(log.readings) <= counts["unreadable rows"]:
+        raise source.error(
+            f"holds too few readings: {len(log.readings)} ({left_out or 'it has no rows'})"
+        )
+    if not (columns.are_components or cells.angle_unit):
+        _check_degrees(table, columns.second, log.readings)
+    if not (cells.has_speed_unit or cells.units_in_rows):
+        source.warn(
+            f"{table.name(columns.first)} has no unit and was read as m/s; see wind.speed_unit."
+        )
     if left_out:
         source.warn(f"left out {left_out}.")
-    source.tell(
-        f"{len(log):,} readings of {table.name(speed_column)} in {unit}, from "
-        f"{table.name(from_column)}: {log[:, 0].mean():.2f} m/s on average, "
-        f"{log[:, 0].max():.2f} at most, {(log[:, 0] == 0).sum():,} calm."
-    )
+    source.tell(_describe(columns, cells, log))
     return log

@@ -1,0 +1,138 @@
+"""Shapefiles and GeoPackage, read by GDAL through the optional package pyogrio."""
+
+import io
+import json
+import math
+import tempfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import shapely
+
+from uavsim.errors import InputError
+from uavsim.site.grids import Grid
+from uavsim.site.source import Source, plain
+from uavsim.site.volumes import MAX_ZONE_FILE_BYTES, check_vertices
+
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SHAPEFILE_MARK, _GEOPACKAGE_MARK = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
+
+
+def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX/")]
+    return [m for m in members if m.filename.lower().endswith((*SHAPEFILE_PARTS, ".gpkg"))]
+
+
+def is_gis_file(source: Source) -> bool:
+    """Whether it is a shapefile or a GeoPackage, zipped or not."""
+    if not source.content.startswith(b"PK"):
+        return source.content.startswith((_SHAPEFILE_MARK, _GEOPACKAGE_MARK))
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+            return bool(_members(archive))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
+        return False
+
+
+def zipped(files: dict[str, bytes]) -> bytes:
+    """The files of a shapefile as one."""
+    with io.BytesIO() as packed:
+        with zipfile.ZipFile(packed, "w") as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        return packed.getvalue()
+
+
+def _unpack(source: Source, folder: Path) -> list[Path]:
+    """The datasets, under names of ours. GDAL gets no other format, since some follow links."""
+    if source.content.startswith(_SHAPEFILE_MARK):
+        raise source.error("is one part of a shapefile; its name must end in .shp")
+    files, stems = {"0.gpkg": source.content}, dict[str, int]()
+    if source.content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+            members, files = _members(archive), {}
+            is_plain = all(
+                m.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members
+            )
+            if sum(member.file_size for member in members) > MAX_ZONE_FILE_BYTES or not is_plain:
+                raise ValueError(
+                    f"it must use deflate, and hold at most {MAX_ZONE_FILE_BYTES // 2**20} MiB"
+                )
+            for member in members:
+                name = PurePosixPath(member.filename.lower())
+                stem = stems.setdefault(str(name.with_suffix("")), len(stems))
+                files[f"{stem}{name.suffix}"] = archive.read(member)
+    marks = {".shp": _SHAPEFILE_MARK, ".gpkg": _GEOPACKAGE_MARK}
+    for file, content in files.items():
+        if not content.startswith(marks.get(Path(file).suffix, b"")):
+            raise ValueError(f"its {Path(file).suffix} file is damaged")
+        (folder / file).write_bytes(content)
+    if not (datasets := [folder / file for file in files if Path(file).suffix in marks]):
+        raise ValueError("it has no .shp file")
+    return datasets
+
+
+def _value(cell: Any) -> Any:
+    cell = cell.item() if hasattr(cell, "item") else cell
+    if isinstance(cell, float) and math.isnan(cell):
+        return None
+    return cell if isinstance(cell, int | float | str | None) else str(cell)
+
+
+def _layer_features(source: Source, path: Path, layer: str) -> Iterator[dict[str, Any]]:
+    from pyogrio import raw
+
+    meta, _, geometries, columns = raw.read(
+        path, layer=layer, force_2d=True, datetime_as_string=True
+    )
+    shapes = shapely.from_wkb(geometries)
+    check_vertices(source, int(shapely.get_num_coordinates(shapes).sum()))
+    if meta["crs"]:
+        grid = Grid(meta["crs"])
+        shapes = shapely.transform(
+            shapes, lambda points: grid.to_degrees(points) if len(points) else points
+        )
+        source.tell(f"{len(shapes):,} shapes in {plain(grid.name)}.")
+    elif (abs(shapely.get_coordinates(shapes)) > 360).any():
+        raise ValueError("it names no coordinate system and is not in degrees; add its .prj file")
+    for row, shape in enumerate(shapes):
+        properties = {name: _value(c[row]) for name, c in zip(meta["fields"], columns, strict=True)}
+        geometry = json.loads(shapely.to_geojson(shape)) if shape else None
+        yield {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def read_gis_features(source: Source) -> dict[str, Any]:
+    """All layers, as one GeoJSON document on WGS 84."""
+    try:
+        import pyogrio
+    except ImportError:
+        raise source.error(
+            "is a shapefile or a GeoPackage. Run `pip install pyogrio`, or export it as GeoJSON"
+        ) from None
+    features: list[dict[str, Any]] = []
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            for path in _unpack(source, Path(folder)):
+                for layer, geometry_type in pyogrio.list_layers(path):
+                    features += _layer_features(source, path, layer) if geometry_type else ()
+        except InputError:
+            raise
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            RuntimeError,
+            ValueError,
+            OSError,
+            shapely.errors.ShapelyError,
+        ) as error:
+            cause = plain(str(error).replace(folder, ""), 200)
+            raise source.error(
+                f"is a shapefile or a GeoPackage that cannot be read: {cause}"
+            ) from None
+    return {"type": "FeatureCollection", "features": features}

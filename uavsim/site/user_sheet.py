@@ -1,0 +1,184 @@
+"""The cells of a users' file, from a table or from points of a map, and the numbers in them."""
+
+import itertools
+import re
+from typing import Any
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.model.scenario import MAX_USERS
+from uavsim.site import numbers, units
+from uavsim.site.features import crs_name, features_of, parse_json
+from uavsim.site.gis import is_gis_file, read_gis_features
+from uavsim.site.properties import lower_keys
+from uavsim.site.source import Source, plain
+from uavsim.site.table import find_table
+from uavsim.site.text import read_text
+from uavsim.site.units import ANGLES, DEGREE, LENGTHS, Unit, words
+
+_AXIS = (
+    "(?:pos|position|point|utm|grid)?(?:{0}|{1}|{1}ing|{0}{1})(?:pos|position|coord|coordinate)?"
+)
+_DEGREES = "(?:in|decimal|deg|degrees?|dd|wgs84)*"
+_HEADINGS = {
+    "x": _AXIS.format("x", "east"),
+    "y": _AXIS.format("y", "north"),
+    "lat": f"(?:gps)?(?:lat|latitude){_DEGREES}(?:n|north)?",
+    "lon": f"(?:gps)?(?:lon|lng|long|longitude){_DEGREES}(?:e|east)?",
+    "name": "(?:user)?name|label",
+    "id": "user|(?:user)?id",
+    "sinr": "(?:target|min|minimum|required)?sinr(?:target|min|req|required)?(?:in)?(?:db)?",
+    "error": "(?:location|loc|position|pos)?(?:error|err|uncertainty)(?:radius)?",
+}
+_RANGES = {"x": (-1e8, 1e8), "y": (-1e8, 1e8), "sinr": (-40, 60), "error": (0, 1e6)}
+_RANGES |= {"lat": (-180, 180), "lon": (-180, 360)}  # Swapped columns get their own message.
+_UNITS = {"x": {**LENGTHS, DEGREE: ANGLES[DEGREE]}, "error": LENGTHS, "lat": ANGLES}
+_UNITS |= {"y": _UNITS["x"], "lon": ANGLES, "sinr": {Unit("dB", 1.0): "db"}}
+
+
+def role_and_unit(heading: str) -> tuple[str, str]:
+    """What a column holds, and the text that states its unit."""
+    name, *bracketed = re.split(r"[(\[]", heading, maxsplit=1)
+    for role, pattern in _HEADINGS.items():
+        if re.fullmatch(pattern, "".join(words(heading))) and "°" not in heading:
+            return role, ""
+        if role in _UNITS and bracketed and re.fullmatch(pattern, "".join(words(name))):
+            return role, bracketed[0].rstrip(")] ")
+        found = re.fullmatch(f"(?:{pattern})(?:in)?(.*)", "".join(words(heading)))
+        if found and (not found[1] or units.unit_named(found[1], _UNITS.get(role, {}))):
+            return role, found[1]
+    return "", ""
+
+
+def _is_header(cells: list[str]) -> bool:
+    roles = {role_and_unit(cell)[0] for cell in cells}
+    return {"x", "y"} <= roles or {"lat", "lon"} <= roles
+
+
+class Sheet:
+    """`rows` has each user's cells, and `places` says where in the file they stand."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.crs, self._delimiter = source, "", ","
+        self.is_map = is_gis_file(source) or read_text(source).lstrip().startswith(
+            ("{", "[{", "[\n")
+        )
+        self.header, self.rows, self.places = (
+            self._from_map() if self.is_map else self._from_table()
+        )
+        if not 1 <= len(self.rows) <= MAX_USERS:
+            raise source.error(f"must list 1 to {MAX_USERS} users")
+        self.columns: dict[str, int] = {}
+        for column, heading in enumerate(self.header):
+            if (role := role_and_unit(heading)[0]) in self.columns and role != "id":
+                twins = f'{self.name(role)} and "{plain(heading)}"'
+                raise source.error(f"{twins} hold the same thing; remove or rename one")
+            if role:
+                self.columns.setdefault(role, column)
+        numeric = [self.columns[role] for role in _RANGES if role in self.columns]
+        self._marks = {numbers.decimal_mark(row[c]) for row in self.rows for c in numeric} - {""}
+
+    def _from_table(self) -> tuple[list[str], list[list[str]], list[str]]:
+        table = find_table(self.source, _is_header, "x and y, or with latitude and longitude")
+        self._delimiter, header = table.delimiter, table.header
+        rows = dict(itertools.islice(table.rows(), MAX_USERS + 2))
+        for line, cells in list(table.rows_without_numbers().items())[:1]:
+            if not any(re.search(r"\d", cell) for cell in cells):  # A row of units.
+                rows.pop(line, None)
+                header = [
+                    f"{h} ({unit.strip('()[]')})"
+                    if unit and role_and_unit(h)[0] in _UNITS and not role_and_unit(h)[1]
+                    else h
+                    for h, unit in zip(header, cells, strict=True)
+                ]
+        return header, list(rows.values()), [f"line {line}" for line in rows]
+
+    def _from_map(self) -> tuple[list[str], list[list[str]], list[str]]:
+        source = self.source
+        document = (
+            read_gis_features(source)
+            if is_gis_file(source)
+            else parse_json(source, read_text(source))
+        )
+        self.crs, users, places = crs_name(document), list[dict[str, Any]](), []
+        for number, feature in enumerate(features_of(source, document), start=1):
+            members = lower_keys(feature)
+            geometry, properties = lower_keys(members.get("geometry")), members.get("properties")
+            kind, points = str(geometry.get("type")).lower(), geometry.get("coordinates", [])
+            points = points if kind == "multipoint" else [points]
+            are_points = isinstance(points, list) and all(
+                isinstance(p, list) and len(p) > 1 for p in points
+            )
+            if kind not in ("point", "multipoint") or not are_points:
+                raise source.error(f"feature {number} is no point, so it cannot be a user")
+            # Properties that repeat the position give way to the geometry.
+            own = {
+                key: value
+                for key, value in (properties if isinstance(properties, dict) else {}).items()
+                if role_and_unit(key)[0] not in ("x", "y", "lat", "lon") and value is not None
+            }
+            users += [{"lon": point[0], "lat": point[1]} | own for point in points]
+            places += [f"feature {number}"] * len(points)
+        header = list(dict.fromkeys(key for user in users[: MAX_USERS + 1] for key in user))
+        return header, [[str(user.get(key, "")) for key in header] for user in users], places
+
+    def name(self, role: str) -> str:
+        """A column's heading, for messages."""
+        return f'"{plain(self.header[self.columns[role]])}"'
+
+    def cells(self, role: str) -> list[str]:
+        """Of one column."""
+        return [row[self.columns[role]] for row in self.rows]
+
+    def _unit(self, text: str, role: str, where: str) -> Unit:
+        if not (unit := units.unit_named(text, _UNITS[role])):
+            raise self.source.error(
+                f'{where} has the unit "{plain(text)}", which uavsim does not know; convert it to '
+                f"one of {units.names_of(_UNITS[role])}"
+            )
+        return unit
+
+    def unit(self, role: str) -> Unit | None:
+        """What a column's heading states."""
+        text = role_and_unit(self.header[self.columns[role]])[1]
+        if role in ("lat", "lon") and re.fullmatch(f"{_DEGREES}[ne]?", "".join(words(text))):
+            return None
+        return self._unit(text, role, self.name(role)) if text else None
+
+    def _length(self, cell: str, role: str, where: str) -> float:
+        cell, own = units.split_quantity(cell)
+        unit = self._unit(own, role, where) if own else self.unit(role)
+        mark = numbers.doubtful_mark(cell)
+        marks = self._marks or {",": {"."}, ";": {","}}.get(self._delimiter, {"."})
+        if mark and mark not in marks:
+            raise self.source.error(
+                f"{where} is {cell}, which may mean thousands or decimals; "
+                "save the numbers without thousands separators, or with one more decimal"
+            )
+        return (unit.factor if unit else 1.0) * numbers.number(cell)
+
+    def values(self, role: str, *, is_optional: bool = False, is_unbounded: bool = False) -> Floats:
+        """A column in metres, degrees or dB; NaN for the gaps of an optional one."""
+        values = np.full(len(self.rows), np.nan)
+        if role not in self.columns:
+            return values
+        (low, high), unit = _RANGES["x" if is_unbounded else role], self.unit(role)
+        for index, cell in enumerate(self.cells(role)):
+            where = f"{self.places[index]}: {self.name(role)}"
+            if is_optional and numbers.is_gap(cell):
+                continue
+            if role in ("lat", "lon"):
+                value = numbers.degrees(cell, "ns" if role == "lat" else "ew")
+                value *= unit.factor if unit else 1.0
+            elif role == "sinr":
+                value = numbers.number(cell.lower().removesuffix("db"))
+            else:
+                value = self._length(cell, role, where)
+            if not low <= value <= high:
+                raise self.source.error(
+                    f'{where} is "{plain(cell)}", but must be a number '
+                    f"from {low:,.0f} to {high:,.0f}"
+                )
+            values[index] = value
+        return values
