@@ -51,8 +51,8 @@ class Folder(ABC):
         """For reading."""
 
     @abstractmethod
-    def claim(self) -> AbstractContextManager[None]:
-        """Be the only writer. Raises `InputError` if another one is alive."""
+    def claim(self) -> AbstractContextManager[list[str]]:
+        """Be the only writer; yields warnings. Raises `InputError` if another one is alive."""
 
     def in_use(self) -> InputError:
         """The error for a claim that is refused."""

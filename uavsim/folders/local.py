@@ -3,14 +3,14 @@
 import contextlib
 import ctypes
 import os
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import filelock
-
 from uavsim.folders.folder import LOCK_NAME, Folder
+from uavsim.folders.locks import LockTakenError, process_lock
 
 if TYPE_CHECKING:
     from zarr.abc.store import Store
@@ -21,9 +21,12 @@ _DRAFT_SUFFIX = ".partial"
 
 def _flush(paths: list[str]) -> None:
     """Wait for the disk. One call for the whole file system is far cheaper than one a file."""
-    sync_all = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None)
+    is_linux, is_windows = sys.platform == "linux", sys.platform == "win32"
+    sync_all = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None) if is_linux else None
+    # Windows flushes only what is open for writing, and cannot open a directory.
+    paths = [path for path in paths if not Path(path).is_dir()] if is_windows else paths
     for path in paths[:1] if sync_all else paths:
-        descriptor = os.open(path, os.O_RDONLY)
+        descriptor = os.open(path, os.O_RDWR if is_windows else os.O_RDONLY)
         try:
             if not sync_all:
                 os.fsync(descriptor)
@@ -48,14 +51,14 @@ def _publish_drafts(drafts: dict[str, bytes]) -> None:
 class LocalFolder(Folder):
     """A directory."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, has_lock: Callable[[], bool] | None = None) -> None:
+        self.path, self._has_lock = path, has_lock
 
     def __str__(self) -> str:
         return str(self.path)
 
     def __truediv__(self, name: str) -> "LocalFolder":
-        return LocalFolder(self.path / name)
+        return LocalFolder(self.path / name, self._has_lock)
 
     def read(self, name: str) -> bytes | None:
         """None if there is no such file."""
@@ -66,6 +69,8 @@ class LocalFolder(Folder):
 
     def write(self, files: Mapping[str, bytes]) -> None:
         """Drafts reach the disk before they replace anything, since power can fail."""
+        if self._has_lock and not self._has_lock():
+            raise OSError("another launch has taken over the directory")
         # Plain strings, because `Path` would cost more than the writes.
         by_parent: dict[str, dict[str, bytes]] = {}
         for name, content in files.items():
@@ -102,12 +107,15 @@ class LocalFolder(Folder):
         return LocalStore(self.path, read_only=True)
 
     @contextlib.contextmanager
-    def claim(self) -> Iterator[None]:
-        """A lock that the system lifts when its process dies."""
+    def claim(self) -> Iterator[list[str]]:
+        """The lock ends with the process."""
         self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = filelock.FileLock(self.path / LOCK_NAME, blocking=False).acquire()
-        except filelock.Timeout:
-            raise self.in_use() from None
-        with lock:
-            yield
+        with contextlib.ExitStack() as held:
+            try:
+                self._has_lock = held.enter_context(process_lock(self.path / LOCK_NAME, wait=False))
+            except LockTakenError:
+                raise self.in_use() from None
+            try:
+                yield []
+            finally:
+                self._has_lock = None

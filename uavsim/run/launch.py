@@ -138,7 +138,7 @@ def run_launch(
         for headline in campaign.remarks.headlines:
             observer.note(headline)
         warnings = setting_warnings(campaign)
-        for warning in warnings:
+        for warning in (*warnings, *writer.warnings):
             observer.warn(warning)
         for name in (name for name, metric in campaign.metrics.items() if metric.source):
             if lacking := int((writer.done & np.isnan(writer.read(name))).sum()):

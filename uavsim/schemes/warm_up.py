@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from filelock import FileLock
 
 from uavsim.beams import cones
 from uavsim.beams.problem import BeamProblem
 from uavsim.compiled.cache import kernel_cache
 from uavsim.compiled.interpreted import IS_INTERPRETED
+from uavsim.folders.locks import process_lock
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.catalogue import NAMED_SCHEMES
@@ -22,7 +22,7 @@ def ensure_compiled(say: Callable[[str], None]) -> None:
         return
     say("Compiling the solver kernels. This takes under a minute, once per install.")
     marker.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(marker.with_name("lock")):
+    with process_lock(marker.with_name("lock"), wait=True):
         if not marker.exists():
             _run_every_kernel()
             marker.touch()

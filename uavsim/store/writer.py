@@ -44,8 +44,8 @@ class Origin(NamedTuple):
 class ResultsWriter:
     """Commits a campaign's flights to a store that may hold more, and in another order."""
 
-    def __init__(self, directory: Folder, campaign: Campaign) -> None:
-        self._store = directory / STORE_NAME
+    def __init__(self, directory: Folder, campaign: Campaign, warnings: list[str]) -> None:
+        self._store, self.warnings = directory / STORE_NAME, warnings
         root = open_root(self._store)
         self.versions: dict[str, str] = root.attrs["versions"]
         self._arrays: dict[str, Any] = dict(root.members(max_depth=1))
@@ -148,18 +148,18 @@ def _prepare(directory: Folder, campaign: Campaign, origin: Origin) -> None:
 def claim(
     directory: Folder, campaign: Campaign, origin: Origin | None = None
 ) -> Iterator[ResultsWriter]:
-    """Hold the directory for this campaign. The claim dies with the process."""
+    """Hold the directory for this campaign. The lock ends with the process."""
     with contextlib.ExitStack() as held:
         try:
             _campaign_to_hold(directory, campaign)  # Before the claim, which writes a file.
-            held.enter_context(directory.claim())
+            warnings = held.enter_context(directory.claim())
         except OSError as error:
             raise InputError(
                 f"{directory}: cannot hold results: {error.strerror or error}"
             ) from None
         try:
             _prepare(directory, campaign, origin or Origin())
-            yield ResultsWriter(directory, campaign)
+            yield ResultsWriter(directory, campaign, warnings)
         except BrokenPipeError:
             raise
         except OSError as error:
