@@ -1,6 +1,10 @@
+import contextlib
+import http.client
+import http.server
 import json
 import os
 import subprocess
+import threading
 from pathlib import Path
 
 import pytest
@@ -73,3 +77,56 @@ def test_a_missing_bucket_or_missing_credentials_say_so(monkeypatch):
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     result = invoke("campaign launch study.toml --out s3://runs/c")
     assert (result.exit_code, "no credentials" in result.stderr) == (2, True)
+
+
+def test_doubled_slashes_name_the_same_folder():
+    folder_at("s3://runs//d//e/").write({"file": b"x"})
+    assert folder_at("s3://runs/d/e").read("file") == b"x"
+    assert "cannot hold .." in invoke("campaign status s3://runs/../d").stderr
+
+
+@contextlib.contextmanager
+def faulty_server(monkeypatch, refuses=lambda path: False, drops=()):
+    """A proxy before the real server, which refuses some paths and drops some headers."""
+    behind = os.environ["AWS_ENDPOINT_URL"].removeprefix("http://")
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def forward(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, headers, content = 403, {}, b"<Error><Code>AccessDenied</Code></Error>"
+            if not refuses(self.path):
+                kept = {k: v for k, v in self.headers.items() if k.lower() not in drops}
+                with contextlib.closing(http.client.HTTPConnection(behind)) as connection:
+                    connection.request(self.command, self.path, body, kept)
+                    answer = connection.getresponse()
+                    status, headers, content = answer.status, dict(answer.headers), answer.read()
+            self.send_response_only(status)
+            for header in (headers | {"Content-Length": len(content)}).items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_PUT = do_POST = do_DELETE = forward  # noqa: N815
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
+        yield
+        server.shutdown()
+
+
+@pytest.mark.parametrize("ignored", [(), ("if-match",), ("if-none-match",)])
+def test_a_server_that_ignores_conditional_writes_is_noticed(ignored, monkeypatch):
+    with faulty_server(monkeypatch, drops=ignored), folder_at("s3://runs/f").claim() as warnings:
+        assert ["ignores conditional writes" in text for text in warnings] == [True] * len(ignored)
+
+
+@pytest.mark.parametrize("refused", ["", "/done/c"])
+def test_status_explains_a_refusal_at_any_stage(refused, monkeypatch):
+    fly_into("s3://runs/g", campaign_from(STUDY, realizations=1, **{"time.horizon_s": 1}))
+    assert "bucket does not exist" in invoke("campaign status s3://nowhere/a").stderr
+    with faulty_server(monkeypatch, refuses=lambda path: refused in path):
+        result = invoke("campaign status s3://runs/g")
+    assert result.exit_code > 0
+    assert "refused the credentials" in result.stderr
+    assert result.stderr.count("\n") == 1

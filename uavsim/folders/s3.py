@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import json
 import os
+import re
 import socket
 import threading
 import time
@@ -27,6 +28,10 @@ _CREDENTIAL_VARIABLES = (
     "AWS_WEB_IDENTITY_TOKEN_FILE",
     "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
     "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+)
+_NO_CONDITIONAL_WRITES = (
+    "the server ignores conditional writes, so the directory cannot be locked safely. Two launches "
+    "into it at the same time can lose flights; run only one."
 )
 _LOST_RACE = (obstore.exceptions.AlreadyExistsError, obstore.exceptions.PreconditionError)
 
@@ -53,19 +58,52 @@ def _connect(url: str) -> S3Store:
     )
 
 
+def _cause(text: str) -> str:
+    """An error of obstore in plain words."""
+    code = re.search(r"<Code>(\w+)</Code>", text)
+    named = f" ({code[1]})" if code else ""
+    if code and code[1] == "NoSuchBucket":
+        return f"the bucket does not exist{named}"
+    if re.search(
+        r"\b40[13] (Forbidden|Unauthorized)|necessary privileges|valid authentication", text
+    ):
+        return f"the server refused the credentials{named}; check AWS_ACCESS_KEY_ID and its rights"
+    if re.search(r"(?i)redirect|AuthorizationHeaderMalformed", text):
+        return f"the bucket is in another region{named}; set AWS_REGION"
+    if re.search(r"(?i)error sending request|connect|timed out", text):
+        return "the server does not answer; check the network and AWS_ENDPOINT_URL"
+    if status := re.search(r"status code: (\d{3}[\w ]*)", text):
+        return f"the server answered {status[1].strip()}{named}"
+    return " ".join(text.partition("\n\n")[0].split())[:300]
+
+
 @contextlib.contextmanager
 def _as_os_errors() -> Iterator[None]:
     try:
         yield
-    except obstore.exceptions.BaseError as error:
-        raise OSError(" ".join(str(error).partition("\n\n")[0].split())[:400]) from None
+    except (obstore.exceptions.BaseError, FileNotFoundError) as error:
+        raise OSError(_cause(str(error))) from None
+
+
+def _normalised(url: str) -> str:
+    """As on a disk, two slashes in a row count as one."""
+    parts = [part for part in url.removeprefix("s3://").split("/") if part not in ("", ".")]
+    if ".." in parts or not url.isprintable():
+        raise InputError(f"{url!r}: an s3:// address cannot hold .. or control characters")
+    return "s3://" + "/".join(parts)
+
+
+class _ZarrStore(ObjectStore[S3Store]):
+    async def get(self, *arguments: Any, **options: Any) -> Any:
+        with _as_os_errors():
+            return await super().get(*arguments, **options)
 
 
 class S3Folder(Folder):
     """Credentials, region and endpoint come from the usual AWS_ variables."""
 
     def __init__(self, url: str) -> None:
-        self._url = url.rstrip("/")
+        self._url = _normalised(url)
         with _as_os_errors():
             self._store = _connect(self._url)
         self._lease: _Lease | None = None
@@ -101,17 +139,18 @@ class S3Folder(Folder):
         """Whether there is an object of this name, or one under it."""
         return next((self / name).names(), None) is not None or self.read(name) is not None
 
-    def zarr_store(self) -> ObjectStore:
+    def zarr_store(self) -> _ZarrStore:
         """For reading."""
-        return ObjectStore(self._store, read_only=True)
+        return _ZarrStore(self._store, read_only=True)
 
     @contextlib.contextmanager
-    def claim(self) -> Iterator[None]:
+    def claim(self) -> Iterator[list[str]]:
         """A claim that nobody renews is taken over."""
         lease, ended = _Lease(self._store), threading.Event()
         with _as_os_errors():
             if not lease.acquire():
                 raise self.in_use()
+            warnings = [] if lease.is_enforced() else [f"{self}: {_NO_CONDITIONAL_WRITES}"]
 
         def keep_renewing() -> None:
             while not ended.wait(_RENEWAL_S):
@@ -122,7 +161,7 @@ class S3Folder(Folder):
         renewer.start()
         self._lease = lease
         try:
-            yield
+            yield warnings
         finally:
             self._lease = None
             ended.set()
@@ -175,6 +214,15 @@ class _Lease:
                 self._tag = ""
                 return not tag and self._put()
         return self._put()
+
+    def is_enforced(self) -> bool:
+        """Whether the server refuses both kinds of write that must lose against our lease."""
+        for wrong_tag in ("", '"0"'):
+            held, self._tag = self._tag, wrong_tag
+            if self._put():
+                return False
+            self._tag = held
+        return True
 
     def renew(self) -> None:
         with self._mutex:

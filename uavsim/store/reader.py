@@ -44,7 +44,9 @@ def open_store(directory: Folder, group: str | None = None) -> xr.Dataset:
         results = xr.open_zarr(store.zarr_store(), consolidated=True, chunks=None)
     except InputError:
         raise
-    except (ValueError, OSError, KeyError) as error:
+    except OSError as error:
+        raise InputError(f"{directory}: cannot be read: {error.strerror or error}") from None
+    except (ValueError, KeyError) as error:
         raise InputError(f"{store}: is not a store that uavsim can read: {error}") from None
     version = results.attrs.get("format_version")
     if not isinstance(version, int) or "done" not in results:
