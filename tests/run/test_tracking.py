@@ -1,12 +1,14 @@
 import json
 import shutil
 import urllib.request
+from pathlib import Path
 
 import pytest
 
 import uavsim
-from tests.commands import free_port, invoke, serving, wait_for
+from tests.commands import free_port, invoke, run, serving, wait_for
 from tests.stores import mlflow_runs
+from uavsim.run import tracking
 
 
 def all_runs(launched):
@@ -73,3 +75,40 @@ def test_two_schemes_can_be_compared_in_the_ui(launched, browser):
         for run in chosen:
             page.get_by_text(f"{run.data.metrics['total_power_w']:.5f}").first.wait_for()
         assert all(name in page.inner_text("body") for name in names)
+
+
+INTERRUPTED = """
+import sys, sqlalchemy
+@sqlalchemy.event.listens_for(sqlalchemy.Engine, "before_cursor_execute")
+def interrupt(connection, cursor, statement, *_):
+    if "ALTER TABLE _alembic_tmp" in statement:
+        raise KeyboardInterrupt
+{call}
+"""
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "from uavsim.run import tracking; tracking.open_client()",
+        # As an earlier version left it.
+        "import mlflow; mlflow.MlflowClient('sqlite:///results/mlflow.db').search_experiments()",
+    ],
+    ids=["ours", "broken before"],
+)
+def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call):
+    Path("results").mkdir()
+    Path("script.py").write_text(INTERRUPTED.format(call=call))
+    assert "KeyboardInterrupt" in run("python script.py").stderr
+    assert [e.name for e in tracking.open_client().search_experiments()] == ["Default"]
+
+
+def test_artifacts_follow_a_project_that_has_moved(launched):
+    shutil.copytree(launched.folder / "results", "results")
+    shutil.rmtree(next(Path("results/mlflow-artifacts").glob("*/artifacts")))
+    assert invoke("campaign launch results/small").stderr == ""
+    client, runs = mlflow_runs(tracking.tracking_uri(), "small")
+    assert {run.info.status for run in runs} == {"FINISHED"}
+    assert all(run.info.artifact_uri.startswith(Path.cwd().as_uri()) for run in runs)
+    assert client.get_experiment_by_name("small").artifact_location.startswith(Path.cwd().as_uri())
+    assert list(Path("results/mlflow-artifacts").glob("*/artifacts/summary.csv"))

@@ -16,7 +16,7 @@ _HOST = "127.0.0.1"
 def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
     """Serve the MLflow UI for the campaigns launched from this directory."""
     with exit_statuses():
-        from uavsim.run import tracking
+        from uavsim.run import mlflow_database, tracking
 
         uri = tracking.tracking_uri()
         if uri.startswith(("http://", "https://")):
@@ -30,6 +30,8 @@ def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")
             socket.create_server((_HOST, port)).close()
         except OSError as error:
             raise InputError(f"port {port}: {error.strerror}; choose another with --port") from None
+        if mlflow_database.database_of(uri):
+            tracking.open_client()  # This mends the paths after a move.
         typer.echo(f"The MLflow UI is starting at http://{_HOST}:{port} (Ctrl-C stops it).")
         quiet = {"MLFLOW_LOGGING_LEVEL": "ERROR", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
         server = ["-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]

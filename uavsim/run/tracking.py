@@ -14,6 +14,7 @@ from uavsim.config import keys
 from uavsim.config.campaign import Campaign, coordinate_label
 from uavsim.config.file import RESULTS_ROOT
 from uavsim.config.options import is_option
+from uavsim.run import mlflow_database
 from uavsim.version import __version__
 
 OFFLINE_SETTINGS = {
@@ -53,15 +54,16 @@ def tracking_uri() -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{default_database()}"
 
 
-def _client() -> Any:
+def open_client() -> Any:
+    """MLflow's client, without telemetry."""
     os.environ.update(OFFLINE_SETTINGS)
     from mlflow import MlflowClient
 
     for name in ("mlflow", "alembic", "urllib3"):
         logging.getLogger(name).setLevel(logging.ERROR)
     os.environ.update(_CLIENT_DEFAULTS | dict(os.environ))
-    if not os.environ.get("MLFLOW_TRACKING_URI"):
-        RESULTS_ROOT.mkdir(exist_ok=True)
+    if database := mlflow_database.database_of(tracking_uri()):
+        mlflow_database.prepare(database)
     return MlflowClient(tracking_uri())
 
 
@@ -75,16 +77,14 @@ class _Runs:
     """The runs of one results directory. They are found by tag, so none is made twice."""
 
     def __init__(self, experiment: str, store_id: str) -> None:
-        self.client, self._store_id = _client(), store_id
+        self.client, self._store_id = open_client(), store_id
         if found := self.client.get_experiment_by_name(experiment):
             self._experiment_id = found.experiment_id
             if found.lifecycle_stage == "deleted":
                 self.client.restore_experiment(self._experiment_id)
         else:
-            # A server chooses where artifacts go; a database would put them in ./mlruns.
-            database = tracking_uri().partition("sqlite:///")[2]
-            beside = Path(database).resolve().with_name("mlflow-artifacts") if database else None
-            location = beside.as_uri() if beside else None
+            database = mlflow_database.database_of(tracking_uri())
+            location = mlflow_database.artifacts_uri(database) if database else None
             self._experiment_id = self.client.create_experiment(experiment, location)
         self._known: dict[str, Any] = {}
         query, token = f"tags.`{_STORE_TAG}` = '{store_id}'", None
@@ -141,8 +141,6 @@ def log_campaign(
     fixed = {k: flat[k] for k in flat if k == "seed" or k in keys.SCENARIO_KEYS or is_option(k)}
     fixed = {key: value for key, value in fixed.items() if not key.startswith(keys.SWEEP_PREFIX)}
     parent = runs.find_or_create("campaign", campaign.name, {})
-    for path in artifacts:
-        runs.client.log_artifact(parent.info.run_id, str(path))
     for child in children:
         values = campaign.swept_values(child.point)
         swept = {key: coordinate_label(key, value) for key, value in values.items()}
@@ -152,3 +150,6 @@ def log_campaign(
         parameters = {"scheme": child.scheme} | swept | fixed
         runs.update(run, parameters, child.metrics, _status(child.is_complete))
     runs.update(parent, fixed, totals, _status(totals["flights"] == totals["flights_wanted"]))
+    # Last, so that a fault here leaves no run without its status.
+    for path in artifacts:
+        runs.client.log_artifact(parent.info.run_id, str(path))

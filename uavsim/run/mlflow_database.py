@@ -1,0 +1,82 @@
+"""MLflow's SQLite file: created whole or not at all, and usable after its folder has moved."""
+
+import contextlib
+import sqlite3
+import tempfile
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+from uavsim.folders.locks import process_lock
+
+_ARTIFACTS_NAME = "mlflow-artifacts"
+_BUSY_TIMEOUT_S = 30
+
+
+def database_of(uri: str) -> Path | None:
+    """The file, if the tracking address names one."""
+    path = uri.partition("sqlite:///")[2].partition("?")[0]
+    return Path(path).resolve() if path and path != ":memory:" else None
+
+
+def artifacts_uri(database: Path) -> str:
+    """Beside the database. MLflow itself would use ./mlruns."""
+    return database.with_name(_ARTIFACTS_NAME).as_uri()
+
+
+def _connect(database: Path) -> contextlib.closing[sqlite3.Connection]:
+    return contextlib.closing(sqlite3.connect(database, timeout=_BUSY_TIMEOUT_S))
+
+
+def _is_unfinished(database: Path) -> bool:
+    """MLflow adds its default experiment last, so a file without experiments holds no runs."""
+    if not database.exists():
+        return True
+    with _connect(database) as connection:
+        tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+        return (
+            "experiments" not in tables
+            or not connection.execute("SELECT 1 FROM experiments").fetchone()
+        )
+
+
+def _create(database: Path) -> None:
+    """MLflow builds its tables in many steps, and cannot go on after an interrupt among them."""
+    from mlflow import MlflowClient
+
+    with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=database.parent) as drafts:
+        draft = Path(drafts, database.name)
+        MlflowClient(f"sqlite:///{draft}").search_experiments()
+        if database.exists():
+            database.replace(database.with_name(f"{database.name}.unfinished"))
+        draft.replace(database)
+
+
+def _follow_move(database: Path) -> None:
+    """MLflow stores absolute paths, and has no call that changes them."""
+    here = artifacts_uri(database)
+    with _connect(database) as connection, connection:
+        found = connection.execute(
+            "SELECT DISTINCT artifact_location FROM experiments WHERE artifact_location LIKE ?",
+            (f"file:%/{_ARTIFACTS_NAME}",),
+        )
+        for (old,) in found.fetchall():
+            stayed = Path(url2pathname(urlparse(old).path)).exists()
+            if old == here or (stayed and not database.with_name(_ARTIFACTS_NAME).exists()):
+                continue
+            places = {"old": old, "here": here}
+            for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
+                connection.execute(
+                    f"UPDATE {table} SET {column} = :here || substr({column}, length(:old) + 1) "
+                    f"WHERE substr({column} || '/', 1, length(:old) + 1) = :old || '/'",
+                    places,
+                )
+
+
+def prepare(database: Path) -> None:
+    """Call this before MLflow opens the file."""
+    database.parent.mkdir(parents=True, exist_ok=True)
+    with process_lock(database.with_name(f".{database.name}.lock"), wait=True):
+        if _is_unfinished(database):
+            _create(database)
+        _follow_move(database)
