@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import uavsim
-from tests.commands import free_port, invoke, run, serving, wait_for
+from tests import commands
+from tests.commands import free_port, invoke, serving, wait_for
 from tests.stores import mlflow_runs
 from uavsim.run import tracking
 
@@ -99,7 +100,7 @@ def interrupt(connection, cursor, statement, *_):
 def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call):
     Path("results").mkdir()
     Path("script.py").write_text(INTERRUPTED.format(call=call))
-    assert "KeyboardInterrupt" in run("python script.py").stderr
+    assert "KeyboardInterrupt" in commands.run("python script.py").stderr
     assert [e.name for e in tracking.open_client().search_experiments()] == ["Default"]
 
 

@@ -14,6 +14,8 @@ from tests.commands import command_line, invoke, serving, wait_for
 from tests.stores import assert_same_store, campaign_from, fly_into
 from uavsim.folders import s3
 from uavsim.folders.location import folder_at
+from uavsim.run.cluster.fetching import fetch
+from uavsim.run.cluster.jobs import Job
 
 STUDY = 'schemes = ["optimal"]\nrealizations = 12\ntime.horizon_s = 200\nsolver.audit_slots = 0'
 
@@ -130,3 +132,10 @@ def test_status_explains_a_refusal_at_any_stage(refused, monkeypatch):
     assert result.exit_code > 0
     assert "refused the credentials" in result.stderr
     assert result.stderr.count("\n") == 1
+
+
+def test_a_job_in_a_bucket_is_fetched_once():
+    fly_into("s3://runs/h", campaign_from(STUDY, realizations=3, **{"time.horizon_s": 1}))
+    job = Job("id", "study", "s3://runs/h")
+    assert [fetch(None, job, folder_at("here")) for _ in range(2)] == [3, 0]
+    assert_same_store("here", "s3://runs/h")

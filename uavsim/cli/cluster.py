@@ -120,7 +120,7 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
 
         status = server.state(found.id)[0]
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
-        fetching.fetch(server, found, directory)
+        typer.echo(f"Fetched {fetching.fetch(server, found, directory):,} new flights.")
         published = publish(directory, TerminalObserver())
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")

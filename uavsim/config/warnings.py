@@ -82,7 +82,7 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     ]:
         found.append(
             f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the "
-            f"cell's edge, but holding against gusts needs {hold_clearance_m(cramped[0]):.3g} m, so "
+            f"cell's edge, but holding in gusts needs {hold_clearance_m(cramped[0]):.3g} m, so "
             "the first slots may be unsafe."
         )
     return found

@@ -23,6 +23,7 @@ def process_lock(path: Path, *, wait: bool) -> Iterator[Callable[[], bool]]:
     process takes over a lease that it has watched stand still.
     """
     losses: list[object] = []
+    lock: contextlib.AbstractContextManager[object]
     try:
         try:
             lock = filelock.FileLock(path, blocking=wait, fallback_to_soft=False).acquire()

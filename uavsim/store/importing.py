@@ -1,5 +1,6 @@
 """Adds the flights of one results directory to another."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +23,21 @@ from uavsim.store.record import FlightRecord
 from uavsim.store.writer import ID_NAME, Origin, claim
 
 _FLIGHTS_PER_COMMIT = 2000
+Cell = tuple[int, ...]
 
 
-def import_results(source: Folder, directory: Folder) -> None:
-    """As a launch of the source's campaign would, but with its flights copied and not flown."""
+def world_of(cell: Cell) -> Cell:
+    """A flight's index without its scheme: where its users and zones are stored."""
+    return *cell[:-2], cell[-1]
+
+
+def import_results(
+    source: Folder, directory: Folder, provide_traces: Callable[[list[Cell]], None] = lambda _: None
+) -> int:
+    """As a launch of the source's campaign would, but with its flights copied and not flown.
+
+    The source need only hold a batch's traces after `provide_traces`. Returns how many were new.
+    """
     store, results = source / STORE_NAME, open_store(source)
     root, campaign = open_root(store), stored_campaign(results)
     inputs = source / INPUTS_TABLE
@@ -37,9 +49,11 @@ def import_results(source: Folder, directory: Folder) -> None:
     names = (*variables.SERIES, *variables.USERS, *variables.WORLD_TEXTS)
     traces = {name: ChunkedArray(root[f"traces/{name}"]) for name in names}
 
-    def record(key: FlightKey) -> FlightRecord:
-        cell = (*(axis[at] for axis, at in zip(places, key.cell, strict=False)), key.realization)
-        world = (*cell[:-2], cell[-1])
+    def source_cell(key: FlightKey) -> Cell:
+        return *(axis[at] for axis, at in zip(places, key.cell, strict=False)), key.realization
+
+    def record(cell: Cell) -> FlightRecord:
+        world = world_of(cell)
         texts = {name: traces[name].read_text(store, world) for name in variables.WORLD_TEXTS}
         return FlightRecord(
             metrics={name: values[cell] for name, values in metrics.items()},
@@ -55,5 +69,7 @@ def import_results(source: Folder, directory: Folder) -> None:
         for first in range(0, len(cells), _FLIGHTS_PER_COMMIT):
             batch = cells[first : first + _FLIGHTS_PER_COMMIT].tolist()
             keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in batch]
-            writer.commit([(key, record(key)) for key in keys])
+            provide_traces([*map(source_cell, keys)])
+            writer.commit([(key, record(source_cell(key))) for key in keys])
         directory.write(source.read_all([FAILURES_NAME, NOTES_NAME]))
+    return len(cells)

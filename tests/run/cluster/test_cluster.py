@@ -14,6 +14,7 @@ import uavsim
 from tests.commands import ROOT, free_port, run, wait_for
 from tests.run.cluster.harness import running_cluster, succeed
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
+from uavsim.run.cluster import head
 
 pytestmark = pytest.mark.slow
 
@@ -71,9 +72,40 @@ def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(
     allow(100)
     assert f"Flew {48 - before} flights" in succeed(f"campaign logs --follow {at}")
     assert "48 of 48 flights" in succeed(f"campaign fetch {at}")
+    assert "Fetched 0 new flights" in succeed(f"campaign fetch {at}")
     assert_same_store("results/site", "local")
     assert len(mlflow_runs(f"sqlite:///{Path('results/mlflow.db').resolve()}", "site")[1]) == 7
     assert not list(cluster.home.rglob("uavsim-*.tar"))
+
+
+def test_a_site_file_above_the_dashboards_limit_is_submitted(cluster):
+    zones = (ROOT / "campaigns/harbour/zones.geojson").read_text()
+    padding = secrets.token_urlsafe(110 * 2**20)  # Over 100 MiB, even if it is compressed.
+    Path("zones.json").write_text(zones.replace("{", f'{{"note": "{padding}",', 1))
+    keys = 'zones.file = "zones.json"\nsite.origin_deg = { lat = 54.5, lon = 10.3 }\n'
+    Path("big.toml").write_text(f'{keys}schemes = ["baseline_2"]\ntime.horizon_s = 1')
+    succeed(f"campaign submit big.toml --wait --address {cluster.url}")
+    (copy,) = (cluster.home / "uavsim-results/big/inputs").iterdir()
+    assert copy.read_bytes() == Path("zones.json").read_bytes()
+
+
+def test_an_interrupted_fetch_leaves_no_archive_on_the_head(cluster):
+    fly_into(cluster.home / "some", campaign_from("realizations = 1\ntime.horizon_s = 0.02"))
+    script = f"""
+import os, signal
+from uavsim.run.cluster import head, jobs
+head.__file__ = "head.py"
+server = jobs.JobServer({cluster.url!r})
+with server.head_task("pack", {str(cluster.home / "some")!r}, '{{"skip": []}}'):
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    Path("killed.py").write_text(script)
+    Path("head.py").write_text(
+        Path(head.__file__).read_text().replace("_OFFER_S = 600", "_OFFER_S = 8")
+    )
+    run("python killed.py")
+    (archive,) = cluster.home.glob("ray/session_latest/logs/uavsim-*.tar")
+    wait_for(lambda: not archive.exists())
 
 
 def test_launch_joins_the_cluster_and_a_new_node_gets_work(cluster):

@@ -1,57 +1,105 @@
-"""Copies a job's results directory to this machine, without losing what is here."""
+"""Copies the flights of a job that a results directory lacks, and stores them batch by batch."""
 
-import itertools
+import functools
+import json
+import shutil
 import tarfile
 import tempfile
-import uuid
-from pathlib import Path
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
 
+from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import folder_at
 from uavsim.run.cluster import head
 from uavsim.run.cluster.jobs import Job, JobServer
-from uavsim.store.importing import import_results
+from uavsim.store import variables
+from uavsim.store.importing import Cell, import_results, world_of
+from uavsim.store.reader import STORE_NAME
 
-_FILES_PER_WRITE = 2000
-
-
-def _through_dashboard(server: JobServer, job: Job, scratch: Path) -> Folder:
-    name = f"uavsim-{uuid.uuid4().hex}.tar"
-    packed = server.ask_head("pack", job.out, name)
-    if not packed["node"]:
-        raise InputError(f"job {job.id} has stored nothing in {job.out} yet; see `campaign logs`")
-    try:
-        server.download(packed["node"], name, scratch / name)
-    finally:
-        server.ask_head("remove", packed["path"])
-    if (scratch / name).stat().st_size != packed["bytes"]:
-        raise RunError(f"{server.address}: the download was cut short; fetch again")
-    with tarfile.open(scratch / name) as tar:
-        tar.extractall(scratch / "results", filter="data")
-    return LocalFolder(scratch / "results")
+_PER_FLIGHT = [f"{STORE_NAME}/traces/{name}" for name in variables.SERIES]
+_PER_WORLD = [f"{STORE_NAME}/traces/{name}" for name in (*variables.USERS, *variables.WORLD_TEXTS)]
+_Request = dict[str, list[str]]
+"""See `head.is_wanted`."""
 
 
-def _from_bucket(source: Folder, scratch: Path) -> Folder:
-    copy = LocalFolder(scratch / "results")
-    for turn in range(3):
-        names = (n for n in source.names() if n.partition("/")[0] in head.FETCHED)
-        names = (name for name in names if head.fetch_order(name) == turn)
-        while batch := list(itertools.islice(names, _FILES_PER_WRITE)):
-            copy.write(source.read_all(batch))
-    return copy
+def unpack(archive: Path, folder: Path) -> None:
+    """Only plain files, and only inside the folder. Python before 3.11.4 has no filter for that."""
+    with tarfile.open(archive) as tar:
+        for member in tar:
+            name = PurePosixPath(member.name)
+            is_inside = not (name.is_absolute() or ".." in name.parts or "\\" in member.name)
+            if not (member.isfile() and is_inside and (content := tar.extractfile(member))):
+                raise RunError(f"the head node sent {member.name!r}, which is no file of a store")
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            with content, (folder / name).open("wb") as file:
+                shutil.copyfileobj(content, file)
 
 
-def fetch(server: JobServer, job: Job, directory: Folder) -> None:
-    """Add the job's stored flights to the directory. The job may still be running."""
+def _through_dashboard(server: JobServer, job: Job, copy: LocalFolder, request: _Request) -> None:
+    archive = copy.path.with_suffix(".tar")
+    with server.head_task("pack", job.out, json.dumps(request)) as packed:
+        if not packed["node"]:
+            raise InputError(
+                f"job {job.id} has stored nothing in {job.out} yet; see `campaign logs`"
+            )
+        server.download(packed["node"], packed["name"], archive)
+    if archive.stat().st_size != packed["bytes"]:
+        raise RunError(f"{server.address}: the download was cut short; fetch again to go on")
+    unpack(archive, copy.path)
+
+
+def _bucket_copier(source: Folder, copy: LocalFolder) -> Callable[[_Request], None]:
+    listed: list[str] = []
+
+    def copy_files(request: _Request) -> None:
+        wanted = {key: set(values) for key, values in request.items()}
+        for turn in range(3):
+            if "skip" in request:  # The last listing is after `done` was read, so it is complete.
+                listed[:] = source.names()
+            names = [n for n in listed if head.fetch_order(n) == turn and head.is_wanted(n, wanted)]
+            copy.write(source.read_all(names))
+
+    return copy_files
+
+
+def copy_missing(
+    copy_files: Callable[[_Request], None], copy: LocalFolder, directory: Folder
+) -> int:
+    """First all but the traces, then the traces of each batch of new flights."""
+    held = [f"{INPUTS_TABLE}/{name}" for name in (directory / INPUTS_TABLE).names()]
+    copy_files({"skip": [*held, *_PER_FLIGHT, *_PER_WORLD]})
+
+    def copy_traces(cells: list[Cell]) -> None:
+        for array in (*_PER_FLIGHT, *_PER_WORLD):  # Those of the last batch are stored.
+            shutil.rmtree(copy.path / array, ignore_errors=True)
+        flights, worlds = (
+            sorted({".".join(map(str, c)) for c in own}) for own in (cells, map(world_of, cells))
+        )
+        copy_files(
+            {
+                "per_flight": _PER_FLIGHT,
+                "flights": flights,
+                "per_world": _PER_WORLD,
+                "worlds": worlds,
+            }
+        )
+
+    return import_results(copy, directory, copy_traces)
+
+
+def fetch(server: JobServer, job: Job, directory: Folder) -> int:
+    """Add the job's stored flights to the directory, and count them. The job may still run."""
     # Beside the results, because the temporary folder is often small.
     parent = directory.path.resolve().parent if isinstance(directory, LocalFolder) else None
     while parent and not parent.exists():
         parent = parent.parent
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=parent) as scratch:
+        copy = LocalFolder(Path(scratch, "results"))
         if "://" in job.out:
-            copy = _from_bucket(folder_at(job.out), Path(scratch))
-        else:
-            copy = _through_dashboard(server, job, Path(scratch))
-        import_results(copy, directory)
+            return copy_missing(_bucket_copier(folder_at(job.out), copy), copy, directory)
+        return copy_missing(
+            functools.partial(_through_dashboard, server, job, copy), copy, directory
+        )

@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import os
+import re
 import shlex
 import time
 from collections.abc import Iterator
@@ -92,30 +93,39 @@ class JobServer:
         except (OSError, RuntimeError) as error:
             raise RunError(f"{self.address}: {' '.join(str(error).split())[:600]}") from None
 
-    def ask_head(self, task: str, *arguments: str) -> dict[str, Any]:
-        """Run one of `head`'s tasks as a job of its own, and return its answer."""
+    @contextlib.contextmanager
+    def head_task(self, task: str, *arguments: str) -> Iterator[dict[str, Any]]:
+        """Run one of `head`'s tasks as a job of its own. Yields its answer, and then ends it."""
         code = Path(head.__file__).read_text(encoding="utf-8")
         # From the environment, because Ray prints the command at the top of the log.
         runner = "import os; exec(os.environ['UAVSIM_TASK'])"
         with self._talking():
             job_id = self._client.submit_job(
-                entrypoint=shlex.join(["python", "-c", runner, task, *arguments]),
+                entrypoint="exec " + shlex.join(["python", "-c", runner, task, *arguments]),
                 runtime_env={"env_vars": {"UAVSIM_TASK": code}},
             )
-        log = "".join(self.follow(job_id))
-        with self._talking():
-            self._client.delete_job(job_id)
-        _, has_answer, answer = log.rpartition(f"\n{head.ANSWER_MARK}")
-        if not has_answer:
-            raise RunError(f"{self.address}: `python` failed on the head node: {log[-600:]}")
-        return json.loads(answer.partition("\n")[0])
+        try:
+            log = ""
+            for text in self.follow(job_id):
+                if answer := re.search(f"\n{head.ANSWER_MARK}(.*)\n", log := log + text):
+                    break
+            else:
+                raise RunError(f"{self.address}: `python` failed on the head node: {log[-600:]}")
+            yield json.loads(answer[1])
+        finally:
+            with contextlib.suppress(RunError), self._talking():
+                self.stop(job_id)
+                self._client.delete_job(job_id)
 
-    def start(self, name: str, out: str, command: list[str], runtime_env: dict[str, Any]) -> Job:
-        """Submit a campaign's job."""
+    def start(
+        self, name: str, out: str, commands: list[list[str]], runtime_env: dict[str, Any]
+    ) -> Job:
+        """Submit a campaign's job. The last command is the launch."""
+        *before, launch = map(shlex.join, commands)
         with self._talking():
             job_id = self._client.submit_job(
                 # With `exec`, the launch itself gets the signal that stops the job.
-                entrypoint=f"exec {shlex.join(command)}",
+                entrypoint=" && ".join([*before, f"exec {launch}"]),
                 runtime_env=runtime_env,
                 metadata={_NAME_KEY: name, _OUT_KEY: out},
             )

@@ -4,29 +4,36 @@ import importlib.metadata
 import importlib.util
 import os
 import posixpath
-import re
 import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from packaging.requirements import Requirement
+
 from uavsim.config.campaign import Campaign
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError
 from uavsim.folders.local import LocalFolder
+from uavsim.run.cluster import upload
 from uavsim.run.cluster.head import package_digest
 from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.run.observer import Observer
 from uavsim.sim.sources import SourceFile
+from uavsim.site.gis import is_gis_file
+from uavsim.site.source import Source
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _NUMERICAL = ("numpy", "scipy", "numba", "shapely", "pyproj", "cvxpy", "scs", "clarabel")
 _STOP_GRACE_S = "60"  # Ray's own 3 s may not be enough for the last commit.
 
 
-def _requirements() -> list[str]:
-    lines = importlib.metadata.requires("uavsim") or []
-    return [re.split(r"[^\w.-]", line)[0] for line in lines if "extra ==" not in line]
+def _requirements(campaign: Campaign) -> dict[str, Requirement]:
+    """With the extra `gis` if the campaign's files need it."""
+    needs_gis = any(is_gis_file(Source(*copy)) for copy in campaign.input_copies.items())
+    listed = map(Requirement, importlib.metadata.requires("uavsim") or [])
+    extra = {"extra": "gis" if needs_gis else ""}
+    return {r.name: r for r in listed if not r.marker or r.marker.evaluate(extra)}
 
 
 def _modules_to_send(campaign: Campaign, has_our_code: bool) -> list[Path]:
@@ -38,8 +45,12 @@ def _modules_to_send(campaign: Campaign, has_our_code: bool) -> list[Path]:
     return packages if has_our_code else [_PACKAGE, *packages]
 
 
-def _pip_packages(found: dict[str, Any], address: str, observer: Observer) -> list[str]:
-    versions, ours = found["versions"], {n: importlib.metadata.version(n) for n in _requirements()}
+def pip_packages(
+    requirements: dict[str, Requirement], found: dict[str, Any], address: str, observer: Observer
+) -> list[str]:
+    """This machine's version of each package that the head lacks, or has in an unfit version."""
+    ours = {name: importlib.metadata.version(name) for name in requirements}
+    versions = found["versions"]
     if tuple(found["python"]) < (3, 11) or "ray" not in versions:
         raise InputError(
             f"--address {address}: `python` on the head node is version "
@@ -47,11 +58,19 @@ def _pip_packages(found: dict[str, Any], address: str, observer: Observer) -> li
             f"{'with' if 'ray' in versions else 'without'} Ray; "
             "start Ray from an activated environment with Python 3.11 or newer"
         )
-    if other := [f"{n} {versions[n]}" for n in _NUMERICAL if versions.get(n, ours[n]) != ours[n]]:
+    # Ray's own version is checked on connecting, and a job cannot replace it.
+    fitting = {
+        name: version
+        for name, version in versions.items()
+        if name == "ray" or requirements[name].specifier.contains(version, prereleases=True)
+    }
+    if other := [f"{n} {v}" for n, v in fitting.items() if n in _NUMERICAL and v != ours[n]]:
         observer.warn(
             f"The cluster has {', '.join(other)}, so its numbers may differ from this machine's."
         )
-    if missing := [f"{name}=={ours[name]}" for name in ours if name not in versions]:
+    if unfit := [f"{name} {versions[name]}" for name in versions if name not in fitting]:
+        observer.note(f"uavsim cannot use the cluster's {', '.join(unfit)}.")
+    if missing := [f"{name}=={ours[name]}" for name in ours if name not in fitting]:
         observer.note(f"Ray will install on each node: {', '.join(missing)}.")
     return missing
 
@@ -60,7 +79,9 @@ def submit(
     server: JobServer, campaign: Campaign, out: str | None, workers: int | None, observer: Observer
 ) -> Job:
     """Start the launch on the head node. A relative `out` starts at the home folder there."""
-    found = server.ask_head("installed", *_requirements())
+    requirements = _requirements(campaign)
+    with server.head_task("installed", *requirements) as found:
+        packages = pip_packages(requirements, found, server.address, observer)
     out = (out or f"uavsim-results/{campaign.name}").removeprefix("~/")
     out = out if "://" in out else posixpath.join(found["home"], out)
     command = ["python", "-m", "uavsim", "campaign", "launch", RESOLVED_NAME, "--address", "auto"]
@@ -71,17 +92,19 @@ def submit(
     else:
         command.append("--no-mlflow")  # `fetch` logs it here.
     environment: dict[str, Any] = {"env_vars": variables}
-    if missing := _pip_packages(found, server.address, observer):
-        environment["pip"] = missing
+    if packages:
+        environment["pip"] = packages
     with tempfile.TemporaryDirectory() as staging:
         # Ray leaves out what a .gitignore names, so it is given clean copies.
         environment["working_dir"] = str(work := Path(staging, "work"))
-        LocalFolder(work).write(
-            {RESOLVED_NAME: resolved_text(campaign.resolved)} | campaign.input_copies
-        )
+        files, commands = campaign.input_copies, [command]
+        if sum(map(len, files.values())) > upload.PIECE_BYTES:
+            environment["py_modules"], files = upload.write_pieces(files, Path(staging)), {}
+            commands.insert(0, ["python", "-m", upload.__name__])
+        LocalFolder(work).write({RESOLVED_NAME: resolved_text(campaign.resolved)} | files)
         for package in _modules_to_send(campaign, found["uavsim"] == package_digest(_PACKAGE)):
             observer.note(f"Sending the package {package.name} along.")
             shutil.copytree(
                 package, work / package.name, ignore=shutil.ignore_patterns("__pycache__")
             )
-        return server.start(campaign.name, out, command, environment)
+        return server.start(campaign.name, out, commands, environment)
