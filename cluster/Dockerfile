@@ -1,10 +1,10 @@
 # From the repository's root:    docker build --file cluster/Dockerfile --tag uavsim:0.1 .
 FROM python:3.11-slim
 
-# KubeRay's probes call wget, and Ray's autoscaler copies files with rsync.
+# KubeRay's probes call wget, and Ray's autoscaler starts workers with ssh and rsync.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends rsync wget \
+    && apt-get install --yes --no-install-recommends openssh-client rsync wget \
     && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /opt/uavsim

@@ -1,4 +1,5 @@
 # A head and up to 8 spot workers on EC2, for `ray up`. Set the region and the image.
+# `ray up` sends this machine's Ray token to all nodes.
 cluster_name: uavsim
 max_workers: 8
 idle_timeout_minutes: 5
@@ -14,11 +15,6 @@ auth:
 docker:
   image: uavsim:0.1
   container_name: uavsim
-  # Holds RAY_AUTH_TOKEN=..., which README.md says how to make.
-  run_options: ["--env-file /home/ubuntu/ray.env", "--env RAY_AUTH_MODE=token"]
-
-initialization_commands:
-  - echo RAY_AUTH_TOKEN=REPLACE_ME > /home/ubuntu/ray.env
 
 head_node_type: head
 available_node_types:
@@ -41,7 +37,10 @@ available_node_types:
 setup_commands: []
 head_setup_commands:
   - pip install --user boto3
+# A second `ray up` runs these on nodes where Ray is running already.
 head_start_ray_commands:
+  - ray stop
   - ray start --head --port 6379 --autoscaling-config ~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
+  - ray stop
   - ray start --address "$RAY_HEAD_IP:6379"

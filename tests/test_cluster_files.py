@@ -1,7 +1,11 @@
 import json
+import os
 import re
 import shlex
+import subprocess
+import tomllib
 from importlib.resources import files
+from pathlib import Path
 
 import jsonschema
 import kubernetes_validate
@@ -13,7 +17,7 @@ CLUSTER = ROOT / "cluster"
 
 
 def test_the_slurm_script_passes_shellcheck():
-    process = run(f"shellcheck {CLUSTER / 'slurm.sh'}")
+    process = run(f"shellcheck {CLUSTER / 'slurm.sh'} {ROOT / 'tests/slurm/run.sh'}")
     assert process.returncode == 0, process.stdout
 
 
@@ -40,3 +44,54 @@ def test_the_dockerfile_copies_what_the_wheel_needs():
     assert {"pyproject.toml", "README.md", "uavsim", "campaign.py", "campaigns"} <= {
         *copied.split()
     }
+
+
+def run_slurm_script(failures):
+    """With stand-ins for `ray`, whose first starts fail, and for `uavsim`."""
+    ray = f"echo >>starts; (($(wc -l <starts) > {failures})) || exit 1"
+    ray += '; echo "Ray runtime started"; exec sleep 60'
+    for name, script in {
+        "ray": ray,
+        "uavsim": 'echo "launched $*"',
+        "python": "echo token",
+    }.items():
+        Path(name).write_text(f"#!/bin/bash\n{script}")
+        Path(name).chmod(0o755)
+    job = {"SLURMD_NODENAME": "localhost", "SLURM_JOB_ID": "1", "SLURM_CPUS_ON_NODE": "2"}
+    job |= {"SLURM_JOB_NUM_NODES": "1", "PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    return subprocess.run(
+        ["bash", CLUSTER / "slurm.sh", "a.toml"],
+        env=job,
+        capture_output=True,
+        text=True,
+        timeout=40,
+    )
+
+
+def test_the_slurm_script_tries_the_head_again():
+    process = run_slurm_script(failures=2)
+    assert process.returncode == 0
+    assert process.stdout == "launched campaign launch a.toml --address localhost:20005\n"
+
+
+def test_the_slurm_script_stops_if_the_head_never_starts_and_outlives_a_lost_node():
+    process = run_slurm_script(failures=3)
+    assert (process.returncode, process.stdout) == (1, "")
+    assert "head did not start" in process.stderr
+    assert "\n#SBATCH --no-kill\n" in (CLUSTER / "slurm.sh").read_text()
+
+
+def test_the_autoscaler_can_start_workers_keeps_rays_token_and_can_run_twice():
+    assert "openssh-client" in (CLUSTER / "Dockerfile").read_text()
+    text = (CLUSTER / "autoscaler.yaml").read_text()
+    assert "RAY_AUTH_TOKEN" not in text
+    for role in ("head", "worker"):
+        assert yaml.safe_load(text)[f"{role}_start_ray_commands"][0] == "ray stop"
+
+
+def test_packages_whose_private_parts_we_use_have_an_upper_bound():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    bounded = {re.match(r"\w+", line)[0] for line in declared if "<" in line}
+    code = "".join(p.read_text() for p in [ROOT / "campaign.py", *ROOT.glob("uavsim/**/*.py")])
+    private = set(re.findall(r"from (\w+)\.(?:_\w+|core)\b", code))
+    assert {"typer", "numba"} <= private <= bounded
