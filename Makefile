@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PACKAGES := --constraint constraints.txt --editable '.[dev]'
 
-.PHONY: install demo test test-slow lint bench figures
+.PHONY: install demo test test-slow test-slurm test-lowest test-newest lint bench figures
 
 install: $(INSTALLED)
 
@@ -25,6 +25,16 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
+
+test-slurm: install
+	bash tests/slurm/run.sh
+
+# The quick suite with the lowest declared versions, and with the newest: make test-newest PYTHON=...
+test-lowest test-newest: test-%: install
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) .venv-$*
+	$(BIN)/uv pip install --quiet --python .venv-$* --compile-bytecode --editable '.[dev]' \
+		--resolution $(if $(filter lowest,$*),lowest-direct,highest)
+	.venv-$*/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
