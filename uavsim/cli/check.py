@@ -21,8 +21,9 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
 
         slots = sorted({scenario.time.slots for scenario in campaign.scenarios.values()})
         typer.echo(f"{campaign.name} is valid.")
-        for key, values in campaign.sweep.items():
-            typer.echo(f"Sweep     {key} = {keys.show(values)}")
+        for axis in campaign.axes:
+            for index, (key, values) in enumerate(axis.values.items()):
+                typer.echo(f"{'  with' if index else 'Sweep':10}{key} = {keys.show(values)}")
         typer.echo(f"Schemes   {', '.join(campaign.schemes)}")
         if own := [f"{m.name} ({m.source})" for m in campaign.metrics.values() if m.source]:
             typer.echo(f"Metrics   {', '.join(own)}")
@@ -32,9 +33,10 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             f"of {_span([f'{count:,}' for count in slots])} slots"
         )
         if stop := campaign.stop:
+            against = f" minus that of {stop.against}" if stop.against else ""
             typer.echo(
-                f"Stop      from {stop.min_realizations} realizations on, once {stop.metric} is "
-                "precise enough; flights, time and disk are the most that it can take"
+                f"Stop      once {stop.metric}{against} is precise enough; "
+                "flights, time and disk are the most that it can take"
             )
         for index, detail in enumerate(campaign.remarks.details):
             typer.echo(f"{'' if index else 'Files':10}{detail}")

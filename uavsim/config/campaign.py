@@ -1,6 +1,5 @@
 """A validated campaign and its grid of flights."""
 
-import json
 import math
 import numbers
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from uavsim.config.sweep import Axis, dimension_name, swept_values
 from uavsim.errors import InputError
 from uavsim.model.scenario import Integer, KeyProblemError, Number, Scenario, Table, Text
 from uavsim.schemes.catalogue import Recipe
@@ -20,8 +20,9 @@ from uavsim.site.source import Remarks
 if TYPE_CHECKING:
     from uavsim.model.realization import Realization
 
-MAX_SWEEP_POINTS = 20_000
 MAX_FLIGHTS = 10_000_000
+LEAST_RELIABLE_COUNT = 64
+"""With fewer, an event that comes once in twenty realizations is too often not in the sample."""
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -43,6 +44,7 @@ class Stop(Table):
     """Add realizations to each sweep point until a metric's 95 % interval is narrow enough."""
 
     metric: Text = "total_power_w"
+    against: Text | None = None
     tolerance: Number | None = Field(default=None, gt=0)
     relative_tolerance: Number | None = Field(default=None, gt=0)
     min_realizations: Integer = Field(default=8, ge=2, le=MAX_FLIGHTS)
@@ -93,7 +95,7 @@ class Study(Table):
 class FlightKey(NamedTuple):
     """A flight's place in the grid."""
 
-    point: tuple[int, ...]  # an index into each swept key's values
+    point: tuple[int, ...]  # an index into each swept dimension
     scheme: int
     realization: int
 
@@ -101,18 +103,6 @@ class FlightKey(NamedTuple):
     def cell(self) -> tuple[int, ...]:
         """Its index in the store's arrays."""
         return (*self.point, self.scheme, self.realization)
-
-
-def dimension_name(swept_key: str) -> str:
-    """The store's dimension for a swept key."""
-    return swept_key.replace(".", "_")
-
-
-def coordinate_label(key: str, value: Any) -> Any:
-    """A swept value as a coordinate: numbers and words as they are, lists as text."""
-    if not isinstance(value, list):
-        return value
-    return "x".join(map(str, value)) if key == "array.shape" else json.dumps(value)
 
 
 @dataclass(frozen=True)
@@ -124,7 +114,7 @@ class Campaign:
     realizations: int
     """With `[stop]`, the most that there can be."""
     schemes: tuple[str, ...]
-    sweep: dict[str, list[Any]]
+    axes: tuple[Axis, ...]
     trace_samples: int
     scenarios: dict[tuple[int, ...], Scenario] = field(repr=False)
     resolved: dict[str, Any] = field(repr=False)
@@ -142,8 +132,8 @@ class Campaign:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The size of each swept key, then of the schemes and the realizations."""
-        return (*map(len, self.sweep.values()), len(self.schemes), self.realizations)
+        """The size of each swept dimension, then of the schemes and the realizations."""
+        return (*map(len, self.axes), len(self.schemes), self.realizations)
 
     @property
     def flights(self) -> int:
@@ -151,12 +141,14 @@ class Campaign:
         return math.prod(self.shape)
 
     @property
+    def sweep(self) -> dict[str, list[Any]]:
+        """The values of each swept key."""
+        return {key: values for axis in self.axes for key, values in axis.values.items()}
+
+    @property
     def labels(self) -> dict[str, list[Any]]:
         """The coordinates of each swept dimension, then of the schemes."""
-        swept = {
-            dimension_name(key): [coordinate_label(key, value) for value in values]
-            for key, values in self.sweep.items()
-        }
+        swept = {dimension_name(a.name): a.coordinates(a.label_rows)[a.name] for a in self.axes}
         return swept | {"scheme": list(self.schemes)}
 
     @property
@@ -176,4 +168,4 @@ class Campaign:
 
     def swept_values(self, point: tuple[int, ...]) -> dict[str, Any]:
         """The value of each swept key at one point."""
-        return {key: self.sweep[key][index] for key, index in zip(self.sweep, point, strict=True)}
+        return swept_values(self.axes, point)

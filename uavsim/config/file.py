@@ -149,21 +149,30 @@ def _parsed(path: Location) -> _Request:
 
 def _override(given: dict[str, Any], overridden: dict[str, Any]) -> dict[str, Any]:
     replaced = set()
-    for key in overridden:
+    for key in keys.ungrouped(overridden):
         plain = key.removeprefix(SWEEP_PREFIX)
         for name in {plain} | keys.rivals(plain):
-            replaced |= {name, SWEEP_PREFIX + name} - {key}
+            replaced |= {name, SWEEP_PREFIX + name} - ({key} & overridden.keys())
     if overridden.keys() & {
         prefix + k for k in PART_KEYS.values() for prefix in ("", SWEEP_PREFIX)
     }:
         # Choosing fewer parts should not make the file's options for the others an error.
-        remaining = {key: given[key] for key in given if key not in replaced} | overridden
+        listed = keys.ungrouped(given)
+        remaining = {k: listed[k] for k in listed if k not in replaced} | keys.ungrouped(overridden)
         kept = tuple(map(options_prefix, named_parts(remaining)))
-        own = (key for key in given if is_option(key))
+        own = (key for key in listed if is_option(key))
         replaced |= {key for key in own if not key.removeprefix(SWEEP_PREFIX).startswith(kept)}
     if "realizations" in overridden:
         replaced.add("stop.min_realizations")
-    return {key: given[key] for key in given if key not in replaced} | overridden
+    result = {key: given[key] for key in given if key not in replaced} | overridden
+    if keys.TOGETHER_KEY in given and keys.TOGETHER_KEY not in overridden:
+        # A key that is fixed leaves its group, and a key with new values stays in it.
+        groups = [
+            {key: result.pop(key, group[key]) for key in group if key not in replaced}
+            for group in keys.together_groups(given)
+        ]
+        result[keys.TOGETHER_KEY] = [keys.unswept(group) for group in groups if group]
+    return result
 
 
 def _split(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
@@ -179,6 +188,8 @@ def _plain(value: Any) -> Any:
     """NumPy's numbers and arrays, and paths, as a TOML file would give them."""
     if isinstance(value, list | tuple):
         return [*map(_plain, value)]
+    if isinstance(value, Mapping):
+        return {key: _plain(member) for key, member in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value

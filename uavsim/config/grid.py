@@ -1,9 +1,8 @@
 """From dotted keys to a campaign: its study, its sweep and a scenario for each point."""
 
 import itertools
-import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -12,11 +11,18 @@ from typing import Any
 from pydantic import ValidationError
 
 from uavsim.config import keys
-from uavsim.config.campaign import MAX_FLIGHTS, MAX_SWEEP_POINTS, PRESETS, Campaign, Stop, Study
+from uavsim.config.campaign import MAX_FLIGHTS, PRESETS, Campaign, Stop, Study
 from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.options import OptionModels, is_option, metric_definitions
 from uavsim.config.parts import WORLD_KEYS, PartFinder
+from uavsim.config.sweep import (
+    Axis,
+    check_size,
+    listed_values,
+    sweep_table,
+    swept_values,
+)
 from uavsim.errors import InputError
 from uavsim.model.scenario import KeyProblemError, Scenario
 from uavsim.schemes.names import short_name
@@ -25,7 +31,7 @@ from uavsim.site.loader import SiteLoader
 from uavsim.site.source import Remarks
 
 _Keys = dict[str, Any]
-_Sweep = dict[str, list[Any]]
+_Sweep = list[Axis]
 _Scenarios = dict[tuple[int, ...], Scenario]
 
 
@@ -50,12 +56,12 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
     world_sources = {
         (kind, name): finder.source(kind, name)
         for kind, key in WORLD_KEYS.items()
-        for name in sweep.get(key, [fixed.get(key)])
+        for name in _values_of(sweep).get(key, [fixed.get(key)])
         if name and isinstance(name, str)
     }
     of_schemes = [part for recipe in recipes.values() for part in recipe.parts]
     models = OptionModels([*of_schemes, *metric_sources, *world_sources.values()])
-    for key in filter(is_option, given):
+    for key in filter(is_option, keys.ungrouped(given)):
         models.check_known(key)
     site = SiteLoader(inputs.fetch)
 
@@ -86,7 +92,7 @@ def _check_stop_metric(stop: Stop, metrics: Mapping[str, MetricDefinition]) -> N
 
 def _split(given: _Keys) -> tuple[Study, _Sweep, _Keys]:
     """The study's keys, the swept keys, and the scenario's fixed keys."""
-    for key in given:
+    for key in keys.ungrouped(given):
         if not is_option(key):
             keys.check_known(key)
     study = _study({key: given[key] for key in given if key in keys.STUDY_KEYS})
@@ -94,7 +100,7 @@ def _split(given: _Keys) -> tuple[Study, _Sweep, _Keys]:
     fixed = {
         k: given[k] for k in given if k not in keys.STUDY_KEYS and not k.startswith(SWEEP_PREFIX)
     }
-    chosen = fixed.keys() | sweep.keys()
+    chosen = fixed.keys() | _values_of(sweep).keys()
     for key in chosen & set(keys.FILE_KEYS):
         if clash := keys.rivals(key) & chosen:
             raise KeyProblemError(key, f"and {min(clash)} exclude each other; keep one")
@@ -106,9 +112,8 @@ def _scenarios(
     fixed: _Keys, sweep: _Sweep, complete: Callable[[Scenario, _Keys], Scenario]
 ) -> _Scenarios:
     scenarios = {}
-    for point in itertools.product(*(range(len(values)) for values in sweep.values())):
-        swept = {key: sweep[key][index] for key, index in zip(sweep, point, strict=True)}
-        scenarios[point] = _scenario(fixed, swept, complete)
+    for point in itertools.product(*(range(len(axis)) for axis in sweep)):
+        scenarios[point] = _scenario(fixed, swept_values(sweep, point), complete)
     return scenarios
 
 
@@ -119,13 +124,13 @@ def _campaign(
     stop = study.stop if study.stop.is_set else None
     unused = {name for name, value in (("stop", stop), ("metrics", study.metrics)) if not value}
     own = study.model_dump(mode="json", exclude_none=True, exclude=unused)
-    optional = {"sweep": sweep, INPUTS_TABLE: dict(sorted(records.items()))}
+    optional = {"sweep": sweep_table(sweep), INPUTS_TABLE: dict(sorted(records.items()))}
     return Campaign(
         name=study.name,
         seed=study.seed,
         realizations=study.realizations,
         schemes=study.schemes,
-        sweep=sweep,
+        axes=tuple(sweep),
         trace_samples=study.output.trace_samples,
         scenarios=scenarios,
         resolved=own
@@ -156,27 +161,30 @@ def _study(given: _Keys) -> Study:
     for name, count in Counter(map(short_name, study.schemes)).items():
         if count > 1:
             raise KeyProblemError("schemes", f"lists {name} twice; remove one")
+    if (against := study.stop.against) and (against not in study.schemes or not study.schemes[1:]):
+        raise KeyProblemError(
+            "stop.against",
+            f"is {keys.show(against)}, but must be one of two or more listed schemes",
+        )
     if study.stop.is_set:
         return study.model_copy(update={"realizations": study.stop.max_realizations})
     return study
 
 
-def _sweep(given: _Keys, study: Study) -> dict[str, list[Any]]:
-    sweep = {}
-    for key, values in given.items():
-        if key.startswith(SWEEP_PREFIX):
-            is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-            listed = values.tolist() if hasattr(values, "tolist") else values
-            if not (is_list and (listed := list(listed))):
-                raise KeyProblemError(
-                    key, f"is {keys.show(values)}, but must be a list of one or more values"
-                )
-            sweep[key.removeprefix(SWEEP_PREFIX)] = listed
-    points = math.prod(map(len, sweep.values()))
-    if points > MAX_SWEEP_POINTS:
-        raise KeyProblemError(
-            "sweep", f"has {points:,} points, above the limit of {MAX_SWEEP_POINTS:,}; split it"
-        )
+def _sweep(given: _Keys, study: Study) -> _Sweep:
+    plain = [
+        {k: v} for k, v in given.items() if k.startswith(SWEEP_PREFIX) and k != keys.TOGETHER_KEY
+    ]
+    sweep = []
+    for group in (*plain, *keys.together_groups(given)):
+        values = {key: listed_values(key, listed) for key, listed in group.items()}
+        if len({len(listed) for listed in values.values()}) > 1:
+            counts = ", ".join(f"{key} has {len(v)}" for key, v in keys.unswept(values).items())
+            raise KeyProblemError(
+                keys.TOGETHER_KEY, f"needs as many values for each key, but {counts}"
+            )
+        sweep.append(Axis(keys.unswept(values)))
+    points = check_size(sweep)
     if (flights := points * len(study.schemes) * study.realizations) > MAX_FLIGHTS:
         raise KeyProblemError(
             "stop.max_realizations" if study.stop.is_set else "realizations",
@@ -203,25 +211,33 @@ def _scenario(
     raise KeyProblemError(problem.key, f"{problem}{where}")
 
 
-def _normalise(
-    sweep: dict[str, list[Any]], scenarios: dict[tuple[int, ...], Scenario]
-) -> tuple[dict[str, list[Any]], _Keys]:
+def _normalise(sweep: _Sweep, scenarios: _Scenarios) -> tuple[_Sweep, _Keys]:
     """The swept values as validated (3 becomes 3.0), and the keys that all points share."""
     origin = (0,) * len(sweep)
     shared = keys.scenario_values(scenarios[origin])
-    normalised: dict[str, list[Any]] = {}
-    for axis, key in enumerate(sweep):
-        values: dict[str, Any] = {}
-        for index in range(len(sweep[key])):
-            flat = keys.scenario_values(scenarios[(*origin[:axis], index, *origin[axis + 1 :])])
-            if (value := flat.get(key)) is None:
-                raise KeyProblemError(SWEEP_PREFIX + key, "holds an empty value; remove it")
-            value = value + 0.0 if isinstance(value, float) else value  # -0.0 is 0.0.
-            if repr(value) in values:
-                raise KeyProblemError(
-                    SWEEP_PREFIX + key, f"lists {keys.show(value)} twice; remove one"
+    normalised = []
+    for number, axis in enumerate(sweep):
+        rows: dict[str, list[Any]] = {}
+        for index in range(len(axis)):
+            flat = keys.scenario_values(scenarios[(*origin[:number], index, *origin[number + 1 :])])
+            if empty := [key for key in axis.values if flat.get(key) is None]:
+                raise KeyProblemError(SWEEP_PREFIX + empty[0], "holds an empty value; remove it")
+            # -0.0 is 0.0.
+            row = [flat[k] + 0.0 if isinstance(flat[k], float) else flat[k] for k in axis.values]
+            if repr(row) in rows:
+                key, shown = (
+                    (keys.TOGETHER_KEY, row)
+                    if row[1:]
+                    else (SWEEP_PREFIX + next(iter(axis.values)), row[0])
                 )
-            values[repr(value)] = value
+                raise KeyProblemError(key, f"lists {keys.show(shown)} twice; remove one")
+            rows[repr(row)] = row
             shared = {name: shared[name] for name in shared if flat.get(name) == shared[name]}
-        normalised[key] = list(values.values())
-    return normalised, {k: v for k, v in shared.items() if k not in sweep and v != {}}
+        columns = map(list, zip(*rows.values(), strict=True))
+        normalised.append(Axis(dict(zip(axis.values, columns, strict=True))))
+    swept = _values_of(sweep)
+    return normalised, {k: v for k, v in shared.items() if k not in swept and v != {}}
+
+
+def _values_of(sweep: _Sweep) -> dict[str, list[Any]]:
+    return {key: values for axis in sweep for key, values in axis.values.items()}

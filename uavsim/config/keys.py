@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from uavsim.config.campaign import Study
+from uavsim.config.sweep import TOGETHER
 from uavsim.model.scenario import KeyProblemError, Scenario
 
 
@@ -27,6 +28,7 @@ TABLES = {key.rpartition(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in
 }
 FILE_KEYS = ("users.file", "zones.file", "wind.file")
 SWEEP_PREFIX = "sweep."
+TOGETHER_KEY = f"{SWEEP_PREFIX}{TOGETHER}"
 
 _RIVAL_PAIRS = (
     ("channel.aod_error_deg", "channel.aod_error_ratio"),
@@ -45,12 +47,41 @@ def rivals(key: str) -> set[str]:
     return {rival for pair in _RIVAL_PAIRS if key in pair for rival in pair} - {key}
 
 
+def _is_range(key: str, table: Mapping[str, Any]) -> bool:
+    """`[sweep.users] count = [2, 4]` is no range, though ranges have a count too."""
+    is_leaf = key.removeprefix(SWEEP_PREFIX) in SCENARIO_KEYS
+    return is_leaf or ({"from", "to"} <= set(table) and not isinstance(table["to"], list | tuple))
+
+
+def together_groups(given: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The tables `[[sweep.together]]` among dotted keys, each as swept dotted keys."""
+    groups = given.get(TOGETHER_KEY, [])
+    groups = [groups] if isinstance(groups, Mapping) else groups
+    if not (isinstance(groups, list | tuple) and all(isinstance(g, Mapping) and g for g in groups)):
+        raise KeyProblemError(
+            TOGETHER_KEY, "must be tables of swept keys, each under [[sweep.together]]"
+        )
+    return [flatten(group, SWEEP_PREFIX) for group in groups]
+
+
+def ungrouped(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys, with those that move together listed like other swept keys."""
+    flat = {key: value for key, value in given.items() if key != TOGETHER_KEY}
+    for group in together_groups(given):
+        if twice := flat.keys() & group.keys():
+            raise KeyProblemError(min(twice), "is given twice; remove one")
+        flat |= group
+    return flat
+
+
 def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested tables as dotted keys. An empty table that is not one of ours stays as a value."""
     flat: dict[str, Any] = {}
     for name, value in tables.items():
         key = f"{prefix}{name}"
         is_table = isinstance(value, Mapping) and (value or key in TABLES)
+        if is_table and key.startswith(SWEEP_PREFIX):
+            is_table = key != TOGETHER_KEY and not _is_range(key, value)
         found = flatten(value, f"{key}.") if is_table else {key: value}
         if twice := flat.keys() & found.keys():
             raise KeyProblemError(min(twice), "is given twice; remove one")
@@ -146,3 +177,8 @@ def explain(error: ValidationError) -> KeyProblemError:
         fix = _FIXES[first["type"]].format(**context) if first["type"] in _FIXES else first["msg"]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
     return KeyProblemError(key.removeprefix("."), f"is {show(first['input'])}, but {fix}")
+
+
+def unswept(group: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of what `together_groups` does to one table."""
+    return {key.removeprefix(SWEEP_PREFIX): value for key, value in group.items()}

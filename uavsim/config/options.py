@@ -14,8 +14,18 @@ from uavsim.sim.sources import OPTIONS_PREFIX, PartSource, options_prefix, short
 
 # What the summary, the store and a replay call their other columns, arrays and dimensions.
 _TAKEN_NAMES = {"done", "traces", "scheme", "realization", "realizations", "reference", "pairs"}
-_TAKEN_NAMES |= {"slot", "user", "antenna", "xy", "total_power_above_least_w"}
-_COLUMN_SUFFIXES = ("_low", "_high", "_count")
+_TAKEN_NAMES |= {"slot", "user", "antenna", "xy", "total_power_above_least_w", "stop_outcome"}
+_TAKEN_NAMES |= {"units", "long_names", "dimensions"}
+_COLUMN_SUFFIXES: tuple[str, ...] = (
+    "_low",
+    "_high",
+    "_count",
+    "_reliable",
+    "_needed",
+    "_units",
+    "_median",
+)
+_COLUMN_SUFFIXES += ("_median_low", "_median_high")
 
 
 def is_option(key: str) -> bool:
@@ -89,7 +99,11 @@ def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinit
         name = definition.name
         stems = {name.removesuffix(suffix) for suffix in ("", *_COLUMN_SUFFIXES)}
         columns = {name + suffix for suffix in _COLUMN_SUFFIXES}
-        if name in taken or name.startswith("options_") or (stems | columns) & definitions.keys():
+        if (
+            name in taken
+            or name.startswith(("options_", "together_"))
+            or (stems | columns) & definitions.keys()
+        ):
             raise KeyProblemError(
                 "metrics", f'lists {source.name}, whose name "{name}" is taken; choose another'
             )

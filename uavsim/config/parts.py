@@ -26,6 +26,8 @@ _MAX_SOURCE_BYTES = 16 * 2**20
 def named_parts(given: Mapping[str, Any]) -> list[str]:
     """Every part that these dotted keys name."""
 
+    given = keys.ungrouped(given)
+
     def names(key: str, default: Any = ()) -> list[str]:
         value = given.get(keys.SWEEP_PREFIX + key, given.get(key, default))
         return [str(name) for name in (value if isinstance(value, list | tuple) else [value])]
@@ -55,6 +57,8 @@ class PartFinder:
     def with_class_names(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The dotted keys, with each class copied and replaced by its name."""
         named = dict(given)
+        if groups := keys.together_groups(given):
+            named[keys.TOGETHER_KEY] = [keys.unswept(self.with_class_names(g)) for g in groups]
         for key, value in given.items():
             if (plain := key.removeprefix(keys.SWEEP_PREFIX)) in PART_KEYS.values():
                 name = self.scheme_name if plain == "schemes" else partial(self._name, plain)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavsim.config.campaign import Campaign
+from uavsim.config.campaign import LEAST_RELIABLE_COUNT, Campaign
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.motion.safe_set import can_hold, hold_clearance_m
@@ -36,6 +36,15 @@ def _slowness(campaign: Campaign) -> list[str]:
     ]
 
 
+def _low_cap(campaign: Campaign) -> list[str]:
+    if not campaign.stop or campaign.realizations >= LEAST_RELIABLE_COUNT:
+        return []
+    return [
+        f"The stop rule needs at least {LEAST_RELIABLE_COUNT} realizations, so each "
+        f"sweep point will get stop.max_realizations = {campaign.realizations}."
+    ]
+
+
 def _grating_lobes(scenarios: list[Scenario]) -> list[str]:
     arrays = [scenario for scenario in scenarios if scenario.array.antennas > 1]
     widest = max(arrays, key=lambda scenario: scenario.phase_step_rad, default=None)
@@ -60,7 +69,7 @@ def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
 
 def setting_warnings(campaign: Campaign) -> list[str]:
     """One line for each reason why flights may be unsafe, slow or not as meant."""
-    found = [*campaign.remarks.warnings, *_slowness(campaign)]
+    found = [*campaign.remarks.warnings, *_slowness(campaign), *_low_cap(campaign)]
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:
