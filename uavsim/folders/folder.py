@@ -39,6 +39,10 @@ class Folder(ABC):
         """Each file is replaced whole or not at all, and all outlast a crash once this returns."""
 
     @abstractmethod
+    def delete(self, names: list[str]) -> None:
+        """Remove these files."""
+
+    @abstractmethod
     def names(self) -> Iterator[str]:
         """All files, at any depth."""
 

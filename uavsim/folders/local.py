@@ -90,6 +90,11 @@ class LocalFolder(Folder):
                     Path(draft).unlink()
             raise
 
+    def delete(self, names: list[str]) -> None:
+        """Remove these files."""
+        for name in names:
+            (self.path / name).unlink(missing_ok=True)
+
     def names(self) -> Iterator[str]:
         """All files but drafts."""
         for parent, _, names in os.walk(self.path):

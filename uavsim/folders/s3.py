@@ -129,6 +129,11 @@ class S3Folder(Folder):
                 self._lease.renew()
             list(pool.map(self._store.put, files, files.values()))
 
+    def delete(self, names: list[str]) -> None:
+        """Remove these objects."""
+        with _as_os_errors():
+            self._store.delete(names)
+
     def names(self) -> Iterator[str]:
         """All objects."""
         with _as_os_errors():

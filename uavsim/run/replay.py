@@ -82,10 +82,10 @@ def replay_flight(
         scenario = next(iter(campaign.scenarios.values()))
         resolved = campaign.resolved | keys.nest(keys.scenario_values(scenario))
         del resolved["sweep"]
-        campaign = replace(campaign, sweep={}, scenarios={(): scenario}, resolved=resolved)
+        campaign = replace(campaign, axes=(), scenarios={(): scenario}, resolved=resolved)
     for headline in campaign.remarks.headlines:
         observer.note(headline)
-    for warning in setting_warnings(campaign):
+    for warning in setting_warnings(replace(campaign, stop=None)):
         observer.warn(warning)
     ensure_compiled(observer.note)
     if out is None:

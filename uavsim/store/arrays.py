@@ -57,11 +57,11 @@ def create_array(
 
 
 def write_coordinate(
-    group: zarr.Group, name: str, variable: Variable, values: Sequence[Any]
+    group: zarr.Group, name: str, variable: Variable, values: Sequence[Any], dimension: str = ""
 ) -> None:
-    """A dimension's labels."""
+    """A dimension's labels. By default the dimension has the same name."""
     labels = np.asarray(values)
-    axes = {name: (len(labels), 2**16)}
+    axes = {dimension or name: (len(labels), 2**16)}
     array = create_array(group, name, variable, axes, labels.dtype)
     array.with_config({"write_empty_chunks": True})[:] = labels
 

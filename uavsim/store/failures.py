@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections.abc import Mapping
 from typing import Any
 
 from uavsim.config.campaign import Campaign, FlightKey
@@ -13,19 +14,30 @@ Failure = dict[str, Any]
 _SHOWN = 10
 
 
-def describe_failure(campaign: Campaign, key: FlightKey, error: str, directory: Folder) -> Failure:
-    """One entry of the record."""
-    scheme, swept = campaign.schemes[key.scheme], campaign.swept_values(key.point)
-    command = ["uavsim", "replay", f"{directory}/{RESOLVED_NAME}", "--scheme", scheme]
-    command += ["--realization", str(key.realization)]
-    for name, value in swept.items():
+def replay_command(
+    campaign: Campaign, key: FlightKey, directory: Folder, out: str, constants: Mapping[str, Any]
+) -> str:
+    """The command that flies one flight of a results directory again.
+
+    `constants` has the keys that the directory sweeps, but the campaign does not.
+    """
+    command = ["uavsim", "replay", f"{directory}/{RESOLVED_NAME}"]
+    command += ["--scheme", campaign.schemes[key.scheme], "--realization", str(key.realization)]
+    for name, value in {**constants, **campaign.swept_values(key.point)}.items():
         command += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
+    return shlex.join([*command, "--out", out])
+
+
+def describe_failure(
+    campaign: Campaign, key: FlightKey, error: str, directory: Folder, constants: Mapping[str, Any]
+) -> Failure:
+    """One entry of the record."""
     return {
-        "scheme": scheme,
+        "scheme": campaign.schemes[key.scheme],
         "realization": key.realization,
-        "sweep": swept,
+        "sweep": campaign.swept_values(key.point),
         "error": error,
-        "replay": shlex.join([*command, "--out", "failed.zarr"]),
+        "replay": replay_command(campaign, key, directory, "failed.zarr", constants),
     }
 
 

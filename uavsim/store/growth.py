@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
@@ -10,11 +10,14 @@ from uavsim.config.grid import outline_campaign
 from uavsim.config.inputs import INPUTS_TABLE, identity_of
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.parts import WORLD_KEYS, named_parts
+from uavsim.config.sweep import Axis, sweep_table
 from uavsim.errors import InputError
+from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes.names import short_name
 from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix
 
-_GRID_KEYS = ("name", "preset", "realizations", "schemes", "metrics", "stop.", SWEEP_PREFIX)
+_STUDY_TABLES = ("name", "preset", "realizations", "schemes", "metrics", "stop")
+_GRID_KEYS = (*_STUDY_TABLES, SWEEP_PREFIX)
 
 
 def _fixed_keys(campaign: Campaign) -> dict[str, Any]:
@@ -33,7 +36,7 @@ def _applies(key: str, campaign: Campaign) -> bool:
 
 
 def _key_that_names(input_name: str, campaign: Campaign) -> str:
-    flat = keys.flatten(campaign.resolved)
+    flat = keys.ungrouped(keys.flatten(campaign.resolved))
     for key in (*keys.FILE_KEYS, *WORLD_KEYS.values(), "metrics"):
         values = flat.get(SWEEP_PREFIX + key, flat.get(key, []))
         for value in values if isinstance(values, list) else [values]:
@@ -42,9 +45,48 @@ def _key_that_names(input_name: str, campaign: Campaign) -> str:
     return "schemes"
 
 
+def _shared_groups(stored: Campaign, wanted: Campaign) -> list[list[str]]:
+    """The keys of each dimension of a store for both. Stored dimensions keep their order."""
+    groups = [list(axis.values) for axis in stored.axes]
+    places: list[int] = []
+    for axis in wanted.axes:
+        meeting = [at for at, group in enumerate(groups) if set(group) & set(axis.values)]
+        if len(meeting) > 1 or set(meeting) & set(places):
+            key = next(key for key in axis.values if key in groups[meeting[0]])
+            raise KeyProblemError(key, "moves together with other keys there than here")
+        places.append(meeting[0] if meeting else len(groups))
+        groups += [[]] * (not meeting)
+        groups[places[-1]] = list(dict.fromkeys([*groups[places[-1]], *axis.values]))
+    keeps_order = [at for at in places if at < len(stored.axes)] == [*range(len(stored.axes))]
+    return [groups[at] for at in places] if keeps_order else groups
+
+
+def _constants(campaign: Campaign, other: Campaign, where: str) -> dict[str, Any]:
+    """This campaign's one value of each key that only the other one sweeps."""
+    fixed, found = _fixed_keys(campaign), {}
+    for key, values in other.sweep.items():
+        if key not in campaign.sweep:
+            if key not in fixed and _applies(key, campaign):
+                raise KeyProblemError(key, f"has no single value {where}")
+            found[key] = fixed.get(key, values[0])
+    return found
+
+
+def _regrouped(campaign: Campaign, groups: list[list[str]], constants: dict[str, Any]) -> Campaign:
+    """The same flights, with these dimensions."""
+    axes, sweep = [], campaign.sweep
+    for group in groups:
+        size = max(len(sweep.get(key, [None])) for key in group)
+        axes.append(Axis({key: sweep.get(key) or [constants[key]] * size for key in group}))
+    if tuple(axes) == campaign.axes:
+        return campaign
+    fixed = {key: value for key, value in _fixed_keys(campaign).items() if key not in constants}
+    study = {k: v for k, v in campaign.resolved.items() if k in (*_STUDY_TABLES, INPUTS_TABLE)}
+    tables = keys.nest(fixed) | study | {"sweep": sweep_table(axes)}
+    return replace(outline_campaign(tables, campaign.source), metrics=campaign.metrics)
+
+
 def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
-    for key in sorted(stored.sweep.keys() ^ wanted.sweep.keys()):
-        yield f"{key} (swept {'there' if key in stored.sweep else 'here'} only)"
     for name, record in _records(wanted).items():
         if identity_of(_records(stored).get(name, record)) != identity_of(record):
             yield f"{_key_that_names(name, wanted)} (the contents of {name} have changed)"
@@ -74,7 +116,7 @@ def _follows(key: str, campaign: Campaign) -> bool:
     tables = keys.nest(fixed) | {"preset": campaign.resolved["preset"], "schemes": campaign.schemes}
     if not campaign.sweep:
         return False
-    bare = outline_campaign(tables | {"sweep": campaign.sweep}, campaign.source)
+    bare = outline_campaign(tables | {"sweep": sweep_table(campaign.axes)}, campaign.source)
     return bare.scenarios == outline_campaign(campaign.resolved, campaign.source).scenarios
 
 
@@ -90,18 +132,45 @@ def _counts(stored: Campaign, wanted: Campaign) -> dict[str, Any]:
     return {"realizations": most} | ({"stop": stop | {"max_realizations": most}} if stop else {})
 
 
-def grown_campaign(stored: Campaign, wanted: Campaign, where: str) -> Campaign:
-    """The least campaign that holds both, with values in the order that `wanted` lists them."""
-    if differences := list(_differences(stored, wanted)):
+def _merged(old: list[Any], new: list[Any]) -> list[Any]:
+    """In the new order, if that lists all."""
+    return new if len(both := _joined(old, new)) == len(new) else both
+
+
+def _merged_axis(old: Axis, new: Axis) -> Axis:
+    rows = _merged(
+        *(
+            [[axis.values[key][at] for key in old.values] for at in range(len(axis))]
+            for axis in (old, new)
+        )
+    )
+    return Axis({key: [row[at] for row in rows] for at, key in enumerate(old.values)})
+
+
+class Growth(NamedTuple):
+    """The least campaign that holds a stored and a wanted one."""
+
+    whole: Campaign
+    stored_constants: dict[str, Any]
+    """Of the keys that were fixed in the store, and are swept now."""
+    wanted_constants: dict[str, Any]
+
+
+def plan_growth(stored: Campaign, wanted: Campaign, where: str) -> Growth:
+    """Raises `InputError` if the wanted campaign would change stored flights."""
+    try:
+        groups = _shared_groups(stored, wanted)
+        there, here = _constants(stored, wanted, "there"), _constants(wanted, stored, "here")
+        stored, wanted = _regrouped(stored, groups, there), _regrouped(wanted, groups, here)
+        differences = list(_differences(stored, wanted))
+    except KeyProblemError as problem:
+        differences = [f"{problem.key} ({problem})"]
+    if differences:
         raise InputError(
             f"{where}: holds the results of another campaign, which differs in "
-            f"{'; '.join(differences)}. A store can gain realizations, sweep values, schemes "
-            "and metrics; for any other change choose another directory with --out."
+            f"{'; '.join(differences)}. A store can gain realizations, swept keys and values, "
+            "schemes and metrics; for any other change choose another directory with --out."
         )
-
-    def merged(old: list[Any], new: list[Any]) -> list[Any]:
-        return new if len(both := _joined(old, new)) == len(new) else both
-
     old, new = _fixed_keys(stored), _fixed_keys(wanted)
     fixed = {
         k: v
@@ -110,12 +179,13 @@ def grown_campaign(stored: Campaign, wanted: Campaign, where: str) -> Campaign:
     }
     tables = keys.nest(fixed) | _counts(stored, wanted)
     tables |= {key: stored.resolved[key] for key in ("name", "preset")}
-    tables["schemes"] = merged(list(stored.schemes), list(wanted.schemes))
-    tables["metrics"] = merged(*(c.resolved.get("metrics", []) for c in (stored, wanted)))
-    if stored.sweep:
-        tables["sweep"] = {
-            key: merged(stored.sweep[key], wanted.sweep[key]) for key in stored.sweep
-        }
+    for key in ("schemes", "metrics"):
+        tables[key] = _merged(stored.resolved.get(key, []), wanted.resolved.get(key, []))
+    if stored.axes:
+        tables["sweep"] = sweep_table(map(_merged_axis, stored.axes, wanted.axes))
     if records := _records(stored) | _records(wanted):
         tables[INPUTS_TABLE] = records
-    return replace(outline_campaign(tables, wanted.source), metrics=stored.metrics | wanted.metrics)
+    whole = replace(
+        outline_campaign(tables, wanted.source), metrics=stored.metrics | wanted.metrics
+    )
+    return Growth(whole, there, here)

@@ -10,7 +10,7 @@ from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.folders.folder import Folder
 from uavsim.store import variables
 from uavsim.store.chunks import ChunkedArray
-from uavsim.store.layout import stored_axes
+from uavsim.store.layout import stored_shape
 from uavsim.store.reader import (
     FAILURES_NAME,
     NOTES_NAME,
@@ -43,14 +43,11 @@ def import_results(
     inputs = source / INPUTS_TABLE
     copies = {f"{INPUTS_TABLE}/{n}": c for n, c in inputs.read_all(list(inputs.names())).items()}
     campaign = replace(campaign, input_copies=copies)
-    axes, own = stored_axes(root), campaign.labels
-    places = [[axes.labels[name].index(label) for label in own[name]] for name in own]
+    shape = stored_shape(root, campaign)
+    places = shape.places(campaign, {})
     metrics = {name: results[name].values for name in campaign.metrics if name in results}
     names = (*variables.SERIES, *variables.USERS, *variables.WORLD_TEXTS)
     traces = {name: ChunkedArray(root[f"traces/{name}"]) for name in names}
-
-    def source_cell(key: FlightKey) -> Cell:
-        return *(axis[at] for axis, at in zip(places, key.cell, strict=False)), key.realization
 
     def record(cell: Cell) -> FlightRecord:
         world = world_of(cell)
@@ -62,14 +59,14 @@ def import_results(
             texts={name: text for name, text in texts.items() if text},
         )
 
-    origin = Origin(source.read(ID_NAME), results.attrs["versions"], axes.sizes["user"])
+    origin = Origin(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])
     with claim(directory, campaign, origin) as writer:
-        is_new = results["done"].values[np.ix_(*places)] & ~writer.done
+        is_new = places.gather(results["done"].values) & ~writer.done
         cells = np.argwhere(is_new)
         for first in range(0, len(cells), _FLIGHTS_PER_COMMIT):
             batch = cells[first : first + _FLIGHTS_PER_COMMIT].tolist()
             keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in batch]
-            provide_traces([*map(source_cell, keys)])
-            writer.commit([(key, record(source_cell(key))) for key in keys])
+            provide_traces([*map(places.cell, keys)])
+            writer.commit([(key, record(places.cell(key))) for key in keys])
         directory.write(source.read_all([FAILURES_NAME, NOTES_NAME]))
     return len(cells)

@@ -1,14 +1,18 @@
 """The arrays of `results.zarr` for a campaign: their dimensions, chunks and coordinates."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import zarr
+from numpy.typing import NDArray
 from zarr.storage import MemoryStore
 
-from uavsim.config.campaign import Campaign, dimension_name
+from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.config.sweep import coordinate_label, dimension_name
+from uavsim.model.arrays import Indices
 from uavsim.store import variables
 from uavsim.store.arrays import XY, consolidate, create_array, write_coordinate
 from uavsim.store.record import sampled_slots
@@ -19,12 +23,51 @@ _FLIGHTS_PER_METRIC_CHUNK = 2**13
 
 
 @dataclass(frozen=True)
-class Axes:
-    """A store's dimensions. They only ever grow at their ends, and their chunks never change."""
+class Shape:
+    """A store's dimensions. They only grow at their ends, and their chunks never change."""
 
-    labels: dict[str, list[Any]]  # of each swept dimension, then of the schemes
+    swept_keys: list[list[str]]  # of each swept dimension
+    rows: list[list[tuple[Any, ...]]]  # for each swept dimension, the keys' labels at each place
+    schemes: list[str]
+    grid_chunks: list[int]  # of the metrics, along the swept dimensions, scheme and realization
     sizes: dict[str, int]  # of realization, sample and user
-    chunks: dict[str, int]  # of each of these in the metrics, or in the traces
+    trace_chunks: dict[str, int]  # along sample and user
+
+    def places(self, campaign: Campaign, constants: Mapping[str, Any]) -> "Places":
+        """Of a campaign's flights. `constants` has the store's keys that it does not sweep."""
+        place_of = [{row: place for place, row in enumerate(rows)} for rows in self.rows]
+        points = np.empty((*campaign.shape[:-2], len(self.rows)), np.int64)
+        for point in campaign.scenarios:
+            values = {**constants, **campaign.swept_values(point)}
+            labels = (tuple(coordinate_label(k, values[k]) for k in own) for own in self.swept_keys)
+            points[point] = [places[row] for places, row in zip(place_of, labels, strict=True)]
+        return Places(
+            points,
+            np.array([*map(self.schemes.index, campaign.schemes)]),
+            campaign.realizations,
+            constants,
+        )
+
+
+@dataclass(frozen=True)
+class Places:
+    """From a campaign's grid to a store's, which may hold more, and in another order."""
+
+    points: Indices  # over the campaign's sweep points, the index in each swept dimension
+    schemes: Indices
+    realizations: int
+    constants: Mapping[str, Any]
+
+    def cell(self, key: FlightKey) -> tuple[int, ...]:
+        """One flight's index in the store's arrays."""
+        return *self.points[key.point].tolist(), int(self.schemes[key.scheme]), key.realization
+
+    def gather(self, stored: NDArray[Any]) -> NDArray[Any]:
+        """A stored array over the campaign's grid."""
+        at_points = stored[tuple(np.moveaxis(self.points, -1, 0))][
+            ..., self.schemes, : self.realizations
+        ]
+        return at_points.reshape(*self.points.shape[:-1], *at_points.shape[-2:])
 
 
 def trace_length(campaign: Campaign) -> int:
@@ -33,72 +76,118 @@ def trace_length(campaign: Campaign) -> int:
     return min(campaign.trace_samples, most_slots)
 
 
-def stored_axes(root: zarr.Group) -> Axes:
-    """Those of an existing store."""
+def stored_shape(root: zarr.Group, campaign: Campaign) -> Shape:
+    """That of an existing store, whose campaign this is."""
     arrays: Any = root
     done, users, series = (
-        arrays["done"],
-        arrays["traces/user_true_m"],
-        arrays["traces/total_power_w"],
+        arrays[name] for name in ("done", "traces/user_true_m", "traces/total_power_w")
     )
-    names = done.metadata.dimension_names
-    return Axes(
-        {name: arrays[name][:].tolist() for name in names[:-1]},
+    swept_keys = [list(axis.values) for axis in campaign.axes]
+    columns = ([arrays[dimension_name(key)][:].tolist() for key in own] for own in swept_keys)
+    return Shape(
+        swept_keys,
+        [list(zip(*labels, strict=True)) for labels in columns],
+        arrays["scheme"][:].tolist(),
+        list(done.chunks),
         {"realization": done.shape[-1], "sample": series.shape[-1], "user": users.shape[-2]},
-        dict(zip(names, done.chunks, strict=True))
-        | {"sample": series.chunks[-1], "user": users.chunks[-2]},
+        {"sample": series.chunks[-1], "user": users.chunks[-2]},
     )
 
 
-def axes_for(campaign: Campaign, users: int, before: Axes | None) -> Axes:
-    """Axes that hold the campaign, and all that `before` held in the same places."""
-    labels = campaign.labels
-    sizes = {"realization": campaign.realizations, "sample": trace_length(campaign), "user": users}
-    if before:
-        labels = {
-            name: list(dict.fromkeys(old + labels[name])) for name, old in before.labels.items()
-        }
-        return Axes(labels, {n: max(sizes[n], before.sizes[n]) for n in sizes}, before.chunks)
+def first_shape(campaign: Campaign, users: int) -> Shape:
+    """That of a new store."""
+    sizes = {"sample": trace_length(campaign), "user": users}
     # Flights arrive realization by realization, so a commit touches few chunks of this shape.
     depth = max(1, _FLIGHTS_PER_METRIC_CHUNK // math.prod(campaign.shape[:-1]))
-    chunks = {name: len(values) for name, values in labels.items()} | sizes | {"realization": depth}
-    return Axes(labels, sizes, chunks)
-
-
-def _write_grid_coordinates(group: zarr.Group, campaign: Campaign, axes: Axes) -> None:
-    for key in (*campaign.sweep, "scheme"):
-        name = dimension_name(key)
-        write_coordinate(group, name, Variable(variables.units_of(key), key), axes.labels[name])
-    write_coordinate(
-        group, "realization", Variable("1", "realization"), range(axes.sizes["realization"])
+    return Shape(
+        [list(axis.values) for axis in campaign.axes],
+        [axis.label_rows for axis in campaign.axes],
+        list(campaign.schemes),
+        [*campaign.shape[:-1], depth],
+        sizes | {"realization": campaign.realizations},
+        sizes,
     )
 
 
-def _write_times(traces: zarr.Group, campaign: Campaign, axes: Axes) -> None:
-    """The time of each sample, over the swept keys that it depends on."""
-    swept = [name for name in axes.labels if name.startswith("time_")]
-    shape = {name: (len(axes.labels[name]), 1) for name in swept}
-    shape["sample"] = axes.sizes["sample"], axes.chunks["sample"]
-    times_s, own = np.full([size for size, _ in shape.values()], np.nan), campaign.labels
+def kept_dimensions(before: Shape, after: Shape) -> list[int | None]:
+    """For each swept dimension, its number in the earlier shape; None if it is new."""
+    old = {key: number for number, own in enumerate(before.swept_keys) for key in own}
+    return [next((old[key] for key in own if key in old), None) for own in after.swept_keys]
+
+
+def grown_shape(before: Shape, wanted: Shape, constants: Mapping[str, Any]) -> Shape:
+    """It holds both, and each stored flight keeps its index. In a new dimension, that is 0."""
+    fixed = {key: coordinate_label(key, value) for key, value in constants.items()}
+    rows, chunks = [], []
+    for at, number in enumerate(kept_dimensions(before, wanted)):
+        old = (
+            [{}]
+            if number is None
+            else [
+                dict(zip(before.swept_keys[number], row, strict=True))
+                for row in before.rows[number]
+            ]
+        )
+        old_rows = [tuple((fixed | row)[key] for key in wanted.swept_keys[at]) for row in old]
+        rows.append(list(dict.fromkeys(old_rows + wanted.rows[at])))
+        chunks.append(1 if number is None else before.grid_chunks[number])
+    return Shape(
+        wanted.swept_keys,
+        rows,
+        list(dict.fromkeys(before.schemes + wanted.schemes)),
+        [*chunks, *before.grid_chunks[-2:]],
+        {name: max(size, before.sizes[name]) for name, size in wanted.sizes.items()},
+        before.trace_chunks,
+    )
+
+
+def _write_grid_coordinates(group: zarr.Group, campaign: Campaign, shape: Shape) -> None:
+    """A key that moves with another is a second coordinate of that one's dimension."""
+    followers = []
+    for axis, rows in zip(campaign.axes, shape.rows, strict=True):
+        for key, labels in axis.coordinates(rows).items():
+            variable = Variable(variables.units_of(key) if key in axis.values else "1", key)
+            write_coordinate(
+                group, dimension_name(key), variable, labels, dimension_name(axis.name)
+            )
+            followers += [dimension_name(key)] * (key != axis.name)
+    if followers:
+        group.attrs["coordinates"] = " ".join(followers)
+    write_coordinate(group, "scheme", Variable("1", "scheme"), shape.schemes)
+    realizations = range(shape.sizes["realization"])
+    write_coordinate(group, "realization", Variable("1", "realization"), realizations)
+
+
+def _write_times(traces: zarr.Group, campaign: Campaign, shape: Shape) -> None:
+    """The time of each sample, over the swept dimensions that it depends on."""
+    numbers = [
+        at for at, own in enumerate(shape.swept_keys) if any(k.startswith("time.") for k in own)
+    ]
+    axes = {dimension_name(campaign.axes[at].name): (len(shape.rows[at]), 1) for at in numbers}
+    axes["sample"] = shape.sizes["sample"], shape.trace_chunks["sample"]
+    times_s, places = (
+        np.full([size for size, _ in axes.values()], np.nan),
+        shape.places(campaign, {}),
+    )
     for point, scenario in campaign.scenarios.items():
-        at = dict(zip(own, point, strict=False))
-        index = tuple(axes.labels[name].index(own[name][at[name]]) for name in swept)
         slots = sampled_slots(scenario.time, campaign.trace_samples)
-        times_s[index][: len(slots)] = (slots + 1) * scenario.time.slot_s
-    array = create_array(traces, "time_s", variables.TIME, shape, np.float64)
+        times_s[tuple(places.points[point][numbers])][: len(slots)] = (
+            slots + 1
+        ) * scenario.time.slot_s
+    array = create_array(traces, "time_s", variables.TIME, axes, np.float64)
     # An empty chunk must replace what a growth that was cut short has left.
     array.with_config({"write_empty_chunks": True})[...] = times_s
 
 
-def layout_files(campaign: Campaign, axes: Axes, attributes: dict[str, Any]) -> dict[str, bytes]:
+def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -> dict[str, bytes]:
     """Every file of a store but its flights. Readers follow `ROOT_METADATA` alone."""
     files: dict[str, Any] = {}
     store = MemoryStore(files)
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
-    sizes = {name: len(labels) for name, labels in axes.labels.items()}
-    sizes["realization"] = axes.sizes["realization"]
-    metric_axes = {name: (size, axes.chunks[name]) for name, size in sizes.items()}
-    _write_grid_coordinates(root, campaign, axes)
+    sizes = {name: len(labels) for name, labels in campaign.labels.items()}
+    sizes["realization"] = shape.sizes["realization"]
+    metric_axes = dict(zip(sizes, zip(sizes.values(), shape.grid_chunks, strict=True), strict=True))
+    _write_grid_coordinates(root, campaign, shape)
     for name, metric in campaign.metrics.items():
         create_array(root, name, metric, metric_axes, np.float64)
     create_array(root, "done", variables.DONE, metric_axes, bool)
@@ -106,10 +195,10 @@ def layout_files(campaign: Campaign, axes: Axes, attributes: dict[str, Any]) -> 
     traces = root.create_group("traces")
     flight_axes = {name: (size, 1) for name, size in sizes.items()}
     world_axes = {name: axis for name, axis in flight_axes.items() if name != "scheme"}
-    own = {name: (axes.sizes[name], axes.chunks[name]) for name in ("sample", "user")} | {
+    own = {name: (shape.sizes[name], shape.trace_chunks[name]) for name in ("sample", "user")} | {
         "xy": (2, 2)
     }
-    _write_grid_coordinates(traces, campaign, axes)
+    _write_grid_coordinates(traces, campaign, shape)
     write_coordinate(traces, "xy", XY, ["x", "y"])
     for name, variable in variables.SERIES.items():
         own_axes = {axis: own[axis] for axis in ("sample", *variable.dimensions)}
@@ -119,6 +208,6 @@ def layout_files(campaign: Campaign, axes: Axes, attributes: dict[str, Any]) -> 
         create_array(traces, name, variable, world_axes | own_axes, np.float64)
     for name, variable in variables.WORLD_TEXTS.items():
         create_array(traces, name, variable, world_axes, str)
-    _write_times(traces, campaign, axes)
+    _write_times(traces, campaign, shape)
     consolidate(store)
     return {name: buffer.to_bytes() for name, buffer in files.items()}

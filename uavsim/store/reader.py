@@ -15,11 +15,12 @@ from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.sim.metric_table import MetricDefinition, metrics_among
-from uavsim.stats.stop_rule import wanted_flights
-from uavsim.store.variables import FORMAT_VERSION
+from uavsim.stats.stop_rule import point_needs
+from uavsim.store.variables import FORMAT_VERSION, OUTCOME
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
+STOP_RULE_ATTRIBUTE = "stop_rule_version"
 
 
 def results_directory(location: Location | Folder) -> Folder:
@@ -84,8 +85,18 @@ def open_results(
             for name, metric in campaign.metrics.items()
         }
     )
-    wanted = done.values | wanted_flights(campaign, lambda name: results[name].values)
-    return results.assign_attrs(flights_stored=int(done.sum()), flights_wanted=int(wanted.sum()))
+    wanted = np.ones(done.shape, bool)
+    if campaign.stop:
+        wanted, outcomes = point_needs(campaign, lambda name: results[name].values)
+        results = results.assign_coords(stop_outcome=(done.dims[:-2], outcomes, OUTCOME.attributes))
+        if STOP_RULE_ATTRIBUTE not in results.attrs:
+            # An earlier rule chose its counts. It is complete until a launch applies today's rule.
+            wanted[...] = np.arange(campaign.realizations) < campaign.stop.min_realizations
+    counts = {
+        "flights_stored": int(done.sum()),
+        "flights_wanted": int((wanted | done.values).sum()),
+    }
+    return results.assign_attrs(counts)
 
 
 def stored_campaign(results: xr.Dataset) -> Campaign:

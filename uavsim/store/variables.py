@@ -19,6 +19,7 @@ class Variable(NamedTuple):
 
 
 DONE = Variable("1", "whether the flight is stored whole")
+OUTCOME = Variable("1", "why the stop rule ended: tolerance, constant, cap or open")
 
 SERIES = {
     "position_m": Variable("m", "position at the end of the slot", ("xy",)),

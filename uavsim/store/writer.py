@@ -14,14 +14,24 @@ from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
 from uavsim.sim.metric_table import metrics_among
+from uavsim.store import reindexing
 from uavsim.store.arrays import provenance
 from uavsim.store.chunks import ChunkedArray
-from uavsim.store.growth import grown_campaign
-from uavsim.store.layout import ROOT_METADATA, axes_for, layout_files, stored_axes
+from uavsim.store.growth import Growth, plan_growth
+from uavsim.store.layout import (
+    ROOT_METADATA,
+    Places,
+    first_shape,
+    grown_shape,
+    kept_dimensions,
+    layout_files,
+    stored_shape,
+)
 from uavsim.store.reader import (
     FAILURES_NAME,
     NOTES_NAME,
     REPORT_NAME,
+    STOP_RULE_ATTRIBUTE,
     STORE_NAME,
     open_root,
     open_store,
@@ -44,38 +54,28 @@ class Origin(NamedTuple):
 class ResultsWriter:
     """Commits a campaign's flights to a store that may hold more, and in another order."""
 
-    def __init__(self, directory: Folder, campaign: Campaign, warnings: list[str]) -> None:
+    def __init__(self, directory: Folder, places: Places, warnings: list[str]) -> None:
         self._store, self.warnings = directory / STORE_NAME, warnings
-        root = open_root(self._store)
+        root, self.places = open_root(self._store), places
         self.versions: dict[str, str] = root.attrs["versions"]
         self._arrays: dict[str, Any] = dict(root.members(max_depth=1))
         self._chunked = {
             name: ChunkedArray(a) for name, a in self._arrays.items() if isinstance(a, zarr.Array)
         }
         self._metric_names = list(metrics_among({n: a.attrs for n, a in self._arrays.items()}))
-        stored, own = stored_axes(root).labels, campaign.labels
-        # For each of the store's dimensions: its number in the campaign, and where its labels lie.
-        self._axis_numbers = [*map(list(own).index, stored), len(own)]
-        self._places = []
-        for name, labels in stored.items():
-            place_of = {label: place for place, label in enumerate(labels)}
-            self._places.append(np.array([place_of[label] for label in own[name]]))
-        self._places.append(np.arange(campaign.realizations))
         self.done: NDArray[np.bool_] = self.read("done")
         """Over the campaign's grid."""
 
     def read(self, name: str) -> NDArray[Any]:
         """A stored variable over the campaign's grid, whether its flights are done or not."""
-        values = self._arrays[name][...][np.ix_(*self._places)]
-        return values.transpose(np.argsort(self._axis_numbers))
+        return self.places.gather(self._arrays[name][...])
 
     def commit(self, flights: Sequence[tuple[FlightKey, FlightRecord]]) -> None:
         """Store flights. `done` goes last, so that a crash leaves no half flight that counts."""
         if not flights:
             return
         own_cells = np.array([key.cell for key, _ in flights]).T
-        axes = zip(self._places, self._axis_numbers, strict=True)
-        cells = np.stack([places[own_cells[number]] for places, number in axes], axis=1)
+        cells = np.array([self.places.cell(key) for key, _ in flights])
         files: dict[str, bytes] = {}
         worlds = set()
         for cell, (key, record) in zip(map(tuple, cells.tolist()), flights, strict=True):
@@ -100,10 +100,10 @@ class ResultsWriter:
         self.done[tuple(own_cells)] = True
 
 
-def _campaign_to_hold(directory: Folder, campaign: Campaign) -> Campaign:
+def _growth_for(directory: Folder, campaign: Campaign) -> Growth:
     """Raises `InputError` if the directory holds anything that the campaign would overwrite."""
     if directory.holds(f"{STORE_NAME}/{ROOT_METADATA}"):
-        return grown_campaign(stored_campaign(open_store(directory)), campaign, str(directory))
+        return plan_growth(stored_campaign(open_store(directory)), campaign, str(directory))
     for name in (
         STORE_NAME,
         RESOLVED_NAME,
@@ -117,7 +117,7 @@ def _campaign_to_hold(directory: Folder, campaign: Campaign) -> Campaign:
                 f"{directory}: already holds {name}, which a launch would overwrite. "
                 "Choose another directory with --out."
             )
-    return campaign
+    return Growth(campaign, {}, {})
 
 
 def _write_changed(folder: Folder, files: dict[str, bytes]) -> None:
@@ -125,23 +125,36 @@ def _write_changed(folder: Folder, files: dict[str, bytes]) -> None:
     folder.write({name: content for name, content in files.items() if stored.get(name) != content})
 
 
-def _prepare(directory: Folder, campaign: Campaign, origin: Origin) -> None:
+def _prepare(directory: Folder, campaign: Campaign, origin: Origin) -> Places:
     """Create or grow the store. Its one last write is the one that takes effect."""
-    whole, store = _campaign_to_hold(directory, campaign), directory / STORE_NAME
+    growth, store = _growth_for(directory, campaign), directory / STORE_NAME
     if not directory.holds(ID_NAME):
         directory.write({ID_NAME: origin.id or uuid.uuid4().hex.encode()})
     _write_changed(directory, campaign.input_copies)
-    before, attributes = None, provenance(whole.resolved)
+    whole, attributes = growth.whole, provenance(growth.whole.resolved)
     attributes["versions"] = origin.versions or attributes["versions"]
+    if whole.stop:
+        attributes[STOP_RULE_ATTRIBUTE] = 2
+    users = origin.users or max(scenario.users.count for scenario in campaign.scenarios.values())
+    shape, kept = first_shape(whole, users), list[int | None]()
     if store.holds(ROOT_METADATA):
         root = open_root(store)
-        before, attributes["versions"] = stored_axes(root), root.attrs["versions"]
-    users = origin.users or max(scenario.users.count for scenario in campaign.scenarios.values())
-    files = layout_files(whole, axes_for(whole, users, before), attributes)
+        before = stored_shape(root, stored_campaign(open_store(directory)))
+        attributes["versions"] = root.attrs["versions"]
+        shape, kept = (
+            grown_shape(before, shape, growth.stored_constants),
+            kept_dimensions(before, shape),
+        )
+    if None in kept:
+        reindexing.copy_chunks(store, list(whole.metrics), kept)
+    files = layout_files(whole, shape, attributes)
     root_metadata = {ROOT_METADATA: files.pop(ROOT_METADATA)}
     _write_changed(store, files)
     _write_changed(store, root_metadata)
     _write_changed(directory, {RESOLVED_NAME: resolved_text(whole.resolved)})
+    if None in kept:
+        reindexing.delete_other_chunks(store, list(whole.metrics), len(kept))
+    return shape.places(campaign, growth.wanted_constants)
 
 
 @contextlib.contextmanager
@@ -151,15 +164,15 @@ def claim(
     """Hold the directory for this campaign. The lock ends with the process."""
     with contextlib.ExitStack() as held:
         try:
-            _campaign_to_hold(directory, campaign)  # Before the claim, which writes a file.
+            _growth_for(directory, campaign)  # Before the claim, which writes a file.
             warnings = held.enter_context(directory.claim())
         except OSError as error:
             raise InputError(
                 f"{directory}: cannot hold results: {error.strerror or error}"
             ) from None
         try:
-            _prepare(directory, campaign, origin or Origin())
-            yield ResultsWriter(directory, campaign, warnings)
+            places = _prepare(directory, campaign, origin or Origin())
+            yield ResultsWriter(directory, places, warnings)
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -1,0 +1,53 @@
+"""Gives a store's chunks a new dimension, when a key that was fixed comes to be swept.
+
+A chunk's name lists its index. With one more dimension the name is longer, so the new chunks lie
+beside the old ones until the root's metadata, which readers follow, is replaced.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+from uavsim.folders.folder import Folder
+from uavsim.store import variables
+
+_FILES_PER_WRITE = 2000
+
+
+def _chunks(store: Folder, metric_names: list[str]) -> Iterator[tuple[str, list[str], int]]:
+    """The array and the index of each chunk over the grid, and how many swept dimensions it has."""
+    own_dimensions = dict.fromkeys(("done", *metric_names), 2)
+    for group, leading in ((variables.SERIES, 3), (variables.USERS | variables.WORLD_TEXTS, 1)):
+        own_dimensions |= {f"traces/{n}": leading + len(v.dimensions) for n, v in group.items()}
+    for name in list(store.names()):
+        array, is_chunk, index = name.rpartition("/c.")
+        if is_chunk and array in own_dimensions:
+            yield array, index.split("."), index.count(".") + 1 - own_dimensions[array]
+
+
+def _name(array: str, index: list[str]) -> str:
+    return f"{array}/c.{'.'.join(index)}"
+
+
+def delete_other_chunks(store: Folder, metric_names: list[str], swept_dimensions: int) -> None:
+    """Those of the shape before, or of an attempt that was cut short."""
+    chunks = _chunks(store, metric_names)
+    store.delete(
+        [_name(array, index) for array, index, swept in chunks if swept != swept_dimensions]
+    )
+
+
+def copy_chunks(store: Folder, metric_names: list[str], kept: list[int | None]) -> None:
+    """`kept` has each swept dimension's old number, or None. A new one gets the index 0."""
+    before = sum(number is not None for number in kept)
+    delete_other_chunks(store, metric_names, before)
+    chunks = _chunks(store, metric_names)
+    while batch := list(itertools.islice(chunks, _FILES_PER_WRITE)):
+        renamed = {
+            _name(array, index): _name(
+                array, ["0" if n is None else index[n] for n in kept] + index[before:]
+            )
+            for array, index, _ in batch
+        }
+        store.write(
+            {renamed[old]: content for old, content in store.read_all(list(renamed)).items()}
+        )
