@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavsim.config.campaign import Campaign, FlightKey, Stop
+from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.model.arrays import Flags, Floats
-from uavsim.stats.stop_rule import needed_realizations
+from uavsim.stats.stop_rule import StopRule
 from uavsim.store.record import FlightRecord
 
 Finished = tuple[FlightKey, FlightRecord]
@@ -56,9 +56,10 @@ class Plan:
 class StoppingPlan(Plan):
     """Flies ahead of the stop rule to keep workers busy, but stores only what the rule asks for."""
 
-    def __init__(self, campaign: Campaign, done: Flags, stop: Stop, values: Floats) -> None:
+    def __init__(self, campaign: Campaign, done: Flags, metric: str, values: Floats) -> None:
         super().__init__(campaign, done)
-        self._stop, self._values = stop, np.where(done, values, np.nan)
+        self._rule, self._metric = StopRule(campaign), metric
+        self._values = np.where(done, values, np.nan)
         self._has_value = done.copy()
         self._needed = dict.fromkeys(campaign.scenarios, 0)
         self._issued = dict.fromkeys(campaign.scenarios, 0)
@@ -72,19 +73,19 @@ class StoppingPlan(Plan):
     def _advance(self, point: GridPoint) -> list[Finished]:
         """Apply the rule. Returns the early flights that it has come to need."""
         before = self._needed[point]
-        self._needed[point], is_final = needed_realizations(
-            self._stop, self._values[point], self._has_value[point]
+        self._needed[point], outcome = self._rule.need(
+            self._values[point], self._has_value[point], before
         )
         released = []
         for realization in range(before, self._needed[point]):
             for key in self._missing(point, realization):
-                if (outcome := self._early.pop(key, None)) is None:
+                if (early := self._early.pop(key, None)) is None:
                     self.remaining += 1
-                elif isinstance(outcome, str):
-                    self.failures[key] = outcome
+                elif isinstance(early, str):
+                    self.failures[key] = early
                 else:
-                    released.append((key, outcome))
-        if is_final:
+                    released.append((key, early))
+        if outcome != "open":
             self._final.add(point)
             self._early = {key: self._early[key] for key in self._early if key.point != point}
         return released
@@ -115,7 +116,7 @@ class StoppingPlan(Plan):
 
     def finish(self, key: FlightKey, record: FlightRecord) -> list[Finished]:
         """Take a finished flight. Returns those that can now be stored."""
-        self._values[key.cell] = record.metrics[self._stop.metric]
+        self._values[key.cell] = record.metrics[self._metric]
         self._has_value[key.cell] = True
         if self._is_early(key, record):
             return []

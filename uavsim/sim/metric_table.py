@@ -42,7 +42,8 @@ class MetricDefinition:
     summary: Literal["mean", "sum", "min", "max", "none"] = "mean"
     """Over the realizations. Only a mean has an interval, and works in the stop rule."""
     bounds: tuple[float, float] = (0.0, math.inf)
-    interval: Literal["student", "log"] = "student"
+    """They decide the kind of interval: it stays within them, and with two finite ones, it has a
+    width even if all values are equal."""
     is_compared: bool = False
     columns: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
     """For each printed table that shows it: its heading and its number format."""
@@ -108,7 +109,6 @@ _TABLE = (
         "W",
         "mean radiated power",
         "mean",
-        interval="log",
         is_compared=True,
         columns={"summary": ("transmit W", ".3g"), "differences": ("transmit W", "+.4f")},
     ),
@@ -118,7 +118,6 @@ _TABLE = (
         "median radiated power",
         "median",
         "transmit_power_w",
-        interval="log",
     ),
     _row(
         "served_fraction",

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, stdtrit
 
+from uavsim.config.campaign import LEAST_RELIABLE_COUNT
 from uavsim.model.arrays import Flags, Floats, Indices
 
 TAIL = 0.025
 """The chance of a miss on each side."""
-LEAST_RELIABLE_COUNT = 64
-"""With fewer, an event that comes once in twenty realizations is too often not in the sample."""
 LEAST_EFFECTIVE_COUNT = 6
 _TAIL_WEIGHT = 10.0
 _NORMAL_HALF_KURTOSIS = 1.5
