@@ -11,7 +11,9 @@ import matplotlib
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.report.curves import curve_figures, difference_figures, metric_figures
-from uavsim.report.exports import write_csv, write_geojson
+from uavsim.report.data_files import write_csv, write_geojson
+from uavsim.report.distributions import distribution_figure
+from uavsim.report.extremes import extreme_flights
 from uavsim.report.flight_map import map_figure
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
@@ -36,7 +38,10 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     campaign, traces = stored_campaign(results), open_results(directory, "traces")
     summary, differences = summarize(results), compare(results)
     shown, schemes = map_data(campaign, results, traces), list(campaign.schemes)
-    swept, data = list(campaign.sweep), [write_csv(summary, folder / "summary.csv")]
+    swept, data = (
+        [axis.name for axis in campaign.axes],
+        [write_csv(summary, folder / "summary.csv")],
+    )
     with matplotlib.rc_context(RC_PARAMS):
         figures = [save(figure, folder, name) for name, figure in curve_figures(summary, swept)]
         own = curve_figures(summary, swept, metric_figures(campaign.metrics))
@@ -45,8 +50,12 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
             data.append(write_csv(differences, folder / "paired_differences.csv"))
             paired = curve_figures(differences, swept, difference_figures(schemes[0]))
             figures += [save(figure, folder, name) for name, figure in paired]
+        if spread := distribution_figure(campaign, results):
+            figures.append(save(spread, folder, "distributions"))
         figures.append(save(map_figure(shown, schemes), folder, "trajectories"))
     data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")
+    extremes = extreme_flights(campaign, results, directory)
+    data.append(write_csv(extremes, folder / "extreme_flights.csv"))
     contents = Contents(
         name=campaign.name,
         progress=progress_line(results),
@@ -54,6 +63,7 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
         metrics=campaign.metrics,
         summary=summary,
         differences=differences[differences["pairs"] > 0],
+        extremes=extremes,
         figures=figures,
         map_html=render_map(shown, schemes),
         map_caption=shown.caption,

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from uavsim.config.campaign import dimension_name
+from uavsim.config.sweep import dimension_name
 from uavsim.report.style import axis_label, literal, point_label, scheme_style, with_unit
 from uavsim.report.tables import Metrics, value_label
 from uavsim.schemes.names import short_name
 
 _ROWS_PER_FIGURE, MAX_ROWS = 4, 24
-_DODGE_SHARE = 0.045  # Of the least step in x, between schemes whose curves would hide each other.
+_DODGE_SHARE = 0.62  # Of the least step in x, over all schemes, so that no marker hides another.
+_COINCIDING_SHARE, _DASH = 0.02, 3.0
 
 
 class Panel(NamedTuple):
@@ -51,24 +53,45 @@ def _x_positions(axes: Axes, labels: list[Any], key: str | None) -> dict[Any, fl
     return positions
 
 
+def _dashes(rows: pd.DataFrame, metric: str, scheme: str) -> Any:
+    """Schemes whose curves mostly coincide take turns along them."""
+    curves = {name: own.to_numpy() for name, own in rows.groupby("scheme", sort=False)[metric]}
+    near = _COINCIDING_SHARE * (rows[metric].max() - rows[metric].min())
+    with np.errstate(invalid="ignore"):
+        same = [
+            name
+            for name, curve in curves.items()
+            if len(curve) == len(curves[scheme])
+            and (abs(curve - curves[scheme]) <= near).mean() > 0.5
+        ]
+    if len(same) < 2:
+        return "-"
+    return _DASH * same.index(scheme), (_DASH, _DASH * (len(same) - 1))
+
+
 def _draw_panel(
     axes: Axes, rows: pd.DataFrame, key: str | None, panel: Panel, styled: list[str]
 ) -> None:
     dimension = dimension_name(key) if key else "scheme"
     positions = _x_positions(axes, rows[dimension].unique().tolist(), key)
     places = sorted(positions.values())
-    dodge = _DODGE_SHARE * min(np.diff(places), default=1.0) if key else 0.0
     schemes = rows["scheme"].unique()
+    dodge = _DODGE_SHARE * min(np.diff(places), default=1.0) / max(len(schemes), 5) if key else 0.0
     for index, scheme in enumerate(schemes):
         line = rows[rows["scheme"] == scheme]
         line = line.assign(x=line[dimension].map(positions)).sort_values("x")
         x = line["x"] + dodge * (index - (len(schemes) - 1) / 2)
         style = scheme_style(scheme, styled)
+        # Curves that lie on each other show through each other's gaps.
+        dashes = _dashes(rows, panel.metric, scheme)
+        means, colour = line[panel.metric], style["color"]
         axes.plot(
-            x, line[panel.metric], label=short_name(scheme), markersize=3.8, linewidth=1.1, **style
+            x, means, label=short_name(scheme), ms=4.2, lw=1.2, ls=dashes, mfc="white", **style
         )
+        is_reliable = line[f"{panel.metric}_reliable"]
+        axes.scatter(x[is_reliable], means[is_reliable], 4.2**2, zorder=3, **style)
         low, high = line[f"{panel.metric}_low"], line[f"{panel.metric}_high"]
-        axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=0.55)
+        axes.vlines(x, low, high, color=colour, linewidth=0.8, alpha=0.55)
     if "reference" in rows:
         axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
     if len(places) == 1 or not key:
@@ -92,8 +115,8 @@ def _figure(
     panels: tuple[Panel, ...],
     styled: list[str],
 ) -> Figure:
-    width_in = {1: 5.2, 2: 7.2}.get(len(panels), 10.8)
-    figure = Figure(figsize=(width_in, 0.75 + 2.5 * len(groups)), layout="constrained")
+    width_in = {1: 5.6, 2: 9.0}.get(len(panels), 10.8)
+    figure = Figure(figsize=(width_in, 0.95 + 2.6 * len(groups)), layout="constrained")
     grid = figure.subplots(len(groups), len(panels), sharey="col", squeeze=False)
     for row, (values, rows) in zip(grid, groups, strict=True):
         for axes, panel in zip(row, panels, strict=True):
@@ -102,8 +125,10 @@ def _figure(
     table = pd.concat([rows for _, rows in groups])
     for axes, panel in zip(grid[0], panels, strict=True):
         _scale(axes, table, panel)
+    schemes = table["scheme"].unique()
     figure.legend(
-        *grid[0, 0].get_legend_handles_labels(),
+        [Line2D([], [], ms=4.2, lw=1.2, **scheme_style(scheme, styled)) for scheme in schemes],
+        [short_name(scheme) for scheme in schemes],
         loc="outside upper center",
         ncols=3 if len(panels) == 1 else 6,
         columnspacing=1.2,
@@ -114,8 +139,11 @@ def _figure(
     least, most = counts.min(), counts.max()
     count = f"{least}" if least == most else f"{least} to {most}"
     note = f"Means over {count} {counted}, with 95 % intervals"
+    note += ". A hollow marker is a mean that is not yet reliable."
     if key and table["scheme"].nunique() > 1:
-        note += "; schemes are offset sideways to stay visible"
+        note += (
+            "\nSo that each is visible, schemes are offset sideways and equal curves are dashed."
+        )
     figure.supxlabel(
         note if most > 1 else "One realization, so no intervals", size=8, color="0.3", wrap=True
     )

@@ -1,53 +1,88 @@
-"""A campaign's main headline, in a few sentences."""
+"""A campaign's main finding, in a few sentences."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uavsim.report.statistics import shared_means
+from uavsim.model.arrays import Flags, Floats
+from uavsim.report.statistics import shared_samples
 from uavsim.schemes.names import knows_the_truth, short_name
 from uavsim.sim.metric_table import METRICS
+from uavsim.stats.intervals import estimate_mean
 
-_TIE_W = 0.05
+_NOTABLY_MORE_SERVED = 0.001
 
 
-def _span(values: "pd.Series[float] | np.ndarray", form: str) -> str:
+def _span(values: Floats, form: str) -> str:
     low, high = f"{min(values):{form}}", f"{max(values):{form}}"
     return low if low == high else f"{low} to {high}"
 
 
+def _where(points: Flags) -> str:
+    if len(points) == 1:
+        return ""
+    return (
+        " at every sweep point"
+        if points.all()
+        else f" at {points.sum()} of {len(points)} sweep points"
+    )
+
+
+def _needs(power_w: Floats, served: Floats) -> str:
+    serving = f", and serves {_span(100 * served, '.1f')} % of user-slots"
+    return f"{_span(power_w, '.1f')} W{serving * (not np.isnan(served).any())}"
+
+
+def _ranking(names: list[str], power_w: Floats, served: Floats, is_ranked: Flags) -> list[str]:
+    """The samples have the shape (points, schemes, realizations)."""
+    mean_w, mean_served = estimate_mean(power_w).mean, estimate_mean(served).mean
+    points, lowest = np.arange(len(mean_w)), np.where(is_ranked, mean_w, np.inf).argmin(axis=1)
+    needs_more, serves_more = (
+        estimate_mean(values - values[points, lowest][:, None]).is_clearly_above(least) & is_ranked
+        for values, least in ((power_w, 0.0), (served, _NOTABLY_MORE_SERVED))
+    )
+    has_winner, sentences = needs_more.sum(axis=1) == is_ranked.sum(axis=1) - 1, []
+    for winner in np.unique(lowest[has_winner]):
+        won = has_winner & (lowest == winner)
+        claim = (
+            f"needs the least power{_where(won)}. It needs"
+            if is_ranked[won].sum() > won.sum()
+            else "needs"
+        )
+        sentences.append(
+            f"{names[winner]} {claim} {_needs(mean_w[won, winner], mean_served[won, winner])}."
+        )
+    if not has_winner.all():
+        sentences.append(
+            f"The paired differences show no single cheapest scheme{_where(~has_winner)}."
+        )
+        for scheme in np.flatnonzero(needs_more.any(axis=0)):
+            sentences.append(
+                f"{names[scheme]} needs more power than another{_where(needs_more[:, scheme])}."
+            )
+    for scheme in np.flatnonzero(serves_more.any(axis=0)):
+        sentences.append(
+            f"{names[scheme]} serves more users than the cheapest{_where(serves_more[:, scheme])}."
+        )
+    return sentences
+
+
 def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
-    """Which scheme is cheapest where, what it serves, and who broke a rule."""
-    schemes = np.array([short_name(scheme) for scheme in results["scheme"].values])
-    power_w, served = (shared_means(results, n) for n in ("total_power_w", "served_fraction"))
-    violations = [name for name, metric in METRICS.items() if metric.breaks_a_rule]
-    broke = (table[violations] > 0).any(axis=1).to_numpy().reshape(power_w.shape)
-    is_barred = broke | [knows_the_truth(s) for s in results["scheme"].values] | np.isnan(power_w)
-    has_rival = ~is_barred.all(axis=1, keepdims=True)
-    rival_w = np.where(is_barred & has_rival, np.nan, power_w)
-    if not (known := np.flatnonzero(~np.isnan(rival_w).all(axis=1))).size:
+    """Which scheme is cheapest where, if the paired differences show one, and who broke a rule."""
+    schemes = results["scheme"].values.tolist()
+    names = [short_name(scheme) for scheme in schemes]
+    power_w, served = (shared_samples(results, n) for n in ("total_power_w", "served_fraction"))
+    has_power = ~np.isnan(power_w).all(axis=-1)
+    if not (known := has_power.any(axis=1)).any():
         return "No realization is stored for all schemes yet, so it is too early to compare them."
-    rival_w, served = rival_w[known], served[known]
-    winners = (rival_w <= np.nanmin(rival_w, axis=1, keepdims=True) + _TIE_W).argmax(axis=1)
-    sentences = []
-    for winner in sorted(set(winners.tolist()), key=lambda index: -(winners == index).sum()):
-        won = winners == winner
-        where = f" at {won.sum()} of {len(won)} sweep points" * (len(won) > 1)
-        claim = f"needs the least power{where}:" if len(schemes) > 1 else "needs"
-        serving = f", serving {_span(100 * served[won, winner], '.1f')} % of user-slots"
-        serving *= not np.isnan(served[won, winner]).any()
-        sentences.append(
-            f"{schemes[winner]} {claim} {_span(rival_w[won, winner], '.1f')} W{serving}."
-        )
-    chosen = np.arange(len(known)), winners
-    gains = np.where(np.isnan(rival_w), np.nan, served - served[chosen][:, None])
-    if np.nan_to_num(mean_gains := pd.DataFrame(gains).mean().to_numpy()).max() > 0.001:
-        most = int(np.nanargmax(mean_gains))
-        sentences.append(
-            f"{schemes[most]} serves more, {np.nanmean(served[:, most]):.1%} on average, for "
-            f"{np.nanmean(rival_w[:, most] - rival_w[chosen]):.1f} W more."
-        )
-    if len(breakers := schemes[broke.any(axis=0)]):
-        barred = ", and is not ranked where another did not" * (len(schemes) > 1)
-        sentences.append(f"Each of these broke a zone or a limit{barred}: {', '.join(breakers)}.")
+    violations = [name for name, metric in METRICS.items() if metric.breaks_a_rule]
+    broke: Flags = np.reshape((table[violations] > 0).any(axis=1), has_power.shape)
+    is_ranked = has_power & ~broke & ~np.array([*map(knows_the_truth, schemes)])
+    is_ranked = np.where(is_ranked.any(axis=1, keepdims=True), is_ranked, has_power)
+    sentences = _ranking(names, power_w[known], served[known], is_ranked[known])
+    if breakers := [name for name, own in zip(names, broke.T, strict=True) if own.any()]:
+        unranked = ", and are not ranked where they did" * (len(schemes) > 1)
+        sentences.append(f"These schemes broke a zone or a limit{unranked}: {', '.join(breakers)}.")
+    if unfair := [name for name in names if knows_the_truth(name) and len(names) > 1]:
+        sentences.append(f"{', '.join(unfair)} knows the true channel, so it is not ranked.")
     return " ".join(sentences)

@@ -7,7 +7,8 @@ import numpy as np
 import shapely.geometry
 import xarray as xr
 
-from uavsim.config.campaign import Campaign, coordinate_label
+from uavsim.config.campaign import Campaign
+from uavsim.config.sweep import coordinate_label
 from uavsim.model.arrays import Floats
 from uavsim.report.style import point_label
 

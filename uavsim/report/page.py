@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from uavsim.report import tables
+from uavsim.report.extremes import extreme_cells
 from uavsim.report.tables import Cells
 
 _MOST_ROWS = 1000
@@ -24,6 +25,7 @@ class Contents:
     metrics: tables.Metrics
     summary: pd.DataFrame
     differences: pd.DataFrame
+    extremes: pd.DataFrame
     figures: list[Path]
     map_html: str
     map_caption: str
@@ -64,23 +66,37 @@ def _sections(contents: Contents) -> dict[str, str]:
         reference = differences["reference"].iloc[0]
         paired = (
             _paragraph(f"Each scheme minus {reference}, in the realizations that both have.")
-            + _images(figures, "paired_differences")
+            + _images(figures, "paired_differences", "wide")
             + _table(tables.difference_cells(differences, metrics))
+            + "".join(map(_paragraph, tables.reliability_lines(differences, metrics)))
+            + _paragraph("The median of the differences, which describes a typical realization:")
+            + _table(tables.median_cells(differences, metrics))
         )
+    extremes_help = (
+        "Each of these flights alone makes at least a sixth of the spread at its sweep point. "
+        "extreme_flights.csv lists more."
+    )
     map_help = "Triangles are users, red areas zones, dots the ends of flights. Drag and scroll."
     return {
         "Power and served fraction": _paragraph(
             "Serving fewer users is cheaper, so read the two together."
         )
-        + _images(figures, "power_curves")
+        + _images(figures, "power_curves", "wide")
         + _images(figures, "power_split", "wide"),
         "Your metrics": _images(figures, "metric_", "narrow"),
         "Paired differences": paired,
+        "Distributions": _images(figures, "distributions", "wide"),
+        "Realizations that carry the means": (
+            _paragraph(extremes_help) + _table(extreme_cells(contents.extremes))
+        )
+        * (len(contents.extremes) > 0),
+        "Stop rule": "".join(map(_paragraph, tables.stop_lines(summary))),
         "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
         "Safety": _table(tables.scheme_cells(summary, metrics, "safety")),
         "Solver health": _table(tables.scheme_cells(summary, metrics, "solver")),
         "Energy per flight": _table(tables.energy_cells(summary)),
-        "All sweep points": _table(tables.summary_cells(summary, metrics)),
+        "Means at all sweep points": _table(tables.summary_cells(summary, metrics)),
+        "Medians at all sweep points": _table(tables.median_cells(summary, metrics)),
         "About the inputs": "".join(map(_paragraph, contents.notes)),
     }
 
@@ -100,6 +116,7 @@ def render_page(contents: Contents) -> str:
             f"<style>{_asset('page.css')}</style><h1>{escape(contents.name)}</h1>",
             _paragraph(contents.headline, "headline"),
             _paragraph(f"{contents.progress} Intervals are 95 %, over realizations."),
+            *map(_paragraph, tables.reliability_lines(contents.summary, contents.metrics)),
             *(f"<h2>{title}</h2>{html}" for title, html in _sections(contents).items() if html),
             f"<script>{script}</script></html>",
         ]

@@ -1,33 +1,50 @@
-"""Means over realizations, with their intervals."""
+"""Tables of means and medians over realizations, with their intervals."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import stdtrit
 
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
-from uavsim.sim.metric_table import MetricDefinition
+from uavsim.stats.intervals import difference_bounds, estimate_mean, estimate_median
 from uavsim.store.reader import stored_metrics
 
 
-def mean_and_half_width(samples: Floats) -> tuple[Floats, Floats]:
-    """Mean and half the 95 % Student interval along the last axis, where NaN means missing."""
-    count = (~np.isnan(samples)).sum(axis=-1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        mean = np.nansum(samples, axis=-1) / count
-        variance = np.nansum((samples - mean[..., None]) ** 2, axis=-1) / (count - 1)
-        return mean, stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
+def grid_dimensions(results: xr.Dataset) -> list[str]:
+    """The swept dimensions, in the store's order."""
+    return [str(name) for name in results["done"].dims if name not in ("scheme", "realization")]
 
 
-def _interval(metric: MetricDefinition, mean: Floats, half_width: Floats) -> tuple[Floats, Floats]:
-    if metric.interval == "log":
-        # Heavy-tailed and positive: the same interval for the mean's logarithm (delta method).
-        factor = np.exp(half_width / np.where(mean > 0, mean, 1.0))
-        return mean / factor, mean * factor
-    return np.clip(mean - half_width, *metric.bounds), np.clip(mean + half_width, *metric.bounds)
+def samples_of(results: xr.Dataset, name: str) -> Floats:
+    """Shape (points, schemes, realizations)."""
+    values = results[name].transpose(*grid_dimensions(results), "scheme", "realization").values
+    return values.reshape(-1, *values.shape[-2:])
+
+
+def grid_table(results: xr.Dataset, *last: str) -> pd.DataFrame:
+    """A row for each sweep point and each label of the `last` dimensions, with its coordinates."""
+    swept = grid_dimensions(results)
+    order = [*swept, *last]
+    places = (
+        np.indices([results.sizes[name] for name in order]).reshape(len(order), -1)
+        if order
+        else np.empty((0, 1))
+    )
+    columns = {}
+    for dimension, at in zip(order, places, strict=True):
+        followers = [
+            n for n, c in results.coords.items() if c.dims == (dimension,) and n != "stop_outcome"
+        ]
+        for name in dict.fromkeys([dimension, *sorted(map(str, followers))]):
+            columns[name] = pd.Index(results[name].values.tolist())[at]
+    return pd.DataFrame(columns, index=range(places.shape[1]))
+
+
+def _as_table(results: xr.Dataset, columns: dict[str, Any]) -> pd.DataFrame:
+    numbers = pd.DataFrame({name: column.ravel() for name, column in columns.items()})
+    return pd.concat([grid_table(results, "scheme"), numbers], axis=1)
 
 
 def _count_if_fewer(name: str, values: Floats, flights: Any) -> dict[str, Any]:
@@ -36,74 +53,76 @@ def _count_if_fewer(name: str, values: Floats, flights: Any) -> dict[str, Any]:
     return {f"{name}_count": count} if (count < flights).any() else {}
 
 
-def grid_dimensions(results: xr.Dataset) -> list[str]:
-    """The swept dimensions, in the store's order."""
-    return [str(name) for name in results["done"].dims if name not in ("scheme", "realization")]
-
-
-def _samples(results: xr.Dataset, name: str) -> Floats:
-    """Shape (points, schemes, realizations)."""
-    values = results[name].transpose(*grid_dimensions(results), "scheme", "realization").values
-    return values.reshape(-1, *values.shape[-2:])
-
-
-def _as_table(results: xr.Dataset, columns: dict[str, Floats]) -> pd.DataFrame:
-    order = [*grid_dimensions(results), "scheme"]
-    grid = pd.MultiIndex.from_product([results[name].values for name in order], names=order)
-    return pd.DataFrame({name: c.ravel() for name, c in columns.items()}, index=grid).reset_index()
+def _mean_columns(
+    name: str, values: Floats, bounds: tuple[float, float]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The mean with its interval; and what else is known of it."""
+    mean, median = estimate_mean(values, bounds), estimate_median(values, bounds)
+    more = {"reliable": mean.is_reliable, "needed": mean.needed_count, "median": median.median}
+    more |= {"median_low": median.low, "median_high": median.high}
+    interval = {name: mean.mean, f"{name}_low": mean.low, f"{name}_high": mean.high}
+    return interval, {f"{name}_{suffix}": column for suffix, column in more.items()}
 
 
 def compare(results: xr.Dataset, reference: str | None = None) -> pd.DataFrame:
     """Each scheme minus the reference, by default the first, in the realizations that both have.
 
-    One row for each sweep point and other scheme: the number of `pairs`, and the mean difference
-    in total power, transmit power, served fraction and each of your own metrics, with `_low` and
-    `_high` (95 %).
+    One row for each sweep point and other scheme. It has the number of `pairs`, and the columns of
+    `summarize` for the differences in total power, transmit power, served fraction and your own
+    metrics. A median is that of the differences.
     """
     schemes = results["scheme"].values.tolist()
     if (reference := reference or schemes[0]) not in schemes:
         raise InputError(f"there is no scheme {reference}; the results hold {', '.join(schemes)}")
-    at, done = [schemes.index(reference)], _samples(results, "done")
+    at, done = [schemes.index(reference)], samples_of(results, "done")
     columns = {"pairs": np.logical_and(done, done[:, at]).sum(axis=-1)}
-    for name in (name for name, metric in stored_metrics(results).items() if metric.is_compared):
-        values = _samples(results, name)
-        with np.errstate(invalid="ignore"):  # A user's metric may be infinite.
-            values = values - values[:, at]
-        mean, half_width = mean_and_half_width(values)
-        columns |= {name: mean, f"{name}_low": mean - half_width, f"{name}_high": mean + half_width}
-        columns |= _count_if_fewer(name, values, columns["pairs"])
-    table = _as_table(results, columns)
-    table.insert(len(grid_dimensions(results)) + 1, "reference", reference)
+    later: dict[str, Any] = {}
+    for name, metric in stored_metrics(results).items():
+        if metric.is_compared:
+            values = samples_of(results, name)
+            with np.errstate(invalid="ignore"):  # A user's metric may be infinite.
+                values = values - values[:, at]
+            interval, more = _mean_columns(name, values, difference_bounds(metric.bounds))
+            columns |= interval
+            later |= more | _count_if_fewer(name, values, columns["pairs"])
+    table = _as_table(results, columns | later)
+    table.insert(table.columns.get_loc("pairs"), "reference", reference)
     return table[table["scheme"] != reference].reset_index(drop=True)
 
 
-def shared_means(results: xr.Dataset, name: str) -> Floats:
-    """Means over the realizations that all schemes begun at a point have; (points, schemes)."""
-    done = _samples(results, "done").astype(bool)
+def shared_samples(results: xr.Dataset, name: str) -> Floats:
+    """`samples_of`, in the realizations that all schemes begun at a point have."""
+    done = samples_of(results, "done").astype(bool)
     is_shared = (done | ~done.any(axis=-1, keepdims=True)).all(axis=1, keepdims=True)
-    return mean_and_half_width(np.where(is_shared, _samples(results, name), np.nan))[0]
+    return np.where(is_shared, samples_of(results, name), np.nan)
 
 
 def summarize(results: xr.Dataset) -> pd.DataFrame:
     """One row for each sweep point and scheme of `open_results`, over the stored realizations.
 
     A power, fraction or time is a mean, with its 95 % interval in `<name>_low` and `<name>_high`.
+    `<name>_reliable` says whether that interval can be trusted, and `<name>_needed` about how many
+    realizations that takes. `<name>_median` has the ends `_median_low` and `_median_high`.
     Counts are sums, and gaps and clearance are the worst of any flight.
     """
-    columns = {"realizations": _samples(results, "done").sum(axis=-1)}
+    flights = samples_of(results, "done").sum(axis=-1)
+    columns = {"realizations": flights}
+    later: dict[str, Any] = {}
     for name, metric in stored_metrics(results).items():
-        values = _samples(results, name)
+        values = samples_of(results, name)
         match metric.summary:
             case "mean":
-                mean, half_width = mean_and_half_width(values)
-                low, high = _interval(metric, mean, half_width)
-                columns |= {name: mean, f"{name}_low": low, f"{name}_high": high}
-                columns |= _count_if_fewer(name, values, columns["realizations"])
+                interval, more = _mean_columns(name, values, metric.bounds)
+                columns |= interval
+                later |= more | _count_if_fewer(name, values, flights)
             case "sum":
                 sums = np.nansum(values, axis=-1).astype(int)
-                is_missing = np.isnan(values).all(axis=-1) & (columns["realizations"] > 0)
+                is_missing = np.isnan(values).all(axis=-1) & (flights > 0)
                 columns[name] = np.where(is_missing, np.nan, sums) if is_missing.any() else sums
-                columns |= _count_if_fewer(name, values, columns["realizations"])
+                later |= _count_if_fewer(name, values, flights)
             case "min" | "max":
                 columns[name] = (np.fmin if metric.summary == "min" else np.fmax).reduce(values, -1)
-    return _as_table(results, columns)
+    if "stop_outcome" in results.coords:
+        outcomes = results["stop_outcome"].transpose(*grid_dimensions(results)).values
+        later["stop_outcome"] = outcomes.ravel().repeat(flights.shape[1])
+    return _as_table(results, columns | later)

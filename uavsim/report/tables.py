@@ -9,12 +9,15 @@ import pandas as pd
 
 from uavsim.schemes.names import short_name
 from uavsim.sim.metric_table import METRICS, MetricDefinition
+from uavsim.stats.stop_rule import OUTCOME_TEXTS
 
 Cells = tuple[list[str], list[list[str]]]
 """Headings and rows."""
 _Columns = dict[str, Callable[[Any], str]]
 Metrics = Mapping[str, MetricDefinition]
-MISSING = "-"
+MISSING, UNRELIABLE = "-", "*"
+_LEAST_FOR_A_MEDIAN_INTERVAL = 6
+_MOST_LISTED_POINTS = 30
 _FEW_SERVED = 0.9
 
 
@@ -28,13 +31,34 @@ def _number(value: float, form: str) -> str:
     return MISSING if math.isnan(value) else f"{value:{form}}"
 
 
+def _length(value: float) -> str:
+    """Two digits, however small it is."""
+    return f"{value:.0f}" if value >= 10 else f"{value:#.2g}" if value else "0"
+
+
 def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) -> str:
-    """A mean and half its interval, and its count if some flights lack the metric."""
-    text = _number(scale * row[name], form)
-    if not math.isnan(half_width := scale * (row.get(f"{name}_high", math.nan) - row[name])):
-        text += f" ± {half_width:{form.lstrip('+')}}"
+    """A mean and how far its interval reaches, with a mark if it is not reliable."""
+    mean = scale * row[name]
+    text = _number(mean, form)
+    below, above = mean - scale * row[f"{name}_low"], scale * row[f"{name}_high"] - mean
+    if below + above > 0:
+        below, above = _length(below), _length(above)
+        text += f" ± {above}" if below == above else f" (-{below} +{above})"
+    text += UNRELIABLE if not (row[f"{name}_reliable"] or math.isnan(mean)) else ""
     count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
     return f"{text} (n = {count})" if 0 < count < flights else text
+
+
+def median_with_interval(row: Any, name: str, form: str) -> str:
+    """Its interval is left out where it says nothing."""
+    median, low, high = (row[f"{name}_median{end}"] for end in ("", "_low", "_high"))
+    count = row.get(f"{name}_count", row.get("pairs", row.get("realizations")))
+    has_interval = (
+        count >= _LEAST_FOR_A_MEDIAN_INTERVAL and math.isfinite(low + high) and high > low
+    )
+    return _number(median, form) + (
+        f" (-{_length(median - low)} +{_length(high - median)})" if has_interval else ""
+    )
 
 
 def _columns_of(table_name: str, metrics: Metrics) -> Iterator[tuple[MetricDefinition, str, str]]:
@@ -60,7 +84,7 @@ def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """Those lines of `summarize`'s table that have flights."""
 
     def text(row: Any, metric: MetricDefinition, form: str) -> str:
-        if metric.is_compared and metric.interval != "log":
+        if metric.is_compared:
             return with_interval(row, metric.name, form)
         return _number(row[metric.name], form)
 
@@ -78,6 +102,48 @@ def difference_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
         for metric, heading, form in _columns_of("differences", metrics)
     }
     return _cells(table, "pairs", columns)
+
+
+def median_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
+    """The medians in a table of `summarize` or of `compare`."""
+    is_paired = "pairs" in table
+    columns: _Columns = {
+        heading: partial(median_with_interval, name=metric.name, form=form)
+        for metric, heading, form in _columns_of("differences" if is_paired else "summary", metrics)
+        if metric.is_compared
+    }
+    return _cells(table, "pairs" if is_paired else "realizations", columns)
+
+
+def reliability_lines(table: pd.DataFrame, metrics: Metrics) -> list[str]:
+    """What the mark means, and how many realizations would remove it."""
+    needs, is_marked = [], False
+    for name in (name for name, metric in metrics.items() if metric.is_compared):
+        marked = table[~table[f"{name}_reliable"] & table[name].notna()]
+        is_marked |= len(marked) > 0
+        if not math.isnan(needed := marked[f"{name}_needed"].max()):
+            needs.append(f"{needed:,.0f} for {name}")
+    advice = f" Realizations needed, at least: {', '.join(needs)}." * bool(needs)
+    text = f"{UNRELIABLE} This mean is not yet reliable: its 95 % interval may miss the true value."
+    return [text + advice] * is_marked
+
+
+def stop_lines(table: pd.DataFrame) -> list[str]:
+    """How the stop rule ended at each sweep point."""
+    if "stop_outcome" not in table:
+        return []
+    swept = list(table.columns[: table.columns.get_loc("scheme")])
+    points = table[table["scheme"] == table["scheme"].iloc[0]]
+    lines = []
+    for row in points.head(_MOST_LISTED_POINTS).to_dict("records"):
+        where = ", ".join(f"{name} = {value_label(row[name])}" for name in swept)
+        outcome = f"{OUTCOME_TEXTS[row['stop_outcome']]} ({row['realizations']:,} realizations)"
+        lines.append(f"Stop rule{' at ' * bool(swept)}{where}: {outcome}.")
+    if len(points) > _MOST_LISTED_POINTS:
+        counts = points["stop_outcome"].value_counts().items()
+        totals = "; ".join(f"{count:,} {OUTCOME_TEXTS[outcome]}" for outcome, count in counts)
+        lines.append(f"Of all points: {totals}. summary.csv has each in stop_outcome.")
+    return lines
 
 
 def energy_cells(table: pd.DataFrame) -> Cells:

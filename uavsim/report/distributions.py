@@ -1,0 +1,88 @@
+"""A figure of each metric's values in the single flights."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from uavsim.config.campaign import Campaign
+from uavsim.model.arrays import Floats
+from uavsim.report.style import axis_label, literal, scheme_style, with_unit
+from uavsim.report.tables import value_label
+from uavsim.schemes.names import short_name
+
+_MOST_DOTS, _MOST_STEPS, _COLUMNS = 200, 12, 2
+_LOG_FROM_RATIO = 100
+
+
+def _dots(values: Floats) -> Floats:
+    """All values, or evenly spaced ranks from the least to the largest."""
+    ordered = np.sort(values[np.isfinite(values)])
+    return ordered[
+        np.linspace(0, len(ordered) - 1, min(len(ordered), _MOST_DOTS)).round().astype(int)
+    ]
+
+
+def _draw(axes: Axes, values: Floats, schemes: list[str]) -> None:
+    """`values` has the shape (steps, schemes, flights)."""
+    width = 0.8 / len(schemes)
+    for index, scheme in enumerate(schemes):
+        columns = [_dots(own) for own in values[:, index]]
+        x = np.repeat(np.arange(len(columns)), [len(dots) for dots in columns]).astype(float)
+        # Spread by the golden ratio, so that equal values do not hide each other.
+        x += width * (index - (len(schemes) - 1) / 2 + 0.6 * (np.arange(len(x)) * 0.618 % 1 - 0.5))
+        style = scheme_style(scheme, schemes)
+        axes.plot(
+            x,
+            np.concatenate(columns),
+            ls="",
+            ms=2.2,
+            mew=0,
+            alpha=0.75,
+            label=short_name(scheme),
+            rasterized=True,
+            **style,
+        )
+    finite = values[np.isfinite(values)]
+    if 0 < _LOG_FROM_RATIO * finite.min() < finite.max():
+        axes.set_yscale("log")
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+
+
+def distribution_figure(campaign: Campaign, results: xr.Dataset) -> Figure | None:
+    """A panel for each averaged metric that varies. None if there is none."""
+    first = next(iter(campaign.labels)) if campaign.axes else None
+    labels = campaign.labels[first] if first else [""]
+    steps = np.unique(np.linspace(0, len(labels) - 1, _MOST_STEPS).round().astype(int))
+    panels, constant = {}, []
+    for name in (name for name, metric in campaign.metrics.items() if metric.summary == "mean"):
+        values = results[name].transpose(*filter(None, [first]), "scheme", ...).values
+        values = values.reshape(len(labels), len(campaign.schemes), -1)[steps]
+        if len(distinct := np.unique(values[np.isfinite(values)])) > 1:
+            panels[name] = values
+        elif len(distinct):
+            constant.append(f"{name} is always {distinct[0]:g}.")
+    if not panels:
+        return None
+    rows = math.ceil(len(panels) / _COLUMNS)
+    figure = Figure(figsize=(10.8, 0.9 + 2.1 * rows), layout="constrained")
+    for index, (name, values) in enumerate(panels.items()):
+        axes, metric = figure.add_subplot(rows, _COLUMNS, index + 1), campaign.metrics[name]
+        _draw(axes, values, list(campaign.schemes))
+        axes.set_title(literal(with_unit(metric.long_name, metric.units)), loc="left")
+        axes.set_xticks(range(len(steps)), [literal(value_label(labels[at])) for at in steps])
+        if first and index >= len(panels) - _COLUMNS:
+            axes.set_xlabel(axis_label(campaign.axes[0].name))
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=6,
+        markerscale=2.5,
+    )
+    notes = [f"A dot is one flight; above {_MOST_DOTS} flights, the dots are evenly spaced ranks."]
+    notes += ["The values of the other swept keys are pooled."] * (len(campaign.axes) > 1)
+    figure.supxlabel(" ".join([*notes, *constant]), size=8, color="0.3", wrap=True)
+    return figure
