@@ -4,6 +4,7 @@ import typer
 
 from uavsim.cli.check import check
 from uavsim.cli.cluster import fetch, logs, stop, submit
+from uavsim.cli.export import export
 from uavsim.cli.launch import launch
 from uavsim.cli.replay import replay
 from uavsim.cli.report import report
@@ -25,4 +26,5 @@ app = _group("Monte Carlo campaigns for robust UAV trajectory and beamforming sc
 app.add_typer(campaign_app, name="campaign")
 app.command()(replay)
 app.command()(report)
+app.command()(export)
 app.command()(ui)
