@@ -7,7 +7,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from uavsim.run.cluster.local_ray import LOOPBACK_SETTINGS, local_ray
-from uavsim.run.tracking import OFFLINE_SETTINGS
+from uavsim.run.mlflow_client import OFFLINE_SETTINGS
 
 os.environ.update(LOOPBACK_SETTINGS | OFFLINE_SETTINGS)
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"

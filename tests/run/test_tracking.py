@@ -9,7 +9,7 @@ import uavsim
 from tests import commands
 from tests.commands import free_port, invoke, serving, wait_for
 from tests.stores import mlflow_runs
-from uavsim.run import tracking
+from uavsim.run import mlflow_client
 
 
 def all_runs(launched):
@@ -91,7 +91,7 @@ def interrupt(connection, cursor, statement, *_):
 @pytest.mark.parametrize(
     "call",
     [
-        "from uavsim.run import tracking; tracking.open_client()",
+        "from uavsim.run import mlflow_client; mlflow_client.open_client()",
         # As an earlier version left it.
         "import mlflow; mlflow.MlflowClient('sqlite:///results/mlflow.db').search_experiments()",
     ],
@@ -101,14 +101,14 @@ def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call):
     Path("results").mkdir()
     Path("script.py").write_text(INTERRUPTED.format(call=call))
     assert "KeyboardInterrupt" in commands.run("python script.py").stderr
-    assert [e.name for e in tracking.open_client().search_experiments()] == ["Default"]
+    assert [e.name for e in mlflow_client.open_client().search_experiments()] == ["Default"]
 
 
 def test_artifacts_follow_a_project_that_has_moved(launched):
     shutil.copytree(launched.folder / "results", "results")
     shutil.rmtree(next(Path("results/mlflow-artifacts").glob("*/artifacts")))
     assert invoke("campaign launch results/small").stderr == ""
-    client, runs = mlflow_runs(tracking.tracking_uri(), "small")
+    client, runs = mlflow_runs(mlflow_client.tracking_uri(), "small")
     assert {run.info.status for run in runs} == {"FINISHED"}
     assert all(run.info.artifact_uri.startswith(Path.cwd().as_uri()) for run in runs)
     assert client.get_experiment_by_name("small").artifact_location.startswith(Path.cwd().as_uri())

@@ -114,14 +114,14 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
         from uavsim.errors import RunError
         from uavsim.folders.location import folder_at
         from uavsim.run.cluster import fetching
-        from uavsim.run.launch import publish
+        from uavsim.run.launch import publish, tracking_for
         from uavsim.store.failures import failure_text, read_failures
         from uavsim.store.reader import progress_line
 
         status = server.state(found.id)[0]
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
         typer.echo(f"Fetched {fetching.fetch(server, found, directory):,} new flights.")
-        published = publish(directory, TerminalObserver())
+        published = publish(directory, TerminalObserver(), tracking_for(directory))
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")
         print_paths(published)

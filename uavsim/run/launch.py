@@ -3,12 +3,11 @@
 import contextlib
 import json
 import time
-from collections.abc import Iterator
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from uavsim.config.campaign import Campaign
@@ -19,12 +18,12 @@ from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.report.build import published_report
-from uavsim.report.statistics import shared_means, summarize
-from uavsim.run import tracking
 from uavsim.run.cluster.existing_cluster import joined_ray
+from uavsim.run.live_tracking import LiveTracking
+from uavsim.run.mlflow_client import tracking_uri
 from uavsim.run.observer import Observer
 from uavsim.run.runner import Effort, fly_missing
-from uavsim.stats.stop_rule import wanted_flights
+from uavsim.run.tracking import Tracking, log_results
 from uavsim.store.arrays import package_versions
 from uavsim.store.failures import Failure, describe_failure, write_failures
 from uavsim.store.reader import (
@@ -32,7 +31,6 @@ from uavsim.store.reader import (
     REPORT_NAME,
     STORE_NAME,
     open_results,
-    stored_campaign,
 )
 from uavsim.store.writer import ID_NAME, claim
 
@@ -66,30 +64,14 @@ def directory_for(campaign: Campaign, out: Location | None) -> Folder:
     return beside if is_resolved else folder_at(RESULTS_ROOT / campaign.name)
 
 
-def _child_runs(campaign: Campaign, results: xr.Dataset) -> Iterator[tracking.ChildRun]:
-    table = summarize(results)
-    power_w = pd.DataFrame(shared_means(results, "total_power_w"))
-    table["total_power_above_least_w"] = power_w.sub(power_w.min(axis=1), axis=0).to_numpy().ravel()
-    # The UI plots a run's first metric by default.
-    names = [*table.loc[:, "total_power_w":].columns, "realizations"]
-    numbers = table[names].astype(float).to_dict("records")
-    wanted = wanted_flights(campaign, lambda name: results[name].values)
-    is_complete = np.all(results["done"].values | ~wanted, axis=-1).ravel().tolist()
-    cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)
-    for (point, scheme), metrics, complete in zip(cells, numbers, is_complete, strict=True):
-        if metrics["realizations"]:
-            yield tracking.ChildRun(scheme, point, metrics, complete)
+def tracking_for(directory: Folder) -> Tracking:
+    """For a new launch into this directory, or a fetch."""
+    return Tracking(tracking_uri(), (directory.read(ID_NAME) or b"").decode(), uuid.uuid4().hex)
 
 
-def _track(directory: Folder, results: xr.Dataset, files: list[Path], observer: Observer) -> bool:
-    campaign, store_id = stored_campaign(results), (directory.read(ID_NAME) or b"").decode()
-    totals = {
-        "flights": results.attrs["flights_stored"],
-        "flights_wanted": results.attrs["flights_wanted"],
-        "realizations": campaign.realizations,
-    }
+def _track(tracking: Tracking, results: xr.Dataset, files: list[Path], observer: Observer) -> bool:
     try:
-        tracking.log_campaign(campaign, store_id, _child_runs(campaign, results), totals, files)
+        log_results(tracking, results, files)
     except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
         reason = str(error).strip().partition("\n")[0][:200]
         observer.warn(f"MLflow was not updated ({reason}). The next launch will catch up.")
@@ -97,12 +79,12 @@ def _track(directory: Folder, results: xr.Dataset, files: list[Path], observer: 
     return True
 
 
-def publish(directory: Folder, observer: Observer, *, track: bool = True) -> Published:
+def publish(directory: Folder, observer: Observer, tracking: Tracking | None) -> Published:
     """Write the report of all that the directory holds, and log that to MLflow."""
     results = open_results(directory)
     report = published_report(directory, directory / REPORT_NAME)
     with report if results["done"].any() else contextlib.nullcontext(list[Path]()) as files:
-        is_tracked = track and _track(directory, results, files, observer)
+        is_tracked = tracking is not None and _track(tracking, results, files, observer)
     return Published(directory, results, [path.name for path in files], is_tracked)
 
 
@@ -150,9 +132,15 @@ def run_launch(
             _warn_of_other_versions(writer.versions, observer)
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
-        effort = fly_missing(campaign, writer, workers, cluster, observer)
-        failed = sorted(effort.failures.items())
-        failures = [describe_failure(campaign, key, error, directory) for key, error in failed]
-        write_failures(directory, failures)
-        published = publish(directory, observer, track=resources.track)
+        tracking = tracking_for(directory)
+        with LiveTracking(tracking, directory) as live:
+            on_start = live.start if resources.track else lambda: None
+            effort = fly_missing(campaign, writer, workers, cluster, observer, on_start)
+            live.stop_logging()
+            failures = [
+                describe_failure(campaign, key, error, directory, writer.places.constants)
+                for key, error in sorted(effort.failures.items())
+            ]
+            write_failures(directory, failures)
+            published = publish(directory, observer, tracking if resources.track else None)
     return Launched(published, effort, time.monotonic() - started, failures)

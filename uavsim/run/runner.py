@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from types import ModuleType
@@ -63,7 +64,7 @@ class _Committer:
 
 def _plan(campaign: Campaign, writer: ResultsWriter) -> Plan:
     if stop := campaign.stop:
-        return StoppingPlan(campaign, writer.done, stop, writer.read(stop.metric))
+        return StoppingPlan(campaign, writer.done, stop.metric, writer.read(stop.metric))
     return Plan(campaign, writer.done)
 
 
@@ -73,10 +74,11 @@ def fly_missing(
     workers: int | None,
     cluster: ModuleType | None,
     observer: Observer,
+    on_start: Callable[[], None],
 ) -> Effort:
     """Fly and store what is needed, on a joined `cluster` or else on a private Ray.
 
-    An interruption keeps the flights that have finished.
+    `on_start` is called once Ray runs. An interruption keeps the flights that have finished.
     """
     plan, stored = _plan(campaign, writer), int(writer.done.sum())
     effort = Effort(failures=plan.failures)
@@ -93,6 +95,7 @@ def fly_missing(
         observer.flying(stored, stored + plan.remaining, at_once) as show,
         contextlib.nullcontext(cluster) if cluster else local_ray(at_once) as ray,
     ):
+        on_start()
         scheduler = Scheduler(ray, campaign, plan, workers)
         with (
             contextlib.closing(scheduler.results()) as arrivals,

@@ -1,70 +1,75 @@
 """MLflow: a parent run for a campaign, and a child for each scheme and sweep point."""
 
 import hashlib
-import logging
+import itertools
 import math
-import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+import xarray as xr
+
 from uavsim.config import keys
-from uavsim.config.campaign import Campaign, coordinate_label
-from uavsim.config.file import RESULTS_ROOT
+from uavsim.config.campaign import Campaign
 from uavsim.config.options import is_option
+from uavsim.config.sweep import coordinate_label
+from uavsim.report.statistics import shared_samples, summarize
 from uavsim.run import mlflow_database
+from uavsim.run.mlflow_client import HEARTBEAT_TAG, LAUNCH_TAG, open_client, search_runs
+from uavsim.stats.intervals import estimate_mean
+from uavsim.store.reader import stored_campaign
 from uavsim.version import __version__
 
-OFFLINE_SETTINGS = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_DISABLE_AGENT_HINT": "1",
-    "MLFLOW_MODEL_CATALOG_URI": "",
-}
-# MLflow's own defaults retry a dead server for minutes.
-_CLIENT_DEFAULTS = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-}
-_STORE_TAG, _RUN_TAG = "uavsim.store", "uavsim.run"
-_LONGEST_PARAMETER = 500
+_STORE_TAG, _RUN_TAG, _PARENT = "uavsim.store", "uavsim.run", "campaign"
+_LONGEST_PARAMETER, _LONGEST_NAME = 500, 200
 
 
 @dataclass(frozen=True)
-class ChildRun:
-    """The summary of one scheme at one sweep point."""
+class Tracking:
+    """Where one launch logs, and how its runs are found again."""
+
+    uri: str
+    store_id: str
+    launch_id: str
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """Of one scheme at one sweep point."""
 
     scheme: str
-    point: tuple[int, ...]
+    swept: dict[str, Any]
     metrics: Mapping[str, float]
+    tags: dict[str, str]
     is_complete: bool
 
 
-def default_database() -> Path:
-    """The SQLite file that the campaigns launched from this directory share."""
-    return (RESULTS_ROOT / "mlflow.db").resolve()
-
-
-def tracking_uri() -> str:
-    """`MLFLOW_TRACKING_URI`, or else the default database."""
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{default_database()}"
-
-
-def open_client() -> Any:
-    """MLflow's client, without telemetry."""
-    os.environ.update(OFFLINE_SETTINGS)
-    from mlflow import MlflowClient
-
-    for name in ("mlflow", "alembic", "urllib3"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    os.environ.update(_CLIENT_DEFAULTS | dict(os.environ))
-    if database := mlflow_database.database_of(tracking_uri()):
-        mlflow_database.prepare(database)
-    return MlflowClient(tracking_uri())
+def _summaries(campaign: Campaign, results: xr.Dataset) -> Iterator[_Summary]:
+    table = summarize(results)
+    power_w = pd.DataFrame(estimate_mean(shared_samples(results, "total_power_w")).mean)
+    above_least_w = power_w.sub(power_w.min(axis=1), axis=0).to_numpy().ravel()
+    # The UI plots a run's first metric by default.
+    numbers = table.loc[:, "total_power_w":].drop(columns="stop_outcome", errors="ignore")
+    numbers = numbers.assign(
+        total_power_above_least_w=above_least_w, realizations=table["realizations"]
+    )
+    outcomes = table.get("stop_outcome", [""] * len(table))
+    cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)
+    compared = [name for name, metric in campaign.metrics.items() if metric.is_compared]
+    for (point, scheme), row, outcome in zip(
+        cells, numbers.astype(float).to_dict("records"), outcomes, strict=True
+    ):
+        if row["realizations"]:
+            unreliable = [n for n in compared if not (row[f"{n}_reliable"] or math.isnan(row[n]))]
+            tags = {"unreliable_means": ", ".join(unreliable) or "none"}
+            tags |= {"stop_outcome": outcome} if outcome else {}
+            is_complete = (
+                outcome != "open" if outcome else row["realizations"] == campaign.realizations
+            )
+            yield _Summary(scheme, campaign.swept_values(point), row, tags, is_complete)
 
 
 def _text(value: Any) -> str:
@@ -76,37 +81,54 @@ def _text(value: Any) -> str:
 class _Runs:
     """The runs of one results directory. They are found by tag, so none is made twice."""
 
-    def __init__(self, experiment: str, store_id: str) -> None:
-        self.client, self._store_id = open_client(), store_id
+    def __init__(self, experiment: str, tracking: Tracking) -> None:
+        self.client, self._tracking = open_client(tracking.uri), tracking
         if found := self.client.get_experiment_by_name(experiment):
             self._experiment_id = found.experiment_id
             if found.lifecycle_stage == "deleted":
                 self.client.restore_experiment(self._experiment_id)
         else:
-            database = mlflow_database.database_of(tracking_uri())
+            database = mlflow_database.database_of(tracking.uri)
             location = mlflow_database.artifacts_uri(database) if database else None
             self._experiment_id = self.client.create_experiment(experiment, location)
-        self._known: dict[str, Any] = {}
-        query, token = f"tags.`{_STORE_TAG}` = '{store_id}'", None
-        while True:
-            page = self.client.search_runs([self._experiment_id], query, page_token=token)
-            self._known |= {run.data.tags[_RUN_TAG]: run for run in page}
-            if not (token := page.token):
-                break
+        query = f"tags.`{_STORE_TAG}` = '{tracking.store_id}'"
+        runs = search_runs(self.client, [self._experiment_id], query)
+        self._known = {run.data.tags[_RUN_TAG]: run for run in runs}
 
     def find_or_create(self, identity: str, name: str, tags: dict[str, str]) -> Any:
         if identity not in self._known:
-            ours = {_STORE_TAG: self._store_id, _RUN_TAG: identity, "version": __version__}
+            ours = {_STORE_TAG: self._tracking.store_id, _RUN_TAG: identity, "version": __version__}
             self._known[identity] = self.client.create_run(
-                self._experiment_id, tags=ours | tags, run_name=name
+                self._experiment_id,
+                tags=ours | tags | {LAUNCH_TAG: self._tracking.launch_id},
+                run_name=name,
             )
         return self._known[identity]
 
+    def adopt_earlier_runs(self, children: Mapping[str, _Summary]) -> None:
+        """A run that was made before a key was swept has that key's value among its parameters."""
+        swept_keys = next((list(child.swept) for child in children.values()), [])
+        earlier = {
+            tuple(run.data.params.get(key) for key in ("scheme", *swept_keys)): run
+            for identity, run in self._known.items()
+            if identity not in children and identity != _PARENT
+        }
+        for identity, child in children.items() if earlier else ():
+            spellings = ({_text(v), _text(coordinate_label(k, v))} for k, v in child.swept.items())
+            for parameters in itertools.product([child.scheme], *spellings):
+                if identity not in self._known and parameters in earlier:
+                    self._known[identity] = earlier.pop(parameters)
+
     def update(
-        self, run: Any, parameters: Mapping[str, Any], metrics: Mapping[str, float], status: str
+        self,
+        run: Any,
+        parameters: Mapping[str, Any],
+        metrics: Mapping[str, float],
+        tags: dict[str, str],
+        status: str,
     ) -> None:
         """Log what has changed. A metric's step is the number of realizations behind it."""
-        from mlflow.entities import Metric, Param
+        from mlflow.entities import Metric, Param, RunTag
 
         now_ms, step = int(time.time() * 1000), int(metrics["realizations"])
         new_metrics = [
@@ -118,38 +140,57 @@ class _Runs:
         new = [
             Param(k, _text(value)) for k, value in parameters.items() if k not in run.data.params
         ]
-        if new_metrics or new:
-            self.client.log_batch(run.info.run_id, metrics=new_metrics, params=new)
+        if status == "RUNNING":
+            tags = tags | {LAUNCH_TAG: self._tracking.launch_id}
+        new_tags = [RunTag(k, value) for k, value in tags.items() if run.data.tags.get(k) != value]
+        if new_metrics or new or new_tags:
+            self.client.log_batch(run.info.run_id, metrics=new_metrics, params=new, tags=new_tags)
         if run.info.status != status:
-            self.client.set_terminated(run.info.run_id, status)
+            change = self.client.update_run if status == "RUNNING" else self.client.set_terminated
+            change(run.info.run_id, status)
 
 
-def _status(is_complete: bool) -> str:
-    return "FINISHED" if is_complete else "FAILED"
+def _identity(child: _Summary) -> str:
+    return hashlib.sha256(repr((child.scheme, sorted(child.swept.items()))).encode()).hexdigest()
 
 
-def log_campaign(
-    campaign: Campaign,
-    store_id: str,
-    children: Iterable[ChildRun],
-    totals: Mapping[str, float],
-    artifacts: Iterable[Path],
+def log_results(
+    tracking: Tracking,
+    results: xr.Dataset,
+    artifacts: Iterable[Path] = (),
+    is_running: Callable[[], bool] | None = None,
 ) -> None:
-    """Create or update the campaign's runs; the artifacts go to the parent."""
-    runs = _Runs(campaign.name, store_id)
-    flat = keys.flatten(campaign.resolved)
+    """Create or update a directory's runs. During a launch, it goes on only while `is_running`."""
+    campaign = stored_campaign(results)
+    runs, flat = _Runs(campaign.name, tracking), keys.flatten(campaign.resolved)
     fixed = {k: flat[k] for k in flat if k == "seed" or k in keys.SCENARIO_KEYS or is_option(k)}
     fixed = {key: value for key, value in fixed.items() if not key.startswith(keys.SWEEP_PREFIX)}
-    parent = runs.find_or_create("campaign", campaign.name, {})
-    for child in children:
-        values = campaign.swept_values(child.point)
-        swept = {key: coordinate_label(key, value) for key, value in values.items()}
-        name = " ".join([child.scheme, *(f"{key}={_text(swept[key])}" for key in swept)])
-        identity = hashlib.sha256(repr((child.scheme, sorted(values.items()))).encode()).hexdigest()
-        run = runs.find_or_create(identity, name[:200], {"mlflow.parentRunId": parent.info.run_id})
-        parameters = {"scheme": child.scheme} | swept | fixed
-        runs.update(run, parameters, child.metrics, _status(child.is_complete))
-    runs.update(parent, fixed, totals, _status(totals["flights"] == totals["flights_wanted"]))
+    stored, wanted = results.attrs["flights_stored"], results.attrs["flights_wanted"]
+    totals = {"flights": stored, "flights_wanted": wanted, "realizations": campaign.realizations}
+    unfinished = "RUNNING" if is_running else "FAILED"
+
+    parent = runs.find_or_create(_PARENT, campaign.name, {})
+    if is_running:
+        runs.update(parent, fixed, totals, {HEARTBEAT_TAG: f"{time.time():.0f}"}, "RUNNING")
+    children = {_identity(child): child for child in _summaries(campaign, results)}
+    runs.adopt_earlier_runs(children)
+    for identity, child in children.items():
+        if is_running and not is_running():
+            return
+        swept = {key: coordinate_label(key, value) for key, value in child.swept.items()}
+        name = " ".join([child.scheme, *(f"{key}={_text(swept[key])}" for key in swept)])[
+            :_LONGEST_NAME
+        ]
+        run = runs.find_or_create(identity, name, {"mlflow.parentRunId": parent.info.run_id})
+        tags = child.tags | (
+            {}
+            if run.data.tags[_RUN_TAG] == identity
+            else {_RUN_TAG: identity, "mlflow.runName": name}
+        )
+        status = "FINISHED" if child.is_complete or stored == wanted else unfinished
+        runs.update(run, {"scheme": child.scheme} | swept | fixed, child.metrics, tags, status)
+    if not is_running:
+        runs.update(parent, fixed, totals, {}, "FINISHED" if stored == wanted else unfinished)
     # Last, so that a fault here leaves no run without its status.
     for path in artifacts:
         runs.client.log_artifact(parent.info.run_id, str(path))

@@ -1,0 +1,86 @@
+"""Opens MLflow without telemetry, and marks the runs of a launch that has died."""
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from uavsim.run import mlflow_database
+
+LAUNCH_TAG, HEARTBEAT_TAG = "uavsim.launch", "uavsim.heartbeat"
+_SILENT_S = 3600
+OFFLINE_SETTINGS = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_DISABLE_AGENT_HINT": "1",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+}
+# MLflow's own defaults retry a dead server for minutes.
+_CLIENT_DEFAULTS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+}
+
+
+def default_database() -> Path:
+    """The SQLite file that the campaigns launched from this directory share."""
+    return Path("results", "mlflow.db").resolve()
+
+
+def tracking_uri() -> str:
+    """`MLFLOW_TRACKING_URI`, or else the default database."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{default_database()}"
+
+
+def open_client(uri: str | None = None) -> Any:
+    """MLflow's client, without telemetry."""
+    os.environ.update(OFFLINE_SETTINGS)
+    from mlflow import MlflowClient
+
+    for name in ("mlflow", "alembic", "urllib3"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    for name, value in _CLIENT_DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    uri = uri or tracking_uri()
+    if database := mlflow_database.database_of(uri):
+        mlflow_database.prepare(database)
+    return MlflowClient(uri)
+
+
+def search_runs(client: Any, experiment_ids: list[str], query: str) -> Iterator[Any]:
+    """All pages."""
+    token = None
+    while True:
+        page = client.search_runs(experiment_ids, query, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+def _running(client: Any, query: str) -> list[Any]:
+    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    return list(search_runs(client, experiments, f"attributes.status = 'RUNNING' AND {query}"))
+
+
+def end_runs(client: Any, launch_id: str, status: str) -> None:
+    """Give this status to what a launch has left running."""
+    for run in _running(client, f"tags.`{LAUNCH_TAG}` = '{launch_id}'"):
+        client.set_terminated(run.info.run_id, status)
+
+
+def end_silent_runs(client: Any) -> None:
+    """Those of launches whose whole machine has gone."""
+    for run in _running(client, f"tags.`{HEARTBEAT_TAG}` LIKE '%'"):
+        if time.time() - float(run.data.tags[HEARTBEAT_TAG]) > _SILENT_S:
+            end_runs(client, run.data.tags[LAUNCH_TAG], "KILLED")
+
+
+if __name__ == "__main__":
+    # The watcher of one launch. Its input closes without a word if that launch is killed.
+    if not sys.stdin.read():
+        end_runs(open_client(sys.argv[1]), sys.argv[2], "KILLED")
