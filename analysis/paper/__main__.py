@@ -8,7 +8,7 @@ import matplotlib
 import typer
 
 import uavsim
-from analysis.paper import claims
+from analysis.paper import claims, evidence, flight_claims
 from analysis.paper.plotting import RC_PARAMS
 
 DRAWS_PER_REALIZATION = {
@@ -29,13 +29,13 @@ SINGLE = (
     "beam_pattern",
     "convergence",
 )
-OF_THE_PAPER = (*SINGLE, *(name for name in DRAWS_PER_REALIZATION if name != "lookahead"))
+OF_THE_PAPER = (*SINGLE, *(name for name in DRAWS_PER_REALIZATION if name != "lookahead"), "claims")
 
 
 def draw(name: str, directory: Path, out: Path) -> None:
     """Write a campaign's figure as PNG and PDF, and its numbers as CSV."""
     out.mkdir(parents=True, exist_ok=True)
-    if name == "paper_preset":  # It has a line among the claims, and no figure.
+    if name == "paper_preset":  # It has a table, and no figure.
         uavsim.summarize(uavsim.open_results(directory)).to_csv(out / f"{name}.csv", index=False)
         return
     script = "trajectories" if name.startswith("trajectories") else name
@@ -44,6 +44,19 @@ def draw(name: str, directory: Path, out: Path) -> None:
         figure.savefig(out / f"{name}.png")
         figure.savefig(out / f"{name}.pdf", metadata={"CreationDate": None})
     table.to_csv(out / f"{name}.csv", index=False)
+
+
+def judge_claims(realizations: int, results: Path, out: Path) -> None:
+    """Fly what the claims need, and write their two tables."""
+    for name in flight_claims.CAMPAIGNS:
+        uavsim.launch(f"campaigns/{name}.toml", results / name)
+    for name, keys in claims.campaigns(max(realizations, evidence.REALIZATIONS)):
+        campaign = uavsim.load_campaign(keys)
+        print(f"{campaign.name}: {campaign.flights:,} flights", flush=True)
+        uavsim.launch(campaign, results / "claims" / name)
+    out.mkdir(parents=True, exist_ok=True)
+    tables = claims.markdown(results / "claims"), flight_claims.markdown(results)
+    (out / "claims.md").write_text("\n".join(tables), encoding="utf-8")
 
 
 def main(
@@ -58,6 +71,9 @@ def main(
         )
     out = results / "figures"
     for name in figures or OF_THE_PAPER:
+        if name == "claims":
+            judge_claims(realizations, results, out)
+            continue
         size: dict[str, Any] = {}
         if name in DRAWS_PER_REALIZATION:
             size["realizations"] = round(realizations * DRAWS_PER_REALIZATION[name])
@@ -65,8 +81,6 @@ def main(
         print(f"{name}: {campaign.flights:,} flights", flush=True)
         uavsim.launch(campaign, results / name)
         draw(name, results / name, out)
-    if not figures:
-        (out / "claims.md").write_text(claims.markdown(results), encoding="utf-8")
     print(f"Figures and tables are in {out}")
 
 

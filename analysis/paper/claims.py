@@ -1,272 +1,192 @@
-"""Each claim of the paper's Section V, against what the figures' campaigns measured."""
+"""The claims of the paper's Section V that are about many flights, and the flights they need."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
-import xarray as xr
+from typing import Any, NamedTuple
 
 import uavsim
-from analysis.paper.evidence import Finding, ends, extra_over_optimal, flights, joined, rise, rises
-from analysis.paper.plotting import speeds_mps
+from analysis.paper import evidence
+from analysis.paper.evidence import MUCH_W, Verdict, joined
+from uavsim.model.arrays import Floats
 
-_BASELINES, _ROBUST = ("baseline_1", "baseline_2"), ("optimal", "baseline_1")
-_SAME_PLACE_M = 40  # One turning radius at the best airspeed.
-
-
-def _traces(results: Path, campaign: str) -> xr.Dataset:
-    return uavsim.open_results(results / campaign, "traces").isel(realization=0)
-
-
-def _settled_m(results: Path, scheme: str, other: str) -> float:
-    """How far apart two schemes' mean positions are over the last third of the calm flight."""
-    path_m = _traces(results, "trajectories_calm")["position_m"]
-    centre_m = path_m.isel(sample=slice(2 * path_m.sizes["sample"] // 3, None)).mean("sample")
-    return float(np.hypot(*(centre_m.sel(scheme=scheme) - centre_m.sel(scheme=other))))
+_DEFAULTS = {
+    "wind": ("wind.speed_mps", 3),
+    "array": ("array.shape", (3, 3)),
+    "users": ("users.count", 6),
+    "angle_deg": ("channel.aod_error_deg", 1),
+    "location_m": ("users.location_error_m", 20),
+    "sinr_db": ("users.sinr_db", 14),
+    "zones": ("zones.random", 0),
+}
+_BASELINES, _TABLE_1 = ("baseline_1", "baseline_2"), "table_1"
 
 
-def _table_1(results: Path) -> Finding:
-    table = uavsim.summarize(uavsim.open_results(results / "paper_preset"))
-    row = table[table["scheme"] == "optimal"].iloc[0]
-    served, low, high = (6 * row[f"served_fraction{end}"] for end in ("", "_low", "_high"))
-    return Finding(
-        f"`optimal` serves {served:.1f} of 6 users ({low:.1f} to {high:.1f})", [served == 6]
-    )
+class Case(NamedTuple):
+    """One scheme at one setting, which has a value for each key of `_DEFAULTS`."""
+
+    scheme: str
+    setting: tuple[Any, ...]
 
 
-def _same_path(results: Path) -> Finding:
-    apart_m = [_settled_m(results, "polyblock", other) for other in ("optimal", "suboptimal")]
-    text = "`polyblock` circles {:.2f} m from `optimal` and {:.2f} m from `suboptimal`"
-    return Finding(text.format(*apart_m), [distance_m < _SAME_PLACE_M for distance_m in apart_m])
+def case(scheme: str, **changed: Any) -> Case:
+    """The defaults, but for what is changed."""
+    return Case(scheme, tuple(changed.get(name, own[1]) for name, own in _DEFAULTS.items()))
 
 
-def _same_spot(results: Path) -> Finding:
-    apart_m = _settled_m(results, "optimal", "baseline_1")
-    return Finding(
-        f"it hovers {apart_m:.0f} m from that circle's centre", [apart_m < _SAME_PLACE_M]
-    )
+class Part(NamedTuple):
+    """Says that a metric, `after` minus `before`, lies between `least` and `most`."""
+
+    label: str
+    before: Case | None
+    after: Case
+    least: float = 0.0
+    most: float = math.inf
+    metric: str = "total_power_w"
 
 
-def _zones(results: Path) -> Finding:
-    flight = flights(results, "trajectories_zones", realization=0)
-    clearance_m = float(flight["min_clearance_m"].sel(scheme="optimal"))
-    inside_s = float(flight["zone_violation_s"].sel(scheme="non_robust_1"))
-    text = (
-        f"`optimal` keeps {clearance_m:.1f} m clear; `non_robust_1` is inside for {inside_s:.0f} s"
-    )
-    return Finding(text, [clearance_m > 0, inside_s > 0])
+def _rises(before: dict[str, Any], after: dict[str, Any], most: float = math.inf) -> list[Part]:
+    return [
+        Part(f"`{scheme}`", case(scheme, **before), case(scheme, **after), most=most)
+        for scheme in ("optimal", "baseline_1")
+    ]
 
 
-def _speeds(results: Path, at: int, scheme: str) -> tuple[float, float]:
-    """Median airspeed, and the range of the ground speed in the second half."""
-    case = _traces(results, "speeds").isel(wind_speed_mps=at, zones_polygons_m=at)
-    air_mps, ground_mps = speeds_mps(case.sel(scheme=scheme))
-    return float(air_mps.median()), float(np.ptp(ground_mps.values[len(ground_mps) // 2 :]))
+def _baselines_need_more(least: float = 0.0, **at: Any) -> list[Part]:
+    return [Part(f"`{s}`", case("optimal", **at), case(s, **at), least) for s in _BASELINES]
 
 
-def _cruise(results: Path) -> Finding:
-    speed_mps = _speeds(results, 0, "optimal")[0]
-    return Finding(
-        f"it cruises at {speed_mps:.2f} m/s", [0 < speed_mps < 14, abs(speed_mps - 8) < 0.5]
-    )
-
-
-def _speeds_in_wind(results: Path) -> Finding:
-    (calm_mps, _), (windy_mps, swing_mps) = (_speeds(results, at, "optimal") for at in (0, -1))
-    hold_mps = _speeds(results, -1, "baseline_2")[0]
-    return Finding(
-        f"median airspeed {windy_mps - calm_mps:+.2f} m/s; baselines fly {hold_mps:.2f} m/s; "
-        f"ground speed swings by {swing_mps:.1f} m/s",
-        [windy_mps > calm_mps + 0.05, abs(hold_mps - 3) < 0.5, swing_mps > 1],
-    )
-
-
-def _wind(results: Path) -> xr.Dataset:
-    return flights(results, "wind_sweep", wind_error_ratio=0.2)
-
-
-def _at(speed_mps: float) -> dict[str, float]:
-    return {"wind_speed_mps": speed_mps}
-
-
-def _valley(results: Path) -> Finding:
-    data = _wind(results).sel(scheme="baseline_1")
-    return joined(rise(data, f"{speed} m/s against 8:", _at(8), _at(speed)) for speed in (0, 12))
-
-
-def _savings(data: xr.Dataset) -> Finding:
-    return joined(extra_over_optimal(data, scheme) for scheme in _BASELINES)
-
-
-def _antennas(results: Path) -> Finding:
-    data = flights(results, "antennas", users_count=6)
-    fewest, most = ends(data, "array_shape")
-    return rises(data, most, fewest, _ROBUST)
-
-
-def _mrt(results: Path) -> Finding:
-    data = flights(results, "antennas", users_count=6).isel(array_shape=-1)
-    sides = {"scheme": "baseline_1"}, {"scheme": "baseline_2"}
-    return joined([_savings(data), rise(data, "MRT's transmit power", *sides, "transmit_power_w")])
-
-
-def _along(campaign: str, dimension: str, **where: object) -> Callable[[Path], Finding]:
-    """From the first to the last value of a swept key."""
-
-    def measure(results: Path) -> Finding:
-        data = flights(results, campaign, **where)
-        return rises(data, *ends(data, dimension), _ROBUST)
-
-    return measure
-
-
-def _non_robust_2(results: Path) -> Finding:
-    data = flights(results, "sinr", zones_random=0)
-    return joined(
-        extra_over_optimal(data.sel(users_sinr_db=db), "non_robust_2", f"{db:g} dB")
-        for db in data["users_sinr_db"].values
-    )
+def _winds(label: str, scheme: str, before: int, after: int, **claimed: Any) -> Part:
+    return Part(label, case(scheme, wind=before), case(scheme, wind=after), **claimed)
 
 
 class Claim(NamedTuple):
-    """What the paper says, how we measure it, and why the outcome is as it is."""
+    """The reason explains one pair of verdicts, and is left out under any other."""
 
     section: str
     says: str
-    measure: Callable[[Path], Finding]
-    reason: str
+    parts: list[Part]
+    explained: tuple[Verdict, Verdict] | None = None  # of the mean, and of the typical flight
+    reason: str = ""
 
 
 CLAIMS = (
     Claim(
         "V",
         "With Table I, every user meets the target.",
-        _table_1,
-        "Nine antennas cannot null five users over errors of about 10°, least of all with the "
-        "angles of (3).",
-    ),
-    Claim(
-        "V-A",
-        "The optimal and the suboptimal scheme fly alike, and end in a circle.",
-        _same_path,
-        "All circle the place where the transmit power's gradient vanishes. They fly straight "
-        "over it, and tiny numerical differences decide whether each turns left or right.",
-    ),
-    Claim(
-        "V-A",
-        "Baseline 1 hovers where they circle.",
-        _same_spot,
-        "It sees how the angles depend on position. The greedy schemes see path loss alone.",
-    ),
-    Claim(
-        "V-A",
-        "They keep clear of the zones; non-robust scheme 1 trespasses.",
-        _zones,
-        "They need a braking rule that the paper does not have.",
-    ),
-    Claim(
-        "V-B",
-        "In still air they cruise below top speed, at 8 m/s.",
-        _cruise,
-        "The least of (19)-(21) lies at 8.77 m/s.",
-    ),
-    Claim(
-        "V-B",
-        "In wind they fly a little faster, the baselines at 3 m/s, and the ground speed varies.",
-        _speeds_in_wind,
-        "Transmit power is too small to be worth leaving the best airspeed.",
+        [Part("served fraction", None, Case(_TABLE_1, ()), 0.99, metric="served_fraction")],
     ),
     Claim(
         "V-C",
         "Their power rises a little from 0 to 8 m/s of wind.",
-        lambda results: rises(_wind(results), _at(0), _at(8), ["optimal"]),
-        "Below the best airspeed, wind costs no flight power. A rise comes from single flights "
-        "that drift to a bad place.",
+        [_winds("`optimal`", "optimal", 0, 8, most=MUCH_W)],
     ),
     Claim(
         "V-C",
         "It is much higher at 12 m/s than at 8.",
-        lambda results: rises(_wind(results), _at(8), _at(12), ["optimal"]),
-        "The greedy flight drifts to the rim, and must hold there.",
+        [_winds("`optimal`", "optimal", 8, 12, least=MUCH_W)],
     ),
     Claim(
         "V-C",
         "The baselines' power falls until 8 m/s, then rises.",
-        _valley,
-        "Holding against the wind is flying at its speed.",
+        [_winds(f"{speed} m/s against 8:", "baseline_1", 8, speed) for speed in (0, 12)],
     ),
     Claim(
         "V-C",
         "Under 6 m/s (here 4) the baselines need much more.",
-        lambda results: _savings(_wind(results).sel(_at(4))),
-        "Hovering costs more than cruising. The saving is all flight power.",
+        _baselines_need_more(MUCH_W, wind=4),
     ),
-    Claim(
-        "V-D",
-        "Fewer antennas (9 against 25) need more power.",
-        _antennas,
-        "Each antenna's circuit takes 0.3 W, and the beams take milliwatts.",
-    ),
+    Claim("V-D", "Fewer antennas (9 against 25) need more power.", _rises({"array": (5, 5)}, {})),
     Claim(
         "V-D",
         "With many antennas the baselines need more, and MRT transmits more.",
-        _mrt,
-        "MRT cannot serve everyone at any power, and those it serves are cheap.",
+        [
+            *_baselines_need_more(array=(5, 5)),
+            Part(
+                "MRT's transmit power",
+                case("baseline_1", array=(5, 5)),
+                case("baseline_2", array=(5, 5)),
+                metric="transmit_power_w",
+            ),
+        ],
     ),
-    Claim(
-        "V-D",
-        "More users (6 against 4) need more power.",
-        _along("antennas", "users_count", array_shape="3x3"),
-        "Only transmit power changes, and it is mostly milliwatts.",
-    ),
+    Claim("V-D", "More users (6 against 4) need more power.", _rises({"users": 4}, {})),
     Claim(
         "V-E",
         "Power rises with the angle error (0° to 2°).",
-        _along("angle_error", "channel_aod_error_deg", users_location_error_m=20),
-        "Only transmit power changes. It falls in a flight that comes to drop a user.",
+        _rises({"angle_deg": 0}, {"angle_deg": 2}),
     ),
     Claim(
         "V-E",
         "Power rises with the location error (20 m to 60 m).",
-        _along("angle_error", "users_location_error_m", channel_aod_error_deg=0),
-        "The worst path loss grows, by a small amount.",
+        _rises({"angle_deg": 0}, {"angle_deg": 0, "location_m": 60}),
     ),
     Claim(
         "V-E",
         "At the widest angle error the baselines still need more.",
-        lambda results: _savings(
-            flights(results, "angle_error").isel(channel_aod_error_deg=-1, users_location_error_m=0)
-        ),
-        "The saving is all flight power.",
+        _baselines_need_more(angle_deg=2),
     ),
     Claim(
         "V-F",
         "Power rises with the SINR target (6 dB to 18 dB).",
-        _along("sinr", "users_sinr_db", zones_random=0),
-        "Here too it falls in a flight that comes to drop a user.",
+        _rises({"sinr_db": 6}, {"sinr_db": 18}),
     ),
     Claim(
         "V-F",
         "Zones cost a little power.",
-        _along("sinr", "zones_random", users_sinr_db=6),
-        "Three small zones seldom cover the best place, and a detour may lead to better angles.",
+        _rises({"sinr_db": 6}, {"sinr_db": 6, "zones": 3}, most=MUCH_W),
     ),
     Claim(
         "V-F",
         "Non-robust scheme 2 needs more than the robust one at every target.",
-        _non_robust_2,
-        "It knows the true channels and needs no margin for the disc, which no real UAV could "
-        "match.",
+        [
+            Part(f"{db} dB", case("optimal", sinr_db=db), case("non_robust_2", sinr_db=db))
+            for db in (6, 10, 14, 18)
+        ],
     ),
 )
 
 
+def _settings(scheme: str) -> list[tuple[Any, ...]]:
+    cases = (own for claim in CLAIMS for p in claim.parts for own in (p.before, p.after) if own)
+    return sorted({own.setting for own in cases if own.scheme == scheme})
+
+
+def campaigns(realizations: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """For each scheme, a campaign of just the settings that a claim needs."""
+    shared = {"seed": evidence.SEED, "realizations": realizations, "solver.audit_slots": 0}
+    shared["output.trace_samples"] = 60
+    yield _TABLE_1, shared | {"name": "claims_table_1", "preset": "paper", "schemes": ["optimal"]}
+    for scheme in ("optimal", *_BASELINES, "non_robust_2"):
+        columns = zip(_DEFAULTS.values(), zip(*_settings(scheme), strict=True), strict=True)
+        together = {key: list(values) for (key, _), values in columns}
+        own = {"name": f"claims_{scheme}", "schemes": [scheme], "sweep": {"together": [together]}}
+        yield scheme, shared | own
+
+
+def _values(results: Path, of: Case, metric: str) -> Floats:
+    values = uavsim.open_results(results / of.scheme)[metric].isel(scheme=0).values
+    return values[_settings(of.scheme).index(of.setting)] if of.setting else values
+
+
 def markdown(results: Path) -> str:
-    """The table, from the campaigns' directories under `results`."""
-    lines = ["| section | the paper says | we measure | verdict | why |", "|---|---|---|---|---|"]
+    """The table, from the directories of `campaigns` under `results`."""
+    lines = ["| section | the paper says | the mean | the typical flight | why |"]
+    lines.append("|---|---|---|---|---|")
     for claim in CLAIMS:
-        found = claim.measure(results)
-        cells = claim.section, claim.says, found.text, f"**{found.verdict}**", claim.reason
+        changes = [
+            _values(results, part.after, part.metric)
+            - (_values(results, part.before, part.metric) if part.before else 0)
+            for part in claim.parts
+        ]
+        cells, verdicts = [claim.section, claim.says], []
+        for judge in (evidence.of_the_mean, evidence.of_the_typical_flight):
+            findings = []
+            for part, values in zip(claim.parts, changes, strict=True):
+                found = judge(values, part.least, part.most)
+                findings.append(found._replace(text=f"{part.label} {found.text}"))
+            verdicts.append((whole := joined(findings)).verdict)
+            cells.append(f"**{whole.verdict}**: " + whole.text.replace("*", r"\*"))
+        cells.append(claim.reason if tuple(verdicts) == claim.explained else "")
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"

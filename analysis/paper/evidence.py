@@ -1,30 +1,33 @@
-"""Paired changes with their intervals, and the verdict that they give on a claim."""
+"""The rule that judges a claim. docs/paper.md states it in words."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
 import numpy as np
-import xarray as xr
-from scipy import stats
 
-import uavsim
+from uavsim.model.arrays import Floats
+from uavsim.report.tables import median_with_interval, with_interval
+from uavsim.stats.intervals import estimate_mean, estimate_median
 
-Where = Mapping[str, Any]
+SEED, REALIZATIONS = 2026, 64
+MUCH_W = 12.0
+"""5 % of the power of cruising: where "a little" ends and "much" begins."""
+Verdict = Literal["reproduced", "partly", "not reproduced", "undecided"]
 
 
 class Finding(NamedTuple):
-    """What was measured, and how many of the claim's parts it bears out."""
+    """What was measured, and for each part of a claim whether it holds. None is undecided."""
 
     text: str
-    parts_held: list[bool]
+    parts_held: list[bool | None]
 
     @property
-    def verdict(self) -> str:
-        """In the table's words."""
-        if all(self.parts_held):
-            return "reproduced"
-        return "partly" if any(self.parts_held) else "not reproduced"
+    def verdict(self) -> Verdict:
+        """One part that fails is enough to deny "reproduced"."""
+        if False in self.parts_held:
+            return "partly" if True in self.parts_held else "not reproduced"
+        return "undecided" if None in self.parts_held else "reproduced"
 
 
 def joined(findings: Iterable[Finding]) -> Finding:
@@ -33,43 +36,28 @@ def joined(findings: Iterable[Finding]) -> Finding:
     return Finding("; ".join(texts), [held for part in parts for held in part])
 
 
-def flights(results: Path, campaign: str, **where: Any) -> xr.Dataset:
-    """A campaign's stored flights at these coordinates."""
-    return uavsim.open_results(results / campaign).sel(where)
+def _form(value: float) -> str:
+    """Three digits, without an exponent down to a microwatt."""
+    size = math.floor(math.log10(max(abs(value), 1e-6))) if value else 0
+    return f"+.{min(max(2 - size, 0), 6)}f"
 
 
-def rise(
-    data: xr.Dataset, label: str, before: Where, after: Where, name: str = "total_power_w"
-) -> Finding:
-    """The part holds if the paired change's 95 % interval lies above zero, or a sign test says so.
-
-    One hard realization can widen the interval past zero although every pair has risen.
-    """
-    low, high = data.sel(before, drop=True), data.sel(after, drop=True)
-    changes = (high[name] - low[name]).values
-    mean = changes.mean()
-    half_width = stats.t.ppf(0.975, len(changes) - 1) * changes.std(ddof=1) / np.sqrt(len(changes))
-    risen = int((changes > 0).sum())
-    is_mostly_up = stats.binomtest(risen, len(changes), alternative="greater").pvalue < 0.025
-    holds = bool(mean > half_width or (is_mostly_up and mean > 0))
-    served = [float(side["served_fraction"].mean()) for side in (low, high)]
-    digits = 1 if abs(mean) >= 10 else 2 if abs(mean) >= 0.1 else 3
-    text = (
-        f"{label} {mean:+.{digits}f} ± {half_width:.{digits}f} W, up in {risen} of {len(changes)}"
-    )
-    return Finding(f"{text} (served {served[0]:.2f} → {served[1]:.2f})", [holds])
+def of_the_mean(values: Floats, least: float, most: float) -> Finding:
+    """Whether the mean lies in the claimed range. An unreliable one must show it more clearly."""
+    mean, negated = estimate_mean(values), estimate_mean(-values)
+    row = {"x": mean.mean, "x_low": mean.low, "x_high": mean.high, "x_reliable": mean.is_reliable}
+    text = with_interval(row, "x", _form(float(mean.mean)))
+    if mean.is_clearly_above(least) and negated.is_clearly_above(-most):
+        return Finding(text, [True])
+    is_outside = mean.is_clearly_above(most) or negated.is_clearly_above(-least)
+    return Finding(text, [False if is_outside or np.all(values == least) else None])
 
 
-def rises(data: xr.Dataset, before: Where, after: Where, schemes: Iterable[str]) -> Finding:
-    """`rise` in total power, for each scheme."""
-    return joined(rise(data.sel(scheme=scheme), f"`{scheme}`", before, after) for scheme in schemes)
-
-
-def ends(data: xr.Dataset, dimension: str) -> tuple[Where, Where]:
-    """The first and the last value of a swept dimension."""
-    return {dimension: data[dimension].values[0]}, {dimension: data[dimension].values[-1]}
-
-
-def extra_over_optimal(data: xr.Dataset, scheme: str, label: str = "") -> Finding:
-    """`rise` from `optimal` to another scheme."""
-    return rise(data, label or f"`{scheme}`", {"scheme": "optimal"}, {"scheme": scheme})
+def of_the_typical_flight(values: Floats, least: float, most: float) -> Finding:
+    """Whether the median lies in the claimed range."""
+    median, low, high = map(float, estimate_median(values))
+    row = {"x_median": median, "x_median_low": low, "x_median_high": high, "x_count": len(values)}
+    text = median_with_interval(row, "x", _form(median))
+    if least < low and high < most:
+        return Finding(text, [True])
+    return Finding(text, [False if high <= least or low >= most else None])
