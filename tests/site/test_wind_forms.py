@@ -133,3 +133,9 @@ def test_a_count_in_a_time_series_is_no_frequency_unless_the_key_says_so():
     content = "time,speed (m/s),dir,count\n1,5,270,600\n2,3,10,1"
     assert "wind.weight_column" in wind(content)[1]
     assert read_wind_log(source(content), Wind(weight_column="count")).weights.tolist() == [600, 1]
+
+
+@pytest.mark.parametrize("label", ["Promedio", "平均", "Średnia:"])
+def test_a_summary_row_in_any_language_is_not_drawn(label):
+    text = f"time,speed (m/s),direction\n2024-05-01,4,270\n2024-05-02,6,270\n{label},5,270"
+    assert read_wind_log(source(text), Wind()).readings[:, 0].tolist() == [4, 6]

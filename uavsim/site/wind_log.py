@@ -128,12 +128,17 @@ def _rows(columns: WindColumns) -> Iterator[tuple[int, list[str], bool]]:
     rows, is_each_named = table.rows(), not is_first_used
     last = next(rows, None)
     is_each_named = is_each_named and bool(last and last[1][0])
+    is_each_timed, earlier_rows = is_each_named, 0
     while last:
         (line, row), last = last, next(rows, None)
         # A spreadsheet's last row often has sums, with no label and no time.
         is_unnamed_end = is_each_named and not row[0] and last is None
-        yield line, row, is_unnamed_end or is_summary(row) not in ("", own_label)
+        # In any language, a word where all rows above have a time is the label of a summary.
+        has_time = bool(re.search(r"\d[-/.:]\d|\d{6}", row[0]))
+        is_word = is_each_timed and earlier_rows > 0 and bool(re.fullmatch(r"\D+", row[0]))
+        yield line, row, is_unnamed_end or is_word or is_summary(row) not in ("", own_label)
         is_each_named = is_each_named and bool(row[0])
+        is_each_timed, earlier_rows = is_each_timed and (has_time or is_word), earlier_rows + 1
 
 
 def _weight(table: Table, column: int, row: list[str], line: int) -> float:
