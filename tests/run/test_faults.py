@@ -8,7 +8,7 @@ import pytest
 
 import uavsim
 from tests.commands import invoke
-from tests.run.test_stopping import first_precise
+from tests.run.test_stopping import need_of
 from tests.stores import assert_same_store, campaign_from, fly_into, mlflow_runs
 from uavsim import plugin
 
@@ -100,19 +100,22 @@ def test_more_realizations_a_value_and_a_scheme_extend_the_store_and_its_runs():
 
 def test_the_stop_rule_stores_the_first_precise_prefix_with_any_number_of_workers():
     study = f'{SHORT}schemes = ["optimal"]\nsweep."users.count" = [1, 3]\nrealizations = 3\n'
-    rule = '[stop]\nmetric = "transmit_power_w"\nrelative_tolerance = 0.5\nmax_realizations = 40'
-    stop = campaign_from(study + rule).stop
+    rule = '[stop]\nmetric = "transmit_power_w"\nrelative_tolerance = 0.15\nmax_realizations = 90'
+    campaign = campaign_from(study + rule)
     for workers in (1, 2):
         result = invoke(
             f"campaign launch study.toml --out {workers} --workers {workers} --no-mlflow"
         )
         assert "(100 %)" in result.stdout
+        assert "users_count = 1: reached the tolerance" in result.stdout
+        assert "users_count = 3: reached the cap, not the tolerance (90" in result.stdout
     assert_same_store("1", "2")
-    fly_into("all", campaign_from(study, realizations=40))
-    counts = [first_precise(v, stop) for v in uavsim.open_results("all")["transmit_power_w"].values]
-    assert 3 < min(counts) < max(counts)
+    fly_into("all", campaign_from(study, realizations=90))
+    power_w = uavsim.open_results("all")["transmit_power_w"].values
+    counts = [need_of(campaign, own).realizations for own in power_w]
+    assert min(counts) < max(counts)
     np.testing.assert_array_equal(
-        uavsim.open_results("1")["done"][:, 0], np.arange(40) < np.c_[counts]
+        uavsim.open_results("1")["done"][:, 0], np.arange(90) < np.c_[counts]
     )
 
 
@@ -126,10 +129,23 @@ class Start(plugin.Metric):
 def test_a_users_metric_stops_a_campaign_also_where_old_flights_lack_it():
     keys = {"time.horizon_s": 0.02, "schemes": ["baseline_2"], "realizations": 2}
     fly_into("out", uavsim.load_campaign(keys))
-    stop = {"metric": Start.name, "tolerance": 200, "max_realizations": 60}
+    stop = {"metric": Start.name, "tolerance": 200, "max_realizations": 100}
     campaign = uavsim.load_campaign(keys | {"metrics": [Start], "stop": stop})
     with pytest.warns(UserWarning, match="2 flights were stored without the metric"):
         results = uavsim.open_results(uavsim.launch(campaign, "out"))
-    east_m = np.array([[campaign.draw(n).knowledge.user_estimate_m[0, 0] for n in range(2, 60)]])
-    assert 4 < results["done"].sum() == 2 + first_precise(east_m, campaign.stop) < 60
+    east_m = [campaign.draw(n).knowledge.user_estimate_m[0, 0] for n in range(2, 72)]
+    np.testing.assert_allclose(results[Start.name][0, 2:72], east_m)
+    # At the rule's first look, 64 flights hold only 62 values. Its next look is at 72.
+    assert (results["done"].sum(), results["stop_outcome"]) == (72, "tolerance")
     assert results.attrs["flights_stored"] == results.attrs["flights_wanted"]
+
+
+def test_a_run_of_a_fixed_key_goes_on_when_that_key_is_swept():
+    campaign_from(f'{SHORT}schemes = ["optimal"]\nrealizations = 2')
+    uavsim.launch("study.toml")
+    uri = f"sqlite:///{Path('results/mlflow.db').resolve()}"
+    before = {run.info.run_name: run.info.run_id for run in mlflow_runs(uri, "study")[1]}
+    uavsim.launch(uavsim.load_campaign("study.toml", {"sweep.wind.speed_mps": [0, 3]}))
+    after = {run.info.run_name: run.info.run_id for run in mlflow_runs(uri, "study")[1]}
+    assert len(after) == 3
+    assert after["optimal wind.speed_mps=3"] == before["optimal"]
