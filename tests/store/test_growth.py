@@ -36,6 +36,12 @@ schemes = ["optimal", "baseline_2"]
 )
 
 
+def fail_at_the_last_write(draft, path, replace=os.replace):
+    if str(path).endswith("results.zarr/zarr.json"):
+        raise OSError(errno.EIO, "cut")
+    replace(draft, path)
+
+
 @pytest.fixture
 def whole():
     fly_into("whole", campaign_from(LARGE))
@@ -79,8 +85,6 @@ def test_flights_land_in_their_cells_when_the_swept_keys_change_places(whole):
     ("change", "named"),
     [
         ({"seed": 2, "wind.speed_mps": 4}, r"seed \(1 there, 2 here\); wind.speed_mps \(3.0 there"),
-        ({"users.count": 2}, r"users.count \(swept there only"),
-        ({"sweep.wind.speed_mps": [3, 4]}, r"wind.speed_mps \(swept here only"),
         ({"preset": "paper"}, "channel.angles"),
         ({"channel.aod_error_ratio": 0.01}, "channel.aod_error_ratio"),
         ({"output.trace_samples": 3}, "output.trace_samples"),
@@ -90,6 +94,34 @@ def test_a_change_to_stored_flights_is_refused_by_name(change, named):
     fly_into("out", campaign_from(SMALL))
     with pytest.raises(uavsim.InputError, match=named):
         fly_into("out", campaign_from(SMALL, **change))
+
+
+@pytest.mark.parametrize("winds", [[3, 5], [5, 3], [5, 7]])
+@pytest.mark.parametrize("is_first", [True, False])
+def test_sweeping_a_key_that_was_fixed_keeps_the_stored_flights(winds, is_first):
+    def swept(values):
+        line = f'"wind.speed_mps" = {values}\n'
+        return SMALL.replace("[sweep]\n", f"[sweep]\n{line}") if is_first else SMALL + line
+
+    fly_into("out", campaign_from(SMALL))
+    assert fly_into("out", campaign_from(swept(winds))) == len(set(winds) - {3})
+    fly_into("whole", campaign_from(swept(uavsim.load_campaign("out").sweep["wind.speed_mps"])))
+    assert_same_store("out", "whole")
+    assert uavsim.open_results("out")["done"].sel(wind_speed_mps=3).all()
+    assert fly_into("out", campaign_from(SMALL)) == 0
+
+
+def test_a_new_dimension_that_was_cut_short_loses_no_flight(monkeypatch):
+    fly_into("out", campaign_from(LARGE))
+    shutil.copytree("out", "before")
+    with monkeypatch.context() as patch, pytest.raises(uavsim.RunError):
+        patch.setattr(os, "replace", fail_at_the_last_write)
+        fly_into("out", campaign_from(LARGE + '"wind.speed_mps" = [5, 3]'))
+    assert_same_store("out", "before")
+    other = campaign_from(LARGE + '"users.sinr_db" = [14, 6]')
+    assert fly_into("out", other) == 16
+    fly_into("whole", other)
+    assert_same_store("out", "whole")
 
 
 def test_a_key_that_follows_a_swept_one_is_no_change_unless_it_is_set():
@@ -151,15 +183,8 @@ def test_a_growth_that_was_cut_short_does_not_leak_into_another(whole, monkeypat
     other = campaign_from(
         SMALL, **{"sweep.time.horizon_s": [0.04, 0.2], "sweep.users.count": [2, 9]}
     )
-    replace = os.replace
-
-    def fail_last(draft, path):
-        if str(path).endswith("results.zarr/zarr.json"):
-            raise OSError(errno.EIO, "cut")
-        replace(draft, path)
-
     with monkeypatch.context() as patch, pytest.raises(uavsim.RunError):
-        patch.setattr(os, "replace", fail_last)
+        patch.setattr(os, "replace", fail_at_the_last_write)
         fly_into("out", other)
     fly_into("out", campaign_from(LARGE))
     assert_same_store("out", whole)
