@@ -1,9 +1,11 @@
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 import zarr
 from scipy import stats
 
@@ -11,19 +13,22 @@ import uavsim
 from tests.commands import ROOT, invoke, run
 from tests.stores import fly_into
 from uavsim.report.curves import curve_figures
+from uavsim.report.headline import headline
+from uavsim.report.tables import with_interval
 
 
-def test_intervals_match_scipy_and_the_csv_holds_the_same_numbers(launched):
+def test_the_csv_holds_the_summary_and_no_interval_is_narrower_than_students(launched):
     results = uavsim.open_results(launched.directory)
     table = pd.read_csv(launched.directory / "report" / "summary.csv")
     pd.testing.assert_frame_equal(table, uavsim.summarize(results), check_dtype=False)
     for _, row in table.query("wind_speed_mps == 5").iterrows():
         flights = results.sel(row[["wind_speed_mps", "users_count", "scheme"]].to_dict())
-        expected = stats.ttest_1samp(flights["total_power_w"], 0).confidence_interval(0.95)
-        assert (row.total_power_w_low, row.total_power_w_high) == pytest.approx(expected)
-        transmit_w = flights["transmit_power_w"].values
-        spread = stats.t.ppf(0.975, 2) * stats.sem(transmit_w) / transmit_w.mean()
-        assert row.transmit_power_w_low == pytest.approx(transmit_w.mean() / np.exp(spread))
+        low, high = stats.ttest_1samp(flights["total_power_w"], 0).confidence_interval(0.95)
+        assert row.total_power_w_low <= low + 1e-9 < high - 1e-9 <= row.total_power_w_high
+        assert row.total_power_w_median == pytest.approx(np.median(flights["total_power_w"]))
+        assert row.transmit_power_w_low > 0
+        assert not row.total_power_w_reliable
+        assert row.total_power_w_needed == 64
 
 
 def test_the_curves_plot_the_tables_numbers(launched):
@@ -65,7 +70,8 @@ def test_any_kind_of_sweep_is_stored_and_drawn(sweep):
     Path("a.toml").write_text(head + sweep)
     fly_into("out", uavsim.load_campaign("a.toml"))
     page = (uavsim.write_report("out") / "index.html").read_text()
-    assert page.count("data:image/png") == 2
+    assert 'alt="power curves"' in page
+    assert ('alt="distributions"' in page) == ("1e-12" not in sweep)  # There nothing varies.
     assert "<b>" not in page
 
 
@@ -92,3 +98,51 @@ def test_the_analysis_script(launched):
     ours = Path("figures/summary.csv").read_text()
     assert ours == (launched.directory / "report/summary.csv").read_text()
     assert Path("figures/power_curves.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_page_marks_unreliable_means_and_its_command_replays_an_extreme_flight(launched):
+    page = (launched.directory / "report" / "index.html").read_text()
+    assert "This mean is not yet reliable" in page
+    assert "This mean is not yet reliable" in launched.process.stdout
+    assert not re.search(r"± 0\.00\b", page)
+    shutil.copytree(launched.directory, "copy")
+    extremes = pd.read_csv(uavsim.write_report("copy") / "extreme_flights.csv")
+    flight = extremes.query("metric == 'total_power_w'").iloc[0]
+    assert invoke(flight.replay.removeprefix("uavsim ")).exit_code == 0
+    replayed = xr.open_zarr("flight.zarr")
+    assert float(replayed["total_power_w"].mean()) == pytest.approx(flight.value, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "is_reliable", "text"),
+    [
+        (239.9996, 240.0004, True, "240.00 ± 0.00040"),
+        (239.5, 252.0, False, "240.00 (-0.50 +12)*"),
+        (np.nan, np.nan, False, "240.00*"),
+    ],
+)
+def test_a_small_interval_keeps_two_digits(low, high, is_reliable, text):
+    row = {"x": 240.0, "x_low": low, "x_high": high, "x_reliable": is_reliable}
+    assert with_interval(row, "x") == text
+
+
+def test_schemes_with_equal_curves_do_not_hide_each_other(launched):
+    table = uavsim.summarize(uavsim.open_results(launched.directory))
+    table = table.assign(total_power_w=240.0 + table.wind_speed_mps)
+    figures = dict(curve_figures(table, ["wind.speed_mps", "users.count"]))
+    lines = figures["power_curves"].axes[0].lines
+    assert len({line.get_xdata()[0] for line in lines}) == 6
+    assert all(line.is_dashed() for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("extra_w", "sentence"),
+    [(0.5, "optimal needs the least power."), (0.0, "show no single cheapest scheme.")],
+)
+def test_the_headline_names_a_winner_only_if_the_pairs_show_one(extra_w, sentence):
+    keys = {"time.horizon_s": 0.02, "schemes": ["optimal", "suboptimal"], "solver.audit_slots": 0}
+    fly_into("out", uavsim.load_campaign(keys | {"realizations": 64}))
+    results, rng = uavsim.open_results("out").load(), np.random.default_rng(3)
+    shared_w, own_w = 9 * rng.normal(size=64), 0.2 * rng.normal(size=(2, 64))
+    results["total_power_w"][:] = 240 + shared_w + own_w + [[0], [extra_w]]
+    assert sentence in headline(results, uavsim.summarize(results))
