@@ -34,6 +34,8 @@ def test_a_parent_with_figures_and_a_child_for_each_scheme_and_point(launched):
     assert child.metrics["total_power_w"] == pytest.approx(power_w.mean().item(), rel=1e-12)
     assert (child.params["wind.speed_mps"], child.params["users.sinr_db"]) == ("5", "14")
     assert "largest_velocity_gap_w" not in child.metrics
+    assert child.metrics["total_power_w_reliable"] == 0
+    assert "total_power_w" in child.tags["unreliable_means"]
 
 
 def test_a_dead_server_only_warns_and_the_next_launch_catches_up_once(launched, monkeypatch):
