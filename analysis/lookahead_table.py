@@ -6,6 +6,7 @@ python analysis/lookahead_table.py results/lookahead
 import typer
 
 import uavsim
+from uavsim.report.tables import median_with_interval, with_interval
 
 _HEADINGS = (
     "wind m/s",
@@ -14,7 +15,8 @@ _HEADINGS = (
     "unserved, `lookahead`",
     "median transmit power, ratio (pairs)",
     "total power, `optimal`",
-    "total power, difference",
+    "mean difference, W",
+    "median difference, W",
     "s in a zone or outside",
 )
 
@@ -24,19 +26,20 @@ def main(directory: str) -> None:
     results = uavsim.open_results(directory)
     differences = uavsim.compare(results, "optimal").query("scheme == 'lookahead'")
     print(f"| {' | '.join(_HEADINGS)} |\n|{'--:|' * len(_HEADINGS)}")
-    for row in differences.itertuples():
-        point = results.sel(wind_speed_mps=row.wind_speed_mps, zones_random=row.zones_random)
+    for row in differences.to_dict("records"):
+        point = results.sel({name: row[name] for name in ("wind_speed_mps", "zones_random")})
         point = point.isel(realization=point["done"].all("scheme").values)
         greedy, planned = point.sel(scheme="optimal"), point.sel(scheme="lookahead")
         serve_all = (point["served_fraction"] == 1).all("scheme").values
         ratios = (planned["median_transmit_power_w"] / greedy["median_transmit_power_w"])[serve_all]
         cells = (
-            f"{row.wind_speed_mps:g}",
-            str(row.zones_random),
+            f"{row['wind_speed_mps']:g}",
+            str(row["zones_random"]),
             *(f"{100 * float(1 - s['served_fraction'].mean()):.2f} %" for s in (greedy, planned)),
             f"{float(ratios.median()):.2f} ({len(ratios)})" if len(ratios) else "-",
             f"{float(greedy['total_power_w'].mean()):.2f} W",
-            f"{row.total_power_w:+.2f} ± {row.total_power_w_high - row.total_power_w:.2f} W",
+            with_interval(row, "total_power_w", "+.2f").replace("*", r"\*"),
+            median_with_interval(row, "total_power_w", "+.2f"),
             f"{float((planned['zone_violation_s'] + planned['cell_violation_s']).sum()):g}",
         )
         print(f"| {' | '.join(cells)} |")

@@ -6,7 +6,7 @@ import pytest
 
 import uavsim
 from analysis.paper import __main__ as paper
-from analysis.paper import claims
+from analysis.paper import claims, flight_claims
 from tests.commands import ROOT, invoke, run
 from tests.stores import fly_into
 from uavsim.run import forecast
@@ -48,9 +48,15 @@ def test_every_shipped_campaign_runs_shrunk_through_to_its_figure_and_the_claims
             assert Path(f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     paired = run(f"python {ROOT / 'analysis/lookahead_table.py'} lookahead")
     assert paired.stdout.count("\n") == 6, paired.stderr
-    table = claims.markdown(Path())
-    assert table.count("\n") == len(claims.CLAIMS) + 2
-    assert "nan" not in table
+    for name, keys in claims.campaigns(2):
+        fly_into(f"claims/{name}", uavsim.load_campaign(keys | {"time.horizon_s": 0.04}))
+    for module, directory in ((claims, Path("claims")), (flight_claims, Path())):
+        table = module.markdown(directory)
+        assert table.count("\n") == len(module.CLAIMS) + 2
+        assert "nan" not in table
+    # Two realizations decide no typical flight, and a reason for another verdict must not stay.
+    rows = claims.markdown(Path("claims")).splitlines()[2:]
+    assert all("**undecided**" in row and row.endswith("|  |") for row in rows)
     curve = pd.read_csv("figures/flight_power.csv").set_index(["uav_power_model", "airspeed_mps"])
     assert curve.loc["paper"].loc[[0, 3, 8, 12], "aero_power_w"].tolist() == pytest.approx(
         [341.992, 304.130, 238.722, 257.988], abs=1e-3
