@@ -59,6 +59,10 @@ def rows() -> Rows:
         launch = ["campaign", "launch", "short.toml", "--no-mlflow"]
         cost = launches.run(*launch, watch_memory=True, cwd=folder)
         status = launches.run("campaign", "status", "results/short", cwd=folder)
+        results = uavsim.open_results(Path(folder, "results", "short")).load()
+    started = time.perf_counter()
+    uavsim.summarize(results), uavsim.compare(results)
+    summary_s = time.perf_counter() - started
     fifths = [max(part) / 1e6 for part in np.array_split(cost.driver_bytes, 5)]
     yield (
         f"Launch of {_SHORT_FLIGHTS:,} flights of one slot",
@@ -68,3 +72,5 @@ def rows() -> Rows:
         "MB; the last includes the report, and the ratio is the fourth over the first",
     )
     yield "`status` of those", duration(status.seconds), "", ""
+    share = f"{summary_s / cost.seconds:.4f}"
+    yield "`summarize` and `compare` of those", duration(summary_s), share, "over the launch"
