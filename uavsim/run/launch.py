@@ -132,15 +132,15 @@ def run_launch(
             _warn_of_other_versions(writer.versions, observer)
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
-        tracking = tracking_for(directory)
+        # Without MLflow, the working directory must not be needed: Ray may delete a job's.
+        tracking = tracking_for(directory) if resources.track else None
         with LiveTracking(tracking, directory) as live:
-            on_start = live.start if resources.track else lambda: None
-            effort = fly_missing(campaign, writer, workers, cluster, observer, on_start)
+            effort = fly_missing(campaign, writer, workers, cluster, observer, live.start)
             live.stop_logging()
             failures = [
                 describe_failure(campaign, key, error, directory, writer.places.constants)
                 for key, error in sorted(effort.failures.items())
             ]
             write_failures(directory, failures)
-            published = publish(directory, observer, tracking if resources.track else None)
+            published = publish(directory, observer, tracking)
     return Launched(published, effort, time.monotonic() - started, failures)

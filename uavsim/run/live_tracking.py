@@ -20,7 +20,7 @@ _PAUSE_PER_UPDATE = 10  # So that logging takes under a tenth of one core.
 class LiveTracking:
     """For one launch. MLflow's faults are ignored here, since the last update reports them."""
 
-    def __init__(self, tracking: Tracking, directory: Folder) -> None:
+    def __init__(self, tracking: Tracking | None, directory: Folder) -> None:
         self._tracking, self._directory = tracking, directory
         self._flights_ended = threading.Event()
         self._thread = threading.Thread(target=self._keep_logging, daemon=True)
@@ -30,8 +30,8 @@ class LiveTracking:
         return self
 
     def start(self) -> None:
-        """Call this once Ray runs. Further calls do nothing."""
-        if self._watcher:
+        """Call this once Ray runs. Without `tracking` it does nothing."""
+        if not self._tracking:
             return
         # A killed process can mark nothing, so another one waits for its end.
         command = [
@@ -51,6 +51,7 @@ class LiveTracking:
         self._thread.start()
 
     def _keep_logging(self) -> None:
+        assert self._tracking
         pause_s, is_first = 0.0, True
         while not self._flights_ended.wait(pause_s):
             started = time.monotonic()
@@ -75,7 +76,7 @@ class LiveTracking:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        if not self._watcher:
+        if not (self._tracking and self._watcher):
             return
         self.stop_logging()
         if error:
