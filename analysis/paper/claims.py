@@ -66,8 +66,8 @@ class Claim(NamedTuple):
     section: str
     says: str
     parts: list[Part]
-    explained: tuple[Verdict, Verdict] | None = None  # of the mean, and of the typical flight
-    reason: str = ""
+    explained: tuple[Verdict, Verdict]  # of the mean, and of the typical flight
+    reason: str
 
 
 CLAIMS = (
@@ -75,28 +75,46 @@ CLAIMS = (
         "V",
         "With Table I, every user meets the target.",
         [Part("served fraction", None, Case(_TABLE_1, ()), 0.99, metric="served_fraction")],
+        ("not reproduced", "not reproduced"),
+        "Nine antennas cannot null five users over errors of about 10°, least of all with the "
+        "angles of (3).",
     ),
     Claim(
         "V-C",
         "Their power rises a little from 0 to 8 m/s of wind.",
         [_winds("`optimal`", "optimal", 0, 8, most=MUCH_W)],
+        ("undecided", "not reproduced"),
+        "Below the best airspeed, a steady wind costs no flight power. The flight also starts "
+        "nearer to that airspeed.",
     ),
     Claim(
         "V-C",
         "It is much higher at 12 m/s than at 8.",
         [_winds("`optimal`", "optimal", 8, 12, least=MUCH_W)],
+        ("undecided", "reproduced"),
+        "The greedy flight drifts to the cell's edge, and must hold there.",
     ),
     Claim(
         "V-C",
         "The baselines' power falls until 8 m/s, then rises.",
         [_winds(f"{speed} m/s against 8:", "baseline_1", 8, speed) for speed in (0, 12)],
+        ("reproduced", "reproduced"),
+        "Holding against the wind is flying at its speed.",
     ),
     Claim(
         "V-C",
         "Under 6 m/s (here 4) the baselines need much more.",
         _baselines_need_more(MUCH_W, wind=4),
+        ("reproduced", "reproduced"),
+        "Hovering costs more than cruising. The saving is all flight power.",
     ),
-    Claim("V-D", "Fewer antennas (9 against 25) need more power.", _rises({"array": (5, 5)}, {})),
+    Claim(
+        "V-D",
+        "Fewer antennas (9 against 25) need more power.",
+        _rises({"array": (5, 5)}, {}),
+        ("not reproduced", "not reproduced"),
+        "Each antenna's circuit takes 0.3 W, and the beams take milliwatts.",
+    ),
     Claim(
         "V-D",
         "With many antennas the baselines need more, and MRT transmits more.",
@@ -109,32 +127,50 @@ CLAIMS = (
                 metric="transmit_power_w",
             ),
         ],
+        ("undecided", "undecided"),
+        "The baselines do need more. But MRT drops users, so it need not transmit more.",
     ),
-    Claim("V-D", "More users (6 against 4) need more power.", _rises({"users": 4}, {})),
+    Claim(
+        "V-D",
+        "More users (6 against 4) need more power.",
+        _rises({"users": 4}, {}),
+        ("undecided", "reproduced"),
+        "Only transmit power changes. A few flights carry its mean.",
+    ),
     Claim(
         "V-E",
         "Power rises with the angle error (0° to 2°).",
         _rises({"angle_deg": 0}, {"angle_deg": 2}),
+        ("undecided", "reproduced"),
+        "Only transmit power changes. A few flights carry its mean.",
     ),
     Claim(
         "V-E",
         "Power rises with the location error (20 m to 60 m).",
         _rises({"angle_deg": 0}, {"angle_deg": 0, "location_m": 60}),
+        ("undecided", "reproduced"),
+        "The worst path loss grows, by a small amount.",
     ),
     Claim(
         "V-E",
         "At the widest angle error the baselines still need more.",
         _baselines_need_more(angle_deg=2),
+        ("reproduced", "reproduced"),
+        "The saving is all flight power.",
     ),
     Claim(
         "V-F",
         "Power rises with the SINR target (6 dB to 18 dB).",
         _rises({"sinr_db": 6}, {"sinr_db": 18}),
+        ("undecided", "reproduced"),
+        "Only transmit power changes. A few flights carry its mean.",
     ),
     Claim(
         "V-F",
         "Zones cost a little power.",
         _rises({"sinr_db": 6}, {"sinr_db": 6, "zones": 3}, most=MUCH_W),
+        ("undecided", "not reproduced"),
+        "In most realizations, three small zones do not change the flight.",
     ),
     Claim(
         "V-F",
@@ -143,6 +179,9 @@ CLAIMS = (
             Part(f"{db} dB", case("optimal", sinr_db=db), case("non_robust_2", sinr_db=db))
             for db in (6, 10, 14, 18)
         ],
+        ("undecided", "not reproduced"),
+        "It knows the true channel and needs no margin for the error, which no real UAV could "
+        "match.",
     ),
 )
 

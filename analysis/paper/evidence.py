@@ -37,9 +37,9 @@ def joined(findings: Iterable[Finding]) -> Finding:
 
 
 def _form(value: float) -> str:
-    """Three digits, without an exponent down to a microwatt."""
+    """Three digits and at least two decimals, without an exponent down to a microwatt."""
     size = math.floor(math.log10(max(abs(value), 1e-6))) if value else 0
-    return f"+.{min(max(2 - size, 0), 6)}f"
+    return f"+.{min(max(2 - size, 2), 6)}f"
 
 
 def of_the_mean(values: Floats, least: float, most: float) -> Finding:
