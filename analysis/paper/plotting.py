@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import uavsim
+from uavsim.report.curves import coinciding_dashes
 
 Drawn = tuple[Figure, pd.DataFrame]
 """A figure, and its numbers."""
@@ -57,7 +58,7 @@ def power_curves(directory: str, x_label: str, panel_title: str) -> Drawn:
     ticks = table[x_name].unique().tolist()
     # An array's shape, such as 3x4, stands at its number of antennas.
     places = {t: np.prod([*map(int, t.split("x"))]) if isinstance(t, str) else t for t in ticks}
-    dodge = 0.008 * (np.ptp(list(places.values())) or 1)
+    dodge = 0.014 * (np.ptp(list(places.values())) or 1)
     figure = Figure(figsize=(7.2, 6.6))
     panels = table.groupby(panel_name, sort=False)
     grid = figure.subplots(len(_ROWS), len(panels), sharex=True, sharey="row", squeeze=False)
@@ -72,7 +73,10 @@ def power_curves(directory: str, x_label: str, panel_title: str) -> Drawn:
                 STYLES[scheme],
             )
             for axes, name in zip(column, _ROWS, strict=True):
-                axes.plot(x, line[name], label=scheme, markersize=3.8, linewidth=1.1, **style)
+                means, is_reliable = line[name], line[f"{name}_reliable"]
+                dashes = coinciding_dashes(rows, name, scheme)
+                axes.plot(x, means, label=scheme, ms=3.8, lw=1.1, ls=dashes, mfc="white", **style)
+                axes.scatter(x[is_reliable], means[is_reliable], 3.8**2, zorder=3, **style)
                 low, high = line[f"{name}_low"], line[f"{name}_high"]
                 axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=0.55)
                 axes.grid(True, axis="y", color="0.9")
@@ -82,7 +86,9 @@ def power_curves(directory: str, x_label: str, panel_title: str) -> Drawn:
     grid[2, 0].set_ylim(0, 1.04)
     legend_above(figure, grid[0, 0])
     note = f"Means over {table['realizations'].max()} realizations, with 95 % intervals"
-    figure.supxlabel(f"{note}; schemes are offset sideways to stay visible", size=8, color="0.3")
+    note += ". A hollow marker is a mean that is not yet reliable.\n"
+    note += "So that each is visible, schemes are offset sideways and equal curves are dashed."
+    figure.supxlabel(note, size=8, color="0.3")
     return figure, table
 
 

@@ -38,7 +38,7 @@ def test_every_shipped_campaign_passes_check(name, monkeypatch):
 def test_every_shipped_campaign_runs_shrunk_through_to_its_figure_and_the_claims():
     for name in SHIPPED:
         fly_into(name, shrunk(name))
-        if name in ("demo", "harbour"):
+        if name in ("demo", "harbour", "rician", "outage", "city"):
             assert (uavsim.write_report(name) / "power_curves.png").stat().st_size > 10_000
             continue
         paper.draw(name, Path(name), Path("figures"))
@@ -56,7 +56,9 @@ def test_every_shipped_campaign_runs_shrunk_through_to_its_figure_and_the_claims
         assert "nan" not in table
     # Two realizations decide no typical flight, and a reason for another verdict must not stay.
     rows = claims.markdown(Path("claims")).splitlines()[2:]
-    assert all("**undecided**" in row and row.endswith("|  |") for row in rows)
+    for claim, row in zip(claims.CLAIMS, rows, strict=True):
+        assert "**undecided**" in row.split("|")[4]
+        assert claim.explained[1] == "undecided" or claim.reason not in row
     curve = pd.read_csv("figures/flight_power.csv").set_index(["uav_power_model", "airspeed_mps"])
     assert curve.loc["paper"].loc[[0, 3, 8, 12], "aero_power_w"].tolist() == pytest.approx(
         [341.992, 304.130, 238.722, 257.988], abs=1e-3

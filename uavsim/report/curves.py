@@ -37,6 +37,14 @@ FIGURES = {
         _SERVED,
     ),
 }
+RATE_FIGURES: dict[str, tuple[Panel, ...]] = {
+    "rate_curves": (
+        Panel("sum_rate_bps_hz", "Sum rate (bit/s/Hz)"),
+        Panel("min_rate_bps_hz", "Least user's rate (bit/s/Hz)"),
+        Panel("fairness", "Fairness (Jain's index)"),
+        Panel("energy_efficiency_bit_per_j", "Energy efficiency (bit/J)"),
+    )
+}
 
 
 def _x_positions(axes: Axes, labels: list[Any], key: str | None) -> dict[Any, float]:
@@ -53,7 +61,7 @@ def _x_positions(axes: Axes, labels: list[Any], key: str | None) -> dict[Any, fl
     return positions
 
 
-def _dashes(rows: pd.DataFrame, metric: str, scheme: str) -> Any:
+def coinciding_dashes(rows: pd.DataFrame, metric: str, scheme: str) -> Any:
     """Schemes whose curves mostly coincide take turns along them."""
     curves = {name: own.to_numpy() for name, own in rows.groupby("scheme", sort=False)[metric]}
     near = _COINCIDING_SHARE * (rows[metric].max() - rows[metric].min())
@@ -83,7 +91,7 @@ def _draw_panel(
         x = line["x"] + dodge * (index - (len(schemes) - 1) / 2)
         style = scheme_style(scheme, styled)
         # Curves that lie on each other show through each other's gaps.
-        dashes = _dashes(rows, panel.metric, scheme)
+        dashes = coinciding_dashes(rows, panel.metric, scheme)
         means, colour = line[panel.metric], style["color"]
         axes.plot(
             x, means, label=short_name(scheme), ms=4.2, lw=1.2, ls=dashes, mfc="white", **style

@@ -37,11 +37,17 @@ _LABELS = {
     "array.shape": "Array",
     "channel.aod_error_deg": "Angle error",
     "channel.aod_error_ratio": "Angle error ratio",
+    "channel.rician_k_db": "Rician factor",
+    "channel.estimate_error_db": "Estimate error",
+    "channel.outage": "Allowed outage",
+    "channel.environment": "Environment",
+    "array.power_budget_w": "Power budget",
     "zones.random": "Random zones",
     "uav.altitude_m": "Altitude",
     "options.lookahead.unserved_price_w": "Price of an unserved user",
 }
 _UNITS = {"1": "", "m s-1": "m/s", "m s-2": "m/s²", "degree": "deg"}
+_UNITS |= {"bit s-1 Hz-1": "bit/s/Hz", "bit J-1": "bit/J"}
 
 
 def scheme_style(scheme: str, schemes: Iterable[str]) -> dict[str, Any]:
