@@ -26,7 +26,7 @@ TABLES = {key.rpartition(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in
     "sweep",
     "options",
 }
-FILE_KEYS = ("users.file", "zones.file", "wind.file")
+FILE_KEYS = ("users.file", "zones.file", "wind.file", "users.tracks")
 SWEEP_PREFIX = "sweep."
 TOGETHER_KEY = f"{SWEEP_PREFIX}{TOGETHER}"
 
@@ -37,6 +37,9 @@ _RIVAL_PAIRS = (
     ("users.count", "users.positions_m"),
     ("users.file", "users.count"),
     ("users.file", "users.positions_m"),
+    ("users.tracks", "users.count"),
+    ("users.tracks", "users.positions_m"),
+    ("users.tracks", "users.file"),
     ("wind.file", "wind.speed_mps"),
     ("wind.file", "wind.toward_deg"),
 )

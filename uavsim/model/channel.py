@@ -98,24 +98,37 @@ def _find_phase_steps(model: Propagation, seen_at_m: Floats, unit_error: Floats,
     fill_sincos(model.trig)
 
 
+@inline
+def fill_free_space(
+    model: Propagation,
+    seen_at_m: Floats,
+    unit_error: Floats,
+    range_m: Floats,
+    channel: Complexes,
+    slot: int,
+) -> None:
+    """One slot of `free_space_channel`."""
+    _, users, antennas = channel.shape
+    columns, altitude_m = model.columns, model.altitude_m
+    _find_phase_steps(model, seen_at_m, unit_error, slot)
+    for user in range(users):
+        next_row, next_column = _rotation(model, 2 * user), _rotation(model, 2 * user + 1)
+        distance_m2 = range_m[slot, user, 0] ** 2 + range_m[slot, user, 1] ** 2 + altitude_m**2
+        row_start = complex(model.amplitude_at_1_m / np.sqrt(distance_m2))
+        for first in range(0, antennas, columns):
+            entry = row_start
+            for antenna in range(first, first + columns):
+                channel[slot, user, antenna] = entry
+                entry *= next_column
+            row_start *= next_row
+
+
 @kernel
 def _fill_channel(
     model: Propagation, seen_at_m: Floats, unit_error: Floats, range_m: Floats, channel: Complexes
 ) -> None:
-    slots, users, antennas = channel.shape
-    columns, altitude_m = model.columns, model.altitude_m
-    for slot in range(slots):
-        _find_phase_steps(model, seen_at_m, unit_error, slot)
-        for user in range(users):
-            next_row, next_column = _rotation(model, 2 * user), _rotation(model, 2 * user + 1)
-            distance_m2 = range_m[slot, user, 0] ** 2 + range_m[slot, user, 1] ** 2 + altitude_m**2
-            row_start = complex(model.amplitude_at_1_m / np.sqrt(distance_m2))
-            for first in range(0, antennas, columns):
-                entry = row_start
-                for antenna in range(first, first + columns):
-                    channel[slot, user, antenna] = entry
-                    entry *= next_column
-                row_start *= next_row
+    for slot in range(len(channel)):
+        fill_free_space(model, seen_at_m, unit_error, range_m, channel, slot)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import shapely
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from uavsim.model.arrays import Floats, Point
 
@@ -88,6 +88,11 @@ class Users(Table):
     file: Text | None = None
     crs: Text | None = None
     mobility: Text = "static"
+    speed_mps: Number = Field(default=1.4, ge=0, le=100)
+    tracks: Text | None = None
+    tracks_centre_m: tuple[Number, Number] | None = None
+    packed_tracks: tuple[bytes, ...] = _loaded(())
+    """For each user, rows of time and position."""
     names: tuple[str, ...] = _loaded(())
     own_sinr_db: tuple[float, ...] = _loaded(())
     own_location_error_m: tuple[float, ...] = _loaded(())
@@ -111,8 +116,16 @@ class Users(Table):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if self.crs and not self.file:
-            raise KeyProblemError("users.crs", "describes users.file, which is not set; remove it")
+        if self.crs and not (self.file or self.tracks):
+            raise KeyProblemError(
+                "users.crs", "describes users.file or users.tracks, and neither is set; remove it"
+            )
+        if self.tracks_centre_m and (self.crs or not self.tracks):
+            raise KeyProblemError(
+                "users.tracks_centre_m", "is for users.tracks in metres, without users.crs"
+            )
+        if self.tracks and self.mobility != "static":
+            raise KeyProblemError("users.tracks", "and users.mobility exclude each other; keep one")
         if self.positions_m and len(self.positions_m) != self.count:
             raise KeyProblemError(
                 "users.count",
@@ -126,6 +139,7 @@ class Array(Table):
 
     shape: tuple[Side, Side] = (3, 3)
     max_power_w: Number = Field(default=2.5, ge=1e-12, le=1e9)
+    power_budget_w: Number = Field(default=0.1, ge=1e-12, le=1e9)
     spacing_m: Number | None = Field(default=0.0625, gt=0, le=10)
     spacing_wavelengths: Number | None = Field(default=None, gt=0, le=100)
     circuit_power_w: Number = Field(default=0.3, ge=0, le=1e6)
@@ -154,7 +168,7 @@ class Array(Table):
 
 
 class Channel(Table):
-    """The line-of-sight channel and its angle error."""
+    """The true channel, and what the UAV knows of it."""
 
     angles: Literal["physical", "paper"] = "physical"
     aod_error_deg: Number | None = Field(default=1.0, ge=0, le=45)
@@ -165,6 +179,45 @@ class Channel(Table):
     bandwidth_hz: Number = Field(default=_TABLE_BANDWIDTH_HZ, ge=1, le=1e12)
     noise_dbm: Number = Field(default=_TABLE_NOISE_DBM, ge=-200, le=0)
     model: Text | None = None
+    environment: Literal["open", "suburban", "urban", "dense_urban", "high_rise"] = "open"
+    blockage_distance_m: Number = Field(default=50, ge=0.01, le=_MAX_DISTANCE_M)
+    rician_k_db: float | Literal["elevation"] | None = None
+    coherence_s: Number | None = Field(default=None, gt=0, le=1e9)
+    estimate: Literal["geometry", "perfect", "noisy"] = "geometry"
+    estimate_error_db: Number = Field(default=-25, ge=-100, le=20)
+    outage: Number = Field(default=0.05, ge=1e-4, le=0.5)
+
+    @field_validator("rician_k_db", mode="before")
+    @classmethod
+    def _is_a_factor(cls, value: Any) -> Any:
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if not (abs(value) <= 100 if is_number else value in (None, "elevation")):
+            raise ValueError('must be a number from -100 to 100, or "elevation"')
+        return value
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        if self.model and self.has_fading:
+            other = "rician_k_db" if self.environment == "open" else "environment"
+            raise KeyProblemError(
+                "channel.model", f"replaces the built-in channel, so remove channel.{other}"
+            )
+        return self
+
+    @property
+    def has_fading(self) -> bool:
+        """Whether the built-in channel has scattering or blockage."""
+        return self.rician_k_db is not None or self.environment != "open"
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the UAV's estimate comes from the true channel, and not from positions."""
+        return self.estimate != "geometry"
+
+    @property
+    def estimate_error_ratio(self) -> float:
+        """The variance of the estimate's error over the link's mean gain."""
+        return 10 ** (self.estimate_error_db / 10) if self.estimate == "noisy" else 0.0
 
     @model_validator(mode="before")
     @classmethod
