@@ -6,10 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from xml.etree.ElementTree import Element
 
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
@@ -22,28 +19,10 @@ from uavsim.site.text import read_text
 from uavsim.site.volumes import (
     MAX_ZONE_FILE_BYTES,
     Volume,
-    check_nesting,
-    check_vertices,
     line_volume,
     ring,
 )
-
-
-def _parse(source: Source, text: str) -> Element:
-    """The tree, with namespaces taken off its tags."""
-    check_vertices(source, max(text.count("<"), text.count(",")) // 2)
-    depth, events = 0, iterparse(io.StringIO(text.lstrip()), ("start", "end"))
-    try:
-        for event, element in events:
-            depth += 1 if event == "start" else -1
-            check_nesting(source, depth)
-            if event == "end":
-                element.tag = element.tag.rpartition("}")[2]
-    except DefusedXmlException:
-        raise source.error("declares XML entities, which are never expanded; remove them") from None
-    except ParseError as error:
-        raise source.error(f"is not valid XML: {error}") from None
-    return events.root
+from uavsim.site.xml_tree import parse_xml
 
 
 def _points(source: Source, name: str, element: Element) -> Floats:
@@ -87,7 +66,7 @@ def _placemarks(parent: Element, is_timed: bool) -> Iterator[tuple[Element, bool
 
 def read_kml_zones(source: Source, text: str) -> list[Volume]:
     """Every shape of every placemark. The heights that shapes are drawn at are not limits."""
-    root, volumes = _parse(source, text), []
+    root, volumes = parse_xml(source, text), []
     if root.tag not in ("kml", "Document", "Folder"):
         raise source.error(f"is XML, but <{plain(root.tag)}> is not KML")
     for number, (placemark, is_timed) in enumerate(_placemarks(root, False), start=1):

@@ -14,6 +14,7 @@ from uavsim.site.gis import SHAPEFILE_PARTS, zipped
 from uavsim.site.projection import Projection
 from uavsim.site.source import Source
 from uavsim.site.table import MAX_TABLE_BYTES
+from uavsim.site.tracks import read_tracks, warn_of_short_tracks
 from uavsim.site.users import read_users
 from uavsim.site.volumes import MAX_ZONE_FILE_BYTES
 from uavsim.site.wind_log import read_wind_log
@@ -63,6 +64,8 @@ class SiteLoader:
         for name, load in (("users", self._users), ("zones", self._zones), ("wind", self._wind)):
             if (table := getattr(scenario, name)).file:
                 filled[name] = table.model_copy(update=load(scenario, table.file))
+        if tracks := scenario.users.tracks:
+            filled["users"] = scenario.users.model_copy(update=self._tracks(scenario, tracks))
         return scenario.model_copy(update=filled) if filled else scenario
 
     def _users(self, scenario: Scenario, name: str) -> dict[str, Any]:
@@ -81,6 +84,22 @@ class SiteLoader:
             "names": roster.names,
             "own_sinr_db": tuple(np.nan_to_num(roster.sinr_db, nan=users.sinr_db).tolist()),
             "own_location_error_m": tuple(errors_m.tolist()),
+        }
+
+    def _tracks(self, scenario: Scenario, name: str) -> dict[str, Any]:
+        users, source = scenario.users, self._fetch("users.tracks", name, MAX_TABLE_BYTES)
+        inputs = name, scenario.site, users.cell_radius_m, users.crs, users.tracks_centre_m
+        tracks = self._once(
+            ("tracks", *inputs), lambda: read_tracks(source, projection_of(scenario.site), scenario)
+        )
+        warn_of_short_tracks(source, tracks, scenario)
+        return {
+            "count": len(tracks.names),
+            "positions_m": tuple(tuple(own[0, 1:].tolist()) for own in tracks.rows),
+            "names": tracks.names,
+            "packed_tracks": self._once(
+                ("packed tracks", *inputs), lambda: tuple(own.tobytes() for own in tracks.rows)
+            ),
         }
 
     def _wind(self, scenario: Scenario, name: str) -> dict[str, Any]:

@@ -18,7 +18,8 @@ from uavsim.site.text import read_text
 from uavsim.site.units import ANGLES, DEGREE, LENGTHS, Unit, words
 
 _AXIS = (
-    "(?:pos|position|point|utm|grid)?(?:{0}|{1}|{1}ing|{0}{1})(?:pos|position|coord|coordinate)?"
+    "(?:pos|position|point|utm|grid|vehicle|person)?"
+    "(?:{0}|{1}|{1}ing|{0}{1})(?:pos|position|coord|coordinate)?"
 )
 _DEGREES = "(?:in|decimal|deg|degrees?|dd|wgs84)*"
 _HEADINGS = {
@@ -35,6 +36,8 @@ _RANGES = {"x": (-1e8, 1e8), "y": (-1e8, 1e8), "sinr": (-40, 60), "error": (0, 1
 _RANGES |= {"lat": (-180, 180), "lon": (-180, 360)}  # Swapped columns get their own message.
 _UNITS = {"x": {**LENGTHS, DEGREE: ANGLES[DEGREE]}, "error": LENGTHS, "lat": ANGLES}
 _UNITS |= {"y": _UNITS["x"], "lon": ANGLES, "sinr": {Unit("dB", 1.0): "db"}}
+Cells = tuple[list[str], list[list[str]], list[str]]
+"""The header, the rows, and where in the file each row stands."""
 
 
 def role_and_unit(heading: str) -> tuple[str, str]:
@@ -61,14 +64,8 @@ class Sheet:
 
     def __init__(self, source: Source) -> None:
         self.source, self.crs, self._delimiter = source, "", ","
-        self.is_map = is_gis_file(source) or read_text(source).lstrip().startswith(
-            ("{", "[{", "[\n")
-        )
-        self.header, self.rows, self.places = (
-            self._from_map() if self.is_map else self._from_table()
-        )
-        if not 1 <= len(self.rows) <= MAX_USERS:
-            raise source.error(f"must list 1 to {MAX_USERS} users")
+        self.is_map = False
+        self.header, self.rows, self.places = self._read()
         self.columns: dict[str, int] = {}
         for column, heading in enumerate(self.header):
             if (role := role_and_unit(heading)[0]) in self.columns and role != "id":
@@ -79,10 +76,20 @@ class Sheet:
         numeric = [self.columns[role] for role in _RANGES if role in self.columns]
         self._marks = {numbers.decimal_mark(row[c]) for row in self.rows for c in numeric} - {""}
 
-    def _from_table(self) -> tuple[list[str], list[list[str]], list[str]]:
+    def _read(self) -> Cells:
+        source = self.source
+        self.is_map = is_gis_file(source) or read_text(source).lstrip().startswith(
+            ("{", "[{", "[\n")
+        )
+        cells = self._from_map() if self.is_map else self._from_table(MAX_USERS)
+        if not 1 <= len(cells[1]) <= MAX_USERS:
+            raise source.error(f"must list 1 to {MAX_USERS} users")
+        return cells
+
+    def _from_table(self, most_rows: int) -> Cells:
         table = find_table(self.source, _is_header, "x and y, or with latitude and longitude")
         self._delimiter, header = table.delimiter, table.header
-        rows = dict(itertools.islice(table.rows(), MAX_USERS + 2))
+        rows = dict(itertools.islice(table.rows(), most_rows + 2))
         for line, cells in list(table.rows_without_numbers().items())[:1]:
             if not any(re.search(r"\d", cell) for cell in cells):  # A row of units.
                 rows.pop(line, None)
@@ -94,7 +101,7 @@ class Sheet:
                 ]
         return header, list(rows.values()), [f"line {line}" for line in rows]
 
-    def _from_map(self) -> tuple[list[str], list[list[str]], list[str]]:
+    def _from_map(self) -> Cells:
         source = self.source
         document = (
             read_gis_features(source)

@@ -29,7 +29,7 @@ class Roster:
     location_error_m: Floats
 
 
-class _Placer:
+class Placer:
     """Finds out what the coordinates mean. `meaning` then says that."""
 
     def __init__(self, sheet: Sheet, projection: Projection | None, radius_m: float) -> None:
@@ -139,7 +139,7 @@ def read_users(
             "min",
         ):
             raise source.error(f'{place}, "{plain(summary)}", is no user; remove that row')
-    placer = _Placer(sheet, projection, cell_radius_m)
+    placer = Placer(sheet, projection, cell_radius_m)
     positions_m = placer.positions_m(crs)
     understood = [f"{len(names)} users", placer.meaning]
     for role, what, default in (("sinr", "target", "dB"), ("error", "location error", "m")):
