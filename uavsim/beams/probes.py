@@ -12,7 +12,7 @@ from uavsim.model.arrays import Point
 class Probe(NamedTuple):
     """Of two probes, the lesser serves more users, or as many with less power."""
 
-    unserved: int
+    unserved: float  # a whole number, unless it is an average
     transmit_power_w: float
 
 

@@ -1,0 +1,225 @@
+"""Powers at which each user misses the target with a given small chance, under a Gaussian error.
+
+With A = w_k w_k^H / target - sum_{j != k} w_j w_j^H, user k is served if h^H A h >= 1. For a
+Gaussian h, the first three cumulants of that form are known exactly. A shifted gamma distribution
+with the same three gives its quantile, as mean - z * deviation. The deviation is convex and grows
+in proportion to the powers, so Newton's method solves one linear system a step.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from uavsim.beams.on_estimate.downlink import (
+    Downlink,
+    factor_system,
+    find_antenna_powers,
+    find_directions,
+    find_gains,
+    invert,
+    invert_for_zero_forcing,
+    scaled,
+    solve_downlink,
+    squared,
+)
+from uavsim.beams.on_estimate.duality import balance, start_uplink
+from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED
+from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Complexes, Floats
+from uavsim.model.scenario import Scenario
+
+DESIGN_SHARE = 0.75
+"""Of the allowed outage. The rest covers the errors of the gamma fit and of `_find_shrinks`."""
+_NULL_DEPTH = 2.0  # Interference also adds to the deviation, so it costs about twice its mean.
+_MAX_STEPS, _SETTLED = 30, 0.02
+
+
+class Outage(Struct):
+    """Work space."""
+
+    normal_quantile: float
+    shrink: Floats  # of each user's estimate, to give the channel's mean
+    overlap: Complexes  # u_i^H u_j
+    overlap_squared: Floats
+    spread: Floats  # for each beam k, u_k^H B u_k, where B = sum_j w_j w_j^H
+    spread_twice: Floats  # u_k^H B B u_k
+    weighted: Complexes
+    last_scale: Floats
+
+    def __init__(self, scenario: Scenario) -> None:
+        users, vectors = scenario.users.count, ("shrink", "spread", "spread_twice", "last_scale")
+        super().__init__(
+            normal_quantile=NormalDist().inv_cdf(1 - DESIGN_SHARE * scenario.channel.outage),
+            overlap=np.zeros((users, users), complex),
+            overlap_squared=np.zeros((users, users)),
+            weighted=np.zeros(users, complex),
+            **{name: np.zeros(users) for name in vectors},
+        )
+
+
+@step
+def _choose_directions(link: Downlink) -> bool:
+    """Those of the least power without an error, with deeper nulls."""
+    if invert_for_zero_forcing(link):
+        for user in range(link.count):
+            link.uplink_w[user] = link.target[user] * link.inverse[user, user].real
+    else:
+        start_uplink(link)
+        if balance(link, 0.01) != SOLVED:
+            return False
+    for user in range(link.count):
+        link.regularizer[user] = 1 / (_NULL_DEPTH * link.uplink_w[user])
+        # The error hurts whom nulling costs much of their gain, be they near or far.
+        link.blame[user] = link.uplink_w[user] * link.gram[user, user].real
+    if not invert(link):
+        return False
+    find_gains(link)
+    find_directions(link)
+    return True
+
+
+@step
+def _find_overlaps(link: Downlink, work: Outage) -> None:
+    for row in range(link.count):
+        for column in range(row + 1):
+            entry = 0j
+            for antenna in range(link.direction.shape[1]):
+                entry += link.direction[row, antenna].conjugate() * link.direction[column, antenna]
+            work.overlap[row, column], work.overlap[column, row] = entry, entry.conjugate()
+            work.overlap_squared[row, column] = work.overlap_squared[column, row] = squared(entry)
+
+
+@step
+def _find_spreads(link: Downlink, work: Outage) -> float:
+    """Returns the trace of B^3."""
+    count, scale, overlap = link.count, link.scale, work.overlap
+    for beam in range(count):
+        work.spread[beam] = work.spread_twice[beam] = 0.0
+    for beam in range(count):
+        for other in range(count):
+            work.spread[beam] += scale[other] * work.overlap_squared[beam, other]
+        for other in range(beam + 1):
+            entry = 0j
+            for via in range(count):
+                entry += scaled(overlap[beam, via] * overlap[via, other], scale[via])
+            term = (entry * overlap[other, beam]).real
+            work.spread_twice[beam] += scale[other] * term
+            if other < beam:
+                work.spread_twice[other] += scale[beam] * term
+    trace = 0.0
+    for beam in range(count):
+        trace += scale[beam] * work.spread_twice[beam]
+    return trace
+
+
+@inline
+def _gamma_quantile(normal_quantile: float, skewness: float) -> float:
+    """In deviations above the mean, by Wilson and Hilferty's cube."""
+    skewness = min(max(skewness, 1e-3), 2.0)
+    return max(2 / skewness * ((1 + skewness * (normal_quantile - skewness / 6) / 6) ** 3 - 1), 0.0)
+
+
+@inline
+def _variance(link: Downlink, user: int) -> float:
+    return link.error_variance[link.member[user]] / link.noise_w
+
+
+@step
+def _find_shrinks(link: Downlink, work: Outage) -> None:
+    """A beam also points along the estimate's error, so the true channel gets less of it.
+
+    By Stein's identity, that share is about the error's variance times the free dimensions, over
+    the beam's gain.
+    """
+    dimensions = max(link.channel.shape[1] - link.count, 0) + 1
+    for user in range(link.count):
+        error_gain = _variance(link, user) * dimensions * link.norm[user]
+        work.shrink[user] = 1 / (1 + error_gain / link.gain[user, user])
+
+
+@inline
+def _mean_gain(link: Downlink, work: Outage, user: int, beam: int) -> float:
+    return work.shrink[user] ** 2 * link.gain[user, beam] + _variance(link, user) * link.norm[beam]
+
+
+@inline
+def _seen(link: Downlink, work: Outage, user: int, beam: int) -> complex:
+    """u_beam^H h_user for the channel's mean, from U^H H = I - T X."""
+    leak = scaled(link.inverse[beam, user], link.regularizer[user])
+    return scaled((user == beam) - leak, work.shrink[user])
+
+
+@step
+def _linearize(link: Downlink, work: Outage, user: int, trace_cubed: float) -> None:
+    """This user's row of the system: the gradient of mean - z * deviation by the powers."""
+    count, scale, row = link.count, link.scale, link.system
+    variance, own_sign = _variance(link, user), 1 / link.target[user]
+    own_w, own_norm = (1 + own_sign) * scale[user], link.norm[user]  # A = own_w u u^H - B.
+    for beam in range(count):
+        sign = own_sign if beam == user else -1.0
+        work.weighted[beam] = scaled(_seen(link, work, user, beam), sign * scale[beam])
+    second, mean_cubed = 0.0, 0.0
+    for beam in range(count):
+        through = 0j  # u_beam^H A h
+        for other in range(count):
+            through += work.overlap[beam, other] * work.weighted[other]
+        sign = own_sign if beam == user else -1.0
+        by_error = variance * (own_w * work.overlap_squared[beam, user] - work.spread[beam])
+        by_mean = 2 * (_seen(link, work, user, beam).conjugate() * through).real
+        row[user, beam] = sign * variance * (by_error + by_mean)
+        second += row[user, beam] * scale[beam]
+        mean_cubed += sign * scale[beam] * squared(through)
+    trace = (own_w * own_norm) ** 3 - trace_cubed
+    trace += 3 * own_w * (work.spread_twice[user] - own_w * own_norm * work.spread[user])
+    third = 2 * variance**2 * (variance * trace + 3 * mean_cubed)
+    deviation = np.sqrt(max(second, 1e-100))
+    slope = _gamma_quantile(work.normal_quantile, -third / deviation**3) / deviation
+    for beam in range(count):
+        sign = own_sign if beam == user else -1.0
+        row[user, beam] = sign * _mean_gain(link, work, user, beam) - slope * row[user, beam]
+
+
+@step
+def _solve_powers(link: Downlink) -> bool:
+    if not factor_system(link):
+        return False
+    solve_downlink(link)
+    is_positive = True
+    for user in range(link.count):
+        is_positive &= link.scale[user] > 0
+    return is_positive
+
+
+@step
+def outage_powers(link: Downlink, work: Outage) -> int:
+    """For a set that has just been loaded."""
+    if not _choose_directions(link):
+        return INFEASIBLE
+    _find_overlaps(link, work)
+    _find_shrinks(link, work)
+    for user in range(link.count):  # Start where the mean is enough.
+        for beam in range(link.count):
+            sign = 1 / link.target[user] if beam == user else -1.0
+            link.system[user, beam] = sign * _mean_gain(link, work, user, beam)
+    if not _solve_powers(link):
+        return INFEASIBLE
+    for _ in range(_MAX_STEPS):
+        trace_cubed = _find_spreads(link, work)
+        for user in range(link.count):
+            _linearize(link, work, user, trace_cubed)
+            work.last_scale[user] = link.scale[user]
+        if not _solve_powers(link):
+            return INFEASIBLE
+        # The system depends on the powers' ratios alone.
+        least, most = np.inf, 0.0
+        for user in range(link.count):
+            growth = link.scale[user] / work.last_scale[user]
+            least, most = min(least, growth), max(most, growth)
+        if most <= least * (1 + _SETTLED):
+            if find_antenna_powers(link)[1] <= link.limit_w:
+                return SOLVED
+            for user in range(link.count):
+                link.blame[user] = link.scale[user] * link.norm[user]
+            return INFEASIBLE
+    return UNSETTLED
