@@ -12,16 +12,18 @@ def judge(setting, path_m, airspeed_mps):
     path_m, slots, rng = np.array(path_m, float), len(path_m) - 1, np.random.default_rng(0)
     shape = (slots, setting.users.count, setting.array.antennas)
     world = World(realization)
-    estimate_m = world.next_user_estimates_m(0, slots)[:-1]
-    true_m = world.true_positions_m(estimate_m)
+    draws = world.draws(0, slots)
+    channels = world.channels(draws, path_m, np.array(airspeed_mps, float))
     flown = Flown(
         first_slot=0,
         path_m=path_m,
         airspeed_mps=np.array(airspeed_mps, float),
         wind_mps=np.tile([4.0, 0.0], (slots, 1)),
         beams=0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape)),
-        user_position_m=true_m,
-        channel=world.next_channel(0, path_m, estimate_m, true_m),
+        user_position_m=draws.true_m,
+        channel=channels.true,
+        line_of_sight=channels.line_of_sight,
+        make_estimate=channels.estimate,
     )
     return realization, flown, Judge(realization, path_m[0]).judge(flown)
 

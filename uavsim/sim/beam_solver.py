@@ -1,6 +1,8 @@
 """Least-power beams for each slot of one flight."""
 
+import math
 from functools import cached_property
+from typing import NamedTuple
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS, Chain
@@ -9,6 +11,15 @@ from uavsim.beams.problem import BeamProblem, Pose, Solution
 from uavsim.model.arrays import Complexes, Point
 from uavsim.model.realization import Knowledge
 from uavsim.sim.state import State, new_tuple
+
+
+class SolverHealth(NamedTuple):
+    """Over the slots so far; docs/results.md describes each."""
+
+    largest_gap: float
+    largest_rank: float
+    fallbacks: int
+    unsettled_solves: int
 
 
 class BeamSolver:
@@ -50,6 +61,21 @@ class BeamSolver:
         With `may_drop=False` it is faster: all users are served, or none at infinite power.
         """
         return self._prober.probe((float(position_m[0]), float(position_m[1])), may_drop=may_drop)
+
+    @property
+    def priced_users(self) -> bytes:
+        """Tells apart the sets of users that `solve_ahead` has given the power of."""
+        return self.admission.admitted.tobytes()
+
+    def audit(self, beams: Complexes) -> float:
+        """How far CVXPY is from this slot's beams; NaN unless the native solver made them."""
+        return self.admission.audit() if beams is self.admission.beams else math.nan
+
+    def health(self) -> SolverHealth:
+        """Of the slots so far."""
+        admission = self.admission
+        rank = max(admission.problem.ranks, default=math.nan)
+        return SolverHealth(admission.largest_gap, rank, admission.fallbacks, admission.unsettled)
 
     @cached_property
     def _prober(self) -> Prober:

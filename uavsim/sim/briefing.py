@@ -12,6 +12,7 @@ from uavsim.model.channel import Propagation
 from uavsim.model.flight_power import Rotor, aero_power_w, best_airspeed_mps
 from uavsim.model.realization import Knowledge
 from uavsim.sim.beam_solver import BeamSolver
+from uavsim.sim.measured_block import Estimate
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.state import State
 
@@ -32,6 +33,8 @@ class Briefing:
         self.zones_m: tuple[shapely.Polygon, ...] = knowledge.zones
         self.wind_estimate_mps: Point = scenario.wind.estimate_mps
         self.wind_error_mps: float = scenario.wind.error_mps
+        self.latest_estimate = Estimate.empty(scenario)
+        self._measure: Callable[[State, Point], bool] = lambda *_: False
 
     def setting(self, key: str) -> Any:
         """The value of a scenario key of the campaign file, such as "time.slot_s"."""
@@ -58,7 +61,7 @@ class Briefing:
     def link(self, state: State, airspeed_mps: Point) -> "Link":
         """What the UAV knows of the channel in the slot that this airspeed flies."""
         scenario = self.knowledge.scenario
-        return Link(state, airspeed_mps, scenario.channel.noise_w, self._estimate_channel)
+        return Link(state, airspeed_mps, scenario.channel.noise_w, self._copy_of_estimate)
 
     @functools.cached_property
     def best_airspeed_mps(self) -> float:
@@ -80,7 +83,22 @@ class Briefing:
         for name in ("beam_solver", "safety_filter"):
             vars(self).pop(name, None)
 
-    def _estimate_channel(self, state: State, airspeed_mps: Point) -> Complexes:
+    def sound_with(self, measure: Callable[[State, Point], bool]) -> None:
+        """`measure` updates `latest_estimate`, if it can for that state."""
+        self._measure = measure
+
+    def update_estimate(self, state: State, airspeed_mps: Point) -> None:
+        """Put this slot's estimate into `latest_estimate`."""
+        if not self._measure(state, airspeed_mps):
+            self.latest_estimate.channel[:] = self._from_geometry(state, airspeed_mps)
+            self.latest_estimate.error_variance[:] = 0
+
+    def _copy_of_estimate(self, state: State, airspeed_mps: Point) -> Estimate:
+        self.update_estimate(state, airspeed_mps)
+        channel, error_variance = self.latest_estimate
+        return Estimate(channel.copy(), error_variance.copy())
+
+    def _from_geometry(self, state: State, airspeed_mps: Point) -> Complexes:
         """As the true channel is made, but from the estimates and without errors."""
         ground_mps = np.add(airspeed_mps, self.wind_estimate_mps)
         seen_at_m = self.knowledge.user_estimate_m[None] - state.position_m
@@ -108,10 +126,10 @@ class Link:
         state: State,
         airspeed_mps: Point,
         noise_w: float,
-        estimate: Callable[[State, Point], Complexes],
+        estimate: Callable[[State, Point], Estimate],
     ) -> None:
         self.state, self.airspeed_mps, self.noise_w = state, airspeed_mps, noise_w
-        self._estimate = estimate
+        self._make_estimate = estimate
 
     @functools.cached_property
     def channel(self) -> Complexes:
@@ -119,4 +137,13 @@ class Link:
 
         User k receives the beam w with the amplitude `channel[k].conj() @ w`.
         """
-        return self._estimate(self.state, self.airspeed_mps)
+        return self._estimate.channel
+
+    @property
+    def error_variance(self) -> Floats:
+        """Of each entry of a "noisy" estimate, shape (users,). Zero for other estimates."""
+        return self._estimate.error_variance
+
+    @functools.cached_property
+    def _estimate(self) -> Estimate:
+        return self._make_estimate(self.state, self.airspeed_mps)

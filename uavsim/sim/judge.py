@@ -1,5 +1,6 @@
 """The one judge of every scheme: the true channel, the true positions and the true wind."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,8 @@ class Flown:
     beams: Complexes  # (slots, users, antennas)
     user_position_m: Floats  # (slots, users, 2)
     channel: Complexes  # (slots, users, antennas)
+    line_of_sight: Flags  # (slots, users)
+    make_estimate: Callable[[], Complexes]
 
 
 class Judge:
@@ -73,6 +76,8 @@ class Judge:
             wind_mps=flown.wind_mps,
             user_position_m=flown.user_position_m,
             channel=flown.channel,
+            line_of_sight=flown.line_of_sight,
+            make_estimate=flown.make_estimate,
             beams=beams,
             admitted=admitted,
             sinr=true_sinr,

@@ -11,7 +11,7 @@ from uavsim.model.arrays import Floats
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import PART_FAULTS, BadAnswerError, block_error, checked_rows
 from uavsim.sim.loading import load_class, make_part
-from uavsim.sim.metric_table import METRICS, Diagnostics, MetricDefinition
+from uavsim.sim.metric_table import METRICS, Diagnostics, MetricDefinition, Rates
 from uavsim.sim.parts import Metric
 from uavsim.sim.slots import Slots
 from uavsim.sim.sources import PartSource
@@ -117,8 +117,9 @@ class Measurement:
         self._reducers = {
             name: _Reducer(metric.reduction)
             for name, metric in definitions.items()
-            if metric.reduction != "flight"
+            if metric.reduction not in ("flight", "rates")
         }
+        self._bits_per_hz = np.zeros(len(briefing.sinr_db))
         self._values: dict[str, Any] = {name: metric.value for name, metric in METRICS.items()}
 
     def add(self, slots: Slots) -> dict[str, Floats]:
@@ -126,6 +127,7 @@ class Measurement:
         own = {name: metric.per_slot(slots) for name, metric in self.own.items()}
         for name, reducer in self._reducers.items():
             reducer.add(own[name] if name in own else self._values[name](slots))
+        self._bits_per_hz += np.einsum("sk->k", np.log2(1 + slots.sinr))
         return own
 
     def results(self, diagnostics: Diagnostics) -> dict[str, float]:
@@ -138,6 +140,11 @@ class Measurement:
             if not (low <= value <= high or any(math.isclose(value, end) for end in (low, high))):
                 fault = BadAnswerError(f"its value is {value:g}, outside its bounds {low, high}")
                 raise block_error(metric.source, 0, time.slots, fault)
+        bandwidth_hz = diagnostics.scenario.channel.bandwidth_hz
+        rates = Rates(self._bits_per_hz / time.slots, bandwidth_hz, results["total_power_w"])
+        sources = {"flight": diagnostics, "rates": rates}
         return results | {
-            n: value(diagnostics) for n, value in self._values.items() if n not in results
+            name: value(sources[METRICS[name].reduction])
+            for name, value in self._values.items()
+            if name not in results
         }

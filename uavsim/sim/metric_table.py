@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, Literal, Self
 
+from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Scenario
 
 
@@ -28,6 +29,26 @@ class Diagnostics:
 
 
 @dataclass(frozen=True)
+class Rates:
+    """Each user's mean of log2(1 + true SINR) over a flight, and what they cost."""
+
+    each_bps_hz: Floats
+    bandwidth_hz: float
+    total_power_w: float
+
+    @property
+    def fairness(self) -> float:
+        """Jain's index; 0 if nobody has a rate."""
+        rates = self.each_bps_hz
+        return min(rates.sum() ** 2 / (len(rates) * rates @ rates), 1.0) if rates.any() else 0.0
+
+    @property
+    def energy_efficiency_bit_per_j(self) -> float:
+        """All users' bits over the flight's energy."""
+        return self.bandwidth_hz * self.each_bps_hz.sum() / self.total_power_w
+
+
+@dataclass(frozen=True)
 class MetricDefinition:
     """One row of the table."""
 
@@ -36,9 +57,9 @@ class MetricDefinition:
     long_name: str
     reduction: str
     """Over the slots: "mean", "sum", "min", "max", "median" or "integral" (the sum times the
-    slot's length). A "flight" metric is taken from the `Diagnostics`."""
+    slot's length). A "flight" metric comes from `Diagnostics`, and a "rates" one from `Rates`."""
     value: Callable[[Any], Any] | None = field(default=None, compare=False, repr=False)
-    """From `Slots` to what is reduced, or from `Diagnostics` to the number."""
+    """From `Slots` to what is reduced, or else to the number."""
     summary: Literal["mean", "sum", "min", "max", "none"] = "mean"
     """Over the realizations. Only a mean has an interval, and works in the stop rule."""
     bounds: tuple[float, float] = (0.0, math.inf)
@@ -279,6 +300,48 @@ _TABLE = (
         "flight",
         "scenario.wind.speed_mps",
         summary="none",
+    ),
+    _row(
+        "sum_rate_bps_hz",
+        "bit s-1 Hz-1",
+        "sum of the users' mean rates",
+        "rates",
+        lambda rates: rates.each_bps_hz.sum(),
+        is_compared=True,
+        columns={"rates": ("sum bit/s/Hz", ".2f")},
+    ),
+    _row(
+        "min_rate_bps_hz",
+        "bit s-1 Hz-1",
+        "least of the users' mean rates",
+        "rates",
+        lambda rates: rates.each_bps_hz.min(),
+        is_compared=True,
+        columns={"rates": ("least bit/s/Hz", ".2f")},
+    ),
+    _row(
+        "fairness",
+        "1",
+        "Jain's index of the users' mean rates",
+        "rates",
+        bounds=_SHARE,
+        columns={"rates": ("fairness", ".3f")},
+    ),
+    _row(
+        "energy_efficiency_bit_per_j",
+        "bit J-1",
+        "bits sent over the total energy",
+        "rates",
+        columns={"rates": ("bit/J", ".0f")},
+    ),
+    _row(
+        "line_of_sight_fraction",
+        "1",
+        "share of user-slots with a line of sight",
+        "mean",
+        "line_of_sight",
+        bounds=_SHARE,
+        columns={"rates": ("line of sight", ".3f")},
     ),
 )
 METRICS = {metric.name: metric for metric in _TABLE}

@@ -19,7 +19,7 @@ class SafetyFilter:
 
     def start_at(self, start_m: Point) -> None:
         """Begin a flight at this place."""
-        safe_set = SafeSet(self._knowledge, start_m)
+        self.safe_set = safe_set = SafeSet(self._knowledge, start_m)
         self.region = safe_set.region
         self.unsafe_slots = 0
         self._update = bind(update_safe_set, safe_set, numbers=4)

@@ -10,16 +10,17 @@ from uavsim.errors import InputError, RunError
 from uavsim.model.arrays import Complexes, Flags, Floats, Point
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
-from uavsim.model.wind import toward_nearest_hazard
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import BadAnswerError, checked_decision, checked_pair, part_error
 from uavsim.sim.judge import Flown, Judge
+from uavsim.sim.measured_block import MeasuredBlock
 from uavsim.sim.slots import Slots
-from uavsim.sim.state import Decision, State, new_tuple
+from uavsim.sim.sounding import Sounder
+from uavsim.sim.state import Decide, Decision, State, new_tuple
 from uavsim.sim.world import World
 
-Decide = Callable[[State], tuple[Point, Complexes]]
-"""A plain pair will do for the `Decision`, and is quicker to make."""
+CompiledLoop = Callable[[MeasuredBlock, int, Floats, Complexes], None]
+"""From a block and its first slot, it fills the later rows of (x, y, airspeed) and the beams."""
 
 
 @runtime_checkable
@@ -42,6 +43,8 @@ class Step:
     wind_mps: Floats
     user_position_m: Floats
     channel: Complexes
+    channel_estimate: Complexes
+    line_of_sight: Flags
     beams: Complexes
     admitted: Flags
     sinr_db: Floats
@@ -82,6 +85,7 @@ class Simulator:
             knowledge = replace(knowledge, user_estimate_m=users_m, users_move=True)
         self.briefing = Briefing(knowledge, self._drawn.streams("part"))
         self._beam_shape = self.scenario.users.count, self.scenario.array.antennas
+        self._start_sounding()
         self.place_at(self.scenario.uav.start_m)
 
     def reset(self, start_m: Point | None = None) -> State:
@@ -96,7 +100,9 @@ class Simulator:
         self.briefing.forget_flight()
         self.briefing.safety_filter.start_at(start_m)
         self._show_users(self.realization.knowledge.user_estimate_m)
+        self._start_sounding()
         self.place_at(start_m)
+        self._allow_sounding()
         return self.state
 
     def step(self, decision: Decision) -> Step:
@@ -108,6 +114,7 @@ class Simulator:
         except (ValueError, TypeError) as fault:
             raise part_error("the decision", f"slot {self.state.slot}", fault) from None
         slots = self.fly(lambda _: checked, 1)
+        self._allow_sounding()
         rows = {field.name: getattr(slots, field.name)[0] for field in fields(Step)[2:]}
         rows = {name: row if row.ndim else row.item() for name, row in rows.items()}
         return Step(self.state, self.slots_left == 0, **rows)
@@ -122,19 +129,38 @@ class Simulator:
         self.state = State(0, start_m, hover_airspeed_mps(self.scenario))
         self._judge = Judge(self.realization, np.array(start_m))
 
-    def fly(self, decide: Decide, count: int, *, resets_powers: bool = False) -> Slots:
-        """Fly and judge a block of slots. The decisions are not checked."""
-        world, first_slot = self._world, self.state.slot
-        wind_mps = world.next_wind_mps(count)
-        estimate_m = world.next_user_estimates_m(first_slot, count)
+    def fly(
+        self,
+        decide: Decide,
+        count: int,
+        *,
+        resets_powers: bool = False,
+        compiled: CompiledLoop | None = None,
+    ) -> Slots:
+        """Fly and judge a block of slots. The decisions are not checked.
+
+        `compiled` must decide as `decide` does. It is used where the channel is measured.
+        """
+        world, sounder = self._world, self._sounder
+        draws = world.draws(self.state.slot, count)
         if world.users_move:
-            decide = self._with_users_at(estimate_m, decide)
+            decide = self._with_users_at(draws.estimate_m, decide)
+        if sounder:
+            sounder.prepare(draws)
+            decide = sounder.following(decide)
         beams = np.empty((count, *self._beam_shape), complex)
-        path_m, airspeed_mps = self._move(decide, wind_mps, beams)
-        self._show_users(estimate_m[-1])
-        true_m = world.true_positions_m(estimate_m[:-1])
-        channel = world.next_channel(first_slot, path_m, estimate_m[:-1], true_m)
-        flown = Flown(first_slot, path_m, airspeed_mps, wind_mps, beams, true_m, channel)
+        if sounder and compiled:
+            path_m, airspeed_mps = self._move_compiled(compiled, sounder.block, beams)
+        else:
+            path_m, airspeed_mps = self._move(decide, draws.wind_mps, beams)
+        self._show_users(draws.estimate_m[-1])
+        if sounder:
+            channels = sounder.channels(path_m, airspeed_mps)
+        else:
+            channels = world.channels(draws, path_m, airspeed_mps)
+        flown = Flown(
+            draws.first_slot, path_m, airspeed_mps, draws.wind_mps, beams, draws.true_m, *channels
+        )
         return self._judge.judge(flown, resets_powers=resets_powers)
 
     def _move(self, decide: Decide, wind_mps: Floats, beams: Complexes) -> tuple[Floats, Floats]:
@@ -146,7 +172,7 @@ class Simulator:
         for row, (wind_x, wind_y) in enumerate(zip(*wind_mps.T.tolist(), strict=True)):
             airspeed, beams[row] = decide(state)
             if is_adversarial:
-                wind_x, wind_y = wind_mps[row] = self._worst_wind_mps(x_m, y_m)
+                wind_x, wind_y = wind_mps[row] = self._world.worst_wind_mps(x_m, y_m)
             airspeed_x, airspeed_y = airspeed
             x_m += (airspeed_x + wind_x) * slot_s
             y_m += (airspeed_y + wind_y) * slot_s
@@ -157,11 +183,27 @@ class Simulator:
         rows = np.fromiter(history, float, len(history)).reshape(-1, 4)
         return rows[:, :2].copy(), rows[:, 2:].copy()
 
-    def _worst_wind_mps(self, x_m: float, y_m: float) -> Point:
-        wind, edges_m = self.scenario.wind, self._drawn.knowledge.edges_m
-        push_x, push_y = toward_nearest_hazard(edges_m, self.scenario.users.cell_radius_m, x_m, y_m)
-        (wind_x, wind_y), error_mps = wind.estimate_mps, wind.error_mps
-        return wind_x + error_mps * push_x, wind_y + error_mps * push_y
+    def _move_compiled(
+        self, loop: CompiledLoop, block: MeasuredBlock, beams: Complexes
+    ) -> tuple[Floats, Floats]:
+        """As `_move`."""
+        rows = np.empty((len(beams) + 1, 4))
+        rows[0] = *self.state.position_m, *self.state.airspeed_mps
+        loop(block, self.state.slot, rows, beams)
+        x_m, y_m, east_mps, north_mps = rows[-1].tolist()
+        self.state = State(self.state.slot + len(beams), (x_m, y_m), (east_mps, north_mps))
+        return rows[:, :2].copy(), rows[:, 2:].copy()
+
+    def _start_sounding(self) -> None:
+        self._sounder = None
+        if self.scenario.channel.is_measured:
+            self._sounder = Sounder(self._world, self.briefing.latest_estimate)
+            self.briefing.sound_with(self._sounder.measure)
+
+    def _allow_sounding(self) -> None:
+        """Between two calls of `step`."""
+        if self._sounder:
+            self._sounder.state = self.state if self.slots_left else None
 
     def _show_users(self, estimate_m: Floats) -> None:
         """The briefing and its solvers share this array."""

@@ -1,10 +1,12 @@
 """A block of consecutive slots, as flown and judged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uavsim.model.arrays import Complexes, Flags, Floats
 
@@ -26,6 +28,7 @@ class Slots:
     wind_mps: Floats
     user_position_m: Floats
     channel: Complexes
+    line_of_sight: Flags
     beams: Complexes
     admitted: Flags
     sinr: Floats
@@ -40,6 +43,7 @@ class Slots:
     breaks_limit: Flags
     overloads_antenna: Flags
     min_clearance_m: float
+    make_estimate: Callable[[], Complexes]
 
     def __post_init__(self) -> None:
         # One metric must not be able to change what another one, or the store, sees.
@@ -56,7 +60,13 @@ class Slots:
         rows = {
             n: a[row : row + 1] for n, a in arrays.items() if np.ndim(a) and n not in _WHOLE_FLIGHT
         }
+        rows["make_estimate"] = lambda: self.channel_estimate[row : row + 1]
         return replace(self, first_slot=self.first_slot + row, **rows)
+
+    @cached_property
+    def channel_estimate(self) -> Complexes:
+        """Each slot's `link.channel`."""
+        return _read_only(self.make_estimate().view())
 
     @cached_property
     def served_fraction(self) -> Floats:
@@ -74,7 +84,7 @@ class Slots:
         return _decibels(self.sinr_before_reset)
 
 
-def _read_only(array: Floats) -> Floats:
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
 

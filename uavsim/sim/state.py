@@ -1,5 +1,6 @@
 """What goes into one slot's decision, and what comes out. Vectors are (east, north) pairs."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from uavsim.model.arrays import Complexes, Point
@@ -22,6 +23,9 @@ class Decision(NamedTuple):
     airspeed_mps: Point
     beams: Complexes
 
+
+Decide = Callable[[State], tuple[Point, Complexes]]
+"""A plain pair will do for the `Decision`, and is quicker to make."""
 
 new_tuple = tuple.__new__
 """`new_tuple(State, fields)` takes a third of the time of `State(*fields)`. For slot loops."""

@@ -1,39 +1,36 @@
-"""The truth that no scheme sees: where the users are, and the channel to them."""
+"""The truth that no scheme sees: the wind, where the users are, and the channel to them."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from uavsim.model.arrays import Complexes, Floats
+from uavsim.model.arrays import Complexes, Flags, Floats, Point
 from uavsim.model.channel import Propagation
 from uavsim.model.realization import Realization, SlotErrors
+from uavsim.model.wind import toward_nearest_hazard
 from uavsim.sim.briefing import Briefing
+from uavsim.sim.channels import FadedChannel
 from uavsim.sim.checks import PART_FAULTS, block_error, checked_rows
 from uavsim.sim.loading import make_part
+from uavsim.sim.measured_block import Draws
 from uavsim.sim.parts import Channel, Geometry, Mobility
 from uavsim.sim.sources import BuiltIn
 
-
-class LineOfSight(Channel):
-    """Free space, as in (1)."""
-
-    def true_channel(self, geometry: Geometry) -> Complexes:
-        """Nothing is added."""
-        return geometry.free_space_channel
+_LINE_OF_SIGHT = BuiltIn("channel", "line_of_sight", "uavsim.sim.channels:LineOfSight")
+_FADED = BuiltIn("channel", "faded", "uavsim.sim.channels:FadedChannel")
+_STATIC = BuiltIn("mobility", "static", "uavsim.mobility.static:StaticUsers")
+_TRACKS = BuiltIn("mobility", "tracks", "uavsim.mobility.tracks:Tracks")
 
 
-class StaticUsers(Mobility):
-    """Users stay where they were drawn."""
+class Channels(NamedTuple):
+    """Of a block of slots. The estimate is only made if it is asked for."""
 
-    def positions_m(self, time_s: Floats) -> Floats:
-        """The same at all times."""
-        return np.tile(self.briefing.user_estimate_m, (len(time_s), 1, 1))
-
-
-_DEFAULTS = (
-    BuiltIn("channel", "line_of_sight", f"{__name__}:LineOfSight"),
-    BuiltIn("mobility", "static", f"{__name__}:StaticUsers"),
-)
+    true: Complexes
+    line_of_sight: Flags
+    estimate: Callable[[], Complexes]
 
 
 class World:
@@ -41,7 +38,9 @@ class World:
 
     def __init__(self, drawn: Realization) -> None:
         self._scenario = scenario = drawn.knowledge.scenario
-        self._sources = {source.kind: source for source in (*_DEFAULTS, *scenario.world_parts)}
+        channel = _FADED if scenario.channel.has_fading else _LINE_OF_SIGHT
+        tracks = [_TRACKS] * bool(scenario.users.tracks)
+        self._sources = {s.kind: s for s in (channel, _STATIC, *scenario.world_parts, *tracks)}
         # Its random streams are not those of the schemes, which could otherwise repeat its draws.
         briefing = Briefing(drawn.knowledge, drawn.streams("world"))
         self._channel: Channel = make_part(self._sources["channel"], briefing)
@@ -50,39 +49,67 @@ class World:
         self._drawn = self.realization = drawn
         """With the users where they are at time 0."""
         self._estimate_m = self._user_estimates_m(-1, 1)
-        self.users_move = not isinstance(self._mobility, StaticUsers)
+        self._draws: Draws | None = None
+        self.users_move = self._sources["mobility"] != _STATIC
         if self.users_move:
             knowledge = replace(drawn.knowledge, user_estimate_m=self._estimate_m[0])
-            true_m = self.true_positions_m(self._estimate_m)[0]
+            true_m = self._true_positions_m(self._estimate_m)[0]
             self.realization = replace(drawn, knowledge=knowledge, user_true_m=true_m)
 
-    def next_wind_mps(self, count: int) -> Floats:
-        """The true wind of the next slots, shape (slots, 2)."""
-        wind = self._scenario.wind
-        return wind.estimate_mps + wind.error_mps * self._errors.next_wind(count)
+    def draws(self, first_slot: int, count: int) -> Draws:
+        """Of the next block. Asking again for the same block gives the same arrays."""
+        if not (self._draws and self._draws.first_slot == first_slot):
+            wind = self._scenario.wind
+            later_m = self._user_estimates_m(first_slot, count)
+            self._estimate_m = np.concatenate([self._estimate_m[-1:], later_m])
+            self._draws = Draws(
+                first_slot,
+                wind.estimate_mps + wind.error_mps * self._errors.next_wind(count),
+                self._estimate_m,
+                self._true_positions_m(self._estimate_m[:-1]),
+                self._errors.next_angles(count),
+            )
+        return self._draws
 
-    def next_user_estimates_m(self, first_slot: int, count: int) -> Floats:
-        """Shape (slots + 1, users, 2): at the start of each slot, and after the last one."""
-        later_m = self._user_estimates_m(first_slot, count)
-        self._estimate_m = np.concatenate([self._estimate_m[-1:], later_m])
-        return self._estimate_m
+    def worst_wind_mps(self, x_m: float, y_m: float) -> Point:
+        """The adversarial wind at this place."""
+        wind, edges_m = self._scenario.wind, self._drawn.knowledge.edges_m
+        radius_m = self._scenario.users.cell_radius_m
+        push_x, push_y = toward_nearest_hazard(edges_m, radius_m, x_m, y_m)
+        (wind_x, wind_y), error_mps = wind.estimate_mps, wind.error_mps
+        return wind_x + error_mps * push_x, wind_y + error_mps * push_y
 
-    def true_positions_m(self, estimate_m: Floats) -> Floats:
-        """Each user keeps their location error."""
-        return self._drawn.user_true_m + (estimate_m - self._drawn.knowledge.user_estimate_m)
-
-    def next_channel(
-        self, first_slot: int, path_m: Floats, estimate_m: Floats, true_m: Floats
-    ) -> Complexes:
+    def channels(self, draws: Draws, path_m: Floats, airspeed_mps: Floats) -> Channels:
         """The angles are taken at each slot's start, and the distances at its end."""
-        count = len(true_m)
-        free_space = self._propagation.free_space_channel(
-            estimate_m - path_m[:-1, None],
-            self._errors.next_angles(count),
-            true_m - path_m[1:, None],
+        scenario, propagation = self._scenario, self._propagation
+        seen_at_m = draws.estimate_m[:-1] - path_m[:-1, None]
+        free_space = propagation.free_space_channel(
+            seen_at_m, draws.angle_errors, draws.true_m - path_m[1:, None]
         )
+        true = self.true_channel(draws.first_slot, path_m[1:], draws.true_m, free_space)
+
+        @cache
+        def estimate() -> Complexes:
+            step_m = (airspeed_mps[1:] + scenario.wind.estimate_mps) * scenario.time.slot_s
+            range_m = seen_at_m - step_m[:, None]
+            return propagation.free_space_channel(seen_at_m, np.zeros_like(range_m), range_m)
+
+        if faded := self.faded_channel:
+            return Channels(true, faded.line_of_sight, estimate)
+        return Channels(true, np.ones(true.shape[:2], bool), estimate)
+
+    @property
+    def faded_channel(self) -> FadedChannel | None:
+        """The channel part, if it is that built-in one."""
+        return self._channel if isinstance(self._channel, FadedChannel) else None
+
+    def true_channel(
+        self, first_slot: int, position_m: Floats, true_m: Floats, free_space: Complexes
+    ) -> Complexes:
+        """What the channel part makes of these slots."""
+        count = len(true_m)
         time_s = self._scenario.time.slot_ends_s(first_slot, count)
-        geometry = Geometry(time_s, path_m[1:].copy(), true_m.copy(), free_space)
+        geometry = Geometry(time_s, position_m.copy(), true_m.copy(), free_space)
         if isinstance(self._sources["channel"], BuiltIn):
             return self._channel.true_channel(geometry)
         axes = dict(zip(("slots", "users", "antennas"), free_space.shape, strict=True))
@@ -90,6 +117,10 @@ class World:
             return checked_rows(self._channel.true_channel(geometry), axes, complex)
         except PART_FAULTS as fault:
             raise block_error(self._sources["channel"], first_slot, count, fault) from fault
+
+    def _true_positions_m(self, estimate_m: Floats) -> Floats:
+        """Each user keeps their location error."""
+        return self._drawn.user_true_m + (estimate_m - self._drawn.knowledge.user_estimate_m)
 
     def _user_estimates_m(self, first_slot: int, count: int) -> Floats:
         """At the end of these slots, which is the start of the next ones."""
