@@ -1,0 +1,1 @@
+"""The built-in ways for users to move."""

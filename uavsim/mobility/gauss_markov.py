@@ -1,0 +1,60 @@
+"""Users whose velocity drifts at random, and who turn back at the cell's edge."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from uavsim.compiled.kernel import kernel
+from uavsim.model.arrays import Floats
+from uavsim.sim import parts
+from uavsim.sim.briefing import Briefing
+
+
+class GaussMarkov(parts.Mobility):
+    """Each part of the velocity is Gaussian with zero mean. The mean speed is `users.speed_mps`."""
+
+    class Options(parts.Options):
+        """The velocity's correlation over a time t is exp(-t / time_constant_s)."""
+
+        time_constant_s: float = Field(default=30.0, gt=0, le=1e9, strict=True)
+
+    def __init__(self, briefing: Briefing, options: Options) -> None:
+        super().__init__(briefing, options)
+        slot_s, users = briefing.setting("time.slot_s"), range(len(briefing.user_estimate_m))
+        self._memory = math.exp(-slot_s / options.time_constant_s)
+        self._spread_m = briefing.setting("users.speed_mps") / math.sqrt(math.pi / 2) * slot_s
+        self._generators = [briefing.random(f"velocity/{user}") for user in users]
+        first_steps_m = [self._spread_m * own.standard_normal(2) for own in self._generators]
+        self._walkers_m = np.c_[briefing.user_estimate_m, first_steps_m]
+
+    def positions_m(self, time_s: Floats) -> Floats:
+        """One step for each time."""
+        path_m = np.empty((len(self._generators), len(time_s), 2))
+        radius_m = self.briefing.setting("users.cell_radius_m")
+        for generator, walker_m, own_m in zip(
+            self._generators, self._walkers_m, path_m, strict=True
+        ):
+            own_m[:] = generator.standard_normal(own_m.shape)
+            own_m *= self._spread_m * math.sqrt(1 - self._memory**2)
+            _walk(walker_m, self._memory, radius_m, own_m)
+        return path_m.transpose(1, 0, 2)
+
+
+@kernel
+def _walk(walker_m: Floats, memory: float, radius_m: float, path_m: Floats) -> None:
+    """`walker_m` is the position and the next step. `path_m` comes in as the steps' changes."""
+    x, y, step_x, step_y = walker_m[0], walker_m[1], walker_m[2], walker_m[3]
+    for slot in range(len(path_m)):
+        change_x, change_y = path_m[slot, 0], path_m[slot, 1]
+        path_m[slot, 0], path_m[slot, 1] = x, y
+        # A user who was placed outside the cell gets no further out.
+        rim_m2 = max(radius_m**2, x**2 + y**2)
+        end_x, end_y = x + step_x, y + step_y
+        if end_x**2 + end_y**2 > rim_m2:
+            outward = (step_x * end_x + step_y * end_y) / (end_x**2 + end_y**2)
+            step_x, step_y = step_x - 2 * outward * end_x, step_y - 2 * outward * end_y
+        else:
+            x, y = end_x, end_y
+        step_x, step_y = memory * step_x + change_x, memory * step_y + change_y
+    walker_m[0], walker_m[1], walker_m[2], walker_m[3] = x, y, step_x, step_y
