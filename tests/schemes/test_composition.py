@@ -26,13 +26,15 @@ def test_every_planner_flies_safely_with_every_beamformer(planner, beamformer, s
     setting = physics.scenario(
         time={"horizon_s": 6, "slot_s": slot_s},
         users={"count": 3},
+        channel={"estimate": "perfect"},
         wind={"error": "adversarial"},
         zones={"polygons_m": pocket(8)},
     )
     flight = fly(setting, f"{planner}+{beamformer}")
     assert_safe(setting, flight)
     assert flight.admitted.any(axis=1).all()
-    assert flight.served[flight.admitted].mean() >= (0.1 if beamformer == "nominal" else 1)
+    least = {"nominal": 0.1, "sum_rate": 0.9}.get(beamformer, 1)  # These two promise no target.
+    assert flight.served[flight.admitted].mean() >= least
 
 
 def test_named_schemes_equal_their_compositions():

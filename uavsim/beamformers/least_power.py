@@ -1,31 +1,18 @@
-"""Beamformers that meet each admitted user's SINR target at the least power."""
+"""Beamformers that meet each admitted user's target at the least power, on a line of sight."""
 
-from typing import Any, ClassVar
-
+from uavsim.beamformers.base import BuiltInBeamformer
 from uavsim.beams.mrt import MrtBackend
-from uavsim.model.arrays import Complexes
 from uavsim.sim.beam_solver import BeamSolver
-from uavsim.sim.briefing import Briefing, Link
-from uavsim.sim.parts import Beamformer
 
 
-class Robust(Beamformer):
+class Robust(BuiltInBeamformer):
     """For every angle error and location error within their bounds."""
 
-    guides_planner: ClassVar[bool] = True
-    """Whether its solver also gives the planner the cost of a place."""
-
-    def __init__(self, briefing: Briefing, options: Any) -> None:
-        super().__init__(briefing, options)
-        self.solver = self.make_solver()
+    assumes_line_of_sight = True
 
     def make_solver(self) -> BeamSolver:
-        """The solver for this flight."""
+        """The briefing's own."""
         return self.briefing.beam_solver
-
-    def beams(self, link: Link) -> Complexes:
-        """The solver's beams."""
-        return self.solver.solve(link.state, link.airspeed_mps)
 
 
 class Nominal(Robust):

@@ -19,6 +19,7 @@ from uavsim.motion.monotonic import MonotonicSearch
 from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
 from uavsim.motion.region import Region, cut_copy
 from uavsim.motion.sca import ScaSearch, sca_airspeed
+from uavsim.motion.slope import airspeed_slope
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.parts import Planner
 from uavsim.sim.state import State
@@ -26,7 +27,6 @@ from uavsim.sim.state import State
 # Across a reach of this share of the altitude, the transmit power is linear to 1 part in 4e6.
 _LINEAR_REACH_SHARE = 5e-4
 _MAX_CUTS = 12
-_TIE_BREAK_W_PER_MPS = 1e-7
 
 
 Search = Callable[[float, float], tuple[float, float, float]]
@@ -44,11 +44,11 @@ class Greedy(Planner):
         self._solver = briefing.beam_solver
         self._search = self.search_in(scenario, self._region)
         self._factor = scenario.array.amplifier_factor
-        self._slope_factor = self._factor * scenario.time.slot_s
+        self.slope_factor = self._factor * scenario.time.slot_s
         # How far the choice of airspeed can move the end of a slot.
         self._reach_m = scenario.uav.max_acceleration_mps2 * scenario.time.slot_s**2
-        self._is_linear = self._reach_m <= _LINEAR_REACH_SHARE * scenario.uav.altitude_m
-        if not self._is_linear:
+        self.is_linear = self._reach_m <= _LINEAR_REACH_SHARE * scenario.uav.altitude_m
+        if not self.is_linear:
             self._part = Region(len(self._region.bounds))
             self._search_part = self.search_in(scenario, self._part)
             self._rotor = Rotor(scenario)
@@ -61,7 +61,7 @@ class Greedy(Planner):
     def airspeed(self, state: State) -> Point:
         """In a short slot, one gradient describes the transmit power wherever the slot can end."""
         self._update_region(state)
-        if self._is_linear:
+        if self.is_linear:
             _, slope_x, slope_y = self._beam_cost(state, state.airspeed_mps, self._reach_m)
             east_mps, north_mps, gap_w = self._search(slope_x, slope_y)
         else:
@@ -74,18 +74,12 @@ class Greedy(Planner):
         self, state: State, airspeed: Point, reach_m: float
     ) -> tuple[float, float, float]:
         """The amplifiers' power at this airspeed, and its gradient by the airspeed."""
-        solution = self._solver.solve_ahead(state, airspeed, reach_m)
-        cost_w, slope_x, slope_y = (
-            self._factor * solution.power_w,
-            solution.slope_x,
-            solution.slope_y,
+        _, power_w, _, slope_x, slope_y = self._solver.solve_ahead(state, airspeed, reach_m)
+        if slope_x or slope_y:  # The usual case of `airspeed_slope`, without the time of a call.
+            return self._factor * power_w, self.slope_factor * slope_x, self.slope_factor * slope_y
+        return self._factor * power_w, *airspeed_slope(
+            self.slope_factor, 0.0, 0.0, *map(float, airspeed)
         )
-        if slope_x or slope_y:
-            return cost_w, self._slope_factor * slope_x, self._slope_factor * slope_y
-        # Every heading costs the same, as with nobody to serve: keep going.
-        heading_rad = math.atan2(airspeed[1], airspeed[0])
-        tie_break = -_TIE_BREAK_W_PER_MPS
-        return cost_w, tie_break * math.cos(heading_rad), tie_break * math.sin(heading_rad)
 
     def _by_cutting_planes(self, state: State) -> tuple[Point, float]:
         """For long slots: each solve adds a plane under the convex transmit power.
@@ -96,7 +90,7 @@ class Greedy(Planner):
         airspeed, admitted, gap_w = state.airspeed_mps, b"", 0.0
         for rounds_left in range(_MAX_CUTS, -1, -1):
             cost_w, slope_x, slope_y = self._beam_cost(state, airspeed, 0.0)
-            if admitted != (admitted := self._solver.admission.admitted.tobytes()):
+            if admitted != (admitted := self._solver.priced_users):
                 cuts.clear()  # They belong to another set of users.
             miss_w = cost_w - max((np.dot(cut, (*airspeed, 1)) for cut in cuts), default=-math.inf)
             if miss_w <= GAP_TOLERANCE * cost_w or not rounds_left:

@@ -20,10 +20,21 @@ PARTS = {
         "robust": "uavsim.beamformers.least_power:Robust",
         "nominal": "uavsim.beamformers.least_power:Nominal",
         "mrt": "uavsim.beamformers.least_power:Mrt",
+        "min_power": "uavsim.beamformers.on_estimate:MinPower",
+        "zero_forcing": "uavsim.beamformers.on_estimate:ZeroForcing",
+        "mmse": "uavsim.beamformers.on_estimate:Mmse",
+        "outage": "uavsim.beamformers.on_estimate:Outage",
+        "max_min": "uavsim.beamformers.on_estimate:MaxMin",
+        "sum_rate": "uavsim.beamformers.on_estimate:SumRate",
     },
-    "mobility": {"static": "uavsim.sim.world:StaticUsers"},
+    "mobility": {
+        "static": "uavsim.mobility.static:StaticUsers",
+        "gauss_markov": "uavsim.mobility.gauss_markov:GaussMarkov",
+        "random_waypoint": "uavsim.mobility.random_waypoint:RandomWaypoint",
+    },
 }
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
+RATE_BEAMFORMERS = ("max_min", "sum_rate")
 
 
 @dataclass(frozen=True)

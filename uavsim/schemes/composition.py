@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from uavsim.beamformers.least_power import Robust
+from uavsim.beamformers.base import BuiltInBeamformer
 from uavsim.model.arrays import Complexes, Point
 from uavsim.planners.greedy import Greedy
 from uavsim.schemes.catalogue import Recipe
+from uavsim.schemes.compiled_loop import compiled_loop
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import (
@@ -21,9 +22,9 @@ from uavsim.sim.checks import (
 )
 from uavsim.sim.loading import make_part
 from uavsim.sim.parts import Beamformer, Planner, Scheme
-from uavsim.sim.simulator import Decide
+from uavsim.sim.simulator import CompiledLoop
 from uavsim.sim.sources import BuiltIn, PartSource
-from uavsim.sim.state import State
+from uavsim.sim.state import Decide, State
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class ReadyScheme:
     solver: BeamSolver  # the one that makes its beams, if one of ours does
     has_beam_bound: bool = True
     greedy: Greedy | None = None  # its planner, if that bounds the cost of its airspeed
+    compiled: CompiledLoop | None = None
 
     @property
     def largest_velocity_gap_w(self) -> float:
@@ -74,7 +76,7 @@ def _airspeed_rule(
 def _beam_rule(
     source: PartSource, beamformer: Beamformer, briefing: Briefing
 ) -> Callable[[State, Point], Complexes]:
-    if isinstance(beamformer, Robust):
+    if isinstance(beamformer, BuiltInBeamformer):
         return beamformer.solver.solve  # The same as `beams`, without the time to make a link.
     shape = _beam_shape(briefing)
 
@@ -98,9 +100,9 @@ def _start_m(source: PartSource, planner: Planner, briefing: Briefing) -> Point:
 def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing) -> ReadyScheme:
     beamformer: Beamformer = make_part(beamforming, briefing)
     # The planner takes the cost of a place from `briefing.beam_solver`, which is robust by default.
-    guides_planner = isinstance(beamformer, Robust) and beamformer.guides_planner
-    solver = beamformer.solver if isinstance(beamformer, Robust) else briefing.beam_solver
-    if guides_planner:
+    ours = beamformer if isinstance(beamformer, BuiltInBeamformer) else None
+    solver = ours.solver if ours else briefing.beam_solver
+    if ours and ours.guides_planner:
         briefing.beam_solver = solver
     planner: Planner = make_part(planning, briefing)
     start_m = _start_m(planning, planner, briefing)
@@ -111,8 +113,10 @@ def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing)
         airspeed_mps = choose_airspeed(state)
         return airspeed_mps, choose_beams(state, airspeed_mps)
 
-    greedy = planner if isinstance(planner, Greedy) and guides_planner else None
-    return ReadyScheme(decide, start_m, briefing, solver, isinstance(beamformer, Robust), greedy)
+    compiled = compiled_loop(briefing, planner, solver)
+    has_true_cost = ours and ours.guides_planner and ours.assumes_line_of_sight
+    greedy = planner if isinstance(planner, Greedy) and has_true_cost else None
+    return ReadyScheme(decide, start_m, briefing, solver, ours is not None, greedy, compiled)
 
 
 def _whole(source: PartSource, briefing: Briefing) -> ReadyScheme:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from uavsim.model.arrays import Complexes, Point
 from uavsim.model.realization import Realization
 from uavsim.schemes.catalogue import Recipe
@@ -13,6 +15,9 @@ from uavsim.sim.slots import Slots
 from uavsim.sim.state import State
 
 _BEAM_WEIGHTS_PER_BLOCK, _LEAST_BLOCK_SLOTS = 2**16, 16
+# Once the C library has freed one large array, it keeps the memory of smaller ones for reuse.
+# Otherwise each block's arrays come new from the system, which takes up to a tenth of a slot.
+np.empty(2**21)
 
 
 class Flight:
@@ -40,24 +45,25 @@ class Flight:
             first = simulator.state.slot
             has_audit = any(first <= slot < first + count for slot in self._audit_slots)
             decide = self._decide_and_audit if has_audit else self.scheme.decide
-            yield simulator.fly(decide, count, resets_powers=self._resets_powers)
+            yield simulator.fly(
+                decide, count, resets_powers=self._resets_powers, compiled=self.scheme.compiled
+            )
 
     def _decide_and_audit(self, state: State) -> tuple[Point, Complexes]:
-        (airspeed_mps, beams), admission = self.scheme.decide(state), self.scheme.solver.admission
-        if state.slot in self._audit_slots and beams is admission.beams:
-            self._disagreements.append(admission.audit())
+        airspeed_mps, beams = self.scheme.decide(state)
+        if state.slot in self._audit_slots:
+            self._disagreements.append(self.scheme.solver.audit(beams))
         return airspeed_mps, beams
 
     def diagnostics(self) -> Diagnostics:
         """Of the slots so far."""
-        scheme, admission = self.scheme, self.scheme.solver.admission
+        scheme, health = self.scheme, self.scheme.solver.health()
+        if not scheme.has_beam_bound:
+            health = health._replace(largest_gap=math.nan)
         return Diagnostics(
             scenario=self.scenario,
             unsafe_slots=scheme.briefing.safety_filter.unsafe_slots,
-            largest_gap=admission.largest_gap if scheme.has_beam_bound else math.nan,
             largest_velocity_gap_w=scheme.largest_velocity_gap_w,
-            largest_rank=max(admission.problem.ranks, default=math.nan),
-            fallbacks=admission.fallbacks,
-            unsettled_solves=admission.unsettled,
             disagreements=[value for value in self._disagreements if not math.isnan(value)],
+            **health._asdict(),
         )

@@ -2,7 +2,7 @@
 
 import re
 
-from uavsim.schemes.catalogue import NAMED_SCHEMES, PAPER_SCHEMES
+from uavsim.schemes.catalogue import NAMED_SCHEMES, PAPER_SCHEMES, RATE_BEAMFORMERS
 from uavsim.sim.sources import short_part_name
 
 DEFAULT_SCHEMES = tuple(PAPER_SCHEMES)
@@ -31,3 +31,8 @@ def short_name(scheme: str) -> str:
 def knows_the_truth(scheme: str) -> bool:
     """Whether the scheme uses the true channel, so that no real UAV could match it."""
     return scheme in NAMED_SCHEMES and NAMED_SCHEMES[scheme].resets_powers
+
+
+def maximizes_a_rate(scheme: str) -> bool:
+    """Whether the scheme spends a power budget, so that its rates matter more than its power."""
+    return part_names(scheme)[-1] in RATE_BEAMFORMERS

@@ -1,0 +1,73 @@
+"""Beamformers that work on `link.channel`, whatever kind of estimate that is."""
+
+from typing import ClassVar
+
+from uavsim.beamformers.base import BuiltInBeamformer
+from uavsim.beamformers.estimate_solver import EstimateSolver, TargetSolver
+from uavsim.beams.on_estimate import admission, max_min, sum_rate
+from uavsim.model.scenario import KeyProblemError, Scenario
+from uavsim.sim.beam_solver import BeamSolver
+
+
+class MinPower(BuiltInBeamformer):
+    """The least power that meets the targets on the estimate, over all complex beams."""
+
+    method: ClassVar[int] = admission.MIN_POWER
+
+    def make_solver(self) -> BeamSolver:
+        """With admission."""
+        scenario, method = self.briefing.knowledge.scenario, self.method
+        return TargetSolver(
+            self.briefing,
+            lambda link: (admission.solve_targets, admission.TargetBeams(scenario, link, method)),
+        )
+
+
+class ZeroForcing(MinPower):
+    """The least powers for directions that null all other admitted users."""
+
+    method = admission.ZERO_FORCING
+
+
+class Mmse(MinPower):
+    """The least powers for regularized zero forcing."""
+
+    method = admission.MMSE
+
+
+class Outage(MinPower):
+    """An admitted user misses the target with a chance of at most `channel.outage`."""
+
+    method = admission.OUTAGE
+
+    @classmethod
+    def check(cls, scenario: Scenario) -> None:
+        """It needs to know the estimate's error."""
+        if not scenario.channel.is_measured:
+            raise KeyProblemError(
+                "channel.estimate",
+                'is "geometry", whose error the beamformer outage does not know; '
+                'set it to "noisy" or "perfect"',
+            )
+
+
+class MaxMin(BuiltInBeamformer):
+    """The largest common SINR within the power budget."""
+
+    def make_solver(self) -> BeamSolver:
+        """Without admission."""
+        return EstimateSolver(
+            self.briefing, lambda link: (max_min.solve_max_min, max_min.MaxMin(link))
+        )
+
+
+class SumRate(BuiltInBeamformer):
+    """A local optimum of the sum rate within the power budget."""
+
+    def make_solver(self) -> BeamSolver:
+        """Without admission."""
+        return EstimateSolver(
+            self.briefing,
+            lambda link: (sum_rate.solve_sum_rate, sum_rate.SumRate(link)),
+            is_sum_rate=True,
+        )
