@@ -93,13 +93,22 @@ class _PlainLines:
 def print_results(results: "xr.Dataset") -> None:
     """The summary and the health of the stored flights, if there are any."""
     from uavsim.report.statistics import summarize
-    from uavsim.report.tables import health_lines, reliability_lines, stop_lines, summary_cells
+    from uavsim.report.tables import (
+        health_lines,
+        rate_cells,
+        reliability_lines,
+        stop_lines,
+        summary_cells,
+    )
+    from uavsim.schemes.names import maximizes_a_rate
     from uavsim.store.reader import stored_metrics
 
     if results["done"].any():
         table = summarize(results)
         metrics = stored_metrics(results)
         print_table(*summary_cells(table, metrics))
+        if any(map(maximizes_a_rate, results["scheme"].values.tolist())):
+            print_table(*rate_cells(table, metrics))
         typer.echo(
             "\n".join(
                 [*reliability_lines(table, metrics), *stop_lines(table), *health_lines(table)]

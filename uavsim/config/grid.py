@@ -15,7 +15,7 @@ from uavsim.config.campaign import MAX_FLIGHTS, PRESETS, Campaign, Stop, Study
 from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.options import OptionModels, is_option, metric_definitions
-from uavsim.config.parts import WORLD_KEYS, PartFinder
+from uavsim.config.parts import WORLD_KEYS, PartFinder, built_in_beamformers
 from uavsim.config.sweep import (
     Axis,
     check_size,
@@ -68,6 +68,8 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
     def complete(scenario: Scenario, options: _Keys) -> Scenario:
         named = [(kind, attrgetter(key)(scenario)) for kind, key in WORLD_KEYS.items()]
         parts = tuple(finder.source(kind, name) for kind, name in named if name)
+        for beamformer in built_in_beamformers(recipes.values()).values():
+            beamformer.check(scenario)
         scenario = _with_options(scenario, models.validate(options))
         return site.fill(scenario.model_copy(update={"world_parts": parts}))
 

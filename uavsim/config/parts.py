@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -14,7 +14,7 @@ from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes import catalogue
 from uavsim.schemes.catalogue import NAMED_SCHEMES, Recipe, built_in_part
 from uavsim.schemes.names import DEFAULT_SCHEMES, halves, part_names
-from uavsim.sim.sources import LiveClass, PartSource, PickledClass, SourceFile
+from uavsim.sim.sources import BuiltIn, LiveClass, PartSource, PickledClass, SourceFile
 
 WORLD_KEYS = {"channel": "channel.model", "mobility": "users.mobility"}
 PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer"), "schemes")
@@ -34,6 +34,12 @@ def named_parts(given: Mapping[str, Any]) -> list[str]:
 
     found = [name for scheme in names("schemes", DEFAULT_SCHEMES) for name in part_names(scheme)]
     return found + [name for key in ("metrics", *WORLD_KEYS.values()) for name in names(key)]
+
+
+def built_in_beamformers(recipes: Iterable[Recipe]) -> dict[str, Any]:
+    """Their classes, by name."""
+    parts = (part for recipe in recipes for part in recipe.parts if isinstance(part, BuiltIn))
+    return {part.name: part.load() for part in parts if part.kind == "beamformer"}
 
 
 def _entry_points(kind: str) -> dict[str, EntryPoint]:

@@ -28,6 +28,12 @@ def coordinate_label(key: str, value: Any) -> Any:
     return "x".join(map(str, value)) if key == "array.shape" else json.dumps(value)
 
 
+def _of_one_type(labels: tuple[Any, ...]) -> list[Any]:
+    """Numbers become text where a key takes words too."""
+    has_text = any(isinstance(label, str) for label in labels)
+    return [str(label) if has_text else label for label in labels]
+
+
 @dataclass(frozen=True)
 class Axis:
     """One dimension of the grid: one key, or several that move together."""
@@ -59,7 +65,7 @@ class Axis:
 
     def coordinates(self, rows: list[tuple[Any, ...]]) -> dict[str, list[Any]]:
         """For these label rows: the dimension's own labels, then those of its other keys."""
-        by_key = dict(zip(self.values, map(list, zip(*rows, strict=True)), strict=True))
+        by_key = dict(zip(self.values, map(_of_one_type, zip(*rows, strict=True)), strict=True))
         return {
             self.name: by_key.get(self.name) or [", ".join(map(str, row)) for row in rows]
         } | by_key

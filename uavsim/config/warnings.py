@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT, Campaign
+from uavsim.config.parts import built_in_beamformers
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.motion.safe_set import can_hold, hold_clearance_m
@@ -45,6 +46,28 @@ def _low_cap(campaign: Campaign) -> list[str]:
     ]
 
 
+def _blind_to_fading(campaign: Campaign) -> list[str]:
+    """Schemes whose beams are made for a line of sight, on a channel that is not one."""
+    faded = [s.channel for s in campaign.scenarios.values() if s.channel.has_fading]
+    never_see, could_see = list[str](), list[str]()
+    for scheme, recipe in campaign.recipes.items() if faded else ():
+        for beamformer in built_in_beamformers([recipe]).values():
+            if beamformer.assumes_line_of_sight:
+                never_see.append(scheme)
+            elif not all(channel.is_measured for channel in faded):
+                could_see.append(scheme)
+    fixes = {
+        "A beamformer such as min_power or outage uses a measured estimate.": never_see,
+        'Set channel.estimate to "perfect" or "noisy" to let them see it.': could_see,
+    }
+    return [
+        f"The beams of {', '.join(schemes)} assume a pure line of sight, but the channel has "
+        f"fading. They are judged on it, and may miss most targets. {fix}"
+        for fix, schemes in fixes.items()
+        if schemes
+    ]
+
+
 def _grating_lobes(scenarios: list[Scenario]) -> list[str]:
     arrays = [scenario for scenario in scenarios if scenario.array.antennas > 1]
     widest = max(arrays, key=lambda scenario: scenario.phase_step_rad, default=None)
@@ -70,6 +93,7 @@ def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
 def setting_warnings(campaign: Campaign) -> list[str]:
     """One line for each reason why flights may be unsafe, slow or not as meant."""
     found = [*campaign.remarks.warnings, *_slowness(campaign), *_low_cap(campaign)]
+    found += _blind_to_fading(campaign)
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:

@@ -13,8 +13,9 @@ from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.flight import Flight
+from uavsim.sim.beam_solver import BeamSolver
 from uavsim.store.layout import trace_length
-from uavsim.store.variables import SERIES, USERS
+from uavsim.store.variables import DISTRIBUTIONS, SERIES, USERS
 
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3
@@ -48,6 +49,14 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
     return served / draws
 
 
+def _audit_seconds(flight: Flight) -> float:
+    """Of one slot. Beams that are made on a channel estimate have no audit."""
+    started, solver = time.perf_counter(), flight.scheme.solver
+    if type(solver) is BeamSolver:
+        solver.admission.audit()
+    return time.perf_counter() - started
+
+
 def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -> float:
     """A few slots are flown, and more if those were quick."""
     started = time.perf_counter()
@@ -57,8 +66,7 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
         if simulator.slots_left and time.perf_counter() - prepared < _PROBE_S:
             simulator.fly(flight.scheme.decide, min(slots, simulator.slots_left))
     flown = time.perf_counter()
-    flight.scheme.solver.admission.audit()
-    audit_s = (time.perf_counter() - flown) * min(scenario.solver.audit_slots, scenario.time.slots)
+    audit_s = _audit_seconds(flight) * min(scenario.solver.audit_slots, scenario.time.slots)
     slot_s = (flown - prepared) / simulator.state.slot
     return prepared - started + slot_s * scenario.time.slots + audit_s
 
@@ -68,7 +76,8 @@ def _disk_bytes(campaign: Campaign) -> int:
         return -(-size // _DISK_BLOCK_BYTES) * _DISK_BLOCK_BYTES
 
     # Each chunk is a file.
-    flight = 8 * len(campaign.metrics) + sum(
+    flight = 8 * len(campaign.metrics) + len(DISTRIBUTIONS) * _DISK_BLOCK_BYTES
+    flight += sum(
         on_disk(4 * trace_length(campaign) * (1 + len(variable.dimensions)))
         for variable in SERIES.values()
     )
