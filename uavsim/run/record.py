@@ -14,7 +14,9 @@ from uavsim.schemes.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.sim.sources import PartSource
 from uavsim.store.record import FlightRecord, sampled_slots
-from uavsim.store.variables import SERIES
+from uavsim.store.variables import SERIES, SINR_QUANTILES
+
+_PATH_POINTS = 120
 
 
 def user_positions(realization: Realization) -> dict[str, Floats]:
@@ -34,6 +36,13 @@ def zone_geometries(realization: Realization) -> list[dict[str, Any]]:
     return geometries
 
 
+def _quantiles_db(sinr: Floats) -> Floats:
+    """Minus infinity for dropped users."""
+    ranks = (2 * np.arange(SINR_QUANTILES) + 1) * sinr.size // (2 * SINR_QUANTILES)
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.sort(sinr, axis=None)[ranks])
+
+
 def record_flight(
     flight: Flight, trace_samples: int, metric_sources: Iterable[PartSource] = ()
 ) -> FlightRecord:
@@ -45,14 +54,20 @@ def record_flight(
         measurement.add(slots)
         first = slots.first_slot
         kept = sampled[slice(*np.searchsorted(sampled, (first, first + len(slots))))] - first
-        for name in SERIES:
+        for name in (*SERIES, "sinr", "user_position_m"):
             thinned[name].append(getattr(slots, name)[kept])
+    series = {name: np.concatenate(parts) for name, parts in thinned.items()}
+    paths_m = series.pop("user_position_m")
+    series["sinr_quantiles_db"] = _quantiles_db(series.pop("sinr"))
     texts = {"zones_m": json.dumps(zone_geometries(flight.realization))}
     if names := flight.scenario.users.names:
         texts["user_names"] = json.dumps(names)
+    if flight.simulator.briefing.knowledge.users_move:
+        points = np.linspace(0, len(paths_m) - 1, min(len(paths_m), _PATH_POINTS)).astype(int)
+        texts["user_paths_m"] = json.dumps(paths_m[points].swapaxes(0, 1).round(1).tolist())
     return FlightRecord(
         metrics=measurement.results(flight.diagnostics()),
-        series={name: np.concatenate(thinned[name]).astype(np.float32) for name in SERIES},
+        series={name: values.astype(np.float32) for name, values in series.items()},
         users=user_positions(flight.realization),
         texts=texts,
     )

@@ -83,11 +83,12 @@ def replay_flight(
         resolved = campaign.resolved | keys.nest(keys.scenario_values(scenario))
         del resolved["sweep"]
         campaign = replace(campaign, axes=(), scenarios={(): scenario}, resolved=resolved)
+    campaign = replace(campaign, stop=None, recipes={scheme: campaign.recipes[scheme]})
     for headline in campaign.remarks.headlines:
         observer.note(headline)
-    for warning in setting_warnings(replace(campaign, stop=None)):
+    for warning in setting_warnings(campaign):
         observer.warn(warning)
-    ensure_compiled(observer.note)
+    ensure_compiled(observer.note, campaign)
     if out is None:
         store = MemoryStore()
         _write(store, campaign, scheme, drawn)

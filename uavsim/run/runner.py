@@ -88,7 +88,7 @@ def fly_missing(
         cores = int(cluster.cluster_resources().get("CPU", 0))
         at_once = min(workers or cores, cores, plan.most_remaining)
     else:
-        ensure_compiled(observer.note)
+        ensure_compiled(observer.note, campaign)
         at_once = workers = min(workers or available_cores(), plan.most_remaining)
     started = time.monotonic()
     with (

@@ -54,6 +54,8 @@ class ChunkedArray:
         rest = [0] * (len(self._chunks) - len(index) - 1)
         while stored := store.read(self._key((*index, len(parts), *rest))):
             parts.append(self._decoded(stored)[(0,) * len(index)])
+        if not parts:
+            return np.empty(0, self._dtype)
         values = np.concatenate(parts)
         return values[~np.isnan(values).reshape(len(values), -1).all(axis=1)]
 

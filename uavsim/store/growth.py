@@ -61,6 +61,15 @@ def _shared_groups(stored: Campaign, wanted: Campaign) -> list[list[str]]:
     return [groups[at] for at in places] if keeps_order else groups
 
 
+def _check_label_types(stored: Campaign, wanted: Campaign) -> None:
+    """A coordinate cannot change from numbers to text in one safe write."""
+    given = keys.flatten(wanted.resolved) | wanted.sweep
+    for key, values in stored.sweep.items():
+        new = wanted.sweep.get(key, [given.get(key)])
+        if all(isinstance(v, float) for v in values) and any(isinstance(v, str) for v in new):
+            raise KeyProblemError(key, "is swept over numbers there, so it cannot gain a word")
+
+
 def _constants(campaign: Campaign, other: Campaign, where: str) -> dict[str, Any]:
     """This campaign's one value of each key that only the other one sweeps."""
     fixed, found = _fixed_keys(campaign), {}
@@ -159,6 +168,7 @@ class Growth(NamedTuple):
 def plan_growth(stored: Campaign, wanted: Campaign, where: str) -> Growth:
     """Raises `InputError` if the wanted campaign would change stored flights."""
     try:
+        _check_label_types(stored, wanted)
         groups = _shared_groups(stored, wanted)
         there, here = _constants(stored, wanted, "there"), _constants(wanted, stored, "here")
         stored, wanted = _regrouped(stored, groups, there), _regrouped(wanted, groups, here)

@@ -46,15 +46,17 @@ def import_results(
     shape = stored_shape(root, campaign)
     places = shape.places(campaign, {})
     metrics = {name: results[name].values for name in campaign.metrics if name in results}
-    names = (*variables.SERIES, *variables.USERS, *variables.WORLD_TEXTS)
-    traces = {name: ChunkedArray(root[f"traces/{name}"]) for name in names}
+    # A store of an earlier version lacks some arrays, and so do the flights that it had.
+    traces = {name: ChunkedArray(array) for name, array in root["traces"].arrays()}
+    text_names = [name for name in variables.WORLD_TEXTS if name in traces]
+    series_names = [name for name in variables.PER_FLIGHT if name in traces]
 
     def record(cell: Cell) -> FlightRecord:
         world = world_of(cell)
-        texts = {name: traces[name].read_text(store, world) for name in variables.WORLD_TEXTS}
+        texts = {name: traces[name].read_text(store, world) for name in text_names}
         return FlightRecord(
             metrics={name: values[cell] for name, values in metrics.items()},
-            series={name: traces[name].read_rows(store, cell) for name in variables.SERIES},
+            series={name: traces[name].read_rows(store, cell) for name in series_names},
             users={name: traces[name].read_rows(store, world) for name in variables.USERS},
             texts={name: text for name, text in texts.items() if text},
         )

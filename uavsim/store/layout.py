@@ -84,9 +84,13 @@ def stored_shape(root: zarr.Group, campaign: Campaign) -> Shape:
     )
     swept_keys = [list(axis.values) for axis in campaign.axes]
     columns = ([arrays[dimension_name(key)][:].tolist() for key in own] for own in swept_keys)
+    rows = []
+    for axis, labels in zip(campaign.axes, columns, strict=True):
+        by_text = {tuple(map(str, row)): row for row in axis.label_rows}  # Numbers may be text.
+        rows.append([by_text.get(tuple(map(str, row)), row) for row in zip(*labels, strict=True)])
     return Shape(
         swept_keys,
-        [list(zip(*labels, strict=True)) for labels in columns],
+        rows,
         arrays["scheme"][:].tolist(),
         list(done.chunks),
         {"realization": done.shape[-1], "sample": series.shape[-1], "user": users.shape[-2]},
@@ -203,6 +207,11 @@ def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -
     for name, variable in variables.SERIES.items():
         own_axes = {axis: own[axis] for axis in ("sample", *variable.dimensions)}
         create_array(traces, name, variable, flight_axes | own_axes, np.float32)
+    count = variables.SINR_QUANTILES
+    shares = Variable("1", "share of the values that are lower")
+    write_coordinate(traces, "quantile", shares, ((np.arange(count) + 0.5) / count).tolist())
+    for name, variable in variables.DISTRIBUTIONS.items():
+        create_array(traces, name, variable, flight_axes | {"quantile": (count, count)}, np.float32)
     for name, variable in variables.USERS.items():
         own_axes = {axis: own[axis] for axis in variable.dimensions}
         create_array(traces, name, variable, world_axes | own_axes, np.float64)

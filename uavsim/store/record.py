@@ -11,7 +11,7 @@ from uavsim.model.scenario import Time
 
 @dataclass(frozen=True)
 class FlightRecord:
-    """A flight's metrics, its thinned `SERIES`, its `USERS` and its `WORLD_TEXTS`."""
+    """A flight's metrics, its `PER_FLIGHT` arrays, its `USERS` and its `WORLD_TEXTS`."""
 
     metrics: dict[str, float]
     series: dict[str, NDArray[np.float32]]

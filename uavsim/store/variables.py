@@ -31,6 +31,12 @@ SERIES = {
 }
 TIME = Variable("s", "time at the end of the slot")
 
+SINR_QUANTILES = 200
+DISTRIBUTIONS = {
+    "sinr_quantiles_db": Variable("dB", "true SINR of all users at the samples", ("quantile",)),
+}
+PER_FLIGHT = SERIES | DISTRIBUTIONS
+
 USERS = {
     "user_estimate_m": Variable("m", "estimated user position", ("user", "xy")),
     "user_true_m": Variable("m", "true user position", ("user", "xy")),
@@ -38,6 +44,7 @@ USERS = {
 WORLD_TEXTS = {
     "zones_m": Variable("m", "no-fly zones, as a JSON list of GeoJSON geometries"),
     "user_names": Variable("1", "names from the users' file, as a JSON list; empty without one"),
+    "user_paths_m": Variable("m", "moving users' true paths, as a JSON list; else empty"),
 }
 
 REPLAY_SERIES = SERIES | {
@@ -45,6 +52,8 @@ REPLAY_SERIES = SERIES | {
     "aero_power_w": Variable("W", "flight power"),
     "beams": Variable("sqrt(W)", "beamforming vectors", ("user", "antenna")),
     "channel": Variable("1", "true channel, with path gain", ("user", "antenna")),
+    "channel_estimate": Variable("1", "the UAV's estimate of the channel", ("user", "antenna")),
+    "line_of_sight": Variable("1", "whether the link is not blocked", ("user",)),
     "user_position_m": Variable("m", "true user position", ("user", "xy")),
     "admitted": Variable("1", "whether the scheme undertook to serve the user", ("user",)),
     "sinr_db": Variable("dB", "SINR on the true channel", ("user",)),

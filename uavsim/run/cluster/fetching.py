@@ -19,7 +19,7 @@ from uavsim.store import variables
 from uavsim.store.importing import Cell, import_results, world_of
 from uavsim.store.reader import STORE_NAME
 
-_PER_FLIGHT = [f"{STORE_NAME}/traces/{name}" for name in variables.SERIES]
+_PER_FLIGHT = [f"{STORE_NAME}/traces/{name}" for name in variables.PER_FLIGHT]
 _PER_WORLD = [f"{STORE_NAME}/traces/{name}" for name in (*variables.USERS, *variables.WORLD_TEXTS)]
 _Request = dict[str, list[str]]
 """See `head.is_wanted`."""

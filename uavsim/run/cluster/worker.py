@@ -27,7 +27,8 @@ class Worker:
     """Flies one realization at a time."""
 
     def __init__(self, campaign: Campaign) -> None:
-        ensure_compiled(lambda _: None)  # On a new node one actor compiles, and the others wait.
+        # On a new node one actor compiles, and the others wait.
+        ensure_compiled(lambda _: None, campaign)
         self._campaign = campaign
         self._drawn: tuple[tuple[int, ...], Realization] | None = None
 
