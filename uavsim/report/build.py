@@ -10,7 +10,7 @@ import matplotlib
 
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
-from uavsim.report.curves import curve_figures, difference_figures, metric_figures
+from uavsim.report.curves import RATE_FIGURES, curve_figures, difference_figures, metric_figures
 from uavsim.report.data_files import write_csv, write_geojson
 from uavsim.report.distributions import distribution_figure
 from uavsim.report.extremes import extreme_flights
@@ -18,6 +18,7 @@ from uavsim.report.flight_map import map_figure
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
+from uavsim.report.sinr_figure import sinr_figure
 from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS, save
 from uavsim.report.svg_map import render_map
@@ -44,12 +45,15 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     )
     with matplotlib.rc_context(RC_PARAMS):
         figures = [save(figure, folder, name) for name, figure in curve_figures(summary, swept)]
-        own = curve_figures(summary, swept, metric_figures(campaign.metrics))
+        rates = RATE_FIGURES if summary["sum_rate_bps_hz"].notna().any() else {}
+        own = curve_figures(summary, swept, rates | metric_figures(campaign.metrics))
         figures += [save(figure, folder, name) for name, figure in own]
         if differences["pairs"].any():
             data.append(write_csv(differences, folder / "paired_differences.csv"))
             paired = curve_figures(differences, swept, difference_figures(schemes[0]))
             figures += [save(figure, folder, name) for name, figure in paired]
+        if sinr := sinr_figure(campaign, results, traces):
+            figures.append(save(sinr, folder, "sinr_distribution"))
         if spread := distribution_figure(campaign, results):
             figures.append(save(spread, folder, "distributions"))
         figures.append(save(map_figure(shown, schemes), folder, "trajectories"))

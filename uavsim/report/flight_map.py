@@ -32,6 +32,8 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
             text = literal(value_label(name.partition(" (")[0]))
             x_m, y_m = label_place_m(shown, zone)
             axes.text(x_m, y_m, text, color="0.3", va="center", **_NAME_STYLE)
+    for index, walked_m in enumerate(shown.user_paths_m):
+        axes.plot(*walked_m.T, color="0.55", linewidth=0.6, label="User's path" * (index == 0))
     path_m = shown.paths_m[scheme]
     axes.plot(*path_m.T, color=colour, linewidth=0.8)
     axes.plot(*np.array([at_m for _, at_m in shown.users]).T, "k^", markersize=4, label="User")
@@ -70,6 +72,6 @@ def map_figure(shown: MapData, styled: list[str]) -> Figure:
     handles = grid[0, 0].get_legend_handles_labels()[0]
     if shown.zones:
         handles.append(Patch(label="No-fly zone", **_ZONE_STYLE))
-    figure.legend(handles=handles, loc="outside upper center", ncols=5, columnspacing=1.2)
+    figure.legend(handles=handles, loc="outside upper center", ncols=6, columnspacing=1.2)
     figure.supxlabel(literal(shown.caption), size=8, color="0.3", wrap=True)
     return figure

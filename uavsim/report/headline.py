@@ -76,9 +76,9 @@ def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
     if not (known := has_power.any(axis=1)).any():
         return "No realization is stored for all schemes yet, so it is too early to compare them."
     violations = [name for name, metric in METRICS.items() if metric.breaks_a_rule]
-    broke: Flags = np.reshape((table[violations] > 0).any(axis=1), has_power.shape)
-    is_ranked = has_power & ~broke & ~np.array([*map(knows_the_truth, schemes)])
-    is_ranked = np.where(is_ranked.any(axis=1, keepdims=True), is_ranked, has_power)
+    broke = np.array((table[violations] > 0).any(axis=1), bool).reshape(has_power.shape)
+    is_fair = has_power & ~broke & ~np.array([*map(knows_the_truth, schemes)])
+    is_ranked = np.where(np.any(is_fair, axis=1, keepdims=True), is_fair, has_power)
     sentences = _ranking(names, power_w[known], served[known], is_ranked[known])
     if breakers := [name for name, own in zip(names, broke.T, strict=True) if own.any()]:
         unranked = ", and are not ranked where they did" * (len(schemes) > 1)

@@ -22,6 +22,7 @@ class MapData:
     cell_radius_m: float
     paths_m: dict[str, Floats]
     users: list[tuple[str, Floats]]
+    user_paths_m: list[Floats]
     zones: list[tuple[str, shapely.Polygon]]
 
 
@@ -50,6 +51,7 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
     values.pop("wind.speed_mps", None)
     users_m = shown["user_true_m"].dropna("user").values
     names = json.loads(str(shown["user_names"].values) or "null") or [""] * len(users_m)
+    user_paths = str(shown["user_paths_m"].values) if "user_paths_m" in shown else ""
     geometries = json.loads(str(shown["zones_m"].values))
     return MapData(
         point=point,
@@ -57,6 +59,7 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
         cell_radius_m=scenario.users.cell_radius_m,
         paths_m={s: shown["position_m"].sel(scheme=s).dropna("sample").values for s in schemes},
         users=list(zip(names, users_m, strict=True)),
+        user_paths_m=[np.array(path_m) for path_m in json.loads(user_paths or "[]")],
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
     )
 

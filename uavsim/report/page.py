@@ -76,13 +76,17 @@ def _sections(contents: Contents) -> dict[str, str]:
         "Each of these flights alone makes at least a sixth of the spread at its sweep point. "
         "extreme_flights.csv lists more."
     )
-    map_help = "Triangles are users, red areas zones, dots the ends of flights. Drag and scroll."
+    map_help = "Triangles are users at the start, and grey lines their paths. Red areas are zones, "
+    map_help += "and dots the ends of flights. Drag and scroll."
     return {
         "Power and served fraction": _paragraph(
             "Serving fewer users is cheaper, so read the two together."
         )
         + _images(figures, "power_curves", "wide")
         + _images(figures, "power_split", "wide"),
+        "Rates": _images(figures, "rate_curves", "wide")
+        + _table(tables.rate_cells(summary, metrics)),
+        "SINR": _images(figures, "sinr_distribution", "wide"),
         "Your metrics": _images(figures, "metric_", "narrow"),
         "Paired differences": paired,
         "Distributions": _images(figures, "distributions", "wide"),

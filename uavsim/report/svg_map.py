@@ -25,7 +25,9 @@ def _pin(at_m: Floats, content: str) -> str:
 def render_map(shown: MapData, styled: list[str]) -> str:
     """The map with its controls."""
     radius_m = shown.cell_radius_m
-    seen_m = np.vstack([*shown.paths_m.values(), *(at_m for _, at_m in shown.users)])
+    seen_m = np.vstack(
+        [*shown.paths_m.values(), *shown.user_paths_m, *(at_m for _, at_m in shown.users)]
+    )
     reach_m = 1.08 * max(radius_m, float(abs(seen_m).max()))
     shapes, pins, toggles = [f'<circle class="cell" r="{radius_m}"/>'], [], []
     for name, zone in shown.zones:
@@ -35,6 +37,7 @@ def render_map(shown: MapData, styled: list[str]) -> str:
         pins.append(
             _pin(label_place_m(shown, zone), f'<text class="zone-name">{escape(name)}</text>')
         )
+    shapes += [f'<path class="walk" d="{_outline(path_m)}"/>' for path_m in shown.user_paths_m]
     for index, (scheme, path_m) in enumerate(shown.paths_m.items()):
         colour = scheme_style(scheme, styled)["color"]
         end = _pin(path_m[-1], f'<circle r="4" fill="{colour}"/>')

@@ -95,6 +95,15 @@ def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     return _cells(table, "realizations", columns)
 
 
+def rate_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
+    """The rates in `summarize`'s table."""
+    columns: _Columns = {
+        heading: partial(with_interval, name=metric.name, form=form)
+        for metric, heading, form in _columns_of("rates", metrics)
+    }
+    return _cells(table, "realizations", columns)
+
+
 def difference_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """Those lines of `compare`'s table that have pairs."""
     columns: _Columns = {
@@ -118,7 +127,8 @@ def median_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
 def reliability_lines(table: pd.DataFrame, metrics: Metrics) -> list[str]:
     """What the mark means, and how many realizations would remove it."""
     needs, is_marked = [], False
-    for name in (name for name, metric in metrics.items() if metric.is_compared):
+    shown = (metric for metric, _, _ in _columns_of("summary", metrics))
+    for name in (metric.name for metric in shown if metric.is_compared):
         marked = table[~table[f"{name}_reliable"] & table[name].notna()]
         is_marked |= len(marked) > 0
         if not math.isnan(needed := marked[f"{name}_needed"].max()):

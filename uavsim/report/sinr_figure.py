@@ -1,0 +1,67 @@
+"""The distribution of the true SINR over users and slots."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from uavsim.config.campaign import Campaign
+from uavsim.config.sweep import coordinate_label
+from uavsim.model.arrays import Floats
+from uavsim.report.style import literal, point_label, scheme_style
+from uavsim.schemes.names import short_name
+
+_MOST_POINTS, _MOST_REALIZATIONS, _STEPS = 4, 64, 400
+_NAME = "sinr_quantiles_db"
+
+
+def _draw(axes: Axes, pooled_db: dict[str, Floats], schemes: list[str], target_db: Floats) -> None:
+    finite = np.concatenate([target_db, *(own[np.isfinite(own)] for own in pooled_db.values())])
+    low_db, high_db = np.quantile(finite, [0.003, 0.997])
+    grid_db = np.linspace(
+        min(low_db, target_db.min()) - 1, max(high_db, target_db.max()) + 1, _STEPS
+    )
+    for index, (scheme, own_db) in enumerate(pooled_db.items()):
+        axes.plot(
+            grid_db,
+            np.searchsorted(np.sort(own_db), grid_db) / len(own_db),
+            lw=1.1,
+            ms=4,
+            markevery=(index * _STEPS // (8 * len(pooled_db)), _STEPS // 8),
+            label=short_name(scheme),
+            **scheme_style(scheme, schemes),
+        )
+    for db in np.unique(target_db):
+        axes.axvline(db, color="0.3", ls=":", lw=0.8)
+    axes.set(xlabel="True SINR (dB)", ylim=(-0.02, 1.02))
+    axes.grid(axis="y")
+
+
+def sinr_figure(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Figure | None:
+    """At a few sweep points from the first to the last. None if no flight has its quantiles."""
+    if _NAME not in traces:
+        return None
+    done, panels = results["done"].values, {}
+    points = [point for point in campaign.scenarios if done[point].any()]
+    for at in np.unique(np.linspace(0, len(points) - 1, _MOST_POINTS).round().astype(int)):
+        stored = np.flatnonzero(done[points[at]].any(axis=0))[:_MOST_REALIZATIONS]
+        values = traces[_NAME][points[at]].isel(realization=stored).values
+        counts = done[points[at]][:, stored] & ~np.isnan(values[..., 0])
+        pooled = zip(campaign.schemes, values, counts, strict=True)
+        if pooled_db := {s: own[valid].ravel() for s, own, valid in pooled if valid.any()}:
+            panels[points[at]] = pooled_db
+    if not panels:
+        return None
+    figure = Figure(figsize=(max(5.6, 2.7 * len(panels)), 3.7), layout="constrained")
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (point, pooled_db) in zip(row, panels.items(), strict=True):
+        _draw(axes, pooled_db, list(campaign.schemes), campaign.scenarios[point].users.each_sinr_db)
+        swept = {k: coordinate_label(k, v) for k, v in campaign.swept_values(point).items()}
+        axes.set_title(literal(point_label(swept)).replace(", ", "\n"), loc="left")
+    row[0].set_ylabel("Share of user-slots below")
+    figure.legend(
+        *row[0].get_legend_handles_labels(), loc="outside upper center", ncols=min(3 * len(row), 6)
+    )
+    note = f"The sampled slots of up to {_MOST_REALIZATIONS} realizations. Dotted: the target."
+    figure.supxlabel(f"{note} A curve starts at the dropped share.", size=8, color="0.3", wrap=True)
+    return figure
