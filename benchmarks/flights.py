@@ -10,7 +10,7 @@ from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.run.record import record_flight
-from uavsim.schemes.catalogue import NAMED_SCHEMES
+from uavsim.schemes.catalogue import NAMED_SCHEMES, built_in_recipe
 from uavsim.schemes.flight import Flight
 
 SEED = 1
@@ -35,9 +35,10 @@ def scenario(**tables: dict[str, Any]) -> Scenario:
 def time_flights(setting: Scenario, scheme: str, realizations: range) -> Timing:
     """Fly each realization once."""
     seconds, metrics = [], []
+    recipe = NAMED_SCHEMES.get(scheme) or built_in_recipe(*scheme.split("+"))
     for index in realizations:
         started = time.perf_counter()
-        flight = Flight(draw_realization(setting, SEED, index), NAMED_SCHEMES[scheme])
+        flight = Flight(draw_realization(setting, SEED, index), recipe)
         metrics.append(record_flight(flight, 600).metrics)
         seconds.append(time.perf_counter() - started)
     return Timing(

@@ -8,14 +8,16 @@ from benchmarks.flights import scenario, time_flights
 from uavsim.model.scenario import Scenario
 
 
-def _measure(setting: Scenario, realizations: int) -> tuple[float, float]:
+def _measure(setting: Scenario, realizations: int, scheme: str) -> tuple[float, float]:
     time_flights(scenario(time={"horizon_s": 0.1}), "optimal", range(1))  # Loads the kernels.
-    slot_s = time_flights(setting, "optimal", range(realizations)).slot_s.mean()
+    slot_s = time_flights(setting, scheme, range(realizations)).slot_s.mean()
     return float(slot_s), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024.0
 
 
-def slot_time_and_memory(setting: Scenario, realizations: int) -> tuple[float, float]:
-    """Seconds for a slot of `optimal`, and the process's peak memory in bytes."""
+def slot_time_and_memory(
+    setting: Scenario, realizations: int, scheme: str = "optimal"
+) -> tuple[float, float]:
+    """Seconds for a slot, and the process's peak memory in bytes."""
     # A process inherits its parent's peak, and the fork server is a small parent.
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_measure, setting, realizations).result()
+        return pool.submit(_measure, setting, realizations, scheme).result()
