@@ -95,7 +95,7 @@ def test_min_power_matches_cvxpy_and_agrees_on_feasibility(channels):
         limit_w = antenna_w(solved(channel, limit_w=1e9)[0]).max() * rng.uniform(0.4, 1.2)
         (beams, solver), expected_w = (
             solved(channel, limit_w=limit_w),
-            least_power_w(channel, limit_w),
+            least_power_w(channel, limit_w, TARGET * (1 + 1e-7)),  # The solver's own target.
         )
         admitted = beams.any(axis=1)
         assert admitted.all() == np.isfinite(expected_w)

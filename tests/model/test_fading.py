@@ -136,5 +136,5 @@ def test_the_mean_power_is_near_that_of_zero_forcing_on_drawn_channels():
     setting = physics.scenario(users={"count": 4}, channel={"rician_k_db": 10})
     view_from(model := MeanPower(setting, users_m, is_geometric=False), 0.0, 0.0)
     assert mean_power(model, 0.0, 0.0)[0] == pytest.approx(
-        flight["transmit_power_w"].mean(), rel=0.1
+        flight["transmit_power_w"].mean().item(), rel=0.1
     )

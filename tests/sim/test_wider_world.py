@@ -89,7 +89,7 @@ def test_stepping_by_hand_gives_the_replay_and_the_link_is_its_estimate(keys):
 
 
 @pytest.mark.parametrize("beamformer", ["min_power", "outage"])
-@pytest.mark.parametrize("more", [{}, {"wind.speed_mps": 16, "users.mobility": "static"}])
+@pytest.mark.parametrize("more", [{}, {"wind.speed_mps": 25, "users.mobility": "static"}])
 def test_the_compiled_loop_equals_the_python_loop(beamformer, more, monkeypatch):
     keys = {"time.horizon_s": 50, "zones.random": 9, "realizations": 1}
     campaign = uavsim.load_campaign(CITY | keys | more | {"schemes": [f"greedy+{beamformer}"]})
