@@ -26,7 +26,7 @@ def only_scenario(campaign):
 
 BAD_FILES = [
     ("[wind]\nspeed = 3", "wind.speed ", "did you mean wind.speed_mps?"),
-    ("[users]\nspeed_mps = 3", "users.speed_mps", "did you mean wind.speed_mps?"),
+    ("[users]\ntoward_deg = 3", "users.toward_deg", "did you mean wind.toward_deg?"),
     ("realisations = 3", "realisations", "did you mean realizations?"),
     ("[wind]\nseed = 3", "wind.seed", "above the first table"),
     ("[wnd]", "wnd", "did you mean wind?"),
@@ -192,7 +192,9 @@ def test_unreadable_files_say_why():
 def test_shipped_campaigns_are_found_by_name_but_a_local_file_wins(path):
     assert load_campaign(path.name).source == path
     campaign = load_campaign(path.stem)
-    assert setting_warnings(campaign) == list(campaign.remarks.warnings)
+    warned = [text for text in setting_warnings(campaign) if text not in campaign.remarks.warnings]
+    shows_blind_beams = path.stem in ("city", "rician")
+    assert [text[:27] for text in warned] == ["The beams of optimal assume"] * shows_blind_beams
     Path(path.name).write_text("seed = 77")
     assert load_campaign(path.name).seed == 77
 
