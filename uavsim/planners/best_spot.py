@@ -63,4 +63,4 @@ class BestSpot(Hold):
 
     def __init__(self, briefing: Briefing, options: Any) -> None:
         super().__init__(briefing, options)
-        self.start_m = _best_spot_m(briefing)
+        self.own_start_m = _best_spot_m(briefing)

@@ -86,11 +86,11 @@ def _beam_rule(
     return _guarded(source, beams)
 
 
-def _start_m(source: PartSource, planner: Planner, briefing: Briefing) -> Point:
-    if planner.start_m is None:
+def _start_m(source: PartSource, part: Planner | Scheme, briefing: Briefing) -> Point:
+    if part.own_start_m is None:
         return briefing.knowledge.scenario.uav.start_m
     try:
-        start_m = checked_pair(planner.start_m, "start_m")
+        start_m = checked_pair(part.own_start_m, "own_start_m")
     except BadAnswerError as fault:
         raise part_error(source, "before slot 0", fault) from None
     briefing.safety_filter.start_at(start_m)
@@ -121,7 +121,7 @@ def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing)
 
 def _whole(source: PartSource, briefing: Briefing) -> ReadyScheme:
     scheme: Scheme = make_part(source, briefing)
-    shape, start_m = _beam_shape(briefing), briefing.knowledge.scenario.uav.start_m
+    shape, start_m = _beam_shape(briefing), _start_m(source, scheme, briefing)
     decide = _guarded(source, lambda state: checked_decision(scheme.decide(state), shape))
     return ReadyScheme(decide, start_m, briefing, briefing.beam_solver)
 

@@ -32,7 +32,7 @@ class Part(ABC):  # noqa: B024 - each kind adds its own abstract method
 class Planner(Part):
     """Chooses the airspeed."""
 
-    start_m: Point | None = None
+    own_start_m: Point | None = None
     """Set this in `__init__` to start somewhere else than at `uav.start_m`."""
 
     @abstractmethod
@@ -49,7 +49,10 @@ class Beamformer(Part):
 
 
 class Scheme(Part):
-    """Chooses both, from `uav.start_m`. Nothing corrects its decisions."""
+    """Chooses both. Nothing corrects its decisions."""
+
+    own_start_m: Point | None = None
+    """As for a planner."""
 
     @abstractmethod
     def decide(self, state: State) -> Decision:
