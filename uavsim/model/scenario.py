@@ -267,7 +267,7 @@ class Uav(Table):
 
     start_m: Position = (0.0, 0.0)
     altitude_m: Number = Field(default=100, ge=1, le=1e5)
-    max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=100)
+    max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=1e6)
     max_airspeed_mps: Number = Field(default=15, ge=0.1, le=200)
     max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=400)
     safety_margin_m: Number = Field(default=0.5, ge=0.01, le=1e4)
