@@ -7,7 +7,7 @@ from uavsim.sim.sources import short_part_name
 
 DEFAULT_SCHEMES = tuple(PAPER_SCHEMES)
 # A file's path may hold a plus too, so the first half must end in a class or be a bare name.
-_HALVES = re.compile(r"(.+:\w+)\+(.+)|([\w.-]+)\+([^+/].*)")
+_HALVES = re.compile(r"(.+:\w+)\+(.+)|([\w.-]+)\+([^+].*)")
 
 
 def halves(scheme: str) -> tuple[str, ...]:
