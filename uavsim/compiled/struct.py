@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate
@@ -46,14 +47,32 @@ def _field(context: Any, builder: Any, struct_type: _StructType, pointer: Any, n
     return cgutils.gep_inbounds(builder, fields, 0, list(struct_type.fields).index(name))
 
 
+def _load_constant(builder: Any, pointer: Any, kind: Any) -> Any:
+    """Tells LLVM that no store changes it. It would else load an array's shape after each one."""
+    if not isinstance(kind, ir.Aggregate):
+        value = builder.load(pointer)
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+    value = kind(ir.Undefined)
+    for index, element in enumerate(kind.elements):
+        part = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index), element)
+        value = builder.insert_value(value, part, index)
+    return value
+
+
 @lower_getattr_generic(_StructType)
 def _get_field(context: Any, builder: Any, struct_type: Any, pointer: Any, name: str) -> Any:
-    return builder.load(_field(context, builder, struct_type, pointer, name))
+    field = _field(context, builder, struct_type, pointer, name)
+    if isinstance(struct_type.fields[name], types.Array | _StructType):
+        return _load_constant(builder, field, context.get_value_type(struct_type.fields[name]))
+    return builder.load(field)
 
 
 @lower_setattr_generic(_StructType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     struct_type, given_type = signature.args
+    if isinstance(given_type, types.Array | _StructType):
+        raise TypeError(f"a kernel must not replace {name}, only change its contents")
     value = context.cast(builder, arguments[1], given_type, struct_type.fields[name])
     builder.store(value, _field(context, builder, struct_type, arguments[0], name))
 
