@@ -6,7 +6,7 @@ The judge uses this code, so no beam solver does.
 import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel
-from uavsim.compiled.simd import fill_sincos, padded
+from uavsim.compiled.simd import WIDTH, fill_sincos, lane, load, padded, spread
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.scenario import Scenario
@@ -132,21 +132,35 @@ def _fill_channel(
 
 
 @kernel
-def _fill_received(channel: Complexes, beams: Complexes, received_w: Floats) -> None:
+def _fill_received(channel: Complexes, beams: Complexes, parts: Floats, received_w: Floats) -> None:
+    """Lanes run over the beams. `parts` is work space for their real and imaginary parts."""
     slots, users, antennas = beams.shape
     for slot in range(slots):
+        for beam in range(users):
+            for antenna in range(antennas):
+                parts[0, antenna, beam] = beams[slot, beam, antenna].real
+                parts[1, antenna, beam] = beams[slot, beam, antenna].imag
         for user in range(users):
-            for beam in range(users):
-                field = 0j
+            for at in range(0, users, WIDTH):
+                real, imaginary = spread(0.0), spread(0.0)
                 for antenna in range(antennas):
-                    field += channel[slot, user, antenna].conjugate() * beams[slot, beam, antenna]
-                received_w[slot, user, beam] = field.real**2 + field.imag**2
+                    entry = channel[slot, user, antenna]
+                    beam_real, beam_imag = (
+                        load(parts, (0, antenna, at)),
+                        load(parts, (1, antenna, at)),
+                    )
+                    real = real + (entry.real * beam_real + entry.imag * beam_imag)
+                    imaginary = imaginary + (entry.real * beam_imag - entry.imag * beam_real)
+                power_w = real * real + imaginary * imaginary
+                for index in range(min(WIDTH, users - at)):
+                    received_w[slot, user, at + index] = lane(power_w, index)
 
 
 def received_power_w(channel: Complexes, beams: Complexes) -> Floats:
     """|h_k^H w_j|^2, shape (slots, user k, beam j)."""
-    received_w = np.empty((*beams.shape[:2], beams.shape[1]))
-    _fill_received(channel, beams, received_w)
+    slots, users, antennas = beams.shape
+    received_w = np.empty((slots, users, users))
+    _fill_received(channel, beams, np.zeros((2, antennas, padded(users))), received_w)
     return received_w
 
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
-from uavsim.model.arrays import Floats
 from uavsim.model.scenario import RotaryWing, Scenario, Uav
 
 
@@ -115,10 +114,3 @@ def aero_slope_and_curvature(rotor: Rotor, speed_squared: float) -> tuple[float,
         induced_slope + outer * bracket_slope + rotor.blade_slope + 1.5 * rotor.parasite * speed,
         induced_curvature + profile_curvature + 0.75 * rotor.parasite / max(speed, 1e-9),
     )
-
-
-@kernel
-def aero_powers_w(rotor: Rotor, airspeed_mps: Floats, power_w: Floats) -> None:
-    """Fill `power_w`, shape (slots,), from airspeed vectors, shape (slots, 2)."""
-    for slot in range(len(power_w)):
-        power_w[slot] = aero_power_w(rotor, airspeed_mps[slot, 0] ** 2 + airspeed_mps[slot, 1] ** 2)

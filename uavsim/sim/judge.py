@@ -7,16 +7,20 @@ import numpy as np
 import shapely
 
 from uavsim.beams.power_control import PowerControl, fit_power_factors
-from uavsim.compiled.kernel import kernel
+from uavsim.compiled.kernel import inline, kernel
+from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.channel import received_power_w, sinr
-from uavsim.model.flight_power import Rotor, aero_powers_w
+from uavsim.model.flight_power import Rotor, aero_power_w
 from uavsim.model.realization import Realization
+from uavsim.model.scenario import Scenario
 from uavsim.sim.slots import Slots
 
 # Rounding only: a beam that is designed for the target exactly may land a few ulp below it.
 _SINR_ROUNDING = 1e-9
 _SPEED_ROUNDING_MPS = 1e-8
+_TRANSMIT, _AERO, _TOTAL = range(3)
+_OUTSIDE_CELL, _BREAKS_LIMIT, _OVERLOADS_ANTENNA = range(3)
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,37 @@ class Flown:
     make_estimate: Callable[[], Complexes]
 
 
+def least_served_sinr(scenario: Scenario) -> Floats:
+    """For each user, the true SINR from which they count as served."""
+    return 10 ** (scenario.users.each_sinr_db / 10) * (1 - _SINR_ROUNDING)
+
+
+class Limits(Struct):
+    """The constraints, and what the power depends on."""
+
+    rotor: Rotor
+    amplifier_factor: float
+    circuit_w: float
+    antenna_w: float
+    cell_radius_m: float
+    change_mps: float
+    airspeed_mps: float
+    ground_speed_mps: float
+
+    def __init__(self, scenario: Scenario) -> None:
+        array, uav = scenario.array, scenario.uav
+        super().__init__(
+            rotor=Rotor(scenario),
+            amplifier_factor=array.amplifier_factor,
+            circuit_w=array.antennas * array.circuit_power_w,
+            antenna_w=array.max_power_w,
+            cell_radius_m=scenario.users.cell_radius_m,
+            change_mps=uav.max_acceleration_mps2 * scenario.time.slot_s,
+            airspeed_mps=uav.max_airspeed_mps,
+            ground_speed_mps=uav.max_ground_speed_mps,
+        )
+
+
 class Judge:
     """Judges the slots of one flight. It enforces nothing, and counts everything."""
 
@@ -41,8 +76,9 @@ class Judge:
         self._realization, self._start_m = realization, start_m
         self._knowledge = realization.knowledge
         self._scenario = realization.knowledge.scenario
-        self._rotor = Rotor(self._scenario)
+        self._limits = Limits(self._scenario)
         self._target = 10 ** (self._scenario.users.each_sinr_db / 10)
+        self._least_sinr = least_served_sinr(self._scenario)
 
     def judge(self, flown: Flown, *, resets_powers: bool = False) -> Slots:
         """Service, power and safety of each slot.
@@ -58,13 +94,12 @@ class Judge:
             beams = self._with_least_powers(beams, received_w, admitted)
             true_sinr = sinr(received_power_w(flown.channel, beams), scenario.channel.noise_w)
 
-        parts = beams.view(float).reshape(count, -1)
-        transmit_w = np.einsum("sm,sm->s", parts, parts)
-        aero_w = np.empty(count)
-        aero_powers_w(self._rotor, flown.airspeed_mps[1:], aero_w)
-        circuit_w = scenario.array.antennas * scenario.array.circuit_power_w
+        powers_w, faults = np.empty((3, count)), np.empty((3, count), bool)
+        _score(
+            self._limits, flown.path_m, flown.airspeed_mps, flown.wind_mps, beams, powers_w, faults
+        )
         in_zone, min_clearance_m = self._zone_contact(flown.path_m)
-        least_sinr = self._target * (1 - _SINR_ROUNDING)
+        served = true_sinr >= self._least_sinr
         return Slots(
             first_slot=flown.first_slot,
             start_m=self._start_m,
@@ -82,15 +117,15 @@ class Judge:
             admitted=admitted,
             sinr=true_sinr,
             sinr_before_reset=sinr_before_reset,
-            served=true_sinr >= least_sinr,
-            served_before_reset=sinr_before_reset >= least_sinr,
-            transmit_power_w=transmit_w,
-            aero_power_w=aero_w,
-            total_power_w=scenario.array.amplifier_factor * transmit_w + aero_w + circuit_w,
+            served=served,
+            served_before_reset=sinr_before_reset >= self._least_sinr if resets_powers else served,
+            transmit_power_w=powers_w[_TRANSMIT],
+            aero_power_w=powers_w[_AERO],
+            total_power_w=powers_w[_TOTAL],
             in_zone=in_zone,
-            outside_cell=_length(flown.path_m[1:]) > scenario.users.cell_radius_m,
-            breaks_limit=self._breaks_limit(flown),
-            overloads_antenna=self._overloads_antenna(beams, transmit_w),
+            outside_cell=faults[_OUTSIDE_CELL],
+            breaks_limit=faults[_BREAKS_LIMIT],
+            overloads_antenna=faults[_OVERLOADS_ANTENNA],
             min_clearance_m=min_clearance_m,
         )
 
@@ -103,43 +138,62 @@ class Judge:
         fit_power_factors(control, received_w, noise_w, self._target, admitted, factors)
         return beams * np.sqrt(factors)[:, :, None]
 
-    def _overloads_antenna(self, beams: Complexes, transmit_w: Floats) -> Flags:
-        """C1. No antenna can be over its limit unless all of them together are."""
-        limit_w = self._scenario.array.max_power_w
-        overloads = transmit_w > limit_w
-        antenna_w = (abs(beams[overloads]) ** 2).sum(axis=1)
-        overloads[overloads] = antenna_w.max(axis=1) > limit_w * (1 + _SINR_ROUNDING)
-        return overloads
-
     def _zone_contact(self, path_m: Floats) -> tuple[Flags, float]:
         """Slots whose step touches a zone, and the path's least distance to one."""
-        zones = self._knowledge.merged_zones
         in_zone = np.zeros(len(path_m) - 1, bool)
-        if zones.is_empty:
+        if not self._knowledge.zones:
             return in_zone, np.inf
-        path = shapely.linestrings(path_m)
+        zones, path = self._knowledge.merged_zones, shapely.linestrings(path_m)
         if not zones.intersects(path):
             # Unlike `distance`, this uses the prepared geometry's index.
             return in_zone, shapely.shortest_line(zones, path).length
         steps = shapely.linestrings(np.stack([path_m[:-1], path_m[1:]], axis=1))
         return shapely.intersects(zones, steps), 0.0
 
-    def _breaks_limit(self, flown: Flown) -> Flags:
-        """C3, C5 and C6."""
-        uav, airspeed_mps = self._scenario.uav, flown.airspeed_mps[1:]
-        max_change_mps = uav.max_acceleration_mps2 * self._scenario.time.slot_s
-        excess_mps = np.maximum.reduce(
-            [
-                _length(np.diff(flown.airspeed_mps, axis=0)) - max_change_mps,
-                _length(airspeed_mps) - uav.max_airspeed_mps,
-                _length(airspeed_mps + flown.wind_mps) - uav.max_ground_speed_mps,
-            ]
+
+@inline
+def _length(x: float, y: float) -> float:
+    return np.sqrt(x * x + y * y)
+
+
+@inline
+def _transmit_power_w(limits: Limits, beams: Complexes, slot: int) -> tuple[float, bool]:
+    """And whether it breaks C1."""
+    total_w, largest_w = 0.0, 0.0
+    for antenna in range(beams.shape[2]):
+        antenna_w = 0.0
+        for user in range(beams.shape[1]):
+            weight = beams[slot, user, antenna]
+            antenna_w += weight.real * weight.real + weight.imag * weight.imag
+        total_w, largest_w = total_w + antenna_w, max(largest_w, antenna_w)
+    return total_w, largest_w > limits.antenna_w * (1 + _SINR_ROUNDING)
+
+
+@kernel
+def _score(
+    limits: Limits,
+    path_m: Floats,
+    airspeed_mps: Floats,
+    wind_mps: Floats,
+    beams: Complexes,
+    powers_w: Floats,
+    faults: Flags,
+) -> None:
+    for slot in range(len(beams)):
+        east, north = airspeed_mps[slot + 1, 0], airspeed_mps[slot + 1, 1]
+        transmit_w, faults[_OVERLOADS_ANTENNA, slot] = _transmit_power_w(limits, beams, slot)
+        aero_w = aero_power_w(limits.rotor, east * east + north * north)
+        powers_w[_TRANSMIT, slot], powers_w[_AERO, slot] = transmit_w, aero_w
+        powers_w[_TOTAL, slot] = limits.amplifier_factor * transmit_w + aero_w + limits.circuit_w
+        distance_m = _length(path_m[slot + 1, 0], path_m[slot + 1, 1])
+        faults[_OUTSIDE_CELL, slot] = distance_m > limits.cell_radius_m
+        excess_mps = max(  # C3, C5 and C6.
+            _length(east - airspeed_mps[slot, 0], north - airspeed_mps[slot, 1])
+            - limits.change_mps,
+            _length(east, north) - limits.airspeed_mps,
+            _length(east + wind_mps[slot, 0], north + wind_mps[slot, 1]) - limits.ground_speed_mps,
         )
-        return excess_mps > _SPEED_ROUNDING_MPS
-
-
-def _length(vectors: Floats) -> Floats:
-    return np.sqrt(vectors[:, 0] ** 2 + vectors[:, 1] ** 2)
+        faults[_BREAKS_LIMIT, slot] = excess_mps > _SPEED_ROUNDING_MPS
 
 
 @kernel

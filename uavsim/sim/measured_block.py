@@ -39,6 +39,14 @@ class Draws(NamedTuple):
     true_m: Floats
     angle_errors: Floats
 
+    def split(self, count: int) -> tuple["Draws", "Draws"]:
+        """The first `count` slots, and the rest."""
+        first, wind, estimate, true, errors = self
+        return (
+            Draws(first, wind[:count], estimate[: count + 1], true[:count], errors[:count]),
+            Draws(first + count, wind[count:], estimate[count:], true[count:], errors[count:]),
+        )
+
 
 class MeasuredBlock(Struct):
     """`scatter` and `error` are from `ComplexNoise`, and empty where there is none."""

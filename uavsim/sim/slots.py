@@ -47,9 +47,11 @@ class Slots:
 
     def __post_init__(self) -> None:
         # One metric must not be able to change what another one, or the store, sees.
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
-                vars(self)[name] = _read_only(value.view())
+        arrays = vars(self)
+        for name, value in arrays.items():
+            if type(value) is np.ndarray:
+                arrays[name] = view = value.view()
+                view.setflags(False)  # Several times faster than `flags.writeable`.
 
     def __len__(self) -> int:
         return len(self.time_s)

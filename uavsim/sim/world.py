@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ _LINE_OF_SIGHT = BuiltIn("channel", "line_of_sight", "uavsim.sim.channels:LineOf
 _FADED = BuiltIn("channel", "faded", "uavsim.sim.channels:FadedChannel")
 _STATIC = BuiltIn("mobility", "static", "uavsim.mobility.static:StaticUsers")
 _TRACKS = BuiltIn("mobility", "tracks", "uavsim.mobility.tracks:Tracks")
+_LEAST_DRAWN_SLOTS = 1000
 
 
 class Channels(NamedTuple):
@@ -48,28 +48,36 @@ class World:
         self._errors, self._propagation = SlotErrors(drawn), Propagation(scenario)
         self._drawn = self.realization = drawn
         """With the users where they are at time 0."""
-        self._estimate_m = self._user_estimates_m(-1, 1)
+        first_m = self._user_estimates_m(-1, 1)
+        self._ahead = Draws(0, np.empty((0, 2)), first_m, first_m[:0], first_m[:0])
         self._draws: Draws | None = None
         self.users_move = self._sources["mobility"] != _STATIC
         if self.users_move:
-            knowledge = replace(drawn.knowledge, user_estimate_m=self._estimate_m[0])
-            true_m = self._true_positions_m(self._estimate_m)[0]
+            knowledge = replace(drawn.knowledge, user_estimate_m=first_m[0])
+            true_m = self._true_positions_m(first_m)[0]
             self.realization = replace(drawn, knowledge=knowledge, user_true_m=true_m)
 
     def draws(self, first_slot: int, count: int) -> Draws:
         """Of the next block. Asking again for the same block gives the same arrays."""
         if not (self._draws and self._draws.first_slot == first_slot):
-            wind = self._scenario.wind
-            later_m = self._user_estimates_m(first_slot, count)
-            self._estimate_m = np.concatenate([self._estimate_m[-1:], later_m])
-            self._draws = Draws(
-                first_slot,
-                wind.estimate_mps + wind.error_mps * self._errors.next_wind(count),
-                self._estimate_m,
-                self._true_positions_m(self._estimate_m[:-1]),
-                self._errors.next_angles(count),
-            )
+            if (missing := count - len(self._ahead.wind_mps)) > 0:
+                self._draw_ahead(missing)
+            self._draws, self._ahead = self._ahead.split(count)
         return self._draws
+
+    def _draw_ahead(self, missing: int) -> None:
+        """Many slots at once, because a draw of few takes nearly as long."""
+        wind, known = self._scenario.wind, self._ahead
+        first_slot = known.first_slot + len(known.wind_mps)
+        count = max(missing, min(_LEAST_DRAWN_SLOTS, self._scenario.time.slots - first_slot))
+        estimate_m = np.concatenate([known.estimate_m, self._user_estimates_m(first_slot, count)])
+        wind_mps = wind.estimate_mps + wind.error_mps * self._errors.next_wind(count)
+        angle_errors = self._errors.next_angles(count)
+        if len(known.wind_mps):
+            wind_mps = np.concatenate([known.wind_mps, wind_mps])
+            angle_errors = np.concatenate([known.angle_errors, angle_errors])
+        true_m = self._true_positions_m(estimate_m[:-1])
+        self._ahead = Draws(known.first_slot, wind_mps, estimate_m, true_m, angle_errors)
 
     def worst_wind_mps(self, x_m: float, y_m: float) -> Point:
         """The adversarial wind at this place."""
@@ -88,7 +96,6 @@ class World:
         )
         true = self.true_channel(draws.first_slot, path_m[1:], draws.true_m, free_space)
 
-        @cache
         def estimate() -> Complexes:
             step_m = (airspeed_mps[1:] + scenario.wind.estimate_mps) * scenario.time.slot_s
             range_m = seen_at_m - step_m[:, None]
@@ -107,6 +114,8 @@ class World:
         self, first_slot: int, position_m: Floats, true_m: Floats, free_space: Complexes
     ) -> Complexes:
         """What the channel part makes of these slots."""
+        if self._sources["channel"] is _LINE_OF_SIGHT:
+            return free_space
         count = len(true_m)
         time_s = self._scenario.time.slot_ends_s(first_slot, count)
         geometry = Geometry(time_s, position_m.copy(), true_m.copy(), free_space)
