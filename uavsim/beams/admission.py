@@ -39,6 +39,7 @@ class Admission:
         self._backend_for = backend_for
         self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
         self._slots_to_retry = 0
+        self._failed: Solution | None = None
         self._pose = Pose.hovering((0.0, 0.0))
         self.largest_gap = 0.0
         self.fallbacks = 0
@@ -54,7 +55,7 @@ class Admission:
     def solve(self, pose: Pose) -> Solution:
         """Beams for this pose. The status is always SOLVED."""
         self._pose = pose
-        solution = self._first_choice.solve(pose)
+        solution, self._failed = self._failed or self._first_choice.solve(pose), None
         self._slots_to_retry -= 1
         if solution.status != SOLVED or self._source is not self._first_choice:
             solution = self._settle_or_drop(solution)
@@ -63,6 +64,19 @@ class Admission:
         if solution.gap > self.largest_gap:
             self.largest_gap = solution.gap
         return solution
+
+    def plain_slots(self) -> tuple[Backend, float]:
+        """The backend to ask next, and for how many slots `solve` would only ask it."""
+        if self._source is not self._first_choice or not self._users:
+            return self._first_choice, 0
+        has_dropped = self._users != self._everyone
+        return self._first_choice, self._slots_to_retry - 1 if has_dropped else math.inf
+
+    def count_plain_slots(self, slots: int, largest_gap: float, next_status: int) -> None:
+        """The caller has solved them. If the next one failed, `solve` goes on from there."""
+        self._slots_to_retry -= slots
+        self.largest_gap = max(self.largest_gap, largest_gap)
+        self._failed = None if next_status == SOLVED else Solution(next_status)
 
     def serves_everyone(self, pose: Pose) -> Solution:
         """The solution for all users at once, with nobody dropped. It decides no slot."""

@@ -63,5 +63,6 @@ def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Callable
     dispatcher: Any = function
     signature = (*map(numba.typeof, state), *[numba.float64] * numbers)
     bound = functools.partial(dispatcher.compile(signature), *(struct._address for struct in state))
-    vars(bound)["state"] = state  # Keeps the memory at those addresses alive.
+    # This also keeps the memory at those addresses alive.
+    vars(bound).update(state=state, dispatcher=dispatcher, signature=signature)
     return bound

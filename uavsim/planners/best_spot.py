@@ -5,7 +5,6 @@ over the cell, and then around its best few points. It may miss the global optim
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -61,6 +60,6 @@ def _best_spot_m(briefing: Briefing) -> Point:
 class BestSpot(Hold):
     """Starts at that spot, and holds it."""
 
-    def __init__(self, briefing: Briefing, options: Any) -> None:
-        super().__init__(briefing, options)
-        self.own_start_m = _best_spot_m(briefing)
+    def choose_spot_m(self) -> Point:
+        """By the search above."""
+        return _best_spot_m(self.briefing)

@@ -42,12 +42,12 @@ class Greedy(Planner):
         self.largest_velocity_gap_w = math.nan
         self._update_region, self._region = safety_filter.update, safety_filter.region
         self._solver = briefing.beam_solver
-        self._search = self.search_in(scenario, self._region)
+        self.search = self.search_in(scenario, self._region)
         self._factor = scenario.array.amplifier_factor
         self.slope_factor = self._factor * scenario.time.slot_s
         # How far the choice of airspeed can move the end of a slot.
-        self._reach_m = scenario.uav.max_acceleration_mps2 * scenario.time.slot_s**2
-        self.is_linear = self._reach_m <= _LINEAR_REACH_SHARE * scenario.uav.altitude_m
+        self.reach_m = scenario.uav.max_acceleration_mps2 * scenario.time.slot_s**2
+        self.is_linear = self.reach_m <= _LINEAR_REACH_SHARE * scenario.uav.altitude_m
         if not self.is_linear:
             self._part = Region(len(self._region.bounds))
             self._search_part = self.search_in(scenario, self._part)
@@ -62,8 +62,8 @@ class Greedy(Planner):
         """In a short slot, one gradient describes the transmit power wherever the slot can end."""
         self._update_region(state)
         if self.is_linear:
-            _, slope_x, slope_y = self._beam_cost(state, state.airspeed_mps, self._reach_m)
-            east_mps, north_mps, gap_w = self._search(slope_x, slope_y)
+            _, slope_x, slope_y = self._beam_cost(state, state.airspeed_mps, self.reach_m)
+            east_mps, north_mps, gap_w = self.search(slope_x, slope_y)
         else:
             (east_mps, north_mps), gap_w = self._by_cutting_planes(state)
         if not gap_w <= self.largest_velocity_gap_w:

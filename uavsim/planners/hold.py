@@ -3,31 +3,54 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from uavsim.compiled.kernel import bind, kernel
+from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Point
 from uavsim.motion.safe_set import hold_time_s
+from uavsim.planners.kernel_planner import KernelPlanner
 from uavsim.sim.briefing import Briefing
-from uavsim.sim.parts import Planner
-from uavsim.sim.state import State
 
 _LEAST_RESPONSE_TIME_S = 1.0
 
 
-class Hold(Planner):
-    """Steers back to where it started."""
+class HeldSpot(Struct):
+    """The spot, and how the UAV returns to it."""
 
-    own_start_m: Point
+    x_m: float
+    y_m: float
+    wind_x: float
+    wind_y: float
+    acceleration_mps2: float
+    response_s: float
+
+
+@kernel
+def _return_airspeed(spot: HeldSpot, x_m: float, y_m: float) -> Point:
+    """From far away, it comes back no faster than half of the acceleration limit can stop."""
+    to_x, to_y = spot.x_m - x_m, spot.y_m - y_m
+    time_s = max(np.sqrt(math.hypot(to_x, to_y) / spot.acceleration_mps2), spot.response_s)
+    return to_x / time_s - spot.wind_x, to_y / time_s - spot.wind_y
+
+
+class Hold(KernelPlanner):
+    """Steers back to where it started."""
 
     def __init__(self, briefing: Briefing, options: Any) -> None:
         super().__init__(briefing, options)
-        self.own_start_m = briefing.setting("uav.start_m")
-        self._acceleration_mps2 = briefing.setting("uav.max_acceleration_mps2")
-        self._response_s = max(hold_time_s(briefing.knowledge.scenario), _LEAST_RESPONSE_TIME_S)
+        scenario = briefing.knowledge.scenario
+        self.own_start_m = x_m, y_m = self.choose_spot_m()
+        spot = HeldSpot(
+            x_m=float(x_m),
+            y_m=float(y_m),
+            wind_x=briefing.wind_estimate_mps[0],
+            wind_y=briefing.wind_estimate_mps[1],
+            acceleration_mps2=scenario.uav.max_acceleration_mps2,
+            response_s=max(hold_time_s(scenario), _LEAST_RESPONSE_TIME_S),
+        )
+        self.wish = bind(_return_airspeed, spot, numbers=2)
 
-    def airspeed(self, state: State) -> Point:
-        """From far away, it comes back no faster than half of the acceleration limit can stop."""
-        (x_m, y_m), (wind_x, wind_y) = state.position_m, self.briefing.wind_estimate_mps
-        to_x, to_y = self.own_start_m[0] - x_m, self.own_start_m[1] - y_m
-        time_s = math.sqrt(math.hypot(to_x, to_y) / self._acceleration_mps2)
-        if time_s < self._response_s:
-            time_s = self._response_s
-        return to_x / time_s - wind_x, to_y / time_s - wind_y
+    def choose_spot_m(self) -> Point:
+        """The campaign's start."""
+        return self.briefing.knowledge.scenario.uav.start_m

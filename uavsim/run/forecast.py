@@ -64,7 +64,7 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
     simulator, prepared = flight.simulator, time.perf_counter()
     for slots in _PROBE_SLOTS:
         if simulator.slots_left and time.perf_counter() - prepared < _PROBE_S:
-            simulator.fly(flight.scheme.decide, min(slots, simulator.slots_left))
+            flight.fly(slots)
     flown = time.perf_counter()
     audit_s = _audit_seconds(flight) * min(scenario.solver.audit_slots, scenario.time.slots)
     slot_s = (flown - prepared) / simulator.state.slot

@@ -38,6 +38,7 @@ class ReadyScheme:
     has_beam_bound: bool = True
     greedy: Greedy | None = None  # its planner, if that bounds the cost of its airspeed
     compiled: CompiledLoop | None = None
+    planner: Planner | None = None
 
     @property
     def largest_velocity_gap_w(self) -> float:
@@ -113,10 +114,12 @@ def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing)
         airspeed_mps = choose_airspeed(state)
         return airspeed_mps, choose_beams(state, airspeed_mps)
 
-    compiled = compiled_loop(briefing, planner, solver)
+    compiled = compiled_loop(briefing, planner, solver) if ours else None
     has_true_cost = ours and ours.guides_planner and ours.assumes_line_of_sight
     greedy = planner if isinstance(planner, Greedy) and has_true_cost else None
-    return ReadyScheme(decide, start_m, briefing, solver, ours is not None, greedy, compiled)
+    return ReadyScheme(
+        decide, start_m, briefing, solver, ours is not None, greedy, compiled, planner
+    )
 
 
 def _whole(source: PartSource, briefing: Briefing) -> ReadyScheme:

@@ -9,6 +9,7 @@ from uavsim.model.arrays import Complexes, Point
 from uavsim.model.realization import Realization
 from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.composition import make_scheme
+from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.metric_table import Diagnostics
 from uavsim.sim.simulator import Simulator
 from uavsim.sim.slots import Slots
@@ -30,24 +31,25 @@ class Flight:
         self.simulator.place_at(self.scheme.start_m)
         self._resets_powers = recipe.resets_powers
         slots = self.scenario.time.slots
-        audits = min(self.scenario.solver.audit_slots, slots) if audit else 0
+        has_audit = audit and type(self.scheme.solver) is BeamSolver
+        audits = min(self.scenario.solver.audit_slots, slots) if has_audit else 0
         self._audit_slots = set(realization.stream("audit").choice(slots, audits, False).tolist())
         self._disagreements: list[float] = []
 
     def blocks(self) -> Iterator[Slots]:
         """Fly from the first slot to the last."""
-        simulator, weights = (
-            self.simulator,
-            self.scenario.users.count * self.scenario.array.antennas,
-        )
+        weights = self.scenario.users.count * self.scenario.array.antennas
         block_slots = max(_LEAST_BLOCK_SLOTS, _BEAM_WEIGHTS_PER_BLOCK // weights)
-        while count := min(block_slots, simulator.slots_left):
-            first = simulator.state.slot
-            has_audit = any(first <= slot < first + count for slot in self._audit_slots)
-            decide = self._decide_and_audit if has_audit else self.scheme.decide
-            yield simulator.fly(
-                decide, count, resets_powers=self._resets_powers, compiled=self.scheme.compiled
-            )
+        while self.simulator.slots_left:
+            yield self.fly(block_slots)
+
+    def fly(self, most_slots: int) -> Slots:
+        """The next block."""
+        simulator, decide, compiled = self.simulator, self.scheme.decide, self.scheme.compiled
+        first, count = simulator.state.slot, min(most_slots, simulator.slots_left)
+        if any(first <= slot < first + count for slot in self._audit_slots):
+            decide, compiled = self._decide_and_audit, None
+        return simulator.fly(decide, count, resets_powers=self._resets_powers, compiled=compiled)
 
     def _decide_and_audit(self, state: State) -> tuple[Point, Complexes]:
         airspeed_mps, beams = self.scheme.decide(state)

@@ -30,7 +30,7 @@ class BeamSolver:
         problem = BeamProblem(scenario, knowledge.user_estimate_m)
         self.admission = Admission(problem, chain or CHAINS[scenario.solver.backend])
         self._slot_s, self._wind_mps = scenario.time.slot_s, scenario.wind.estimate_mps
-        self._gust_m = scenario.wind.error_mps * self._slot_s
+        self.gust_m = scenario.wind.error_mps * self._slot_s
         self._slot_solved_ahead = -1
 
     def solve(self, state: State, airspeed_mps: Point) -> Complexes:
@@ -52,7 +52,7 @@ class BeamSolver:
         end_y = y_m + (airspeed_mps[1] + wind_y) * self._slot_s
         self._slot_solved_ahead = state.slot
         return self.admission.solve(
-            new_tuple(Pose, (x_m, y_m, end_x, end_y, self._gust_m + reach_m))
+            new_tuple(Pose, (x_m, y_m, end_x, end_y, self.gust_m + reach_m))
         )
 
     def probe(self, position_m: Point, *, may_drop: bool = True) -> Probe:

@@ -22,17 +22,17 @@ class SafetyFilter:
         self.safe_set = safe_set = SafeSet(self._knowledge, start_m)
         self.region = safe_set.region
         self.unsafe_slots = 0
-        self._update = bind(update_safe_set, safe_set, numbers=4)
-        self._nearest_allowed = bind(nearest_allowed, safe_set.region, numbers=2)
-        self._slot = -1
+        self.update_kernel = bind(update_safe_set, safe_set, numbers=4)
+        self.nearest_kernel = bind(nearest_allowed, safe_set.region, numbers=2)
+        self.updated_slot = -1
 
     def update(self, state: State) -> None:
         """Make `region` the safe airspeeds of this slot."""
-        if state.slot != self._slot:
-            self._slot = state.slot
+        if state.slot != self.updated_slot:
+            self.updated_slot = state.slot
             x_m, y_m = state.position_m
             airspeed_x, airspeed_y = state.airspeed_mps
-            if not self._update(x_m, y_m, airspeed_x, airspeed_y):
+            if not self.update_kernel(x_m, y_m, airspeed_x, airspeed_y):
                 self.unsafe_slots += 1
 
     def nearest_safe(self, state: State, wanted_mps: Point) -> Point:
@@ -41,4 +41,4 @@ class SafetyFilter:
         east_mps, north_mps = wanted_mps
         if not math.isfinite(east_mps + north_mps):
             raise ValueError(f"the wanted airspeed is {tuple(wanted_mps)}, but must be finite")
-        return self._nearest_allowed(east_mps, north_mps)
+        return self.nearest_kernel(east_mps, north_mps)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,14 +13,24 @@ from uavsim.model.scenario import Scenario
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import BadAnswerError, checked_decision, checked_pair, part_error
 from uavsim.sim.judge import Flown, Judge
-from uavsim.sim.measured_block import MeasuredBlock
+from uavsim.sim.measured_block import Draws, MeasuredBlock
 from uavsim.sim.slots import Slots
 from uavsim.sim.sounding import Sounder
 from uavsim.sim.state import Decide, Decision, State, new_tuple
 from uavsim.sim.world import World
 
-CompiledLoop = Callable[[MeasuredBlock, int, Floats, Complexes], None]
-"""From a block and its first slot, it fills the later rows of (x, y, airspeed) and the beams."""
+
+class Block(NamedTuple):
+    """Slots that are being flown. A row of `history` is x, y and the airspeed before a slot."""
+
+    draws: Draws
+    measured: MeasuredBlock | None
+    history: Floats
+    beams: Complexes
+
+
+CompiledLoop = Callable[[Block, int], int]
+"""It flies a block from this row on as far as it can, and returns the first row that is left."""
 
 
 @runtime_checkable
@@ -139,7 +149,7 @@ class Simulator:
     ) -> Slots:
         """Fly and judge a block of slots. The decisions are not checked.
 
-        `compiled` must decide as `decide` does. It is used where the channel is measured.
+        `compiled` must decide as `decide` does.
         """
         world, sounder = self._world, self._sounder
         draws = world.draws(self.state.slot, count)
@@ -149,8 +159,11 @@ class Simulator:
             sounder.prepare(draws)
             decide = sounder.following(decide)
         beams = np.empty((count, *self._beam_shape), complex)
-        if sounder and compiled:
-            path_m, airspeed_mps = self._move_compiled(compiled, sounder.block, beams)
+        if compiled:
+            block = Block(
+                draws, sounder.block if sounder else None, np.empty((count + 1, 4)), beams
+            )
+            path_m, airspeed_mps = self._move_compiled(compiled, decide, block)
         else:
             path_m, airspeed_mps = self._move(decide, draws.wind_mps, beams)
         self._show_users(draws.estimate_m[-1])
@@ -184,15 +197,20 @@ class Simulator:
         return rows[:, :2].copy(), rows[:, 2:].copy()
 
     def _move_compiled(
-        self, loop: CompiledLoop, block: MeasuredBlock, beams: Complexes
+        self, loop: CompiledLoop, decide: Decide, block: Block
     ) -> tuple[Floats, Floats]:
-        """As `_move`."""
-        rows = np.empty((len(beams) + 1, 4))
-        rows[0] = *self.state.position_m, *self.state.airspeed_mps
-        loop(block, self.state.slot, rows, beams)
-        x_m, y_m, east_mps, north_mps = rows[-1].tolist()
-        self.state = State(self.state.slot + len(beams), (x_m, y_m), (east_mps, north_mps))
-        return rows[:, :2].copy(), rows[:, 2:].copy()
+        """As `_move`, which flies the slots that the compiled loop leaves."""
+        draws, _, history, beams = block
+        history[0], row = (*self.state.position_m, *self.state.airspeed_mps), 0
+        while row < len(beams):
+            row = loop(block, row)
+            x_m, y_m, east_mps, north_mps = history[row].tolist()
+            self.state = State(draws.first_slot + row, (x_m, y_m), (east_mps, north_mps))
+            if row < len(beams):
+                self._move(decide, draws.wind_mps[row : row + 1], beams[row : row + 1])
+                row += 1
+                history[row] = *self.state.position_m, *self.state.airspeed_mps
+        return history[:, :2].copy(), history[:, 2:].copy()
 
     def _start_sounding(self) -> None:
         self._sounder = None

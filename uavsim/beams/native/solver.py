@@ -81,11 +81,11 @@ class NativeBackend(Struct):
             gap=0.0,
         )
         # A copy shares the memory; binding `self` would make a reference cycle.
-        self._solve = bind(_solve, copy.copy(self), numbers=5)
+        self.kernel = bind(_solve, copy.copy(self), numbers=5)
 
     def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose."""
-        return tuple.__new__(Solution, self._solve(*pose))  # Faster than `Solution(*...)`.
+        return tuple.__new__(Solution, self.kernel(*pose))  # Faster than `Solution(*...)`.
 
 
 @inline

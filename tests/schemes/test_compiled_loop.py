@@ -1,0 +1,32 @@
+"""The compiled slot loop for line-of-sight beams, against the Python loop."""
+
+import numpy as np
+import pytest
+
+import uavsim
+from tests.stores import assert_same_store, fly_into
+from uavsim.schemes import composition
+from uavsim.schemes.flight import Flight
+
+SCHEMES = ["optimal", "suboptimal", "baseline_1", "baseline_2", "non_robust_1", "non_robust_2"]
+WORLDS = {
+    "zones": {"zones.random": 9},
+    "dropped users": {"users.count": 8, "users.mobility": "random_waypoint", "users.speed_mps": 25},
+    "nobody served": {"array.max_power_w": 1e-9, "time.horizon_s": 3},
+    "storm": {"wind.speed_mps": 25, "channel.rician_k_db": 20, "channel.estimate": "noisy"},
+}
+
+
+@pytest.mark.parametrize("world", WORLDS)
+def test_both_loops_store_the_same_bits(world, monkeypatch):
+    keys = {"time.horizon_s": 30, "realizations": 1, "schemes": SCHEMES, "solver.audit_slots": 0}
+    campaign = uavsim.load_campaign(keys | WORLDS[world])
+    assert all(Flight(campaign.draw(0), r).scheme.compiled for r in campaign.recipes.values())
+    fly_into("compiled", campaign)
+    monkeypatch.setattr(composition, "compiled_loop", lambda *_: None)
+    fly_into("python", campaign)
+    assert_same_store("compiled", "python")
+    assert uavsim.open_results("python")["unsafe_slots"].any() == (world == "storm")
+    if world == "dropped users":
+        changes = np.diff(uavsim.open_results("python", "traces")["served_fraction"][:, 0])
+        assert changes.min() < 0 < changes.max()
