@@ -1,30 +1,50 @@
 """`uavsim replay`."""
 
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, exit_statuses, load
+from uavsim.errors import InputError
 
 
 def replay(
     file: CampaignFile,
     scheme: Annotated[str, typer.Option(metavar="S", help="Such as optimal, or hold+mrt.")],
-    out: Annotated[Path, typer.Option(metavar="X.zarr", help="A new store for the flight.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="X.zarr", help="A new store for the flight.")
+    ] = None,
     realization: Annotated[int, typer.Option(min=0, metavar="N", help="Counted from 0.")] = 0,
     assignments: Assignments = None,
+    animate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the flight, as .gif or .html.")
+    ] = None,
 ) -> None:
-    """Fly one flight again, without Ray or MLflow, and store every slot."""
-    with exit_statuses():
+    """Fly one flight again, without Ray or MLflow, and store every slot or draw it."""
+    with exit_statuses(), tempfile.TemporaryDirectory() as scratch:
+        if not (out or animate):
+            raise InputError("give --out X.zarr to store the flight, or --animate FILE to draw it")
         campaign = load(file, assignments, scheme=scheme)
 
         from uavsim.cli.display import TerminalObserver
         from uavsim.run.replay import replay_flight
 
-        flight = replay_flight(campaign, campaign.schemes[-1], realization, out, TerminalObserver())
+        if animate:
+            from uavsim.report.animation import check_animation_path, write_animation
+
+            check_animation_path(animate)
+        store = out or Path(scratch, "flight.zarr")
+        flight = replay_flight(
+            campaign, campaign.schemes[-1], realization, store, TerminalObserver()
+        )
+        stored = f" Stored in {out}" if out else ""
         typer.echo(
             f"{scheme}, realization {realization}: {flight.sizes['slot']:,} slots, "
             f"{flight['total_power_w'].values.mean():.2f} W on average, "
-            f"{flight['served_fraction'].values.mean():.3f} served. Stored in {out}"
+            f"{flight['served_fraction'].values.mean():.3f} served.{stored}"
         )
+        if animate:
+            write_animation(flight, campaign.draw(realization).knowledge, animate)
+            typer.echo(f"Drawn in {animate}")

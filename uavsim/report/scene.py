@@ -1,0 +1,101 @@
+"""One moment of a flight as a picture: the UAV, its path, zones, users and beams."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Patch
+from numpy.typing import NDArray
+from shapely.plotting import patch_from_polygon
+
+from uavsim.model.arrays import Complexes, Flags, Floats
+from uavsim.model.channel import Propagation
+from uavsim.model.realization import Knowledge
+
+_GRID_POINTS = 100
+_SERVED, _UNSERVED, _BEAM = "#009E73", "#D55E00", "#0072B2"
+_BEAM_ALPHA = 0.16
+_VIEW_RADII = 1.06
+
+
+class Moment(NamedTuple):
+    """At the end of a slot. Before the first slot, the last three fields are left out."""
+
+    time_s: float
+    path_m: Floats  # It ends at the UAV.
+    users_m: Floats
+    served: Flags | None = None
+    beams: Complexes | None = None
+    total_power_w: float | None = None
+
+
+def array_gains(knowledge: Knowledge, ground_m: Floats, beams: Complexes) -> Floats:
+    """|a^H w|^2, shape (points, beams), towards ground points (points, 2) relative to the UAV."""
+    model, seen_at_m = (
+        Propagation(knowledge.assuming(users={"count": 1}).scenario),
+        ground_m[:, None].copy(),
+    )
+    channel = model.free_space_channel(seen_at_m, np.zeros_like(seen_at_m), seen_at_m)[:, 0]
+    return abs((channel / abs(channel)).conj() @ beams.T) ** 2
+
+
+class Scene:
+    """A map of one realization, which is drawn again for each moment."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge, radius_m = knowledge, knowledge.scenario.users.cell_radius_m
+        self._axis_m = np.linspace(-1, 1, _GRID_POINTS) * _VIEW_RADII * radius_m
+        self._grid_m = np.stack(np.meshgrid(self._axis_m, self._axis_m), axis=-1).reshape(-1, 2)
+        figure = Figure(figsize=(4.8, 5.12), dpi=100)
+        self._canvas, self._axes = (
+            FigureCanvasAgg(figure),
+            figure.add_axes((0.15, 0.09, 0.81, 0.76)),
+        )
+        axes, view_m = self._axes, self._axis_m[[0, -1]]
+        axes.set(xlim=view_m, ylim=view_m, aspect="equal", xlabel="East (m)", ylabel="North (m)")
+        axes.tick_params(labelsize=8)
+        axes.add_patch(Circle((0, 0), radius_m, fill=False, color="0.4", ls=":", lw=0.8))
+        for zone in knowledge.zones:
+            axes.add_artist(
+                patch_from_polygon(shapely.orient_polygons(zone), color="0.65", zorder=2)
+            )
+        (self._path,) = axes.plot([], [], color="k", lw=0.9)
+        (self._uav,) = axes.plot([], [], "kD", ms=6, mfc="w", zorder=5, label="UAV")
+        (self._served,) = axes.plot([], [], "^", color=_SERVED, ms=8, label="Served")
+        (self._unserved,) = axes.plot([], [], "X", color=_UNSERVED, ms=8, label="Not served")
+        (self._waiting,) = axes.plot([], [], "^", color="0.5", ms=8)
+        handles = [self._uav, self._served, self._unserved]
+        handles += [Patch(color=_BEAM, alpha=2 * _BEAM_ALPHA, lw=0, label="Beam")]
+        handles += [Patch(color="0.65", label="Zone")] * bool(knowledge.zones)
+        figure.legend(
+            handles=handles, loc="upper center", ncols=5, frameon=False, fontsize=9,
+            columnspacing=0.9, handletextpad=0.3, handlelength=1.4,
+        )  # fmt: skip
+
+    def picture(self, moment: Moment) -> NDArray[np.uint8]:
+        """Shape (height, width, 3). A beam is shaded where it has half of its peak gain or more."""
+        self._path.set_data(*moment.path_m.T)
+        self._uav.set_data(*moment.path_m[-1:].T)
+        is_known = np.full(len(moment.users_m), moment.served is not None)
+        served = is_known if moment.served is None else moment.served
+        self._served.set_data(*moment.users_m[served].T)
+        self._unserved.set_data(*moment.users_m[is_known & ~served].T)
+        self._waiting.set_data(*moment.users_m[~is_known].T)
+        title, footprints = f"{moment.time_s:.1f} s", []
+        if moment.beams is not None:
+            title += f", {moment.total_power_w:.0f} W, {served.sum()} of {len(served)} served"
+            gains = array_gains(self._knowledge, self._grid_m - moment.path_m[-1], moment.beams)
+            for gain in (gain for gain in gains.T if gain.max() > 0):
+                share = (gain / gain.max()).reshape(_GRID_POINTS, -1)
+                footprints.append(
+                    self._axes.contourf(
+                        self._axis_m, self._axis_m, share, [0.5, 2], colors=_BEAM, alpha=_BEAM_ALPHA
+                    )
+                )
+        self._axes.set_title(title, size=10)
+        self._canvas.draw()
+        for footprint in footprints:
+            footprint.remove()
+        return np.asarray(self._canvas.buffer_rgba())[:, :, :3].copy()
