@@ -1,6 +1,7 @@
 """The public interface for writing a part; docs/extending.md is its manual."""
 
 from uavsim.beams.probes import Probe
+from uavsim.planners.policy import PolicyPlanner
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.briefing import Briefing, Link
 from uavsim.sim.parts import (
@@ -30,6 +31,7 @@ __all__ = [
     "Mobility",
     "Options",
     "Planner",
+    "PolicyPlanner",
     "Probe",
     "SafetyFilter",
     "Scheme",
