@@ -46,4 +46,5 @@ figures: install
 	$(BIN)/python -m analysis.paper --realizations $(REALIZATIONS) $(FIGURES)
 
 bench: install
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[bench]'
 	@$(BIN)/python -m benchmarks.run $(SECTIONS)

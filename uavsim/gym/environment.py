@@ -1,0 +1,127 @@
+"""One flight as a Gymnasium episode. The agent is the planner."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+
+from uavsim.config.campaign import MAX_FLIGHTS, Campaign
+from uavsim.config.file import read_campaign
+from uavsim.config.warnings import setting_warnings
+from uavsim.errors import InputError, RunError
+from uavsim.folders.location import Location
+from uavsim.gym.reward import EnergyAndService
+from uavsim.planners.policy import SLOTS_PER_STEP, wanted_airspeed_mps
+from uavsim.schemes.flight import Flight
+from uavsim.schemes.warm_up import ensure_compiled
+from uavsim.sim.checks import BadAnswerError
+from uavsim.sim.observation import LARGEST_ENTRY, Observation, Observations, observation_size
+from uavsim.sim.slots import Slots
+from uavsim.sim.sources import BuiltIn
+
+if TYPE_CHECKING:
+    from uavsim.report.scene import Scene
+
+_AGENT = BuiltIn("planner", "agent", "uavsim.planners.commanded:Commanded")
+_TRAINING_REALIZATIONS = MAX_FLIGHTS, 2**53  # No campaign reaches these.
+Info = dict[str, Any]
+
+
+class FlightEnv(gymnasium.Env[Observation, Any]):
+    """Make it with `gymnasium.make`. Keys that are still swept take their first value."""
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 20}  # noqa: RUF012 - as its base has it
+
+    def __init__(
+        self,
+        campaign: Campaign | Location | Mapping[str, Any] | None = None,
+        beamformer: str | type = "robust",
+        slots_per_step: int = SLOTS_PER_STEP,
+        reward: Callable[[Slots], float] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if not isinstance(slots_per_step, numbers.Integral) or slots_per_step < 1:
+            raise InputError(
+                f"slots_per_step is {slots_per_step!r}, but must be a whole number from 1"
+            )
+        if not (reward is None or callable(reward)):
+            raise InputError(f"reward is {reward!r:.60}, but must be a function of a step's slots")
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(f'render_mode is {render_mode!r}, but must be "rgb_array" or None')
+        read = read_campaign(
+            {} if campaign is None else campaign, {}, replayed=("hold", beamformer)
+        )
+        held = read.recipes[read.schemes[-1]]
+        self._recipe = replace(held, parts=(_AGENT, held.parts[1]))
+        self._campaign = replace(
+            read, stop=None, recipes={f"agent+{held.parts[1].name}": self._recipe}
+        )
+        for warning in setting_warnings(self._campaign):
+            warnings.warn(warning, stacklevel=2)
+        ensure_compiled(print, self._campaign)
+
+        self._slots_per_step, self._own_reward = int(slots_per_step), reward
+        self.render_mode = render_mode
+        scenario = next(iter(read.scenarios.values()))
+        self._top_speed_mps = scenario.uav.max_airspeed_mps
+        size = observation_size(scenario.users.count)
+        self.observation_space = gymnasium.spaces.Box(-LARGEST_ENTRY, LARGEST_ENTRY, (size,))
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (2,))
+        self._flight: Flight | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[Observation, Info]:
+        """Begin `options["realization"]`, or else a random realization that no campaign flies."""
+        super().reset(seed=seed)
+        if unknown := set(options or ()) - {"realization"}:
+            raise InputError(f'reset has the one option "realization", but got {unknown.pop()!r}')
+        drawn = int(self.np_random.integers(*_TRAINING_REALIZATIONS))
+        realization = self._campaign.draw((options or {}).get("realization", drawn))
+        self._flight = flight = Flight(realization, self._recipe)
+        briefing, state = flight.simulator.briefing, flight.simulator.state
+        self._agent: Any = flight.scheme.planner
+        self._observations = Observations(briefing.knowledge)
+        self._reward = self._own_reward or EnergyAndService(briefing, self._slots_per_step)
+        self._slots: Slots | None = None
+        self._scene: Scene | None = None
+        self._path_m = [state.position_m]
+        return self._observations.at(state), {"realization": realization.index}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        """Hold the wanted airspeed for a step. The safety filter corrects it in every slot."""
+        if not (self._flight and self._flight.simulator.slots_left):
+            raise RunError("no flight is under way; call reset() to begin one")
+        try:
+            self._agent.wanted_mps[:] = wanted_airspeed_mps(action, self._top_speed_mps)
+        except BadAnswerError as fault:
+            raise InputError(f"step: {fault}") from None
+        self._slots = slots = self._flight.fly(self._slots_per_step)
+        simulator = self._flight.simulator
+        if self.render_mode:
+            self._path_m.append(simulator.state.position_m)
+        info = {
+            "total_power_w": float(slots.total_power_w.sum()) / len(slots),
+            "served_fraction": np.count_nonzero(slots.served) / slots.served.size,
+        }
+        observation, is_last = self._observations.at(simulator.state), simulator.slots_left == 0
+        return observation, float(self._reward(slots)), False, is_last, info
+
+    def render(self) -> Any:
+        """A map of the last slot, as an array of shape (height, width, 3)."""
+        from uavsim.report.scene import Moment, Scene  # Training needs no matplotlib.
+
+        if not self.render_mode:
+            return None
+        if not self._flight:
+            raise RunError("no flight is under way; call reset() to begin one")
+        realization, path_m = self._flight.realization, np.array(self._path_m)
+        self._scene = self._scene or Scene(realization.knowledge)
+        if (slots := self._slots) is None:
+            return self._scene.picture(Moment(0.0, path_m, realization.user_true_m))
+        last = slots.user_position_m[-1], slots.served[-1], slots.beams[-1], slots.total_power_w[-1]
+        return self._scene.picture(Moment(slots.time_s[-1], path_m, *last))

@@ -1,0 +1,29 @@
+"""The default reward."""
+
+import numpy as np
+
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.slots import Slots
+
+
+class EnergyAndService:
+    """Minus the energy and a price for each unserved user, over the least flight energy of a step.
+
+    The price is the most by which the total power of two slots can differ within the limits. So a
+    slot that serves more users never has a lower reward.
+    """
+
+    def __init__(self, briefing: Briefing, slots_per_step: int) -> None:
+        uav, array = briefing.knowledge.scenario.uav, briefing.knowledge.scenario.array
+        least_w = briefing.flight_power_w(briefing.best_airspeed_mps)
+        # Flight power is convex in the squared airspeed, so its largest value lies at an end.
+        most_w = max(map(briefing.flight_power_w, (0.0, uav.max_airspeed_mps)))
+        self.price_w = (
+            most_w - least_w + array.amplifier_factor * array.antennas * array.max_power_w
+        )
+        self._unit_w = least_w * slots_per_step
+
+    def __call__(self, slots: Slots) -> float:
+        """For one step's slots."""
+        unserved = slots.served.size - np.count_nonzero(slots.served)
+        return -float(slots.total_power_w.sum() + self.price_w * unserved) / self._unit_w
