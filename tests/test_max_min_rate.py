@@ -1,0 +1,58 @@
+"""The second paper's example."""
+
+import ast
+
+import numpy as np
+import pytest
+
+import uavsim
+from tests.commands import ROOT, run
+from tests.stores import fly_into
+
+EXAMPLE = ROOT / "examples/max_min_rate"
+BOUND = np.log2(1001) / 6
+
+
+def assert_the_papers_claims(results):
+    optimised, circle, hover = results["min_rate_bps_hz"].squeeze("realization").values.T
+    assert (optimised > np.maximum(circle, hover)).all()
+    assert (np.diff(optimised) > 0).all()
+    assert optimised.max() < BOUND
+    faults = ["limit_violation_slots", "antenna_violation_slots", "cell_violation_s"]
+    assert not results[faults].to_array().any()
+    return optimised, hover
+
+
+def test_short_periods_and_the_hovers_closed_form():
+    campaign = uavsim.load_campaign(
+        EXAMPLE / "max_min_rate.toml", {"sweep.time.horizon_s": [15, 30]}
+    )
+    fly_into("out", campaign)
+    hover = assert_the_papers_claims(uavsim.open_results("out"))[1]
+    flight = uavsim.replay(campaign, "wu_zeng_zhang.py:Optimised")
+    np.testing.assert_allclose(flight["position_m"][-1], flight["start_m"], atol=1e-9)
+    assert (flight["admitted"].sum("user") == 1).all()
+    users_m = flight["user_true_m"].values
+    rates = np.log2(1 + 1e7 / (1e4 + ((users_m - users_m.mean(axis=0)) ** 2).sum(axis=1)))
+    shared = 1 / (1 / rates).sum()
+    assert shared - rates.max() / 300 <= hover[1] <= shared  # It can be short by one slot of 300.
+
+
+def test_it_is_short_and_imports_public_names_only():
+    assert sum(len(path.read_text().splitlines()) for path in EXAMPLE.glob("*.*")) < 250
+    for path in [*EXAMPLE.glob("*.py"), ROOT / "examples/learning/train.py"]:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "uavsim." not in ast.unparse(node)
+            if isinstance(node, ast.Attribute):
+                owner = ast.unparse(node.value).removeprefix("self.")
+                public = {"uavsim": uavsim.__all__, "plugin": uavsim.plugin.__all__}
+                public["briefing"] = ["setting", "user_estimate_m"]
+                assert node.attr in public.get(owner, [node.attr])
+
+
+@pytest.mark.slow
+def test_the_whole_example_nears_the_bound():
+    process = run(f"python {EXAMPLE / 'draw.py'}")
+    assert process.returncode == 0, process.stderr
+    assert assert_the_papers_claims(uavsim.open_results("results/max_min_rate"))[0][-1] > 1.5
