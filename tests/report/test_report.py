@@ -1,3 +1,4 @@
+import itertools
 import re
 import shutil
 from pathlib import Path
@@ -146,3 +147,17 @@ def test_the_headline_names_a_winner_only_if_the_pairs_show_one(extra_w, sentenc
     shared_w, own_w = 9 * rng.normal(size=64), 0.2 * rng.normal(size=(2, 64))
     results["total_power_w"][:] = 240 + shared_w + own_w + [[0], [extra_w]]
     assert sentence in headline(results, uavsim.summarize(results))
+
+
+def test_long_names_fit_the_legend_and_crowded_ticks_get_a_log_axis():
+    schemes = [
+        f"{p}+{b}" for p in ("hold", "greedy") for b in ("zero_forcing", "min_power", "mmse")
+    ]
+    keys = {"time.horizon_s": 0.02, "realizations": 1, "sweep.wind.speed_mps": [0.1, 0.2, 1, 9]}
+    fly_into("out", uavsim.load_campaign(keys | {"schemes": schemes}))
+    table = uavsim.summarize(uavsim.open_results("out"))
+    for _, figure in curve_figures(table, ["wind.speed_mps"]):
+        figure.draw_without_rendering()
+        assert figure.bbox.containsx(figure.legends[0].get_window_extent().x1)
+        ticks = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+        assert all(left.x1 < right.x0 for left, right in itertools.pairwise(ticks))

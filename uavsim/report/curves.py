@@ -7,15 +7,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from uavsim.config.sweep import dimension_name
-from uavsim.report.style import axis_label, literal, point_label, scheme_style, with_unit
+from uavsim.report.style import (
+    axis_label,
+    literal,
+    point_label,
+    scheme_legend,
+    scheme_style,
+    with_unit,
+)
 from uavsim.report.tables import Metrics, value_label
 from uavsim.schemes.names import short_name
 
 _ROWS_PER_FIGURE, MAX_ROWS = 4, 24
 _DODGE_SHARE = 0.62  # Of the least step in x, over all schemes, so that no marker hides another.
+_MOST_TICKS, _CROWDED_SHARE = 9, 0.08
 _COINCIDING_SHARE, _DASH = 0.02, 3.0
 
 
@@ -47,17 +54,29 @@ RATE_FIGURES: dict[str, tuple[Panel, ...]] = {
 }
 
 
+def _suits_a_log_axis(values: Any) -> bool:
+    """Whether some values would crowd on a linear axis, and less so on a logarithmic one."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    linear, log = (np.diff(places).min() / np.ptp(places) for places in (values, np.log(values)))
+    return bool(linear < _CROWDED_SHARE and log > 2 * linear)
+
+
 def _x_positions(axes: Axes, labels: list[Any], key: str | None) -> dict[Any, float]:
     is_numeric = not isinstance(labels[0], str)
     positions = {label: label if is_numeric else index for index, label in enumerate(labels)}
-    if not is_numeric or len(labels) <= 9:
+    is_log = is_numeric and _suits_a_log_axis(np.sort(labels))
+    if is_log:  # Not matplotlib's log scale, so that schemes are offset alike at each point.
+        positions = {label: np.log(label) for label in labels}
+        labels = sorted(labels)[:: -(-len(labels) // _MOST_TICKS)]
+    if not is_numeric or len(labels) <= _MOST_TICKS:
         slant: dict[str, Any] = {} if is_numeric else {"rotation": 35, "ha": "right"}
         axes.set_xticks(
-            list(positions.values()),
+            [positions[label] for label in labels],
             [literal(value_label(x if key else short_name(x))) for x in labels],
             **slant,
         )
-    axes.set_xlabel(axis_label(key) if key else "")
+    axes.set_xlabel(axis_label(key) + ", log scale" * is_log if key else "")
     return positions
 
 
@@ -111,7 +130,7 @@ def _draw_panel(
 
 def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
     means = table[panel.metric]
-    if panel.is_log and (means > 0).any():
+    if panel.is_log and means.max() > (1 + 1e-6) * means[means > 0].min():
         axes.set_yscale("log", nonpositive="mask")
     elif panel is _SERVED:
         axes.set_ylim(0, 1.04)
@@ -134,14 +153,7 @@ def _figure(
     for axes, panel in zip(grid[0], panels, strict=True):
         _scale(axes, table, panel)
     schemes = table["scheme"].unique()
-    figure.legend(
-        [Line2D([], [], ms=4.2, lw=1.2, **scheme_style(scheme, styled)) for scheme in schemes],
-        [short_name(scheme) for scheme in schemes],
-        loc="outside upper center",
-        ncols=3 if len(panels) == 1 else 6,
-        columnspacing=1.2,
-        handlelength=1.6,
-    )
+    scheme_legend(figure, list(schemes), styled)
     counted = "pairs" if "pairs" in table else "realizations"
     counts = table.get(f"{panels[0].metric}_count", table[counted])
     least, most = counts.min(), counts.max()

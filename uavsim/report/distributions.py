@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from uavsim.config.campaign import Campaign
 from uavsim.model.arrays import Floats
-from uavsim.report.style import axis_label, literal, scheme_style, with_unit
+from uavsim.report.style import axis_label, literal, scheme_legend, scheme_style, with_unit
 from uavsim.report.tables import value_label
 from uavsim.schemes.names import short_name
 
@@ -76,12 +76,7 @@ def distribution_figure(campaign: Campaign, results: xr.Dataset) -> Figure | Non
         axes.set_xticks(range(len(steps)), [literal(value_label(labels[at])) for at in steps])
         if first and index >= len(panels) - _COLUMNS:
             axes.set_xlabel(axis_label(campaign.axes[0].name))
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=6,
-        markerscale=2.5,
-    )
+    scheme_legend(figure, list(campaign.schemes), campaign.schemes)
     notes = [f"A dot is one flight; above {_MOST_DOTS} flights, the dots are evenly spaced ranks."]
     notes += ["The values of the other swept keys are pooled."] * (len(campaign.axes) > 1)
     figure.supxlabel(" ".join([*notes, *constant]), size=8, color="0.3", wrap=True)

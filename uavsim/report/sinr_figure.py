@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from uavsim.config.campaign import Campaign
 from uavsim.config.sweep import coordinate_label
 from uavsim.model.arrays import Floats
-from uavsim.report.style import literal, point_label, scheme_style
-from uavsim.schemes.names import short_name
+from uavsim.report.style import literal, point_label, scheme_legend, scheme_style
 
 _MOST_POINTS, _MOST_REALIZATIONS, _STEPS = 4, 64, 400
 _NAME = "sinr_quantiles_db"
@@ -28,7 +27,6 @@ def _draw(axes: Axes, pooled_db: dict[str, Floats], schemes: list[str], target_d
             lw=1.1,
             ms=4,
             markevery=(index * _STEPS // (8 * len(pooled_db)), _STEPS // 8),
-            label=short_name(scheme),
             **scheme_style(scheme, schemes),
         )
     for db in np.unique(target_db):
@@ -59,9 +57,8 @@ def sinr_figure(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> 
         swept = {k: coordinate_label(k, v) for k, v in campaign.swept_values(point).items()}
         axes.set_title(literal(point_label(swept)).replace(", ", "\n"), loc="left")
     row[0].set_ylabel("Share of user-slots below")
-    figure.legend(
-        *row[0].get_legend_handles_labels(), loc="outside upper center", ncols=min(3 * len(row), 6)
-    )
+    shown = dict.fromkeys(scheme for pooled_db in panels.values() for scheme in pooled_db)
+    scheme_legend(figure, list(shown), campaign.schemes)
     note = f"The sampled slots of up to {_MOST_REALIZATIONS} realizations. Dotted: the target."
     figure.supxlabel(f"{note} A curve starts at the dropped share.", size=8, color="0.3", wrap=True)
     return figure

@@ -7,9 +7,11 @@ from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from uavsim.report.tables import value_label
 from uavsim.schemes.catalogue import NAMED_SCHEMES
+from uavsim.schemes.names import short_name
 from uavsim.store.variables import units_of
 
 RC_PARAMS: dict[Any, Any] = {
@@ -26,8 +28,9 @@ RC_PARAMS: dict[Any, Any] = {
 }
 # Okabe and Ito's colours, with markers that tell the schemes apart in grey too.
 _COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#777777", "#000000")
-_PLUGIN_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
+_PLUGIN_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#EE7733", "#117733")
 _MARKERS = ("o", "s", "^", "v", "D", "P", "h", "X", "<", ">", "p", "*")
+_LEGEND_MARK_IN, _LETTER_IN = 0.45, 0.07
 _LABELS = {
     "wind.speed_mps": "Wind speed estimate",
     "wind.error_ratio": "Wind error ratio",
@@ -55,6 +58,20 @@ def scheme_style(scheme: str, schemes: Iterable[str]) -> dict[str, Any]:
     index = list(dict.fromkeys((*NAMED_SCHEMES, *schemes))).index(scheme)
     colours = _COLOURS if index < len(_COLOURS) else _PLUGIN_COLOURS
     return {"color": colours[index % len(colours)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def scheme_legend(figure: Figure, schemes: list[str], styled: Iterable[str]) -> None:
+    """Above the panels, in as many columns as fit."""
+    names = [short_name(scheme) for scheme in schemes]
+    entry_in = _LEGEND_MARK_IN + _LETTER_IN * max(map(len, names))
+    figure.legend(
+        [Line2D([], [], ms=4.2, lw=1.2, **scheme_style(scheme, styled)) for scheme in schemes],
+        names,
+        loc="outside upper center",
+        ncols=max(1, int(figure.get_figwidth() / entry_in)),
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
 
 
 def literal(text: str) -> str:
