@@ -1,7 +1,7 @@
 """Prints the benchmark table as Markdown.
 
 python -m benchmarks.run [slots] [schemes] [growth] [large] [campaign] [driver] [files]
-    [sdr] [lookahead] [fading]    (default: all)
+    [sdr] [lookahead] [fading] [gym]    (default: all)
 """
 
 import sys
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import driver, fading, launches, peers, rivals, site_files
+from benchmarks import driver, environment, fading, launches, peers, rivals, site_files
 from benchmarks.flights import scenario, time_flights
 from benchmarks.growth import slot_time_and_memory
 from benchmarks.table import Rows, duration
@@ -133,7 +133,7 @@ def campaign() -> Rows:
 
 
 SECTIONS = {section.__name__: section for section in (slots, large, schemes, growth, campaign)}
-SECTIONS |= {"driver": driver.rows, "files": site_files.rows}
+SECTIONS |= {"driver": driver.rows, "files": site_files.rows, "gym": environment.rows}
 SECTIONS |= {"sdr": rivals.sdr_rows, "lookahead": rivals.lookahead_rows, "fading": fading.rows}
 
 
