@@ -1,9 +1,13 @@
+import base64
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
+from PIL import Image
 
 import uavsim
 from tests.commands import ROOT, run
@@ -37,3 +41,30 @@ def test_an_install_outside_the_checkout_runs_a_shipped_campaign(source, tmp_pat
     here = uavsim.replay(uavsim.load_campaign("wind_sweep", shrunk), "optimal")
     there = uavsim.open_results("results/wind_sweep").sel(scheme="optimal", wind_error_ratio=0.1)
     assert here["transmit_power_w"].values.mean() == there["transmit_power_w"].item()
+
+
+def test_the_notebook_goes_from_pip_install_to_a_figure(tmp_path):
+    """uv installs the libraries first, which saves minutes. The notebook installs uavsim itself."""
+    assert run(f"git clone --quiet {ROOT} checkout").returncode == 0
+    subprocess.run([sys.executable, "-m", "venv", "venv"], check=True)
+    install = f"uv pip install --python venv/bin/python -c {ROOT / 'constraints.txt'}"
+    installed = run(f"{install} -r checkout/pyproject.toml ipykernel")
+    assert installed.returncode == 0, installed.stderr
+
+    notebook = nbformat.read("checkout/examples/own_planner.ipynb", as_version=4)
+    client = NotebookClient(
+        notebook, timeout=900, resources={"metadata": {"path": "checkout/examples"}}
+    )
+    client.km = client.create_kernel_manager()
+    client.km.kernel_spec.argv[0] = str(tmp_path / "venv/bin/python")
+    client.execute()
+    assert list(Path("venv").glob("lib/*/site-packages/uavsim/plugin.py"))
+    *_, table, figure = (
+        cell.outputs[-1].data
+        for cell in notebook.cells
+        if cell.get("outputs") and "data" in cell.outputs[-1]
+    )
+    assert table["text/html"].count("Orbit+robust") == 3
+    Path("figure.png").write_bytes(base64.b64decode(figure["image/png"]))
+    assert Image.open("figure.png").width > 500
+    assert uavsim.open_results("checkout/examples/results/orbit")["done"].sum() == 96
