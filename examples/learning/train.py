@@ -4,6 +4,7 @@ pip install ".[gym]" stable-baselines3
 python examples/learning/train.py
 """
 
+import functools
 import time
 from pathlib import Path
 
@@ -17,28 +18,28 @@ from stable_baselines3.common.vec_env import VecNormalize
 import uavsim
 from uavsim import plugin
 
-STEPS, SAVED = 400_000, Path("results/policy.zip")
-TRAINING = {"seed": 1, "time.horizon_s": 200}
-EVALUATION = {"name": "learning", "seed": 41, "realizations": 64}
+STEPS, SAVED, DISCOUNT = 500_000, Path("results/policy.zip"), 0.95
+# A step lasts 2 s. Training uses longer slots, which is faster, and evaluation the default 20 ms.
+TRAINING = {"campaign": {"time.horizon_s": 300, "time.slot_s": 0.1}, "slots_per_step": 20}
+EVALUATION = {"name": "learning", "seed": 42, "realizations": 64}
 
 
 def train() -> None:
-    flights = make_vec_env(
-        lambda: gymnasium.make("uavsim.gym:uavsim/Flight-v0", campaign=TRAINING), n_envs=16, seed=0
-    )
-    # The observation is scaled already, so the planner needs nothing but the network.
-    scaled = VecNormalize(flights, norm_obs=False, gamma=0.98)
+    make = functools.partial(gymnasium.make, "uavsim.gym:uavsim/Flight-v0")
+    flights = make_vec_env(make, n_envs=16, seed=0, env_kwargs=TRAINING)
     learner = PPO(
         "MlpPolicy",
-        scaled,
-        n_steps=256,
-        batch_size=512,
-        gamma=0.98,
-        learning_rate=lambda left: 1e-3 * left,
-        policy_kwargs={"log_std_init": -1},
+        VecNormalize(flights, norm_obs=False, gamma=DISCOUNT),  # The observation is scaled already.
+        n_steps=128,
+        batch_size=256,
+        gamma=DISCOUNT,
+        gae_lambda=0.9,
+        learning_rate=lambda share_left: 1e-3 * share_left,
+        policy_kwargs={"log_std_init": -0.7},
         seed=0,
         device="cpu",
     )
+    SAVED.parent.mkdir(exist_ok=True)
     started = time.monotonic()
     learner.learn(STEPS).save(SAVED)
     print(f"Trained for {STEPS:,} steps in {time.monotonic() - started:.0f} s")
@@ -51,6 +52,8 @@ policy = PPO.load(SAVED, device="cpu").policy
 
 
 class Learned(plugin.PolicyPlanner):
+    slots_per_step = 100
+
     def action(self, observation: np.ndarray) -> np.ndarray:
         return policy.predict(observation, deterministic=True)[0]
 
