@@ -35,7 +35,7 @@ def test_short_periods_and_the_hovers_closed_form():
     users_m = flight["user_true_m"].values
     rates = np.log2(1 + 1e7 / (1e4 + ((users_m - users_m.mean(axis=0)) ** 2).sum(axis=1)))
     shared = 1 / (1 / rates).sum()
-    assert shared - rates.max() / 300 <= hover[1] <= shared  # It can be short by one slot of 300.
+    assert shared - rates.max() / 3000 <= hover[1] <= shared  # It can be short by one slot of 3000.
 
 
 def test_it_is_short_and_imports_public_names_only():

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 
 from uavsim import plugin
 
-_MOST_WAYPOINTS, _MOST_ROUNDS, _LEAST_GAIN = 200, 200, 1e-5
+_MOST_WAYPOINTS, _MOST_GROUPS, _MOST_ROUNDS, _LEAST_GAIN = 200, 2000, 200, 1e-5
 _SPEED_SHARE = 1 - 1e-4  # The solver's rounding must not break the speed limit.
 
 
@@ -21,7 +21,7 @@ def best_schedule(rates: np.ndarray) -> tuple[np.ndarray, float]:
     slots, users = rates.shape
     per_user = sparse.kron(np.ones((1, slots)), sparse.eye(users)).multiply(rates.ravel() / slots)
     per_slot = sparse.kron(sparse.eye(slots), np.ones((1, users)))
-    # The unknowns are the shares and then the least rate. A vertex splits few slots.
+    # The unknowns are the shares and then the least rate.
     rows = sparse.bmat([[-per_user, np.ones((users, 1))], [per_slot, None]])
     limits, cost = np.r_[np.zeros(users), np.ones(slots)], np.r_[np.zeros(rates.size), -1]
     found = linprog(cost, rows, limits, method="highs-ipm").x
@@ -48,8 +48,12 @@ class Hover(plugin.Scheme):
         )
         self.path_m = np.c_[*(np.interp(wanted, reached, axis, period=1) for axis in waypoints_m.T)]
         self.own_start_m = tuple(self.path_m[0])
-        # The judge takes a slot's gain where that slot ends.
-        self.turns = best_schedule(self.rates(self.path_m[1:]))[0].argmax(axis=1)
+        # The schedule is made for a few slots at a time, at the middle of each such group.
+        group = np.arange(slots) * min(slots, _MOST_GROUPS) // slots
+        sizes = np.bincount(group)
+        rates = self.rates(self.path_m[sizes.cumsum() - sizes // 2])
+        self.shares = best_schedule(rates * sizes[:, None] / sizes.mean())[0][group]
+        self.slots_owed = np.zeros(len(self.users_m))
 
     def waypoints_m(self, count: int) -> np.ndarray:
         """A closed path, at equal steps of time."""
@@ -66,7 +70,10 @@ class Hover(plugin.Scheme):
     def decide(self, state: plugin.State) -> plugin.Decision:
         east_mps, north_mps = (self.path_m[state.slot + 1] - state.position_m) / self.slot_s
         beams = np.zeros((len(self.users_m), 1), complex)
-        beams[self.turns[state.slot]] = np.sqrt(self.power_w)
+        self.slots_owed += self.shares[state.slot]
+        user = self.slots_owed.argmax()  # Shares become whole slots.
+        self.slots_owed[user] -= 1
+        beams[user] = np.sqrt(self.power_w)
         return plugin.Decision((east_mps, north_mps), beams)
 
 

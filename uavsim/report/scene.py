@@ -91,9 +91,11 @@ class Scene:
                 share = (gain / gain.max()).reshape(_GRID_POINTS, -1)
                 footprints.append(
                     self._axes.contourf(
-                        self._axis_m, self._axis_m, share, [0.5, 2], colors=_BEAM, alpha=_BEAM_ALPHA
+                        self._axis_m, self._axis_m, share, [0.5, 2], colors=[(_BEAM, _BEAM_ALPHA)]
                     )
                 )
+        for footprint in footprints:
+            footprint.set(edgecolor=_BEAM, linewidth=0.4)
         self._axes.set_title(title, size=10)
         self._canvas.draw()
         for footprint in footprints:
