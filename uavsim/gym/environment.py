@@ -102,6 +102,8 @@ class FlightEnv(gymnasium.Env[Observation, Any]):
             raise InputError(f"step: {fault}") from None
         self._slots = slots = self._flight.fly(self._slots_per_step)
         simulator = self._flight.simulator
+        if self._own_reward:
+            slots.read_only()
         if self.render_mode:
             self._path_m.append(simulator.state.position_m)
         info = {

@@ -124,7 +124,7 @@ class Measurement:
 
     def add(self, slots: Slots) -> dict[str, Floats]:
         """Take the next block. Returns the users' metrics for each of its slots."""
-        own = {name: metric.per_slot(slots) for name, metric in self.own.items()}
+        own = {name: metric.per_slot(slots.read_only()) for name, metric in self.own.items()}
         for name, reducer in self._reducers.items():
             reducer.add(own[name] if name in own else self._values[name](slots))
         self._bits_per_hz += np.einsum("sk->k", np.log2(1 + slots.sinr))

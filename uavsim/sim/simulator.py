@@ -123,7 +123,7 @@ class Simulator:
             checked = checked_decision(decision, self._beam_shape)
         except (ValueError, TypeError) as fault:
             raise part_error("the decision", f"slot {self.state.slot}", fault) from None
-        slots = self.fly(lambda _: checked, 1)
+        slots = self.fly(lambda _: checked, 1).read_only()
         self._allow_sounding()
         rows = {field.name: getattr(slots, field.name)[0] for field in fields(Step)[2:]}
         rows = {name: row if row.ndim else row.item() for name, row in rows.items()}

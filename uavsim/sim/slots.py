@@ -45,13 +45,14 @@ class Slots:
     min_clearance_m: float
     make_estimate: Callable[[], Complexes]
 
-    def __post_init__(self) -> None:
-        # One metric must not be able to change what another one, or the store, sees.
+    def read_only(self) -> Self:
+        """For a user's code, which must not change what another metric, or the store, sees."""
         arrays = vars(self)
         for name, value in arrays.items():
             if type(value) is np.ndarray:
                 arrays[name] = view = value.view()
                 view.setflags(False)  # Several times faster than `flags.writeable`.
+        return self
 
     def __len__(self) -> int:
         return len(self.time_s)
