@@ -24,6 +24,8 @@ import sys, uavsim
 for number, case in enumerate(eval(sys.argv[1])):
     uavsim.replay(uavsim.load_campaign("a.toml", case[1]), case[0], out=f"{number}.zarr")
 """
+CITY = {"channel.environment": "urban", "channel.estimate": "noisy", "wind.error": "uniform"}
+CITY |= {"users.mobility": "gauss_markov"}
 CASES = [
     ("optimal", {}),
     ("optimal", {"solver.backend": "cvxpy"}),
@@ -34,6 +36,7 @@ CASES = [
     ("polyblock", {}),
     ("baseline_2", {}),
     ("non_robust_2", {}),
+    *((f"greedy+{name}", CITY) for name in ("min_power", "outage", "max_min", "sum_rate")),
 ]
 
 

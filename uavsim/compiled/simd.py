@@ -22,7 +22,9 @@ else:
 Lanes: TypeAlias = Any
 load, store, spread = _operations.load, _operations.store, _operations.spread
 fma, sqrt, absolute = _operations.fma, _operations.sqrt, _operations.absolute
-minimum, lane = _operations.minimum, _operations.lane
+minimum, lane, times_i = _operations.minimum, _operations.lane, _operations.times_i
+COMPLEX_WIDTH = WIDTH // 2
+"""The complex numbers that one load takes."""
 
 
 def padded(count: int) -> int:

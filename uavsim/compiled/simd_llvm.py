@@ -145,3 +145,16 @@ def minimum(_typing: Any, left: Any, right: Any) -> Any:
 def lane(_typing: Any, lanes: Any, index: Any) -> Any:
     """The number in one lane."""
     return types.float64(_LANES, types.intp), lambda _c, builder, _s, v: builder.extract_element(*v)
+
+
+@intrinsic
+def times_i(_typing: Any, lanes: Any) -> Any:
+    """For lanes from a complex array, which hold real and imaginary parts in turn."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        order = ir.VectorType(_INDEX, WIDTH)(
+            [at - 1 if at % 2 else WIDTH + at + 1 for at in range(WIDTH)]
+        )
+        return builder.shuffle_vector(values[0], builder.fneg(values[0]), order)
+
+    return _LANES(_LANES), generate

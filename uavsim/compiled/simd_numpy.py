@@ -18,18 +18,18 @@ class _Lanes(np.ndarray):
     __iadd__ = __isub__ = __imul__ = __itruediv__ = _make_a_new_value
 
 
-def _slice(index: tuple[int, ...]) -> tuple[Any, ...]:
-    return *index[:-1], slice(index[-1], index[-1] + WIDTH)
+def _window(array: Any, index: tuple[int, ...]) -> Any:
+    return array[index[:-1]][index[-1] :].view(float)[:WIDTH]
 
 
 def load(array: Any, index: tuple[int, ...]) -> Any:
     """The lanes that start at array[index]."""
-    return array[_slice(index)].copy().view(_Lanes)
+    return _window(array, index).copy().view(_Lanes)
 
 
 def store(array: Any, index: tuple[int, ...], lanes: Any) -> None:
     """The reverse of `load`."""
-    array[_slice(index)] = lanes
+    _window(array, index)[:] = lanes
 
 
 def spread(number: float) -> Any:
@@ -50,3 +50,8 @@ def minimum(left: Any, right: Any) -> Any:
 def lane(lanes: Any, index: int) -> Any:
     """The number in one lane."""
     return lanes[index]
+
+
+def times_i(lanes: Any) -> Any:
+    """For lanes from a complex array, which hold real and imaginary parts in turn."""
+    return np.stack([-lanes[1::2], lanes[::2]], axis=1).ravel().view(_Lanes)

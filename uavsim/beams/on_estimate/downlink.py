@@ -8,7 +8,9 @@ is on small users-by-users matrices. X = 0 is zero forcing.
 
 import numpy as np
 
+from uavsim.beams.on_estimate.complex_matrices import conjugate_product, eliminate, padded_matrix
 from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.simd import COMPLEX_WIDTH, fma, load, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats, Indices
 from uavsim.model.scenario import Scenario
@@ -33,6 +35,10 @@ class Downlink(Struct):
     count: int  # of the set. All below have one row for each of its members.
     member: Indices
     channel: Complexes
+    weighted: Complexes  # Q^-1 H, transposed as `channel` is
+    by_antenna: Complexes  # Q^-1 H
+    identity: Complexes
+    column: Complexes
     target: Floats
     gram: Complexes
     inverse: Complexes  # T
@@ -67,9 +73,13 @@ class Downlink(Struct):
             bound=0.0,
             **{name: np.zeros(users) for name in vectors},
             **{name: np.zeros((users, users)) for name in ("gain", "system")},
-            **{name: np.zeros((users, users), complex) for name in ("gram", "inverse")},
-            **{name: np.zeros_like(estimate) for name in ("beams", "channel", "direction")},
+            by_antenna=padded_matrix(antennas, users),
+            column=np.zeros(users, complex),
+            **{name: padded_matrix(users, users) for name in ("gram", "inverse", "identity")},
+            **{name: padded_matrix(users, antennas) for name in ("weighted", "direction")},
+            **{name: np.zeros_like(estimate) for name in ("beams", "channel")},
         )
+        np.fill_diagonal(self.identity, 1)
 
 
 @inline
@@ -113,18 +123,14 @@ def load_members(link: Downlink) -> None:
 
 @step
 def fill_gram(link: Downlink) -> None:
-    """G, for the present antenna weights. It overwrites `direction`."""
-    channel, weighted, gram = link.channel, link.direction, link.gram
+    """G, for the present antenna weights."""
+    channel = link.channel
     for antenna in range(channel.shape[1]):
         factor = 1 / link.antenna_weight[antenna]
         for user in range(link.count):
-            weighted[user, antenna] = scaled(channel[user, antenna], factor)
-    for row in range(link.count):
-        for column in range(row + 1):
-            entry = 0j
-            for antenna in range(channel.shape[1]):
-                entry += channel[row, antenna].conjugate() * weighted[column, antenna]
-            gram[row, column], gram[column, row] = entry, entry.conjugate()
+            entry = scaled(channel[user, antenna], factor)
+            link.weighted[user, antenna] = link.by_antenna[antenna, user] = entry
+    conjugate_product(channel, link.by_antenna, link.gram, link.count, channel.shape[1])
 
 
 @step
@@ -132,24 +138,15 @@ def invert(link: Downlink) -> bool:
     """T, by symmetric Gauss-Jordan steps. False if a member's channel depends on those before."""
     count, matrix = link.count, link.inverse
     for row in range(count):
-        for column in range(count):
-            matrix[row, column] = link.gram[row, column]
-        matrix[row, row] = link.gram[row, row].real + link.regularizer[row]
+        for at in range(0, count, COMPLEX_WIDTH):
+            one = load(link.identity, (row, at))
+            store(matrix, (row, at), fma(one, link.regularizer[row], load(link.gram, (row, at))))
     for pivot in range(count):
         if not matrix[pivot, pivot].real > _SINGULAR * link.gram[pivot, pivot].real:
             for user in range(count):
                 link.blame[user] = user == pivot
             return False
-        reciprocal = 1 / matrix[pivot, pivot].real
-        for row in range(count):
-            if row != pivot:
-                factor = scaled(matrix[row, pivot], reciprocal)
-                for column in range(count):
-                    matrix[row, column] -= factor * matrix[pivot, column]
-                matrix[row, pivot] = -factor
-        for column in range(count):
-            matrix[pivot, column] = scaled(matrix[pivot, column], reciprocal)
-        matrix[pivot, pivot] = reciprocal
+        eliminate(matrix, link.identity, count, pivot, link.column)
     return True
 
 
@@ -186,14 +183,7 @@ def find_gains(link: Downlink) -> None:
 @step
 def find_directions(link: Downlink) -> None:
     """U = Q^-1 H T."""
-    count, channel, inverse = link.count, link.channel, link.inverse
-    for antenna in range(channel.shape[1]):
-        factor = 1 / link.antenna_weight[antenna]
-        for beam in range(count):
-            entry = 0j
-            for user in range(count):
-                entry += channel[user, antenna] * inverse[user, beam]
-            link.direction[beam, antenna] = scaled(entry, factor)
+    conjugate_product(link.inverse, link.weighted, link.direction, link.count, link.count)
 
 
 @inline

@@ -10,6 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from uavsim.beams.on_estimate.complex_matrices import conjugate_product, padded_matrix
 from uavsim.beams.on_estimate.downlink import (
     Downlink,
     factor_system,
@@ -44,16 +45,23 @@ class Outage(Struct):
     overlap_squared: Floats
     spread: Floats  # for each beam k, u_k^H B u_k, where B = sum_j w_j w_j^H
     spread_twice: Floats  # u_k^H B B u_k
+    seen: Complexes  # [k, j] is u_j^H h_k, for the channel's mean
+    mean_gain: Floats  # [k, j] is the mean of |u_j^H h_k|^2
     weighted: Complexes
+    through: Complexes
+    by_antenna: Complexes
     last_scale: Floats
 
     def __init__(self, scenario: Scenario) -> None:
         users, vectors = scenario.users.count, ("shrink", "spread", "spread_twice", "last_scale")
         super().__init__(
             normal_quantile=NormalDist().inv_cdf(1 - DESIGN_SHARE * scenario.channel.outage),
-            overlap=np.zeros((users, users), complex),
-            overlap_squared=np.zeros((users, users)),
-            weighted=np.zeros(users, complex),
+            by_antenna=padded_matrix(scenario.array.antennas, users),
+            **{
+                name: padded_matrix(users, users)
+                for name in ("overlap", "seen", "weighted", "through")
+            },
+            **{name: np.zeros((users, users)) for name in ("overlap_squared", "mean_gain")},
             **{name: np.zeros(users) for name in vectors},
         )
 
@@ -81,35 +89,31 @@ def _choose_directions(link: Downlink) -> bool:
 
 @step
 def _find_overlaps(link: Downlink, work: Outage) -> None:
-    for row in range(link.count):
-        for column in range(row + 1):
-            entry = 0j
-            for antenna in range(link.direction.shape[1]):
-                entry += link.direction[row, antenna].conjugate() * link.direction[column, antenna]
-            work.overlap[row, column], work.overlap[column, row] = entry, entry.conjugate()
-            work.overlap_squared[row, column] = work.overlap_squared[column, row] = squared(entry)
+    count, antennas = link.count, len(work.by_antenna)
+    for beam in range(count):
+        for antenna in range(antennas):
+            work.by_antenna[antenna, beam] = link.direction[beam, antenna]
+    conjugate_product(link.direction, work.by_antenna, work.overlap, count, antennas)
+    for row in range(count):
+        for column in range(count):
+            work.overlap_squared[row, column] = squared(work.overlap[row, column])
 
 
 @step
 def _find_spreads(link: Downlink, work: Outage) -> float:
     """Returns the trace of B^3."""
-    count, scale, overlap = link.count, link.scale, work.overlap
-    for beam in range(count):
-        work.spread[beam] = work.spread_twice[beam] = 0.0
+    count, scale, weighted, through = link.count, link.scale, work.weighted, work.through
     for beam in range(count):
         for other in range(count):
-            work.spread[beam] += scale[other] * work.overlap_squared[beam, other]
-        for other in range(beam + 1):
-            entry = 0j
-            for via in range(count):
-                entry += scaled(overlap[beam, via] * overlap[via, other], scale[via])
-            term = (entry * overlap[other, beam]).real
-            work.spread_twice[beam] += scale[other] * term
-            if other < beam:
-                work.spread_twice[other] += scale[beam] * term
+            weighted[beam, other] = scaled(work.overlap[other, beam], scale[other])
+    conjugate_product(weighted, work.overlap, through, count, count)  # u_i^H B u_j
     trace = 0.0
     for beam in range(count):
-        trace += scale[beam] * work.spread_twice[beam]
+        twice = 0.0
+        for other in range(count):
+            twice += (through[beam, other] * weighted[beam, other]).real
+        work.spread[beam], work.spread_twice[beam] = through[beam, beam].real, twice
+        trace += scale[beam] * twice
     return trace
 
 
@@ -138,35 +142,42 @@ def _find_shrinks(link: Downlink, work: Outage) -> None:
         work.shrink[user] = 1 / (1 + error_gain / link.gain[user, user])
 
 
-@inline
-def _mean_gain(link: Downlink, work: Outage, user: int, beam: int) -> float:
-    return work.shrink[user] ** 2 * link.gain[user, beam] + _variance(link, user) * link.norm[beam]
-
-
-@inline
-def _seen(link: Downlink, work: Outage, user: int, beam: int) -> complex:
-    """u_beam^H h_user for the channel's mean, from U^H H = I - T X."""
-    leak = scaled(link.inverse[beam, user], link.regularizer[user])
-    return scaled((user == beam) - leak, work.shrink[user])
+@step
+def _find_means(link: Downlink, work: Outage) -> None:
+    """`seen`, from U^H H = I - T X, and `mean_gain`."""
+    for user in range(link.count):
+        shrink, variance = work.shrink[user], _variance(link, user)
+        for beam in range(link.count):
+            leak = scaled(link.inverse[beam, user], link.regularizer[user])
+            work.seen[user, beam] = scaled((user == beam) - leak, shrink)
+            work.mean_gain[user, beam] = (
+                shrink**2 * link.gain[user, beam] + variance * link.norm[beam]
+            )
 
 
 @step
+def _find_responses(link: Downlink, work: Outage) -> None:
+    """through[k, j] becomes h_k^H A u_j, with user k's A."""
+    for user in range(link.count):
+        for beam in range(link.count):
+            work.weighted[user, beam] = scaled(work.seen[user, beam], -link.scale[beam])
+        work.weighted[user, user] = scaled(
+            work.seen[user, user], link.scale[user] / link.target[user]
+        )
+    conjugate_product(work.weighted, work.overlap, work.through, link.count, link.count)
+
+
+@inline
 def _linearize(link: Downlink, work: Outage, user: int, trace_cubed: float) -> None:
     """This user's row of the system: the gradient of mean - z * deviation by the powers."""
     count, scale, row = link.count, link.scale, link.system
     variance, own_sign = _variance(link, user), 1 / link.target[user]
     own_w, own_norm = (1 + own_sign) * scale[user], link.norm[user]  # A = own_w u u^H - B.
-    for beam in range(count):
-        sign = own_sign if beam == user else -1.0
-        work.weighted[beam] = scaled(_seen(link, work, user, beam), sign * scale[beam])
     second, mean_cubed = 0.0, 0.0
     for beam in range(count):
-        through = 0j  # u_beam^H A h
-        for other in range(count):
-            through += work.overlap[beam, other] * work.weighted[other]
-        sign = own_sign if beam == user else -1.0
+        sign, through = own_sign if beam == user else -1.0, work.through[user, beam]
         by_error = variance * (own_w * work.overlap_squared[beam, user] - work.spread[beam])
-        by_mean = 2 * (_seen(link, work, user, beam).conjugate() * through).real
+        by_mean = 2 * (work.seen[user, beam] * through).real
         row[user, beam] = sign * variance * (by_error + by_mean)
         second += row[user, beam] * scale[beam]
         mean_cubed += sign * scale[beam] * squared(through)
@@ -177,7 +188,7 @@ def _linearize(link: Downlink, work: Outage, user: int, trace_cubed: float) -> N
     slope = _gamma_quantile(work.normal_quantile, -third / deviation**3) / deviation
     for beam in range(count):
         sign = own_sign if beam == user else -1.0
-        row[user, beam] = sign * _mean_gain(link, work, user, beam) - slope * row[user, beam]
+        row[user, beam] = sign * work.mean_gain[user, beam] - slope * row[user, beam]
 
 
 @step
@@ -198,14 +209,16 @@ def outage_powers(link: Downlink, work: Outage) -> int:
         return INFEASIBLE
     _find_overlaps(link, work)
     _find_shrinks(link, work)
+    _find_means(link, work)
     for user in range(link.count):  # Start where the mean is enough.
         for beam in range(link.count):
             sign = 1 / link.target[user] if beam == user else -1.0
-            link.system[user, beam] = sign * _mean_gain(link, work, user, beam)
+            link.system[user, beam] = sign * work.mean_gain[user, beam]
     if not _solve_powers(link):
         return INFEASIBLE
     for _ in range(_MAX_STEPS):
         trace_cubed = _find_spreads(link, work)
+        _find_responses(link, work)
         for user in range(link.count):
             _linearize(link, work, user, trace_cubed)
             work.last_scale[user] = link.scale[user]

@@ -94,7 +94,10 @@ def _offer_starts(solver: SumRate) -> None:
     """Maximum ratio with two power shares; then zero forcing, with ever fewer users."""
     link = solver.link
     choose_everyone(link)
-    load_members(link)  # It leaves the channels in `direction`.
+    load_members(link)
+    for user in range(link.count):
+        for antenna in range(link.channel.shape[1]):
+            link.direction[user, antenna] = link.channel[user, antenna]
     for user in range(link.count):
         link.scale[user] = 1.0
     _offer(solver)
