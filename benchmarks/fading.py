@@ -93,7 +93,7 @@ def _peers(setting: Scenario) -> dict[str, tuple[float, str]]:
 
 def rows() -> Rows:
     """The section `fading`."""
-    setting = scenario(channel=_CHANNEL, time={"horizon_s": 120})
+    setting = scenario(channel=_CHANNEL)
     rivals = _peers(setting)
     for name, (seconds, note) in rivals.items():
         yield f"Least power on the estimate: CVXPY + {name}", duration(seconds), "", note
@@ -101,11 +101,12 @@ def rows() -> Rows:
         time_flights(
             scenario(channel=_CHANNEL, time={"horizon_s": 0.1}), f"greedy+{name}", range(1)
         )
-        slot_s = time_flights(setting, f"greedy+{name}", _REALIZATIONS).slot_s.mean()
+        is_compared = name in ("min_power", "outage")
+        flown = setting if is_compared else scenario(channel=_CHANNEL, time={"horizon_s": 60})
+        slot_s = time_flights(flown, f"greedy+{name}", _REALIZATIONS).slot_s.mean()
         ratios = ", ".join(
             f"{rival} {seconds / slot_s:,.0f}" for rival, (seconds, _) in rivals.items()
         )
-        is_compared = name in ("min_power", "outage")
         fastest = f"{min(seconds for seconds, _ in rivals.values()) / slot_s:,.0f}"
         yield (
             f"Whole faded slot of `{name}`",

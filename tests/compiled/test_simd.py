@@ -19,3 +19,14 @@ def test_sincos_matches_numpy():
 
 def test_aligned_arrays_start_on_a_cache_line():
     assert {simd.aligned_zeros(n, 8).ctypes.data % 64 for n in range(1, 30)} == {0}
+
+
+def test_log_matches_numpy():
+    @numba.njit
+    def apply(values, out):
+        for at in range(0, len(values), simd.WIDTH):
+            simd.store(out, (at,), simd.log(simd.load(values, (at,))))
+
+    values, out = np.r_[np.linspace(1e-3, 1, 4000), np.logspace(-16, 3, 4000)], np.empty(8000)
+    apply(values, out)
+    np.testing.assert_allclose(out, np.log(values), rtol=1e-15, atol=1e-15)

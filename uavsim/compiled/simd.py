@@ -23,6 +23,7 @@ Lanes: TypeAlias = Any
 load, store, spread = _operations.load, _operations.store, _operations.spread
 fma, sqrt, absolute = _operations.fma, _operations.sqrt, _operations.absolute
 minimum, lane, times_i = _operations.minimum, _operations.lane, _operations.times_i
+mantissa_and_exponent = _operations.mantissa_and_exponent
 COMPLEX_WIDTH = WIDTH // 2
 """The complex numbers that one load takes."""
 
@@ -74,6 +75,21 @@ def sincos(angle_rad: Lanes) -> tuple[Lanes, Lanes]:
         cosine = fma(cosine, square, _COSINE[term + 1])
     sine *= half
     return 2.0 * sine * cosine, fma(-2.0 * sine, sine, 1.0)
+
+
+_ARTANH = tuple(2 / (2 * n + 1) for n in range(10, -1, -1))
+
+
+@inline
+def log(lanes: Lanes) -> Lanes:
+    """Of positive numbers, from the series of 2 artanh((m - 1) / (m + 1)) for m near 1."""
+    mantissa, exponent = mantissa_and_exponent(lanes * math.sqrt(2.0))
+    near_one = mantissa / math.sqrt(2.0)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    square, series = ratio * ratio, spread(_ARTANH[0])
+    for term in range(1, len(_ARTANH)):
+        series = fma(series, square, _ARTANH[term])
+    return fma(exponent, math.log(2.0), ratio * series)
 
 
 @kernel

@@ -158,3 +158,24 @@ def times_i(_typing: Any, lanes: Any) -> Any:
         return builder.shuffle_vector(values[0], builder.fneg(values[0]), order)
 
     return _LANES(_LANES), generate
+
+
+@intrinsic
+def mantissa_and_exponent(_typing: Any, lanes: Any) -> Any:
+    """For positive, normal numbers: m in [1, 2) and e, with lanes = m * 2^e."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), WIDTH)
+        bits, shift, one = (
+            builder.bitcast(values[0], words),
+            words([52] * WIDTH),
+            words([1023 << 52] * WIDTH),
+        )
+        mantissa = builder.or_(builder.and_(bits, words([2**52 - 1] * WIDTH)), one)
+        exponent = builder.trunc(
+            builder.ashr(builder.sub(bits, one), shift), ir.VectorType(_INDEX, WIDTH)
+        )
+        parts = builder.bitcast(mantissa, _VECTOR), builder.sitofp(exponent, _VECTOR)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_LANES, 2)(_LANES), generate

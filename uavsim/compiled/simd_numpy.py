@@ -55,3 +55,9 @@ def lane(lanes: Any, index: int) -> Any:
 def times_i(lanes: Any) -> Any:
     """For lanes from a complex array, which hold real and imaginary parts in turn."""
     return np.stack([-lanes[1::2], lanes[::2]], axis=1).ravel().view(_Lanes)
+
+
+def mantissa_and_exponent(lanes: Any) -> Any:
+    """For positive, normal numbers: m in [1, 2) and e, with lanes = m * 2^e."""
+    half, exponent = np.frexp(lanes)
+    return 2 * half, exponent - 1.0

@@ -6,7 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel
-from uavsim.compiled.simd import WIDTH, fill_sincos, fma, load, padded, sincos, spread, total
+from uavsim.compiled.simd import (
+    WIDTH,
+    absolute,
+    fma,
+    load,
+    log,
+    padded,
+    sincos,
+    spread,
+    sqrt,
+    store,
+    total,
+)
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.environment import Environment, link_statistics
@@ -28,24 +40,27 @@ class ComplexNoise:
         """Shape (users, count, antennas). Real and imaginary parts each have the variance 1."""
         noise = np.empty((len(self._generators), count, self._antennas), complex)
         # Box and Muller's method in SIMD takes half the time of NumPy's own normal numbers.
-        trig = np.zeros((3, padded(count * self._antennas)))
+        work = np.zeros((2, padded(count * self._antennas)))
         for generator, own in zip(
             self._generators, noise.reshape(len(noise), count * self._antennas), strict=True
         ):
             generator.random(out=own.view(float))
-            _to_normal(np.log(1 - own.real), trig, own)
+            _to_normal(work, own)
         return noise
 
 
 @kernel
-def _to_normal(log_uniform: Floats, trig: Floats, noise: Complexes) -> None:
-    """The imaginary parts of `noise` come in as the uniform numbers for the phases."""
+def _to_normal(work: Floats, noise: Complexes) -> None:
+    """The real and imaginary parts of `noise` come in as uniform numbers."""
     for at in range(len(noise)):
-        trig[0, at] = 2 * np.pi * noise[at].imag
-    fill_sincos(trig)
+        work[0, at], work[1, at] = noise[at].real, noise[at].imag
+    for at in range(0, work.shape[1], WIDTH):
+        radius = sqrt(absolute(2.0 * log(1.0 - load(work, (0, at)))))
+        sine, cosine = sincos(2 * np.pi * load(work, (1, at)))
+        store(work, (0, at), radius * cosine)
+        store(work, (1, at), radius * sine)
     for at in range(len(noise)):
-        radius = np.sqrt(-2 * log_uniform[at])
-        noise[at] = complex(radius * trig[2, at], radius * trig[1, at])
+        noise[at] = complex(work[0, at], work[1, at])
 
 
 class Scatter:
