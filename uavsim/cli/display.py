@@ -11,6 +11,7 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
+from uavsim.cli.time_left import TimeLeft
 from uavsim.run.observer import Observer
 
 if TYPE_CHECKING:
@@ -68,26 +69,29 @@ class TerminalObserver(Observer):
             progress.BarColumn(),
             progress.MofNCompleteColumn(),
             progress.TimeElapsedColumn(),
-            "elapsed,",
-            progress.TimeRemainingColumn(),
-            "left",
+            "elapsed{task.description}",
         )
-        with progress.Progress(*columns, refresh_per_second=2, speed_estimate_period=300) as bar:
-            task = bar.add_task("", total=total, completed=done)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+        with progress.Progress(*columns, refresh_per_second=2) as bar:
+            task, left = bar.add_task("", total=total, completed=done), TimeLeft(done)
+            yield lambda done, total: bar.update(
+                task, completed=done, total=total, description=_time_left(left, done, total)
+            )
+
+
+def _time_left(left: TimeLeft, done: int, total: int) -> str:
+    seconds = left.seconds(time.monotonic(), done, total)
+    return f", {duration(seconds)} left" if seconds else ""
 
 
 class _PlainLines:
     def __init__(self, done: int) -> None:
-        self._before = self._printed = done
-        self._started = self._printed_at = time.monotonic()
+        self._left, self._printed, self._printed_at = TimeLeft(done), done, time.monotonic()
 
     def show(self, done: int, total: int) -> None:
-        now = time.monotonic()
+        now, left = time.monotonic(), _time_left(self._left, done, total)
         if done > self._printed and (now - self._printed_at >= _LINE_PERIOD_S or done == total):
             self._printed, self._printed_at = done, now
-            left_s = (now - self._started) * (total - done) / (done - self._before)
-            typer.echo(f"{done:,}/{total:,} flights, {duration(left_s)} left")
+            typer.echo(f"{done:,}/{total:,} flights{left}")
 
 
 def print_results(results: "xr.Dataset") -> None:
