@@ -25,7 +25,8 @@ def assert_the_papers_claims(results):
 
 def test_short_periods_and_the_hovers_closed_form():
     campaign = uavsim.load_campaign(
-        EXAMPLE / "max_min_rate.toml", {"sweep.time.horizon_s": [15, 30]}
+        EXAMPLE / "max_min_rate.toml",
+        {"sweep.together": [{"time.horizon_s": [15, 30], "time.slot_s": [0.00075, 0.0015]}]},
     )
     fly_into("out", campaign)
     hover = assert_the_papers_claims(uavsim.open_results("out"))[1]
@@ -35,7 +36,7 @@ def test_short_periods_and_the_hovers_closed_form():
     users_m = flight["user_true_m"].values
     rates = np.log2(1 + 1e7 / (1e4 + ((users_m - users_m.mean(axis=0)) ** 2).sum(axis=1)))
     shared = 1 / (1 / rates).sum()
-    assert shared - rates.max() / 3000 <= hover[1] <= shared  # It can be short by one slot of 3000.
+    assert shared - rates.max() / 20_000 <= hover[1] <= shared  # It can be short by one slot.
 
 
 def test_it_is_short_and_imports_public_names_only():

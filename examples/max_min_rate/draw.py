@@ -11,7 +11,7 @@ import uavsim
 folder = uavsim.launch(Path(__file__).with_name("max_min_rate.toml"))
 rates = uavsim.open_results(folder)["min_rate_bps_hz"].squeeze("realization")
 traces = uavsim.open_results(folder, "traces").squeeze("realization")
-print(rates.to_pandas().round(3).to_string())
+print(rates.to_pandas().round(4).to_string())
 
 figure = Figure(figsize=(8, 3.7), layout="constrained")
 curves, paths = figure.subplots(1, 2)
