@@ -13,7 +13,7 @@ WORLDS = {
     "zones": {"zones.random": 9},
     "dropped users": {"users.count": 8, "users.mobility": "random_waypoint", "users.speed_mps": 25},
     "nobody served": {"array.max_power_w": 1e-9, "time.horizon_s": 3},
-    "storm": {"wind.speed_mps": 25, "channel.rician_k_db": 20, "channel.estimate": "noisy"},
+    "storm": {"wind.speed_mps": 40, "channel.rician_k_db": 20, "channel.estimate": "noisy"},
 }
 
 

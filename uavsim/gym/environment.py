@@ -16,6 +16,7 @@ from uavsim.errors import InputError, RunError
 from uavsim.folders.location import Location
 from uavsim.gym.reward import EnergyAndService
 from uavsim.planners.policy import SLOTS_PER_STEP, wanted_airspeed_mps
+from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.flight import Flight
 from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.sim.checks import BadAnswerError
@@ -56,18 +57,19 @@ class FlightEnv(gymnasium.Env[Observation, Any]):
             {} if campaign is None else campaign, {}, replayed=("hold", beamformer)
         )
         held = read.recipes[read.schemes[-1]]
-        self._recipe = replace(held, parts=(_AGENT, held.parts[1]))
-        self._campaign = replace(
+        self._recipe: Recipe = replace(held, parts=(_AGENT, held.parts[1]))
+        self._campaign: Campaign = replace(
             read, stop=None, recipes={f"agent+{held.parts[1].name}": self._recipe}
         )
         for warning in setting_warnings(self._campaign):
             warnings.warn(warning, stacklevel=2)
         ensure_compiled(print, self._campaign)
 
-        self._slots_per_step, self._own_reward = int(slots_per_step), reward
+        self._slots_per_step: int = int(slots_per_step)
+        self._own_reward: Callable[[Slots], float] | None = reward
         self.render_mode = render_mode
         scenario = next(iter(read.scenarios.values()))
-        self._top_speed_mps = scenario.uav.max_airspeed_mps
+        self._top_speed_mps: float = scenario.uav.max_airspeed_mps
         size = observation_size(scenario.users.count)
         self.observation_space = gymnasium.spaces.Box(-LARGEST_ENTRY, LARGEST_ENTRY, (size,))
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (2,))

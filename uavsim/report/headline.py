@@ -72,7 +72,7 @@ def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
     schemes = results["scheme"].values.tolist()
     names = [short_name(scheme) for scheme in schemes]
     power_w, served = (shared_samples(results, n) for n in ("total_power_w", "served_fraction"))
-    has_power = ~np.isnan(power_w).all(axis=-1)
+    has_power = np.asarray(~np.isnan(power_w).all(axis=-1))
     if not (known := has_power.any(axis=1)).any():
         return "No realization is stored for all schemes yet, so it is too early to compare them."
     violations = [name for name, metric in METRICS.items() if metric.breaks_a_rule]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
@@ -38,7 +39,7 @@ def array_gains(knowledge: Knowledge, ground_m: Floats, beams: Complexes) -> Flo
         ground_m[:, None].copy(),
     )
     channel = model.free_space_channel(seen_at_m, np.zeros_like(seen_at_m), seen_at_m)[:, 0]
-    return abs((channel / abs(channel)).conj() @ beams.T) ** 2
+    return np.abs((channel / abs(channel)).conj() @ beams.T) ** 2
 
 
 class Scene:
@@ -66,7 +67,7 @@ class Scene:
         (self._served,) = axes.plot([], [], "^", color=_SERVED, ms=8, label="Served")
         (self._unserved,) = axes.plot([], [], "X", color=_UNSERVED, ms=8, label="Not served")
         (self._waiting,) = axes.plot([], [], "^", color="0.5", ms=8)
-        handles = [self._uav, self._served, self._unserved]
+        handles: list[Artist] = [self._uav, self._served, self._unserved]
         handles += [Patch(color=_BEAM, alpha=2 * _BEAM_ALPHA, lw=0, label="Beam")]
         handles += [Patch(color="0.65", label="Zone")] * bool(knowledge.zones)
         figure.legend(

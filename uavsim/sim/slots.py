@@ -50,8 +50,7 @@ class Slots:
         arrays = vars(self)
         for name, value in arrays.items():
             if type(value) is np.ndarray:
-                arrays[name] = view = value.view()
-                view.setflags(False)  # Several times faster than `flags.writeable`.
+                arrays[name] = _read_only(value.view())
         return self
 
     def __len__(self) -> int:
