@@ -94,3 +94,11 @@ def test_a_store_keeps_its_tracks_and_extends_without_the_file():
     fly_into("out", uavsim.load_campaign("out", {"realizations": 2}))
     assert_same_store("out", "whole")
     assert uavsim.open_results("out", "traces")["user_names"][0].item() == '["b", "a"]'
+
+
+@pytest.mark.parametrize(("second", "users"), [("Zoe\u0308", 1), ("ZOË", 2), ("Zoë.", 2)])
+def test_one_name_in_two_spellings_is_joined_or_warned_of(second, users):
+    Path("a.csv").write_text(f"time,id,x,y\n0,Zoë,1,2\n9,{second},3,400\n", encoding="utf-8")
+    campaign = uavsim.load_campaign({"users.tracks": "a.csv", "time.horizon_s": 9})
+    assert len(campaign.draw(0).user_true_m) == users
+    assert any("two users" in text for text in campaign.remarks.warnings) == (users == 2)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -96,15 +97,23 @@ def _in_order(sheet: TrackSheet, name: str, indices: list[int], points: Floats) 
     return points[order[np.append(True, steps[:, 0] > 0)]]
 
 
+def _warn_of_like_names(source: Source, names: list[str]) -> None:
+    first_spelling: dict[str, str] = {}
+    for name in names:
+        if (first := first_spelling.setdefault(name.casefold().strip(" .,;*"), name)) != name:
+            source.warn(f'"{plain(first)}" and "{plain(name)}" were read as two users.')
+
+
 def read_tracks(source: Source, projection: Projection | None, scenario: Scenario) -> Tracks:
     """The users, in the order in which they first appear."""
     sheet, users = TrackSheet(source), scenario.users
     label = next((role for role in ("id", "name") if role in sheet.columns), None)
     rows_of = defaultdict(list)
     for index, name in enumerate(sheet.cells(label) if label else [""] * len(sheet.rows)):
-        rows_of[name].append(index)
+        rows_of[unicodedata.normalize("NFKC", name)].append(index)
     if len(rows_of) > MAX_USERS:
         raise source.error(f"has {len(rows_of):,} users, above the limit of {MAX_USERS}")
+    _warn_of_like_names(source, list(rows_of))
     times_s, placer = _times_s(sheet), Placer(sheet, projection, users.cell_radius_m)
     positions_m = placer.positions_m(LOCAL if users.tracks_centre_m else users.crs)
     meaning = placer.meaning
