@@ -1,7 +1,7 @@
 """The one judge of every scheme: the true channel, the true positions and the true wind."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -23,8 +23,7 @@ _TRANSMIT, _AERO, _TOTAL = range(3)
 _OUTSIDE_CELL, _BREAKS_LIMIT, _OVERLOADS_ANTENNA = range(3)
 
 
-@dataclass(frozen=True)
-class Flown:
+class Flown(NamedTuple):
     """Consecutive slots before they are judged."""
 
     first_slot: int
@@ -98,7 +97,7 @@ class Judge:
         _score(
             self._limits, flown.path_m, flown.airspeed_mps, flown.wind_mps, beams, powers_w, faults
         )
-        in_zone, min_clearance_m = self._zone_contact(flown.path_m)
+        in_zone, find_min_clearance_m = self._zone_contact(flown.path_m)
         served = true_sinr >= self._least_sinr
         return Slots(
             first_slot=flown.first_slot,
@@ -126,7 +125,7 @@ class Judge:
             outside_cell=faults[_OUTSIDE_CELL],
             breaks_limit=faults[_BREAKS_LIMIT],
             overloads_antenna=faults[_OVERLOADS_ANTENNA],
-            min_clearance_m=min_clearance_m,
+            find_min_clearance_m=find_min_clearance_m,
         )
 
     def _with_least_powers(
@@ -138,17 +137,17 @@ class Judge:
         fit_power_factors(control, received_w, noise_w, self._target, admitted, factors)
         return beams * np.sqrt(factors)[:, :, None]
 
-    def _zone_contact(self, path_m: Floats) -> tuple[Flags, float]:
-        """Slots whose step touches a zone, and the path's least distance to one."""
+    def _zone_contact(self, path_m: Floats) -> tuple[Flags, Callable[[], float]]:
+        """Slots whose step touches a zone, and a function for the path's least distance to one."""
         in_zone = np.zeros(len(path_m) - 1, bool)
         if not self._knowledge.zones:
-            return in_zone, np.inf
+            return in_zone, lambda: np.inf
         zones, path = self._knowledge.merged_zones, shapely.linestrings(path_m)
         if not zones.intersects(path):
             # Unlike `distance`, this uses the prepared geometry's index.
-            return in_zone, shapely.shortest_line(zones, path).length
+            return in_zone, lambda: shapely.shortest_line(zones, path).length
         steps = shapely.linestrings(np.stack([path_m[:-1], path_m[1:]], axis=1))
-        return shapely.intersects(zones, steps), 0.0
+        return shapely.intersects(zones, steps), lambda: 0.0
 
 
 @inline

@@ -42,7 +42,7 @@ class Slots:
     outside_cell: Flags
     breaks_limit: Flags
     overloads_antenna: Flags
-    min_clearance_m: float
+    find_min_clearance_m: Callable[[], float]
     make_estimate: Callable[[], Complexes]
 
     def read_only(self) -> Self:
@@ -69,6 +69,11 @@ class Slots:
     def channel_estimate(self) -> Complexes:
         """Each slot's `link.channel`."""
         return _read_only(self.make_estimate().view())
+
+    @cached_property
+    def min_clearance_m(self) -> float:
+        """The path's least distance to a zone."""
+        return self.find_min_clearance_m()
 
     @cached_property
     def served_fraction(self) -> Floats:
