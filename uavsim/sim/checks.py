@@ -52,7 +52,8 @@ def block_error(part: object, first_slot: int, count: int, fault: BaseException)
 def checked_pair(returned: Any, what: str) -> Point:
     """An airspeed or a position."""
     try:
-        east, north = returned
+        is_vector = type(returned) is np.ndarray and returned.ndim == 1  # A list unpacks faster.
+        east, north = returned.tolist() if is_vector else returned
         if isinstance(east, complex | str) or isinstance(north, complex | str):
             raise TypeError
         east, north = float(east), float(north)
