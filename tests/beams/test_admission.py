@@ -3,7 +3,9 @@ import pytest
 
 from tests import physics
 from uavsim.beams.admission import Admission
+from uavsim.beams.audit import disagreement
 from uavsim.beams.backends import CHAINS, clarabel
+from uavsim.beams.native.solver import NativeBackend
 from uavsim.beams.problem import UNSETTLED, BeamProblem, Solution
 
 # Seen from the origin, the first two line up; from between them they do not.
@@ -57,3 +59,14 @@ def test_the_audit_sees_wrong_beams():
     assert admission.audit() < 1e-3
     admission.beams *= np.sqrt(2)
     assert admission.audit() == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("factor", [0.0, 10.0])
+def test_the_audit_does_not_depend_on_the_constraints_that_it_starts_with(factor):
+    native = NativeBackend(
+        BeamProblem(physics.scenario(), USERS_M[1:]), tuple(range(len(USERS_M) - 1))
+    )
+    native.solve(LINED_UP)
+    expected = disagreement(native)
+    native.work.x *= factor
+    assert disagreement(native) == pytest.approx(expected, abs=1e-6)

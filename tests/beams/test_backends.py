@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from tests import physics
 from uavsim.beams.admission import Admission
+from uavsim.beams.audit import disagreement
 from uavsim.beams.backends import CHAINS, clarabel, scs
+from uavsim.beams.cones import add_point, point_count
 from uavsim.beams.native.solver import NativeBackend
 from uavsim.beams.problem import GAP_TOLERANCE, INFEASIBLE, SOLVED, BeamProblem
 from uavsim.model.realization import draw_realization
@@ -96,12 +98,14 @@ def test_native_agrees_with_clarabel_and_holds_on_the_disc(index, users, shape, 
     problem = drawn_problem(setting, index)
     native, other = for_everyone(NativeBackend, problem), for_everyone(clarabel, problem)
     status, power_w, gap, *_ = native.solve(ORIGIN)
-    other.copy_extra_points(native.cones)
+    for point in range(point_count(other.cones), point_count(native.cones)):
+        add_point(other.cones, int(native.cones.owner[point]), *native.cones.offset[:, point])
     other_status, other_power_w, *_ = other.solve(ORIGIN)
     assert status == other_status
     if status == SOLVED:
         assert power_w == pytest.approx(other_power_w, rel=GAP_TOLERANCE)
         assert power_w * (1 - gap) <= other_power_w * (1 + 1e-9)
+        assert disagreement(native) == pytest.approx(abs(1 - other_power_w / power_w), abs=1e-4)
         for user in range(users):
             worst_db = physics.worst_sinr_db(
                 setting, (0, 0), (0, 0), problem.users_m, native.beams, user

@@ -23,14 +23,18 @@ def released_files(in_empty_directory):
 
 
 def assert_has_the_released_values(directory):
-    # Traces are in single precision. The audit is as exact as SCS, and the gaps are differences.
-    absolute = {"audit_disagreement": 1e-6, "largest_gap": 1e-9, "largest_velocity_gap_w": 1e-9}
+    # Traces are in single precision, and the gaps are differences.
+    absolute = {"largest_gap": 1e-9, "largest_velocity_gap_w": 1e-9}
     for group, relative in ((None, 1e-9), ("traces", 2e-7)):
         old = xr.open_zarr("released/results.zarr", group=group)
         new = uavsim.open_results(directory, group)
-        for name in old.data_vars:
+        for name in set(old.data_vars) - {"audit_disagreement"}:
             tolerances = {"rtol": relative, "atol": absolute.get(name, 1e-12)}
             xr.testing.assert_allclose(new[name], old[name], **tolerances)
+    # That release added its auditor's own error, of up to 0.1 %, to the disagreement.
+    old = xr.open_zarr("released/results.zarr")["audit_disagreement"]
+    new = uavsim.open_results(directory)["audit_disagreement"]
+    assert ((new <= old + 1e-6) | (new.isnull() & old.isnull())).all()
 
 
 def test_the_released_store_opens_reports_and_extends():

@@ -86,7 +86,7 @@ class Admission:
     def audit(self) -> float:
         """The last slot's `disagreement`; NaN unless the native solver made its beams."""
         if isinstance(self._source, NativeBackend):
-            return disagreement(self.problem, self._source, self._pose)
+            return disagreement(self._source)
         return math.nan
 
     def _adopt(self, users: _UserSet, source: Backend) -> None:

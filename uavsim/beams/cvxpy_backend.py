@@ -9,7 +9,6 @@ import numpy as np
 from uavsim.beams.cone_program import ConeData, ConeProgram, Duals
 from uavsim.beams.cones import (
     Cones,
-    add_point,
     evaluate_beams,
     move_to,
     point_count,
@@ -83,11 +82,6 @@ class ScsBackend:
         self.beams = problem.new_beams()
         self.infeasibility_weight = np.zeros(len(users))
         self._search = DiscSearch(self.cones)
-
-    def copy_extra_points(self, source: Cones) -> None:
-        """Start from the points that another backend has added for the same users."""
-        for point in range(point_count(self.cones), point_count(source)):
-            add_point(self.cones, int(source.owner[point]), *source.offset[:, point])
 
     def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose."""

@@ -186,9 +186,8 @@ def health_lines(table: pd.DataFrame) -> list[str]:
     audited = table["audited_slots"].sum()
     audit = "no slot audited"
     if audited:
-        audit = (
-            f"{audited:,.0f} slots audited, within {table['audit_disagreement'].max():.2%} of CVXPY"
-        )
+        worst = table["audit_disagreement"].max()
+        audit = f"{audited:,.0f} slots audited, within {worst:.2%} of Clarabel"
     if not math.isnan(rank := table["largest_rank"].max()):
         audit += f"; largest rank {rank:.0f}"
     gap = _number(table["largest_gap"].max(), ".2%")

@@ -22,7 +22,7 @@ np.empty(2**21)
 
 
 class Flight:
-    """With `audit`, CVXPY solves a few slots again. That changes none of the flight's numbers."""
+    """With `audit`, a few slots are solved again. That changes none of the flight's numbers."""
 
     def __init__(self, realization: Realization, recipe: Recipe, *, audit: bool = False) -> None:
         self.simulator = Simulator(realization)

@@ -68,7 +68,7 @@ class BeamSolver:
         return self.admission.admitted.tobytes()
 
     def audit(self, beams: Complexes) -> float:
-        """How far CVXPY is from this slot's beams; NaN unless the native solver made them."""
+        """How far Clarabel is from these beams; NaN unless the native solver made them."""
         return self.admission.audit() if beams is self.admission.beams else math.nan
 
     def health(self) -> SolverHealth:

@@ -254,7 +254,7 @@ _TABLE = (
     _row(
         "audited_slots",
         "1",
-        "slots solved again with CVXPY",
+        "slots solved again with Clarabel",
         "flight",
         lambda flight: len(flight.disagreements),
         summary="sum",
@@ -279,11 +279,11 @@ _TABLE = (
     _row(
         "audit_disagreement",
         "1",
-        "largest relative difference in power from CVXPY",
+        "largest relative difference in power from Clarabel",
         "flight",
         lambda flight: max(flight.disagreements, default=math.nan),
         summary="max",
-        columns={"solver": ("off CVXPY by", ".2%")},
+        columns={"solver": ("off Clarabel by", ".2%")},
     ),
     _row(
         "largest_rank",
