@@ -28,7 +28,7 @@ def test_parts_from_files_reach_the_store_the_summary_the_report_and_mlflow():
     circle = results.sel(scheme="circle.py:Circle+robust")
     assert len(np.unique(circle["aero_power_w"])) == 4
     assert not circle[["limit_violation_slots", "missed_user_slots"]].to_array().any()
-    assert (circle["audited_slots"] == 2).all()
+    assert (circle["audited_slots"].isel(realization=0) == 2).all()
     assert (results["served_fraction"].sel(scheme="take_turns.py:TakeTurns") == 0.5).all()
     nulling, optimal = (results.sel(scheme=s) for s in ("greedy+nulling.py:Nulling", "optimal"))
     np.testing.assert_array_equal(nulling["aero_power_w"], optimal["aero_power_w"])

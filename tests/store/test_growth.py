@@ -224,3 +224,13 @@ def test_a_store_of_format_1_opens_whole_and_grows():
     assert (uavsim.write_report("old") / "index.html").exists()
     assert fly_into("old", uavsim.load_campaign("old", {"realizations": 3})) == 4
     xr.testing.assert_equal(uavsim.open_results("old").isel(realization=[0, 1]), results)
+
+
+def test_short_flights_are_audited_by_their_realization_and_extend_a_fully_audited_store():
+    keys = {"schemes": ["optimal"], "users.count": 1, "time.horizon_s": 160}
+    fly_into("out", uavsim.load_campaign(keys | {"realizations": 2, "solver.audit_slots": 2}))
+    assert fly_into("out", uavsim.load_campaign(keys | {"realizations": 7})) == 5
+    audited = uavsim.open_results("out")["audited_slots"].squeeze()
+    assert audited.values.tolist() == [2, 2, 0, 2, 0, 0, 2]
+    with pytest.raises(uavsim.InputError, match="audit_slots"):
+        fly_into("out", uavsim.load_campaign(keys | {"solver.audit_slots": 5}))

@@ -403,7 +403,7 @@ class Solver(Table):
     """How slots are solved and checked."""
 
     backend: Literal["native", "cvxpy", "sdr"] = "native"
-    audit_slots: Integer = Field(default=2, ge=0, le=10_000)
+    audit_slots: Integer | None = Field(default=None, ge=0, le=10_000)
     sca_tolerance: Number = Field(default=0.01, ge=1e-9, le=1)
     sca_iterations: Integer = Field(default=50, ge=1, le=100_000)
     polyblock_tolerance: Number = Field(default=0.01, ge=1e-6, le=1)

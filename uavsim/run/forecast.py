@@ -11,6 +11,7 @@ from uavsim.beams.problem import SOLVED, BeamProblem, Pose
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
+from uavsim.schemes.audit_plan import audit_size
 from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.flight import Flight
 from uavsim.sim.beam_solver import BeamSolver
@@ -66,7 +67,8 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
         if simulator.slots_left and time.perf_counter() - prepared < _PROBE_S:
             flight.fly(slots)
     flown = time.perf_counter()
-    audit_s = _audit_seconds(flight) * min(scenario.solver.audit_slots, scenario.time.slots)
+    audits, period = audit_size(scenario)
+    audit_s = _audit_seconds(flight) * audits / period
     slot_s = (flown - prepared) / simulator.state.slot
     return prepared - started + slot_s * scenario.time.slots + audit_s
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from uavsim.model.arrays import Complexes, Point
 from uavsim.model.realization import Realization
+from uavsim.schemes.audit_plan import audited_slots
 from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.composition import make_scheme
 from uavsim.sim.beam_solver import BeamSolver
@@ -30,10 +31,8 @@ class Flight:
         self.scheme = make_scheme(recipe, self.simulator.briefing)
         self.simulator.place_at(self.scheme.start_m)
         self._resets_powers = recipe.resets_powers
-        slots = self.scenario.time.slots
         has_audit = audit and type(self.scheme.solver) is BeamSolver
-        audits = min(self.scenario.solver.audit_slots, slots) if has_audit else 0
-        self._audit_slots = set(realization.stream("audit").choice(slots, audits, False).tolist())
+        self._audit_slots = audited_slots(realization) if has_audit else set()
         self._disagreements: list[float] = []
 
     def blocks(self) -> Iterator[Slots]:

@@ -13,6 +13,7 @@ from uavsim.config.parts import WORLD_KEYS, named_parts
 from uavsim.config.sweep import Axis, sweep_table
 from uavsim.errors import InputError
 from uavsim.model.scenario import KeyProblemError
+from uavsim.schemes.audit_plan import USUAL_AUDIT_SLOTS
 from uavsim.schemes.names import short_name
 from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix
 
@@ -109,6 +110,9 @@ def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
     for key in sorted((old.keys() | new.keys()) - stored.sweep.keys() - wanted.sweep.keys()):
         there, here = old.get(key), new.get(key)
         if there == here or not (_applies(key, stored) and _applies(key, wanted)):
+            continue
+        # Earlier releases wrote the default down, and audited every flight with it.
+        if key == "solver.audit_slots" and {there, here} == {None, USUAL_AUDIT_SLOTS}:
             continue
         is_renamed = key in keys.FILE_KEYS and there and here
         if is_renamed and _records(stored)[str(there)] == _records(wanted)[str(here)]:
