@@ -45,7 +45,7 @@ def test_an_install_outside_the_checkout_runs_a_shipped_campaign(source, tmp_pat
 
 def test_the_notebook_goes_from_pip_install_to_a_figure(tmp_path):
     """uv installs the libraries first, which saves minutes. The notebook installs uavsim itself."""
-    assert run(f"git clone --quiet {ROOT} checkout").returncode == 0
+    subprocess.run(["git", "clone", "--quiet", ROOT, "checkout"], check=True)
     subprocess.run([sys.executable, "-m", "venv", "venv"], check=True)
     install = f"uv pip install --python venv/bin/python -c {ROOT / 'constraints.txt'}"
     installed = run(f"{install} -r checkout/pyproject.toml ipykernel")
