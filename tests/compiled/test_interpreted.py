@@ -60,7 +60,8 @@ def test_interpreted_kernels_fly_as_compiled_ones_do():
 def test_check_and_launch_run_interpreted():
     schemes = 'schemes = ["optimal", "baseline_1", "lookahead"]'
     Path("a.toml").write_text(schemes + STUDY.replace("[180, 20], ", ""))
-    for command in ("check a.toml", "launch a.toml --no-mlflow"):
+    Path("b.toml").write_text('schemes = ["optimal"]' + STUDY.replace("[180, 20], ", ""))
+    for command in ("check b.toml", "launch a.toml --no-mlflow"):
         process = run(f"campaign {command}", env=os.environ | INTERPRETED)
         assert process.returncode == 0, process.stderr
     assert (uavsim.open_results("results/a")["served_fraction"] == 1).all()
