@@ -7,6 +7,7 @@ from llvmlite import binding
 
 from tests.commands import ROOT
 from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache
+from uavsim.compiled.kernel import kernel
 
 folder_for = kernel_cache.__wrapped__
 
@@ -36,3 +37,13 @@ def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):
     monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "file" / "cache"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     assert cache_root.__wrapped__() == tmp_path / "home" / "uavsim"
+
+
+def test_two_processes_that_store_at_once_do_not_swap_their_code(tmp_path):
+    index = kernel(lambda: 0)._cache._cache_file
+    index._cache_path, index._index_path = str(tmp_path), str(tmp_path / "index")
+    index.save("first", "first code")
+    first_index = (tmp_path / "index").rename(tmp_path / "not yet written")
+    index.save("second", "second code")
+    first_index.replace(tmp_path / "index")
+    assert index.load("first") == "first code"

@@ -7,6 +7,7 @@ negative number when kernels are interpreted.
 """
 
 import functools
+import uuid
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -23,6 +24,12 @@ variable = cast(Callable[[int], int], np.int64)
 """Wrap a constant argument in this, or Numba compiles the callee again for that very value."""
 
 
+def _name_entries_uniquely(index: Any) -> None:
+    """Numba counts from 1, so two processes could store different code under one name."""
+    numbered = index._data_name
+    index._data_name = lambda _number: numbered(uuid.uuid4().int)
+
+
 def _compile(function: Function, **options: bool) -> Function:
     if IS_INTERPRETED:
         return cast(Function, interpret(function))
@@ -33,7 +40,9 @@ def _compile(function: Function, **options: bool) -> Function:
         jit = cast(Any, numba.njit)(
             cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options
         )
-        return cast(Function, jit(function))
+        dispatcher = jit(function)
+        _name_entries_uniquely(dispatcher._cache._cache_file)
+        return cast(Function, dispatcher)
     finally:
         config.CACHE_DIR = previous
 
