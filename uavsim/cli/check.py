@@ -13,10 +13,10 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         from rich.filesize import decimal
 
         from uavsim.cli.display import TerminalObserver, duration
+        from uavsim.compiled.cores import available_cores
         from uavsim.config import keys
         from uavsim.config.warnings import setting_warnings
         from uavsim.run.forecast import SERVABLE_DRAWS, forecast
-        from uavsim.run.runner import available_cores
         from uavsim.schemes.warm_up import ensure_compiled
 
         slots = sorted({scenario.time.slots for scenario in campaign.scenarios.values()})

@@ -1,13 +1,13 @@
 """Flies what a store is missing."""
 
 import contextlib
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from types import ModuleType
 
+from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.run.cluster.local_ray import local_ray
 from uavsim.run.cluster.scheduler import Scheduler
@@ -28,11 +28,6 @@ class Effort:
     flight_seconds: float = 0.0
     worker_seconds: float = 0.0  # from before Ray starts until it has ended, for each worker
     failures: dict[FlightKey, str] = field(default_factory=dict)
-
-
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Committer:
