@@ -13,6 +13,7 @@ from typing import Any
 
 import clarabel
 import numpy as np
+import qoco
 import scipy.sparse
 import scs
 
@@ -49,6 +50,11 @@ CLARABEL_SETTINGS: list[Options] = [
     }
     for tolerance in (1e-2, 1e-3, 1e-4)
     for method in ("faer", "qdldl")
+]
+QOCO_SETTINGS: list[Options] = [
+    {"abstol": tolerance, "reltol": tolerance, "ruiz_iters": scalings}
+    for tolerance in (1e-2, 1e-3, 1e-4, 1e-5)
+    for scalings in (0, 2)
 ]
 
 
@@ -165,11 +171,31 @@ def _direct_clarabel(window: Window, _solver: str, options: Options) -> Solves:
         yield time.perf_counter() - started, beams(np.array(solution.x))
 
 
+def _direct_qoco(window: Window, _solver: str, options: Options) -> Solves:
+    solver = None
+    for matrices, beams in _matrices(window, "CLARABEL"):
+        rows, sizes = scipy.sparse.csc_matrix(matrices["A"]), matrices["dims"].soc
+        quadratic = scipy.sparse.csc_matrix(scipy.sparse.triu(matrices["P"]))
+        started = time.perf_counter()
+        if solver is None:
+            solver = qoco.QOCO()
+            solver.setup(
+                *rows.shape[::-1], 0, quadratic, matrices["c"], None, None, rows, matrices["b"],
+                0, len(sizes), sizes, verbose=False, **options,
+            )  # fmt: skip
+        else:
+            solver.update_matrix_data(G=rows.data)
+            solver.update_vector_data(h=matrices["b"])
+        solution = solver.solve()
+        yield time.perf_counter() - started, beams(np.array(solution.x))
+
+
 PEERS = {
     "CVXPY + SCS": (_through_cvxpy, "SCS", SCS_SETTINGS),
     "CVXPY + Clarabel": (_through_cvxpy, "CLARABEL", CLARABEL_SETTINGS),
     "SCS directly": (_direct_scs, "SCS", SCS_SETTINGS),
     "Clarabel directly": (_direct_clarabel, "CLARABEL", CLARABEL_SETTINGS),
+    "QOCO directly": (_direct_qoco, "QOCO", QOCO_SETTINGS),
 }
 
 
@@ -203,4 +229,4 @@ def time_peer(name: str, windows: list[Window]) -> PeerTiming:
 
 def tolerance_of(options: Options) -> float:
     """The one tolerance that a setting varies."""
-    return float(options.get("eps_rel") or options["tol_gap_rel"])
+    return float(options.get("eps_rel") or options.get("reltol") or options["tol_gap_rel"])
