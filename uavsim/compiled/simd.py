@@ -23,7 +23,7 @@ Lanes: TypeAlias = Any
 load, store, spread = _operations.load, _operations.store, _operations.spread
 fma, sqrt, absolute = _operations.fma, _operations.sqrt, _operations.absolute
 minimum, lane, times_i = _operations.minimum, _operations.lane, _operations.times_i
-mantissa_and_exponent = _operations.mantissa_and_exponent
+mantissa_and_exponent, total = _operations.mantissa_and_exponent, _operations.total
 COMPLEX_WIDTH = WIDTH // 2
 """The complex numbers that one load takes."""
 
@@ -39,14 +39,6 @@ def aligned_zeros(*shape: int) -> NDArray[np.float64]:
     memory = np.zeros(size + WIDTH)
     first = -memory.ctypes.data // memory.itemsize % WIDTH
     return memory[first : first + size].reshape(shape)
-
-
-@inline
-def total(lanes: Lanes) -> float:
-    """The sum over the lanes, in a fixed order."""
-    even = (lane(lanes, 0) + lane(lanes, 4)) + (lane(lanes, 2) + lane(lanes, 6))
-    odd = (lane(lanes, 1) + lane(lanes, 5)) + (lane(lanes, 3) + lane(lanes, 7))
-    return even + odd
 
 
 @inline

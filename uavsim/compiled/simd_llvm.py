@@ -148,6 +148,21 @@ def lane(_typing: Any, lanes: Any, index: Any) -> Any:
 
 
 @intrinsic
+def total(_typing: Any, lanes: Any) -> Any:
+    """The sum over the lanes, in a fixed order."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        (vector,), half = values, WIDTH // 2
+        while half:
+            halves = (ir.VectorType(_INDEX, half)([*range(at, at + half)]) for at in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
+            half //= 2
+        return builder.extract_element(vector, _INDEX(0))
+
+    return types.float64(_LANES), generate
+
+
+@intrinsic
 def times_i(_typing: Any, lanes: Any) -> Any:
     """For lanes from a complex array, which hold real and imaginary parts in turn."""
 

@@ -52,6 +52,11 @@ def lane(lanes: Any, index: int) -> Any:
     return lanes[index]
 
 
+def total(lanes: Any) -> Any:
+    """The sum over the lanes."""
+    return np.asarray(lanes).sum()
+
+
 def times_i(lanes: Any) -> Any:
     """For lanes from a complex array, which hold real and imaginary parts in turn."""
     return np.stack([-lanes[1::2], lanes[::2]], axis=1).ravel().view(_Lanes)
