@@ -80,7 +80,7 @@ def _add_angles(
     return fma(sine, by_cosine, cosine * by_sine), cosine * by_cosine - sine * by_sine
 
 
-@step
+@inline
 def store_response(
     aperture: Aperture, centre: Trig, error: Trig, response: Floats, at: int
 ) -> None:

@@ -8,25 +8,66 @@ from uavsim.model.arrays import Floats
 
 
 @inline
-def dot(left: Floats, i: int, right: Floats, j: int) -> float:
-    """The inner product of left[i] and right[j], both of shape (antennas, padded users)."""
-    even, odd, rows = spread(0.0), spread(0.0), left.shape[1]
-    for at in range(0, left.shape[2], WIDTH):
-        for row in range(1, rows, 2):
-            even = fma(load(left, (i, row - 1, at)), load(right, (j, row - 1, at)), even)
-            odd = fma(load(left, (i, row, at)), load(right, (j, row, at)), odd)
-        if rows % 2:
-            even = fma(load(left, (i, rows - 1, at)), load(right, (j, rows - 1, at)), even)
-    return total(even + odd)
+def dots(left: Floats, count: int, right: Floats, j: int, out: Floats) -> None:
+    """out[i] is the inner product of left[i] and right[j], of shape (antennas, padded users)."""
+    rows = left.shape[1]
+    # Four at once keep the processor busy; spare ones repeat the last.
+    for a in range(0, count, 4):
+        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
+        even_a = even_b = even_c = even_d = odd_a = odd_b = odd_c = odd_d = spread(0.0)
+        for at in range(0, left.shape[2], WIDTH):
+            for row in range(0, rows, 2):
+                shared = load(right, (j, row, at))
+                even_a = fma(load(left, (a, row, at)), shared, even_a)
+                even_b = fma(load(left, (b, row, at)), shared, even_b)
+                even_c = fma(load(left, (c, row, at)), shared, even_c)
+                even_d = fma(load(left, (d, row, at)), shared, even_d)
+                if row + 1 < rows:
+                    shared = load(right, (j, row + 1, at))
+                    odd_a = fma(load(left, (a, row + 1, at)), shared, odd_a)
+                    odd_b = fma(load(left, (b, row + 1, at)), shared, odd_b)
+                    odd_c = fma(load(left, (c, row + 1, at)), shared, odd_c)
+                    odd_d = fma(load(left, (d, row + 1, at)), shared, odd_d)
+        out[a], out[b] = total(even_a + odd_a), total(even_b + odd_b)
+        out[c], out[d] = total(even_c + odd_c), total(even_d + odd_d)
 
 
 @inline
-def add_scaled(target: Floats, i: int, factor: float, source: Floats, j: int) -> None:
-    """target[i] += factor * source[j]."""
-    for at in range(0, target.shape[2], WIDTH):
-        for row in range(target.shape[1]):
-            updated = fma(load(source, (j, row, at)), factor, load(target, (i, row, at)))
-            store(target, (i, row, at), updated)
+def add_combination(target: Floats, factors: Floats, sources: Floats, count: int) -> None:
+    """target += the sum of factors[i] * sources[i]."""
+    last = len(target) - 1
+    for at in range(0, target.shape[1], WIDTH):
+        for a in range(0, last + 1, 5):
+            b, c, d, e = min(a + 1, last), min(a + 2, last), min(a + 3, last), min(a + 4, last)
+            sum_a, sum_b, sum_c = (
+                load(target, (a, at)),
+                load(target, (b, at)),
+                load(target, (c, at)),
+            )
+            sum_d, sum_e = load(target, (d, at)), load(target, (e, at))
+            for i in range(count):
+                sum_a = fma(load(sources, (i, a, at)), factors[i], sum_a)
+                sum_b = fma(load(sources, (i, b, at)), factors[i], sum_b)
+                sum_c = fma(load(sources, (i, c, at)), factors[i], sum_c)
+                sum_d = fma(load(sources, (i, d, at)), factors[i], sum_d)
+                sum_e = fma(load(sources, (i, e, at)), factors[i], sum_e)
+            store(target, (a, at), sum_a)
+            store(target, (b, at), sum_b)
+            store(target, (c, at), sum_c)
+            store(target, (d, at), sum_d)
+            store(target, (e, at), sum_e)
+
+
+@inline
+def add_rows(
+    target: Floats, sign: float, factors: Floats, matrix: Floats, count: int, stop: int
+) -> None:
+    """target[:stop] += sign * factors[:count] @ matrix[:count, :stop]. Both rows are padded."""
+    for at in range(0, stop, WIDTH):
+        entries = load(target, (at,))
+        for i in range(count):
+            entries += load(matrix, (i, at)) * (sign * factors[i])
+        store(target, (at,), entries)
 
 
 @step

@@ -10,6 +10,7 @@ import numpy as np
 
 from uavsim.beams.native.dense import cholesky_solve, finish_cholesky_row
 from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.simd import aligned_zeros, padded
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Flags, Floats, Indices
 
@@ -30,7 +31,7 @@ class MultiplierStep(Struct):
     def __init__(self, capacity: int) -> None:
         super().__init__(
             schur=np.zeros((capacity, capacity)),
-            demand=np.zeros(capacity),
+            demand=aligned_zeros(padded(capacity)),
             change=np.zeros(capacity),
             free=np.zeros(capacity, np.int64),
             is_free=np.zeros(capacity, bool),

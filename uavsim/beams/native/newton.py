@@ -16,7 +16,7 @@ from uavsim.beams.native import dense
 from uavsim.beams.native.multiplier_step import MultiplierStep, restart, solve_multiplier_step
 from uavsim.beams.native.working_set import WorkingSet, group_of, is_point, price_antennas
 from uavsim.compiled.kernel import inline, step, variable
-from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store
+from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, padded, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 
@@ -38,7 +38,9 @@ class Newton(Struct):
     gradients: Floats  # J, the same shape
     capacitance: Floats  # C
     coupling: Floats  # J W'
+    coupling_transposed: Floats
     rank_one_share: Floats  # (members,)
+    row: Floats  # work space, (members,)
     move: Floats  # (1, antennas, padded users): minus the last step of the beams
 
     def __init__(self, work: WorkingSet) -> None:
@@ -51,8 +53,10 @@ class Newton(Struct):
             rank_one=aligned_zeros(members, antennas, lanes),
             gradients=aligned_zeros(members, antennas, lanes),
             capacitance=np.zeros((members, members)),
-            coupling=np.zeros((members, members)),
-            rank_one_share=np.zeros(members),
+            coupling=aligned_zeros(members, padded(members)),
+            coupling_transposed=aligned_zeros(members, padded(members)),
+            rank_one_share=aligned_zeros(padded(members)),
+            row=aligned_zeros(padded(members)),
             move=aligned_zeros(1, antennas, lanes),
         )
 
@@ -97,17 +101,25 @@ def _whiten_rank_one(newton: Newton) -> bool:
     """V becomes W."""
     rank_one, capacitance, size = newton.rank_one, newton.capacitance, newton.work.size
     for i in range(size):
+        dense.dots(rank_one, i + 1, rank_one, i, newton.row)
         for j in range(i + 1):
-            capacitance[i, j] = (i == j) - dense.dot(rank_one, i, rank_one, j)
+            capacitance[i, j] = (i == j) - newton.row[j]
         if not dense.finish_cholesky_row(capacitance, i):
             return False
+    last = rank_one.shape[1] - 1
     for i in range(size):
         for at in range(0, rank_one.shape[2], WIDTH):
-            for antenna in range(rank_one.shape[1]):
-                entry = load(rank_one, (i, antenna, at))
+            for a in range(0, last + 1, 3):
+                b, c = min(a + 1, last), min(a + 2, last)
+                entry_a, entry_b = load(rank_one, (i, a, at)), load(rank_one, (i, b, at))
+                entry_c = load(rank_one, (i, c, at))
                 for j in range(i):
-                    entry -= load(rank_one, (j, antenna, at)) * capacitance[i, j]
-                store(rank_one, (i, antenna, at), entry * capacitance[i, i])
+                    entry_a -= load(rank_one, (j, a, at)) * capacitance[i, j]
+                    entry_b -= load(rank_one, (j, b, at)) * capacitance[i, j]
+                    entry_c -= load(rank_one, (j, c, at)) * capacitance[i, j]
+                store(rank_one, (i, a, at), entry_a * capacitance[i, i])
+                store(rank_one, (i, b, at), entry_b * capacitance[i, i])
+                store(rank_one, (i, c, at), entry_c * capacitance[i, i])
     return True
 
 
@@ -126,13 +138,14 @@ def _form_schur(newton: Newton) -> None:
         all_limits_w += limit_w[index]
     share = min(1.0, max(_LEAST_DAMPING_SHARE, _DAMPING_PER_VIOLATION * work.relative_violation))
     for i in range(size):
+        dense.dots(rank_one, size, gradients, i, coupling[i])
         for j in range(size):
-            coupling[i, j] = dense.dot(gradients, i, rank_one, j)
+            newton.coupling_transposed[j, i] = coupling[i, j]
+    for i in range(size):
+        dense.dots(gradients, i + 1, gradients, i, newton.row)
+        dense.add_rows(newton.row, 1.0, coupling[i], newton.coupling_transposed, size, i + 1)
         for j in range(i + 1):
-            entry = dense.dot(gradients, i, gradients, j)
-            for k in range(size):
-                entry += coupling[i, k] * coupling[j, k]
-            schur[i, j] = schur[j, i] = entry
+            schur[i, j] = schur[j, i] = newton.row[j]
         member = work.member[i]
         if is_point(member):
             user = cones.owner[member]
@@ -172,11 +185,17 @@ def _store_residual(work: WorkingSet, residual: Floats) -> None:
         if is_point(member[i]):
             leak[i, owner[member[i]]] = -1.0
     for at in range(0, x.shape[1], WIDTH):
-        for antenna in range(len(x)):
-            entry = load(x, (antenna, at)) * price[antenna]
+        for a in range(0, len(x), 3):
+            b, c = min(a + 1, len(x) - 1), min(a + 2, len(x) - 1)
+            entry_a, entry_b = load(x, (a, at)) * price[a], load(x, (b, at)) * price[b]
+            entry_c = load(x, (c, at)) * price[c]
             for i in range(size):
-                entry = fma(load(leak, (i, at)), multiplier[i] * response[i, antenna], entry)
-            store(residual, (0, antenna, at), entry)
+                entry_a = fma(load(leak, (i, at)), multiplier[i] * response[i, a], entry_a)
+                entry_b = fma(load(leak, (i, at)), multiplier[i] * response[i, b], entry_b)
+                entry_c = fma(load(leak, (i, at)), multiplier[i] * response[i, c], entry_c)
+            store(residual, (0, a, at), entry_a)
+            store(residual, (0, b, at), entry_b)
+            store(residual, (0, c, at), entry_c)
     for i in range(size):
         if is_point(member[i]):
             leak[i, owner[member[i]]] = 0.0
@@ -196,22 +215,18 @@ def take_step(newton: Newton) -> bool:
     price_antennas(work)
     _store_residual(work, move)
     dense.batched_forward(newton.blocks, move, variable(0), variable(1))
+    dense.dots(rank_one, size, move, variable(0), share)
+    dense.dots(gradients, size, move, variable(0), demand)
     for i in range(size):
-        share[i] = dense.dot(rank_one, i, move, 0)
-    for i in range(size):
-        entry = work.violation[i] - dense.dot(gradients, i, move, 0)
-        for j in range(size):
-            entry -= coupling[i, j] * share[j]
-        demand[i] = entry
+        demand[i] = work.violation[i] - demand[i]
+    dense.add_rows(demand, -1.0, share, newton.coupling_transposed, size, size)
     if not solve_multiplier_step(program, multiplier, size):
         return False
     for i in range(size):
         multiplier[i] = max(multiplier[i] + change[i], 0.0)
-        dense.add_scaled(move, 0, change[i], gradients, i)
-        for j in range(size):
-            share[j] += coupling[i, j] * change[i]
-    for i in range(size):
-        dense.add_scaled(move, 0, share[i], rank_one, i)
+    dense.add_rows(share, 1.0, change, coupling, size, size)
+    dense.add_combination(move[0], change, gradients, size)
+    dense.add_combination(move[0], share, rank_one, size)
     dense.batched_backward(newton.blocks, move, 0)
     for at in range(0, x.shape[1], WIDTH):
         for antenna in range(len(x)):
