@@ -4,7 +4,8 @@ A named tuple is unpacked array by array on every call, and Numba's own struct c
 every access; either costs as much as a slot's arithmetic. Here Python owns all the memory.
 """
 
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, cast
 
 import numba
 import numpy as np
@@ -112,6 +113,18 @@ def _fill(target: Any, values: Any) -> None:
     _store_fields(target, values)  # type: ignore[call-arg]
 
 
+def _kind(value: Any) -> Any:
+    """All that Numba's type of it depends on."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return type(value)
+
+
+_FILLS: dict[Any, Callable[[Any, Any], None]] = {}
+"""`_fill` for these kinds of fields. Numba's own choice would take a millisecond each time."""
+
+
 class Struct:
     """Base of kernel state. Subclasses annotate their fields and pass them all to `__init__`.
 
@@ -134,5 +147,8 @@ class Struct:
             cls._words = sum(5 + 2 * getattr(kind, "ndim", -2) for kind in field_types.values())
         self._owned = np.zeros(cls._words, np.int64), tuple(fields.values())
         self._address = self._owned[0].ctypes.data
-        _fill(self, self._owned[1])
+        values = self._owned[1]
+        if (kinds := (cls, *map(_kind, values))) not in _FILLS:
+            _FILLS[kinds] = cast(Any, _fill).compile((cls._numba_type_, numba.typeof(values)))
+        _FILLS[kinds](self, values)
         vars(self).update({n: v for n, v in fields.items() if not isinstance(v, int | float)})
