@@ -5,6 +5,8 @@ the beams need it right after.
 """
 
 import copy
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -102,8 +104,12 @@ class MeasuredBlock(Struct):
             line_of_sight=np.ones((slots, users), bool),
             gain=np.empty((slots, users)),
         )
+
+    @cached_property
+    def measure(self) -> Callable[..., None]:
+        """`measure_slot`, for the Python loop."""
         # A copy shares the memory; binding `self` would make a reference cycle.
-        self.measure = bind(measure_slot, copy.copy(self), numbers=5)
+        return bind(measure_slot, copy.copy(self), numbers=5)
 
 
 @kernel
