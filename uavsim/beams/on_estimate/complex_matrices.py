@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.kernel import inline
 from uavsim.compiled.simd import (
     COMPLEX_WIDTH,
     aligned_zeros,
@@ -21,19 +21,27 @@ def padded_matrix(rows: int, columns: int) -> Complexes:
     return aligned_zeros(rows, padded(2 * columns)).view(np.complex128)
 
 
-@step
+@inline
 def conjugate_product(
     left: Complexes, right: Complexes, out: Complexes, rows: int, inner: int
 ) -> None:
     """out[:rows] = conj(left[:rows, :inner]) @ right[:inner]."""
     for at in range(0, out.shape[1], COMPLEX_WIDTH):
-        for row in range(rows):
-            by_real, by_imaginary = spread(0.0), spread(0.0)
+        # Three rows at once keep the processor busy; spare ones repeat the last.
+        for a in range(0, rows, 3):
+            b, c = min(a + 1, rows - 1), min(a + 2, rows - 1)
+            real_a = real_b = real_c = imag_a = imag_b = imag_c = spread(0.0)
             for k in range(inner):
-                entries, factor = load(right, (k, at)), left[row, k]
-                by_real = fma(entries, factor.real, by_real)
-                by_imaginary = fma(entries, factor.imag, by_imaginary)
-            store(out, (row, at), by_real - times_i(by_imaginary))
+                entries = load(right, (k, at))
+                real_a = fma(entries, left[a, k].real, real_a)
+                imag_a = fma(entries, left[a, k].imag, imag_a)
+                real_b = fma(entries, left[b, k].real, real_b)
+                imag_b = fma(entries, left[b, k].imag, imag_b)
+                real_c = fma(entries, left[c, k].real, real_c)
+                imag_c = fma(entries, left[c, k].imag, imag_c)
+            store(out, (a, at), real_a - times_i(imag_a))
+            store(out, (b, at), real_b - times_i(imag_b))
+            store(out, (c, at), real_c - times_i(imag_c))
 
 
 @inline

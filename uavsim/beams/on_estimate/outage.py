@@ -13,19 +13,28 @@ import numpy as np
 from uavsim.beams.on_estimate.complex_matrices import conjugate_product, padded_matrix
 from uavsim.beams.on_estimate.downlink import (
     Downlink,
-    factor_system,
     find_antenna_powers,
     find_directions,
     find_gains,
     invert,
     invert_for_zero_forcing,
     scaled,
-    solve_downlink,
     squared,
 )
 from uavsim.beams.on_estimate.duality import balance, start_uplink
 from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED
 from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.simd import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    fma,
+    load,
+    minimum,
+    padded,
+    sqrt,
+    store,
+)
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.scenario import Scenario
@@ -50,18 +59,27 @@ class Outage(Struct):
     weighted: Complexes
     through: Complexes
     by_antenna: Complexes
+    system: Floats  # The right side is one more column.
+    second: Floats  # each user's cumulants
+    third: Floats
+    slope: Floats  # z / deviation
     last_scale: Floats
 
     def __init__(self, scenario: Scenario) -> None:
         users, vectors = scenario.users.count, ("shrink", "spread", "spread_twice", "last_scale")
         super().__init__(
             normal_quantile=NormalDist().inv_cdf(1 - DESIGN_SHARE * scenario.channel.outage),
+            system=aligned_zeros(users, padded(users + 1)),
             by_antenna=padded_matrix(scenario.array.antennas, users),
             **{
                 name: padded_matrix(users, users)
                 for name in ("overlap", "seen", "weighted", "through")
             },
-            **{name: np.zeros((users, users)) for name in ("overlap_squared", "mean_gain")},
+            **{
+                name: aligned_zeros(users, padded(users))
+                for name in ("overlap_squared", "mean_gain")
+            },
+            **{name: np.ones(padded(users)) for name in ("second", "third", "slope")},
             **{name: np.zeros(users) for name in vectors},
         )
 
@@ -118,10 +136,13 @@ def _find_spreads(link: Downlink, work: Outage) -> float:
 
 
 @inline
-def _gamma_quantile(normal_quantile: float, skewness: float) -> float:
+def _gamma_quantile(normal_quantile: float, skewness: Lanes) -> Lanes:
     """In deviations above the mean, by Wilson and Hilferty's cube."""
-    skewness = min(max(skewness, 1e-3), 2.0)
-    return max(2 / skewness * ((1 + skewness * (normal_quantile - skewness / 6) / 6) ** 3 - 1), 0.0)
+    skewness = minimum(-1.0 * minimum(-1.0 * skewness, -1e-3), 2.0)
+    # The cube's 2 / skewness * ((1 + skewness * shift)^3 - 1), without the division.
+    shift = (normal_quantile - skewness * (1 / 6)) * (1 / 6)
+    excess = skewness * shift
+    return -1.0 * minimum(-2.0 * shift * fma(excess, excess + 3.0, 3.0), 0.0)
 
 
 @inline
@@ -168,9 +189,9 @@ def _find_responses(link: Downlink, work: Outage) -> None:
 
 
 @inline
-def _linearize(link: Downlink, work: Outage, user: int, trace_cubed: float) -> None:
-    """This user's row of the system: the gradient of mean - z * deviation by the powers."""
-    count, scale, row = link.count, link.scale, link.system
+def _find_cumulants(link: Downlink, work: Outage, user: int, trace_cubed: float) -> None:
+    """The second and third, and in the user's row of the system half the second's gradient."""
+    count, scale, row = link.count, link.scale, work.system
     variance, own_sign = _variance(link, user), 1 / link.target[user]
     own_w, own_norm = (1 + own_sign) * scale[user], link.norm[user]  # A = own_w u u^H - B.
     second, mean_cubed = 0.0, 0.0
@@ -183,21 +204,49 @@ def _linearize(link: Downlink, work: Outage, user: int, trace_cubed: float) -> N
         mean_cubed += sign * scale[beam] * squared(through)
     trace = (own_w * own_norm) ** 3 - trace_cubed
     trace += 3 * own_w * (work.spread_twice[user] - own_w * own_norm * work.spread[user])
-    third = 2 * variance**2 * (variance * trace + 3 * mean_cubed)
-    deviation = np.sqrt(max(second, 1e-100))
-    slope = _gamma_quantile(work.normal_quantile, -third / deviation**3) / deviation
-    for beam in range(count):
-        sign = own_sign if beam == user else -1.0
-        row[user, beam] = sign * work.mean_gain[user, beam] - slope * row[user, beam]
+    work.second[user] = max(second, 1e-100)
+    work.third[user] = 2 * variance**2 * (variance * trace + 3 * mean_cubed)
+
+
+@inline
+def _linearize(link: Downlink, work: Outage, trace_cubed: float) -> None:
+    """Each user's row of the system is the gradient of mean - z * deviation by the powers."""
+    count, system, slope = link.count, work.system, work.slope
+    for user in range(count):
+        _find_cumulants(link, work, user, trace_cubed)
+    for at in range(0, count, WIDTH):
+        per_deviation = 1.0 / sqrt(load(work.second, (at,)))
+        skewness = -1.0 * load(work.third, (at,)) * per_deviation * per_deviation * per_deviation
+        store(slope, (at,), _gamma_quantile(work.normal_quantile, skewness) * per_deviation)
+    for user in range(count):
+        own = work.mean_gain[user, user] / link.target[user] - slope[user] * system[user, user]
+        for at in range(0, count, WIDTH):
+            others = fma(load(system, (user, at)), slope[user], load(work.mean_gain, (user, at)))
+            store(system, (user, at), -1.0 * others)
+        system[user, user] = own
 
 
 @step
-def _solve_powers(link: Downlink) -> bool:
-    if not factor_system(link):
-        return False
-    solve_downlink(link)
+def _solve_powers(link: Downlink, work: Outage) -> bool:
+    """By Gauss-Jordan steps. False unless all powers are positive."""
+    count, system = link.count, work.system
+    for row in range(count):
+        system[row, count] = 1.0
+    for pivot in range(count):
+        if not system[pivot, pivot] > 0:
+            return False
+        reciprocal = link.scale[pivot] = 1 / system[pivot, pivot]
+        for row in range(count):
+            factor = -system[row, pivot] * reciprocal if row != pivot else 0.0
+            for at in range(0, count + 1, WIDTH):
+                store(
+                    system,
+                    (row, at),
+                    fma(load(system, (pivot, at)), factor, load(system, (row, at))),
+                )
     is_positive = True
-    for user in range(link.count):
+    for user in range(count):
+        link.scale[user] *= system[user, count]
         is_positive &= link.scale[user] > 0
     return is_positive
 
@@ -213,16 +262,16 @@ def outage_powers(link: Downlink, work: Outage) -> int:
     for user in range(link.count):  # Start where the mean is enough.
         for beam in range(link.count):
             sign = 1 / link.target[user] if beam == user else -1.0
-            link.system[user, beam] = sign * work.mean_gain[user, beam]
-    if not _solve_powers(link):
+            work.system[user, beam] = sign * work.mean_gain[user, beam]
+    if not _solve_powers(link, work):
         return INFEASIBLE
     for _ in range(_MAX_STEPS):
         trace_cubed = _find_spreads(link, work)
         _find_responses(link, work)
+        _linearize(link, work, trace_cubed)
         for user in range(link.count):
-            _linearize(link, work, user, trace_cubed)
             work.last_scale[user] = link.scale[user]
-        if not _solve_powers(link):
+        if not _solve_powers(link, work):
             return INFEASIBLE
         # The system depends on the powers' ratios alone.
         least, most = np.inf, 0.0
