@@ -27,12 +27,8 @@ class LiveTracking:
         self._watcher: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
-        return self
-
-    def start(self) -> None:
-        """Call this once Ray runs. Without `tracking` it does nothing."""
         if not self._tracking:
-            return
+            return self
         # A killed process can mark nothing, so another one waits for its end.
         command = [
             sys.executable,
@@ -48,7 +44,12 @@ class LiveTracking:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-        self._thread.start()
+        return self
+
+    def start(self) -> None:
+        """Call this once Ray runs, because its start changes the environment for a moment."""
+        if self._tracking:
+            self._thread.start()
 
     def _keep_logging(self) -> None:
         assert self._tracking
@@ -79,7 +80,7 @@ class LiveTracking:
         if not (self._tracking and self._watcher):
             return
         self.stop_logging()
-        if error:
+        if error and self._thread.ident:
             status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
             with contextlib.suppress(Exception):
                 client = mlflow_client.open_client(self._tracking.uri)

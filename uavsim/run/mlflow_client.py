@@ -1,5 +1,7 @@
 """Opens MLflow without telemetry, and marks the runs of a launch that has died."""
 
+import contextlib
+import gc
 import logging
 import os
 import sys
@@ -82,5 +84,10 @@ def end_silent_runs(client: Any) -> None:
 
 if __name__ == "__main__":
     # The watcher of one launch. Its input closes without a word if that launch is killed.
+    # A first database takes seconds, so it is made here while Ray starts.
+    if (first := mlflow_database.database_of(sys.argv[1])) and not first.exists():
+        with contextlib.suppress(Exception):  # The launch meets the same fault, and reports it.
+            open_client(sys.argv[1])
     if not sys.stdin.read():
         end_runs(open_client(sys.argv[1]), sys.argv[2], "KILLED")
+    gc.freeze()  # The launch waits for this process, and the last collections take a second.
