@@ -1,6 +1,8 @@
 """Arguments and exit statuses that the commands have in common."""
 
+import atexit
 import contextlib
+import gc
 import io
 import signal
 import sys
@@ -48,6 +50,7 @@ def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     """Turn our errors, Ctrl-C and SIGTERM into one message and the documented status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name may not fit the terminal's encoding.
+    atexit.register(gc.freeze)  # Python's last collections would take two seconds.
     previous = {number: signal.signal(number, _interrupt) for number in _INTERRUPTS}
     try:
         yield
