@@ -24,11 +24,11 @@ solver.audit_slots = 0
 """
 
 
-def _storing() -> Rows:
+def storing_rows() -> Rows:
     """Real records of full flights, unpickled and committed again and again."""
     campaign = uavsim.load_campaign("wind_sweep", {"realizations": _STORED_REALIZATIONS})
     worker, schemes = Worker(campaign), range(len(campaign.schemes))
-    worker.fly([FlightKey((0, 0), 0, 0)])  # Imports CVXPY for the audit.
+    worker.fly([FlightKey((0, 0), 0, 0)])  # Loads the kernels.
     flown = worker.fly([FlightKey((1, 1), s, index) for index in range(4) for s in schemes])
     packed = [pickle.dumps(result.record) for result in flown]
     indices = range(_STORED_REALIZATIONS)
@@ -42,18 +42,12 @@ def _storing() -> Rows:
             writer.commit([(key, pickle.loads(packed[key.scheme])) for key in batch])
         store_s = (time.perf_counter() - started) / len(keys)
     flight_s = float(np.mean([result.seconds for result in flown]))
-    yield (
-        "Storing a default flight",
-        duration(store_s),
-        f"{flight_s / store_s:,.0f}",
-        f"{1 / store_s:,.0f} flights a second; the ratio is the cores that this feeds, at "
-        f"{duration(flight_s)} a flight",
-    )
+    yield "flights stored a second", "a flight", "cores that this feeds"
+    yield f"{1 / store_s:,.0f}", duration(flight_s), f"{flight_s / store_s:,.0f}"
 
 
-def rows() -> Rows:
-    """The section `driver`."""
-    yield from _storing()
+def many_flights_rows() -> Rows:
+    """100,000 flights of one slot."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "short.toml").write_text(_SHORT)
         launch = ["campaign", "launch", "short.toml", "--no-mlflow"]
@@ -64,13 +58,7 @@ def rows() -> Rows:
     uavsim.summarize(results), uavsim.compare(results)
     summary_s = time.perf_counter() - started
     fifths = [max(part) / 1e6 for part in np.array_split(cost.driver_bytes, 5)]
-    yield (
-        f"Launch of {_SHORT_FLIGHTS:,} flights of one slot",
-        duration(cost.seconds),
-        f"{fifths[3] / fifths[0]:.2f}",
-        f"the driver's memory in each fifth of the time: {', '.join(f'{mb:.0f}' for mb in fifths)} "
-        "MB; the last includes the report, and the ratio is the fourth over the first",
-    )
-    yield "`status` of those", duration(status.seconds), "", ""
-    share = f"{summary_s / cost.seconds:.4f}"
-    yield "`summarize` and `compare` of those", duration(summary_s), share, "over the launch"
+    yield "step", "time", "driver's memory in each fifth of the time"
+    yield "Launch", duration(cost.seconds), f"{', '.join(f'{mb:.0f}' for mb in fifths)} MB"
+    yield "`status`", duration(status.seconds), ""
+    yield "`summarize` and `compare`", duration(summary_s), ""

@@ -2,19 +2,23 @@
 
 import itertools
 import time
+from collections.abc import Callable
+from functools import partial
+from operator import truediv
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from benchmarks.flights import SEED, scenario, time_flights
+from benchmarks.flights import SEED, scenario, slot_seconds
 from benchmarks.table import Rows, duration
+from benchmarks.turns import in_turns
 from uavsim.model.realization import draw_realization
 from uavsim.planners.policy import SLOTS_PER_STEP
 from uavsim.schemes.catalogue import NAMED_SCHEMES, built_in_recipe
 from uavsim.schemes.flight import Flight
 
-_REALIZATIONS, _PEER_EPISODES = range(16), 10
+_REALIZATIONS = range(16)
 _PEER = "mobile_env:mobile-small-central-v0"
 
 
@@ -37,35 +41,40 @@ def _actions(scheme: str, index: int) -> Any:
     return airspeeds_mps.reshape(-1, SLOTS_PER_STEP, 2).mean(axis=1) / setting.uav.max_airspeed_mps
 
 
-def rows() -> Rows:
-    """The section `gym`."""
-    setting, env = (
-        scenario(),
-        gymnasium.make("uavsim.gym:uavsim/Flight-v0", campaign={"seed": SEED}),
-    )
+def _environment() -> gymnasium.Env[Any, Any]:
+    env = gymnasium.make("uavsim.gym:uavsim/Flight-v0", campaign={"seed": SEED})
     _episode_s(env, itertools.repeat((0, 0)), seed=0)  # Loads the kernels.
+    return env
+
+
+def _step_seconds(env: gymnasium.Env[Any, Any], scheme: str, index: int) -> float:
+    seconds, steps = _episode_s(env, _actions(scheme, index), options={"realization": index})
+    return seconds / steps
+
+
+def slot_rows() -> Rows:
+    """A slot through the environment, against a campaign's slot."""
+    env = _environment()
+    yield "path", "environment's slot", "campaign's slot", "ratio"
     for scheme in ("hold+robust", "optimal"):
-        # In turns, so that a change in the machine's speed falls on both.
-        seconds = [
-            (
-                _episode_s(env, _actions(scheme, index), options={"realization": index})[0],
-                time_flights(setting, scheme, range(index, index + 1)).slot_s[0],
-            )
-            for index in _REALIZATIONS
-        ]
-        slot_s, own_s = np.mean(seconds, axis=0) / (setting.time.slots, 1)
-        note = f"over a campaign's slot, {duration(own_s)}"
-        yield (
-            f"Environment's slot on the path of `{scheme}`",
-            duration(slot_s),
-            f"{slot_s / own_s:.2f}",
-            note,
-        )
-    step_s = slot_s * SLOTS_PER_STEP
-    yield "Step of the environment", duration(step_s), "1", f"{1 / step_s:,.0f} steps a second"
+        rivals = {
+            "step": partial(_step_seconds, env, scheme),
+            "slot": partial(slot_seconds, scenario(), scheme),
+        }
+        seconds = in_turns(rivals, _REALIZATIONS)
+        slot_s, own_s = seconds["step"].mean() / SLOTS_PER_STEP, seconds["slot"].mean()
+        yield f"`{scheme}`", duration(slot_s), duration(own_s), f"{slot_s / own_s:.2f}"
+
+
+def step_rows() -> Rows:
+    """Steps a second, beside mobile-env's."""
     peer = gymnasium.make(_PEER, disable_env_checker=True)
     peer.action_space.seed(0)
     choices = [peer.action_space.sample() for _ in range(1000)]
-    peer_s, steps = np.sum([_episode_s(peer, choices) for _ in range(_PEER_EPISODES)], axis=0)
-    note = f"{steps / peer_s:,.0f} steps a second, `{_PEER.partition(':')[2]}`"
-    yield "Step of mobile-env", duration(peer_s / steps), f"{peer_s / steps / step_s:.1f}", note
+    rivals: dict[str, Callable[[int], float]] = {
+        "uavsim, on the path of `optimal`": partial(_step_seconds, _environment(), "optimal"),
+        f"mobile-env, `{_PEER.partition(':')[2]}`": lambda _: truediv(*_episode_s(peer, choices)),
+    }
+    yield "environment", "steps a second"
+    for name, step_s in in_turns(rivals, _REALIZATIONS).items():
+        yield name, f"{1 / step_s.mean():,.0f}"

@@ -2,15 +2,16 @@
 
 import time
 import warnings
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.flights import SEED, scenario, time_flights
-from benchmarks.growth import slot_time_and_memory
+from benchmarks.flights import SEED, scenario, slot_seconds
 from benchmarks.table import Rows, duration
+from benchmarks.turns import in_turns
 from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.realization import draw_realization
@@ -18,7 +19,7 @@ from uavsim.model.scenario import Scenario
 from uavsim.schemes.catalogue import built_in_recipe
 from uavsim.schemes.flight import Flight
 
-_CHANNEL = {"rician_k_db": 15, "estimate": "noisy"}
+CHANNEL = {"rician_k_db": 15, "estimate": "noisy"}
 _REALIZATIONS, _PEER_SLOTS = range(16), 6
 
 
@@ -60,65 +61,55 @@ class _Program:
         return float(unit**2 * (x**2).sum() / headroom) if headroom > 0 else np.inf
 
 
-def _time_peer(setting: Scenario, windows: list[Complexes], options: Any) -> tuple[Floats, Floats]:
+def _time_peer(program: _Program, windows: list[Complexes], options: Any) -> tuple[Floats, Floats]:
     """Seconds and powers. The first slot of each window warms the solver up, and is left out."""
-    program, found = _Program(setting), []
-    for window in windows:
-        found += [(program.power_w(slot, **options), program.seconds) for slot in window][1:]
+    found = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for window in windows:
+            found += [(program.power_w(slot, **options), program.seconds) for slot in window][1:]
     powers_w, seconds = np.transpose(found)
     return seconds, powers_w
 
 
-def _peers(setting: Scenario) -> dict[str, tuple[float, str]]:
-    """For each solver, its mean time at the fastest setting that is accurate enough."""
-    windows = []
-    best: dict[str, tuple[float, str]] = {}
-    for index in _REALIZATIONS:
-        flight = Flight(
-            draw_realization(setting, SEED, index), built_in_recipe("greedy", "min_power")
-        )
-        windows.append(next(flight.blocks()).channel_estimate[-_PEER_SLOTS:])
-    least_w = _time_peer(setting, windows, {"solver": "CLARABEL"})[1]
-    for solver, settings in (("SCS", peers.SCS_SETTINGS), ("CLARABEL", peers.CLARABEL_SETTINGS)):
-        for options in settings:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                seconds, powers_w = _time_peer(setting, windows, options | {"solver": solver})
-            share = np.mean(powers_w <= least_w * (1 + GAP_TOLERANCE))
-            if share >= peers.ENOUGH_ACCURATE and seconds.mean() < best.get(solver, (np.inf,))[0]:
-                note = f"tolerance {peers.tolerance_of(options):.0e}; {share:.0%} within 0.1%"
-                best[solver] = seconds.mean(), note
-    return {{"SCS": "SCS", "CLARABEL": "Clarabel"}[solver]: found for solver, found in best.items()}
+def _windows(setting: Scenario) -> list[Complexes]:
+    recipe = built_in_recipe("greedy", "min_power")
+    flights = (Flight(draw_realization(setting, SEED, index), recipe) for index in _REALIZATIONS)
+    return [next(flight.blocks()).channel_estimate[-_PEER_SLOTS:] for flight in flights]
+
+
+def _best_options(program: _Program, windows: list[Complexes]) -> dict[str, peers.Options]:
+    """For each solver, its fastest setting that is accurate enough."""
+    least_w, best = _time_peer(program, windows, {"solver": "CLARABEL"})[1], {}
+    for name, settings in (("SCS", peers.SCS_SETTINGS), ("Clarabel", peers.CLARABEL_SETTINGS)):
+        accurate = []
+        for options in (setting | {"solver": name.upper()} for setting in settings):
+            seconds, powers_w = _time_peer(program, windows, options)
+            if np.mean(powers_w <= least_w * (1 + GAP_TOLERANCE)) >= peers.ENOUGH_ACCURATE:
+                accurate.append((seconds.mean(), options))
+        best[f"CVXPY + {name}"] = min(accurate, key=lambda found: found[0])[1]
+    return best
 
 
 def rows() -> Rows:
-    """The section `fading`."""
-    setting = scenario(channel=_CHANNEL)
-    rivals = _peers(setting)
-    for name, (seconds, note) in rivals.items():
-        yield f"Least power on the estimate: CVXPY + {name}", duration(seconds), "", note
+    """Whole faded slots, against the least power on the estimate in CVXPY."""
+    setting = scenario(channel=CHANNEL)
+    windows = _windows(setting)
+    best = _best_options(_Program(setting), windows)
+
+    def peer_seconds(program: _Program, options: peers.Options, index: int) -> float:
+        return float(_time_peer(program, [windows[index]], options)[0].mean())
+
+    rivals = {name: partial(peer_seconds, _Program(setting), best[name]) for name in best}
     for name in ("min_power", "outage", "zero_forcing", "mmse", "max_min", "sum_rate"):
-        time_flights(
-            scenario(channel=_CHANNEL, time={"horizon_s": 0.1}), f"greedy+{name}", range(1)
-        )
-        is_compared = name in ("min_power", "outage")
-        flown = setting if is_compared else scenario(channel=_CHANNEL, time={"horizon_s": 60})
-        slot_s = time_flights(flown, f"greedy+{name}", _REALIZATIONS).slot_s.mean()
-        ratios = ", ".join(
-            f"{rival} {seconds / slot_s:,.0f}" for rival, (seconds, _) in rivals.items()
-        )
-        fastest = f"{min(seconds for seconds, _ in rivals.values()) / slot_s:,.0f}"
+        slot_seconds(scenario(channel=CHANNEL, time={"horizon_s": 0.1}), f"greedy+{name}", 0)
+        rivals[f"`{name}`"] = partial(slot_seconds, setting, f"greedy+{name}")
+    seconds = {name: own.mean() for name, own in in_turns(rivals, _REALIZATIONS, 3).items()}
+    yield "solver", "time", *(f"times faster than {name}" for name in best)
+    for name, own_s in seconds.items():
+        is_compared = name in ("`min_power`", "`outage`")
         yield (
-            f"Whole faded slot of `{name}`",
-            duration(slot_s),
-            fastest * is_compared,
-            ratios * is_compared,
+            name,
+            duration(own_s),
+            *(f"{seconds[peer] / own_s:,.0f}" * is_compared for peer in best),
         )
-    short, long = (
-        slot_time_and_memory(scenario(channel=_CHANNEL, time={"horizon_s": s}), 1, "greedy+outage")[
-            1
-        ]
-        for s in (600, 6000)
-    )
-    note = f"peak {short / 1e6:.0f} MB at 600 s"
-    yield "Memory of `outage` at 10 times the horizon", "", f"{long / short:.2f}", note

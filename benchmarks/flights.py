@@ -48,3 +48,8 @@ def time_flights(setting: Scenario, scheme: str, realizations: range) -> Timing:
         with_dropped_users=sum(flight["admitted_fraction"] < 1 for flight in metrics),
         largest_gap=max(flight["largest_gap"] for flight in metrics),
     )
+
+
+def slot_seconds(setting: Scenario, scheme: str, index: int) -> float:
+    """The mean slot of one flight."""
+    return float(time_flights(setting, scheme, range(index, index + 1)).slot_s[0])

@@ -9,7 +9,8 @@ from uavsim.model.scenario import Scenario
 
 
 def _measure(setting: Scenario, realizations: int, scheme: str) -> tuple[float, float]:
-    time_flights(scenario(time={"horizon_s": 0.1}), "optimal", range(1))  # Loads the kernels.
+    short = setting.model_copy(update={"time": scenario(time={"horizon_s": 0.1}).time})
+    time_flights(short, scheme, range(1))  # Loads the kernels.
     slot_s = time_flights(setting, scheme, range(realizations)).slot_s.mean()
     return float(slot_s), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024.0
 

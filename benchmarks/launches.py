@@ -30,12 +30,6 @@ class Cost:
         (percent,) = re.findall(r"([\d.]+) % of their time", self.output)
         return float(percent) / 100
 
-    @property
-    def flight_seconds(self) -> float:
-        """The time inside flights, summed over the workers."""
-        (seconds,) = re.findall(r"\(([\d,.]+) s\)", self.output)
-        return float(seconds.replace(",", ""))
-
 
 def _memory_bytes(process: psutil.Process) -> int:
     """Of a process and its descendants, with shared pages counted once."""
@@ -47,10 +41,16 @@ def _memory_bytes(process: psutil.Process) -> int:
     return total
 
 
-def run(*arguments: str, watch_memory: bool = False, cwd: str | None = None) -> Cost:
+def run(
+    *arguments: str,
+    watch_memory: bool = False,
+    cwd: str | None = None,
+    settings: dict[str, str] | None = None,
+) -> Cost:
     """Run `uavsim` with these arguments, by default in an empty directory."""
     command = [str(Path(sys.executable).with_name("uavsim")), *arguments]
     environment = {k: v for k, v in os.environ.items() if k != "MLFLOW_TRACKING_URI"}
+    environment |= settings or {}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         started, peak_bytes, driver_bytes = time.perf_counter(), 0, []
         process = psutil.Popen(command, cwd=cwd or folder, stdout=output, env=environment)

@@ -52,9 +52,10 @@ CLARABEL_SETTINGS: list[Options] = [
     for method in ("faer", "qdldl")
 ]
 QOCO_SETTINGS: list[Options] = [
-    {"abstol": tolerance, "reltol": tolerance, "ruiz_iters": scalings}
+    {"abstol": tolerance, "reltol": tolerance, "ruiz_iters": scalings, "max_ir_iters": refinements}
     for tolerance in (1e-2, 1e-3, 1e-4, 1e-5)
     for scalings in (0, 2)
+    for refinements in (0, 1)
 ]
 
 
@@ -199,7 +200,8 @@ PEERS = {
 }
 
 
-def _time_setting(name: str, options: Options, windows: list[Window]) -> PeerTiming:
+def time_setting(name: str, options: Options, windows: list[Window]) -> PeerTiming:
+    """One peer with these options."""
     solves, solver, _ = PEERS[name]
     seconds, excess = [], []
     for window in windows:
@@ -221,7 +223,7 @@ def time_peer(name: str, windows: list[Window]) -> PeerTiming:
     for _, settings in itertools.groupby(PEERS[name][2], tolerance_of):
         for options in settings:
             if not (is_large and options.get("direct_solve_method") == "qdldl"):
-                timings.append(_time_setting(name, options, windows))
+                timings.append(time_setting(name, options, windows))
         if any(timing.accurate_share >= ENOUGH_ACCURATE for timing in timings):
             break  # Tighter tolerances can only be slower.
     return min(timings, key=lambda t: (-min(t.accurate_share, ENOUGH_ACCURATE), t.seconds.mean()))

@@ -50,14 +50,10 @@ def _load(content: str) -> tuple[float, int]:
 
 
 def rows() -> Rows:
-    """The section `files`."""
+    """10,000 zones with a million vertices, against a tenth of that."""
     _load(_geojson(1))  # Imports pyproj.
+    yield "format", "time", "over a tenth's time", "memory", "over a tenth's memory"
     for name, write in (("GeoJSON", _geojson), ("KML", _kml)):
         (tenth_s, tenth_bytes), (seconds, peak_bytes) = _load(write(1000)), _load(write(10_000))
-        yield (
-            f"Loading {name} of 10,000 zones, a million vertices",
-            duration(seconds),
-            f"{seconds / tenth_s:.1f}",
-            f"over a tenth of that; {peak_bytes / 1e6:.0f} MB, "
-            f"{peak_bytes / tenth_bytes:.1f} times",
-        )
+        growth = f"{seconds / tenth_s:.1f}", f"{peak_bytes / tenth_bytes:.1f}"
+        yield name, duration(seconds), growth[0], f"{peak_bytes / 1e6:.0f} MB", growth[1]

@@ -1,9 +1,10 @@
-"""The form of the benchmark's rows."""
+"""The form of the benchmark's tables."""
 
 from collections.abc import Iterator
 
-Rows = Iterator[tuple[str, str, str, str]]
-"""Case, time, ratio and notes."""
+Row = tuple[str, ...]
+Rows = Iterator[Row]
+"""One table. Its first row names the columns."""
 
 
 def duration(seconds: float) -> str:
@@ -12,3 +13,11 @@ def duration(seconds: float) -> str:
         if seconds < 999.5 * size:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds:.3g} s"
+
+
+def print_table(rows: Rows) -> None:
+    """As Markdown, each row as soon as it is measured."""
+    for number, row in enumerate(rows):
+        print(f"| {' | '.join(row)} |", flush=True)
+        if number == 0:
+            print("|---" + "|--:" * (len(row) - 1) + "|")

@@ -1,10 +1,10 @@
-"""The semidefinite backend and `lookahead`, each against its default counterpart."""
+"""The semidefinite backend against the native one."""
 
 import time
 
 import numpy as np
 
-from benchmarks.flights import SEED, scenario, time_flights
+from benchmarks.flights import SEED, scenario
 from benchmarks.table import Rows, duration
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
@@ -37,9 +37,10 @@ def _shortfall_db(problem: BeamProblem, beams: Complexes) -> float:
     return float(setting.users.sinr_db - 10 * np.log10(sinr.min()))
 
 
-def sdr_rows() -> Rows:
+def rows() -> Rows:
     """One slot at the origin for each draw."""
     pose = Pose.hovering((0.0, 0.0))
+    yield "setting", "time", "median power over native's", "notes"
     for name, setting in _SDR_CASES.items():
         seconds, ratios, shortfalls_db, high_ranks, disputed, fallbacks, unsettled = (
             [],
@@ -66,38 +67,13 @@ def sdr_rows() -> Rows:
                 high_ranks += max(problem.ranks) > 1
                 ratios += [theirs.power_w / ours.power_w] * (ours.status == SOLVED)
         yield (
-            f"`sdr` slot, {name}",
+            name,
             duration(float(np.mean(seconds))),
             f"{np.median(ratios):.3f}",
-            f"its power over native's, {min(ratios):.3f} to {max(ratios):.3f}; solved "
+            f"from {min(ratios):.3f} to {max(ratios):.3f}; solved "
             f"{len(shortfalls_db)} of {_DRAWS}, missed the target in "
             f"{sum(s > 0 for s in shortfalls_db)} "
             f"(worst {max(0, *shortfalls_db):.1f} dB), rank over 1 in {high_ranks}; "
             f"{fallbacks} inaccurate "
             f"in SCS, {unsettled} unsettled, {disputed} feasible for one backend only",
-        )
-
-
-def lookahead_rows() -> Rows:
-    """Whole flights, planning included."""
-    for speed_mps, zones in ((3, 0), (3, 3), (10, 3)):
-        setting = scenario(wind={"speed_mps": speed_mps}, zones={"random": zones})
-        # In turns, so that a change in the machine's speed falls on both.
-        greedy_s, planned_s = (
-            setting.time.slots
-            * np.array(
-                [
-                    [
-                        time_flights(setting, s, range(i, i + 1)).slot_s[0]
-                        for s in ("optimal", "lookahead")
-                    ]
-                    for i in range(16)
-                ]
-            ).T
-        )
-        yield (
-            f"Flight of `lookahead`, {speed_mps} m/s, {zones} zones",
-            duration(planned_s.mean()),
-            f"{planned_s.mean() / greedy_s.mean():.2f}",
-            f"over `optimal`'s mean; the worst single pair is {(planned_s / greedy_s).max():.1f}",
         )
