@@ -15,7 +15,7 @@ SECTIONS = {
     "large": [slots.large_rows],
     "fading": [fading.rows],
     "schemes": [slots.scheme_rows],
-    "lookahead": [slots.planning_rows],
+    "lookahead": [slots.lookahead_rows],
     "growth": [slots.growth_rows],
     "gym": [environment.slot_rows, environment.step_rows],
     "campaign": [commands.waiting_rows, commands.launch_rows, commands.audit_rows],

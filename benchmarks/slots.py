@@ -1,20 +1,16 @@
 """What a slot costs: against other solvers, by scheme, and as the problem grows."""
 
-import time
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchmarks import fading, peers
-from benchmarks.flights import SEED, scenario, slot_seconds, time_flights
+from benchmarks.flights import scenario, slot_seconds, time_flights
 from benchmarks.growth import slot_time_and_memory
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
-from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import NAMED_SCHEMES
-from uavsim.schemes.flight import Flight
 from uavsim.schemes.names import DEFAULT_SCHEMES
 
 _REALIZATIONS, _OURS = range(16), "Whole `optimal` slot"
@@ -59,7 +55,7 @@ def large_rows() -> Rows:
 def scheme_rows() -> Rows:
     """Whole flights of each scheme."""
     setting = scenario()
-    rivals = {s: partial(slot_seconds, setting, s) for s in (*DEFAULT_SCHEMES, "lookahead")}
+    rivals = {s: partial(slot_seconds, setting, s) for s in DEFAULT_SCHEMES}
     slots_s = in_turns(rivals, _REALIZATIONS)
     yield "scheme", "mean flight", "over `optimal`", "slowest flight over the median"
     for scheme, slot_s in slots_s.items():
@@ -91,20 +87,16 @@ def growth_rows() -> Rows:
             yield name, duration(slot_s), f"{slot_s / base_s:.2f}", f"{peak_bytes / 1e6:.0f} MB"
 
 
-def _planning_seconds(setting: Scenario, scheme: str, index: int) -> float:
-    started = time.perf_counter()
-    Flight(draw_realization(setting, SEED, index), NAMED_SCHEMES[scheme])
-    return time.perf_counter() - started
-
-
-def planning_rows() -> Rows:
-    """The search that two schemes make before their first slot."""
-    settings = {
-        "default": scenario(),
-        "20 users, 4x4 antennas": scenario(users={"count": 20}, array={"shape": (4, 4)}),
-        "16x16 antennas": scenario(array={"shape": (16, 16)}),
-    }
-    schemes = ("baseline_1", "lookahead")
-    yield "setting", *(f"`{scheme}`" for scheme in schemes)
-    for name, setting in settings.items():
-        yield name, *(duration(_planning_seconds(setting, scheme, 0)) for scheme in schemes)
+def lookahead_rows() -> Rows:
+    """Whole flights of `lookahead`, planning included."""
+    yield "setting", "mean flight", "over `optimal`", "worst single pair"
+    for speed_mps, zones in ((3, 0), (3, 3), (10, 3)):
+        setting = scenario(wind={"speed_mps": speed_mps}, zones={"random": zones})
+        rivals = {s: partial(slot_seconds, setting, s) for s in ("optimal", "lookahead")}
+        greedy_s, planned_s = in_turns(rivals, _REALIZATIONS).values()
+        yield (
+            f"{speed_mps} m/s, {zones} zones",
+            duration(planned_s.mean() * setting.time.slots),
+            f"{planned_s.mean() / greedy_s.mean():.2f}",
+            f"{(planned_s / greedy_s).max():.1f}",
+        )
