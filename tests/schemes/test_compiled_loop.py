@@ -19,7 +19,7 @@ WORLDS = {
 
 @pytest.mark.parametrize("world", WORLDS)
 def test_both_loops_store_the_same_bits(world, monkeypatch):
-    keys = {"time.horizon_s": 12, "realizations": 1, "schemes": SCHEMES, "solver.audit_slots": 0}
+    keys = {"time.horizon_s": 12, "realizations": 1, "schemes": SCHEMES, "solver.audit_slots": 3}
     campaign = uavsim.load_campaign(keys | WORLDS[world])
     assert all(Flight(campaign.draw(0), r).scheme.compiled for r in campaign.recipes.values())
     fly_into("compiled", campaign)

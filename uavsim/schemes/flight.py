@@ -12,7 +12,7 @@ from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.composition import make_scheme
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.metric_table import Diagnostics
-from uavsim.sim.simulator import Simulator
+from uavsim.sim.simulator import Block, Simulator
 from uavsim.sim.slots import Slots
 from uavsim.sim.state import State
 
@@ -47,8 +47,15 @@ class Flight:
         simulator, decide, compiled = self.simulator, self.scheme.decide, self.scheme.compiled
         first, count = simulator.state.slot, min(most_slots, simulator.slots_left)
         if any(first <= slot < first + count for slot in self._audit_slots):
-            decide, compiled = self._decide_and_audit, None
+            decide, compiled = self._decide_and_audit, self._until_audit if compiled else None
         return simulator.fly(decide, count, resets_powers=self._resets_powers, compiled=compiled)
+
+    def _until_audit(self, block: Block, row: int) -> int:
+        """The compiled loop, which leaves the next audited slot to Python."""
+        assert self.scheme.compiled
+        rows = (slot - block.draws.first_slot for slot in self._audit_slots)
+        stop = min((audited for audited in rows if audited >= row), default=None)
+        return self.scheme.compiled(block._replace(beams=block.beams[:stop]), row)
 
     def _decide_and_audit(self, state: State) -> tuple[Point, Complexes]:
         airspeed_mps, beams = self.scheme.decide(state)
