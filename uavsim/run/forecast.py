@@ -21,7 +21,7 @@ from uavsim.store.variables import DISTRIBUTIONS, SERIES, USERS
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3
 _PROBE_SLOTS, _PROBE_S = (1, 4, 95, 900), 0.02
-_LAUNCH_OVERHEAD_S = 20.0  # Ray, the report and MLflow.
+_LAUNCH_OVERHEAD_S = 15.0  # Ray, the report and MLflow.
 _DISK_BLOCK_BYTES = 4096
 
 
