@@ -84,6 +84,8 @@ def _seconds_with_and_without_audit(keys: dict[str, Any]) -> tuple[int, float, f
         "with": lambda n: seconds(n, audit=True),
         "without": lambda n: seconds(n, audit=False),
     }
+    for number in flights:  # A fallback imports CVXPY, which is no cost of the audit.
+        seconds(number, audit=False)
     found = in_turns(rivals, flights)
     return len(flights), found["with"].sum(), found["without"].sum()
 
