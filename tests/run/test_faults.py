@@ -37,6 +37,7 @@ class Faulty(Scheme):
 SHORT = "time.horizon_s = 0.2\nsolver.audit_slots = 0\n"
 
 
+@pytest.mark.slow
 def test_dead_actors_and_failing_flights_cost_only_themselves():
     Path("faulty.py").write_text(FAULTY.format(folder=str(Path.cwd())))
     schemes = 'schemes = ["optimal", "faulty.py:Faulty", "baseline_2"]\n'

@@ -38,6 +38,7 @@ def test_a_parent_with_figures_and_a_child_for_each_scheme_and_point(launched):
     assert "total_power_w" in child.tags["unreliable_means"]
 
 
+@pytest.mark.slow
 def test_a_dead_server_only_warns_and_the_next_launch_catches_up_once(launched, monkeypatch):
     shutil.copytree(launched.directory, "copy")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{free_port()}")

@@ -39,6 +39,7 @@ def bucket():
         yield
 
 
+@pytest.mark.slow
 def test_a_killed_launch_resumes_in_a_bucket_to_the_local_bits():
     fly_into("local", campaign_from(STUDY))
     command = "campaign launch study.toml --out s3://runs/a --no-mlflow --workers 1"
