@@ -25,6 +25,7 @@ _PUBLIC_NAMES = {getattr(plugin, name): name for name in plugin.__all__}
 _NOT_CODE = {"__module__", "__dict__", "__weakref__", "__doc__", "__firstlineno__", "_abc_impl"}
 _NOT_CODE |= {"__static_attributes__", "__slotnames__", "__annotations__", "__dataclass_fields__"}
 _NOT_CODE |= {"__dataclass_params__", "__abstractmethods__"}
+_NOT_CODE |= {"__annotate_func__", "__annotations_cache__", "__classdictcell__"}  # Python 3.14
 
 
 class _Copier(cloudpickle.Pickler):
