@@ -5,6 +5,7 @@ import pytest
 
 import uavsim
 from tests.stores import assert_same_store, fly_into
+from uavsim.run.record import record_flight
 from uavsim.schemes import composition
 from uavsim.schemes.flight import Flight
 
@@ -30,3 +31,11 @@ def test_both_loops_store_the_same_bits(world, monkeypatch):
     if world == "dropped users":
         changes = np.diff(uavsim.open_results("python", "traces")["served_fraction"][:, 0])
         assert changes.min() < 0 < changes.max()
+
+
+def test_the_audit_settles_slots_near_infeasibility():
+    campaign = uavsim.load_campaign("wind_sweep", {"wind.speed_mps": 12})
+    flight = Flight(campaign.draw(0), campaign.recipes["non_robust_2"], audit=True)
+    metrics = record_flight(flight, 1).metrics
+    assert metrics["audited_slots"] == 2
+    assert metrics["audit_disagreement"] < 1e-3

@@ -34,8 +34,13 @@ def _solve(form: _ConicForm) -> tuple[int, Floats]:
     cones = [clarabel.SecondOrderConeT(size) for size in form.sizes]
     linear = np.zeros(form.matrix.shape[1])
     quadratic = 2 * identity(len(linear), format="csc")
-    found = clarabel.DefaultSolver(quadratic, linear, *form[:2], cones, settings).solve()
     statuses = {"Solved": SOLVED, "AlmostSolved": SOLVED, "PrimalInfeasible": INFEASIBLE}
+    # The data is scaled already. Near infeasibility, scaling it again can break Clarabel.
+    for rescales in (False, True):
+        settings.equilibrate_enable = rescales
+        found = clarabel.DefaultSolver(quadratic, linear, *form[:2], cones, settings).solve()
+        if str(found.status) in statuses:
+            break
     return statuses.get(str(found.status), UNSETTLED), np.array(found.x)
 
 
