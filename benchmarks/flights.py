@@ -21,9 +21,6 @@ class Timing:
     """One value for each realization."""
 
     slot_s: Floats
-    fallbacks: int
-    slots: int
-    with_dropped_users: int
     largest_gap: float
 
 
@@ -43,9 +40,6 @@ def time_flights(setting: Scenario, scheme: str, realizations: range) -> Timing:
         seconds.append(time.perf_counter() - started)
     return Timing(
         slot_s=np.array(seconds) / setting.time.slots,
-        fallbacks=int(sum(flight["fallbacks"] for flight in metrics)),
-        slots=len(realizations) * setting.time.slots,
-        with_dropped_users=sum(flight["admitted_fraction"] < 1 for flight in metrics),
         largest_gap=max(flight["largest_gap"] for flight in metrics),
     )
 
