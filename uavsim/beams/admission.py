@@ -39,6 +39,8 @@ class Admission:
         self._backend_for = backend_for
         self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
         self._slots_to_retry = 0
+        target = 10 ** (problem.scenario.users.each_sinr_db / 10)
+        self._antenna_share: list[float] = (target / (1 + target)).tolist()
         self._failed: Solution | None = None
         self._pose = Pose.hovering((0.0, 0.0))
         self.largest_gap = 0.0
@@ -81,6 +83,8 @@ class Admission:
     def serves_everyone(self, pose: Pose) -> Solution:
         """The solution for all users at once, with nobody dropped. It decides no slot."""
         self._pose = pose
+        if self._outnumber_the_antennas(self._everyone):
+            return Solution(INFEASIBLE)
         return self._try(self._everyone)[0]
 
     def audit(self) -> float:
@@ -94,6 +98,11 @@ class Admission:
         self.beams = source.beams
         self.admitted = np.zeros(len(self._everyone), bool)
         self.admitted[list(users)] = True
+
+    def _outnumber_the_antennas(self, users: _UserSet) -> bool:
+        """With any beams, the users' SINR / (1 + SINR) sum to less than the number of antennas."""
+        antennas = self.problem.scenario.array.antennas
+        return sum(self._antenna_share[user] for user in users) >= antennas
 
     def _try(self, users: _UserSet, first: Solution | None = None) -> tuple[Solution, Backend]:
         """Ask the chain. `first` is the first solver's solution, if that is known already."""
@@ -125,6 +134,8 @@ class Admission:
         self._slots_to_retry = self._retry_slots
         for user in sorted(set(candidates) - set(self._users)):
             users = tuple(sorted((*self._users, user)))
+            if self._outnumber_the_antennas(users):
+                continue
             trial, backend = self._try(users)
             if trial.status == SOLVED:
                 solution = trial
