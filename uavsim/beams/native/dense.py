@@ -102,18 +102,28 @@ def batched_cholesky(matrix: Floats) -> bool:
     size = len(matrix)
     for at in range(0, matrix.shape[2], WIDTH):
         for column in range(size):
-            inverse = spread(0.0)
-            for row in range(column, size):
-                entry = load(matrix, (row, column, at))
+            pivot = load(matrix, (column, column, at))
+            for k in range(column):
+                pivot -= load(matrix, (column, k, at)) * load(matrix, (column, k, at))
+            if not (least(pivot) > 0 and total(pivot) < np.inf):
+                return False
+            inverse = 1.0 / sqrt(pivot)
+            store(matrix, (column, column, at), inverse)
+            # Four rows at once keep the processor busy; spare ones repeat the last.
+            for a in range(column + 1, size, 4):
+                b, c, d = min(a + 1, size - 1), min(a + 2, size - 1), min(a + 3, size - 1)
+                entry_a, entry_b = load(matrix, (a, column, at)), load(matrix, (b, column, at))
+                entry_c, entry_d = load(matrix, (c, column, at)), load(matrix, (d, column, at))
                 for k in range(column):
-                    entry -= load(matrix, (row, k, at)) * load(matrix, (column, k, at))
-                if row > column:
-                    store(matrix, (row, column, at), entry * inverse)
-                elif least(entry) > 0 and total(entry) < np.inf:
-                    inverse = 1.0 / sqrt(entry)
-                    store(matrix, (row, column, at), inverse)
-                else:
-                    return False
+                    shared = load(matrix, (column, k, at))
+                    entry_a -= load(matrix, (a, k, at)) * shared
+                    entry_b -= load(matrix, (b, k, at)) * shared
+                    entry_c -= load(matrix, (c, k, at)) * shared
+                    entry_d -= load(matrix, (d, k, at)) * shared
+                store(matrix, (a, column, at), entry_a * inverse)
+                store(matrix, (b, column, at), entry_b * inverse)
+                store(matrix, (c, column, at), entry_c * inverse)
+                store(matrix, (d, column, at), entry_d * inverse)
     return True
 
 
