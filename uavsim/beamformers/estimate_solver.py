@@ -60,6 +60,11 @@ class EstimateSolver(BeamSolver):
         return Probe(0, mean_power(self._probed_average, x_m, y_m)[0])
 
     @property
+    def searches_by_estimates(self) -> bool:
+        """The relaxation is of robust beams alone."""
+        return False
+
+    @property
     def priced_users(self) -> bytes:
         """Always all."""
         return b""

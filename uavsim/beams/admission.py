@@ -10,8 +10,10 @@ from uavsim.beams.audit import disagreement
 from uavsim.beams.backends import Chain
 from uavsim.beams.native.solver import NativeBackend
 from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, Backend, BeamProblem, Pose, Solution
+from uavsim.beams.rim_average import RimAverage
 
 _RETRY_PERIOD_S = 1.0
+_FEW_USERS = 8  # For so many, the solver's own proof is as quick as the relaxation's.
 _UserSet: TypeAlias = tuple[int, ...]
 
 
@@ -83,7 +85,7 @@ class Admission:
     def serves_everyone(self, pose: Pose) -> Solution:
         """The solution for all users at once, with nobody dropped. It decides no slot."""
         self._pose = pose
-        if self._outnumber_the_antennas(self._everyone):
+        if self._is_ruled_out(self._everyone):
             return Solution(INFEASIBLE)
         return self._try(self._everyone)[0]
 
@@ -99,10 +101,18 @@ class Admission:
         self.admitted = np.zeros(len(self._everyone), bool)
         self.admitted[list(users)] = True
 
-    def _outnumber_the_antennas(self, users: _UserSet) -> bool:
-        """With any beams, the users' SINR / (1 + SINR) sum to less than the number of antennas."""
-        antennas = self.problem.scenario.array.antennas
-        return sum(self._antenna_share[user] for user in users) >= antennas
+    def _is_ruled_out(self, users: _UserSet) -> bool:
+        """By a proof that is quicker than the solver's, but does not say whom to drop."""
+        # With any beams, the users' SINR / (1 + SINR) sum to less than the number of antennas.
+        if sum(self._antenna_share[user] for user in users) >= self.problem.scenario.array.antennas:
+            return True
+        is_quicker = len(users) > _FEW_USERS and self._chain[0] is NativeBackend
+        return is_quicker and self.relaxation.rules_out(self._pose, users)
+
+    @functools.cached_property
+    def relaxation(self) -> RimAverage:
+        """Of the same problem."""
+        return RimAverage(self.problem)
 
     def _try(self, users: _UserSet, first: Solution | None = None) -> tuple[Solution, Backend]:
         """Ask the chain. `first` is the first solver's solution, if that is known already."""
@@ -134,7 +144,7 @@ class Admission:
         self._slots_to_retry = self._retry_slots
         for user in sorted(set(candidates) - set(self._users)):
             users = tuple(sorted((*self._users, user)))
-            if self._outnumber_the_antennas(users):
+            if self._is_ruled_out(users):
                 continue
             trial, backend = self._try(users)
             if trial.status == SOLVED:

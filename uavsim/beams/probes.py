@@ -7,6 +7,9 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS
 from uavsim.beams.problem import SOLVED, BeamProblem, Pose
 from uavsim.model.arrays import Point
+from uavsim.model.scenario import Scenario
+
+_MOST_USERS_TO_SEARCH, _MOST_ANTENNAS_TO_SEARCH = 9, 64
 
 
 class Probe(NamedTuple):
@@ -16,11 +19,24 @@ class Probe(NamedTuple):
     transmit_power_w: float
 
 
+def has_slow_probes(scenario: Scenario) -> bool:
+    """Whether a search with the solver could take longer than the flight."""
+    return (
+        scenario.users.count > _MOST_USERS_TO_SEARCH
+        or scenario.array.antennas > _MOST_ANTENNAS_TO_SEARCH
+    )
+
+
 class Prober:
     """Probes with the native solver on every backend: it takes hundreds of solves to plan."""
 
     def __init__(self, problem: BeamProblem) -> None:
         self._admission = Admission(problem, CHAINS["native"])
+
+    def estimate(self, spot_m: Point, *, may_drop: bool) -> Probe:
+        """As `probe`, but by a relaxation. It tends to give too little power."""
+        relaxation = self._admission.relaxation
+        return Probe(*relaxation.estimate(Pose.hovering(spot_m), may_drop=may_drop))
 
     def probe(self, spot_m: Point, *, may_drop: bool) -> Probe:
         """Hovering at the spot. Unless it `may_drop` users, it serves all or, far faster, none."""

@@ -27,7 +27,7 @@ def _legal(briefing: Briefing, spots_m: Floats) -> list[Point]:
 
 
 def _refine(briefing: Briefing, score: Probe, spot_m: Point, step_m: float) -> tuple[Probe, Point]:
-    probe, halvings = briefing.beam_solver.probe, 0
+    probe, halvings = briefing.beam_solver.search_probe, 0
     for _ in range(_MAX_MOVES):
         around = _legal(briefing, np.array(spot_m) + step_m * _COMPASS)
         scored = ((probe(near, may_drop=score.unserved > 0), near) for near in around)
@@ -42,7 +42,8 @@ def _refine(briefing: Briefing, score: Probe, spot_m: Point, step_m: float) -> t
 
 def _best_spot_m(briefing: Briefing) -> Point:
     """The spot; the start itself if the cell has no room to hover."""
-    scenario, probe = briefing.knowledge.scenario, briefing.beam_solver.probe
+    scenario, solver = briefing.knowledge.scenario, briefing.beam_solver
+    probe = solver.search_probe
     step_m = scenario.users.cell_radius_m / _GRID_STEPS_PER_RADIUS
     axis_m = step_m * np.arange(-_GRID_STEPS_PER_RADIUS, _GRID_STEPS_PER_RADIUS + 1)
     grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2)
@@ -54,7 +55,10 @@ def _best_spot_m(briefing: Briefing) -> Point:
     if not (scored := [cell for cell in scored if cell[0].unserved == 0]):
         scored = [(probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
     cells = sorted(scored)[:_REFINED_CELLS]
-    return min(_refine(briefing, *cell, step_m / 2) for cell in cells)[1]
+    best = [_refine(briefing, *cell, step_m / 2) for cell in cells]
+    if solver.searches_by_estimates:
+        best = [(solver.probe(spot_m), spot_m) for _, spot_m in best]
+    return min(best)[1]
 
 
 class BestSpot(Hold):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from uavsim.beams.admission import Admission
 from uavsim.beams.backends import CHAINS, Chain
-from uavsim.beams.probes import Probe, Prober
+from uavsim.beams.probes import Probe, Prober, has_slow_probes
 from uavsim.beams.problem import BeamProblem, Pose, Solution
 from uavsim.model.arrays import Complexes, Point
 from uavsim.model.realization import Knowledge
@@ -61,6 +61,16 @@ class BeamSolver:
         With `may_drop=False` it is faster: all users are served, or none at infinite power.
         """
         return self._prober.probe((float(position_m[0]), float(position_m[1])), may_drop=may_drop)
+
+    @property
+    def searches_by_estimates(self) -> bool:
+        """Whether `search_probe` differs from `probe`."""
+        return has_slow_probes(self.admission.problem.scenario)
+
+    def search_probe(self, position_m: Point, *, may_drop: bool) -> Probe:
+        """For searches over hundreds of places: `probe`, or on large problems an estimate of it."""
+        probe = self._prober.estimate if self.searches_by_estimates else self.probe
+        return probe((float(position_m[0]), float(position_m[1])), may_drop=may_drop)
 
     @property
     def priced_users(self) -> bytes:

@@ -81,7 +81,7 @@ class PlanSearch:
         return np.append(self._start_m, grid_m[self._knowledge.clearance_m(as_pairs(grid_m)) > 0])
 
     def _probed_w(self, places_m: Complexes, *, may_drop: bool = False) -> Floats:
-        probe, may_drop = self._knowledge.beam_solver.probe, may_drop or self._may_drop
+        probe, may_drop = self._knowledge.beam_solver.search_probe, may_drop or self._may_drop
         probes = (probe((place.real, place.imag), may_drop=may_drop) for place in places_m)
         return np.array([self._price_w * lost + self._factor * power_w for lost, power_w in probes])
 
