@@ -12,6 +12,7 @@ from benchmarks import peers
 from benchmarks.flights import SEED, scenario, slot_seconds
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
+from benchmarks.windows import Options
 from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.realization import draw_realization
@@ -78,7 +79,7 @@ def _windows(setting: Scenario) -> list[Complexes]:
     return [next(flight.blocks()).channel_estimate[-_PEER_SLOTS:] for flight in flights]
 
 
-def _best_options(program: _Program, windows: list[Complexes]) -> dict[str, peers.Options]:
+def _best_options(program: _Program, windows: list[Complexes]) -> dict[str, Options]:
     """For each solver, its fastest setting that is accurate enough."""
     least_w, best = _time_peer(program, windows, {"solver": "CLARABEL"})[1], {}
     for name, settings in (("SCS", peers.SCS_SETTINGS), ("Clarabel", peers.CLARABEL_SETTINGS)):
@@ -97,7 +98,7 @@ def rows() -> Rows:
     windows = _windows(setting)
     best = _best_options(_Program(setting), windows)
 
-    def peer_seconds(program: _Program, options: peers.Options, index: int) -> float:
+    def peer_seconds(program: _Program, options: Options, index: int) -> float:
         return float(_time_peer(program, [windows[index]], options)[0].mean())
 
     rivals = {name: partial(peer_seconds, _Program(setting), best[name]) for name in best}

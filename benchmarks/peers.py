@@ -7,7 +7,6 @@ admission, velocity search or evaluation, and its first slot and compile time ar
 import itertools
 import time
 import warnings
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,20 +16,12 @@ import qoco
 import scipy.sparse
 import scs
 
-from benchmarks.flights import SEED
-from uavsim.beams.cone_program import ConeData, ConeProgram
-from uavsim.beams.cones import Cones, move_to
-from uavsim.beams.cvxpy_backend import cone_data
-from uavsim.beams.problem import GAP_TOLERANCE, BeamProblem
+from benchmarks.windows import Options, Solves, Window, feasible_power, slot_matrices
+from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.model.arrays import Floats
-from uavsim.model.realization import draw_realization
-from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import NAMED_SCHEMES
-from uavsim.schemes.flight import Flight
 
 # A peer's setting counts as equally accurate if this share of its slots is within our tolerance.
 ENOUGH_ACCURATE = 0.9
-Options = dict[str, Any]
 SCS_SETTINGS: list[Options] = [
     {"eps_abs": eps, "eps_rel": eps, "max_iters": 5000, "linear_solver": "qdldl", **scaling}
     for eps in (1e-4, 1e-5, 1e-6)
@@ -60,21 +51,6 @@ QOCO_SETTINGS: list[Options] = [
 
 
 @dataclass(frozen=True)
-class Window:
-    """Consecutive slots with one set of users, and their least powers."""
-
-    cones: Cones
-    slots: list[ConeData]
-    least_power: list[float]
-
-    def program(self) -> ConeProgram:
-        """A fresh parametrised program."""
-        return ConeProgram(
-            self.cones.design, self.cones.aperture.group, self.slots[0].response.shape[1]
-        )
-
-
-@dataclass(frozen=True)
 class PeerTiming:
     """One peer at one setting."""
 
@@ -88,38 +64,6 @@ class PeerTiming:
         return float(np.mean(self.excess <= GAP_TOLERANCE))
 
 
-def _feasible_power(design: Floats, data: ConeData, x: Floats | None) -> float:
-    if x is None:
-        return np.inf
-    amplitude = data.response @ x
-    own = np.einsum("kpk->kp", amplitude)
-    surplus = own * abs(own) - design[:, None] * ((amplitude**2).sum(axis=2) - own**2)
-    headroom = (surplus / data.noise[:, None] ** 2).min()
-    return float((x**2).sum() / headroom) if headroom > 0 else np.inf
-
-
-def sample_window(setting: Scenario, index: int, slots: int) -> Window:
-    """`slots` slots, and one to warm up on, from a seeded moment of an `optimal` flight."""
-    realization = draw_realization(setting, SEED, index)
-    blocks = list(Flight(realization, NAMED_SCHEMES["optimal"]).blocks())
-    path_m = np.vstack([setting.uav.start_m, *(block.position_m for block in blocks)])[:-1]
-    first = realization.stream("benchmark").integers(len(path_m) - slots)
-    users = np.flatnonzero(np.concatenate([block.admitted for block in blocks])[first])
-    cones = Cones(BeamProblem(setting, realization.knowledge.user_estimate_m), tuple(users))
-    window = Window(cones, [], [])
-    for x_m, y_m in path_m[first : first + slots + 1]:
-        move_to(cones, x_m, y_m, x_m, y_m, 0.0)
-        window.slots.append(cone_data(cones)[0])
-    program = window.program()
-    for data in window.slots:
-        program.solve(data, solver="CLARABEL")
-        window.least_power.append(_feasible_power(cones.design, data, program.x.value))
-    return window
-
-
-Solves = Iterator[tuple[float, Floats | None]]
-
-
 def _through_cvxpy(window: Window, solver: str, options: Options) -> Solves:
     program = window.program()
     for data in window.slots:
@@ -129,22 +73,9 @@ def _through_cvxpy(window: Window, solver: str, options: Options) -> Solves:
         yield time.perf_counter() - started, program.x.value
 
 
-def _matrices(
-    window: Window, solver: str
-) -> Iterator[tuple[dict[str, Any], Callable[..., Floats]]]:
-    """Each slot's matrices, built outside the timing, and how to read beams off a solution."""
-    program = window.program()
-    for data in window.slots:
-        program.load(data)
-        matrices = program.problem.get_problem_data(solver)[0]
-        first = matrices["param_prob"].var_id_to_col[program.x.id]
-        shape, place = program.x.shape, slice(first, first + program.x.size)
-        yield matrices, lambda x, shape=shape, place=place: np.reshape(x[place], shape, order="F")
-
-
 def _direct_scs(window: Window, _solver: str, options: Options) -> Solves:
     start: dict[str, Any] = {}
-    for matrices, beams in _matrices(window, "SCS"):
+    for matrices, beams in slot_matrices(window, "SCS"):
         data = {name: matrices[name] for name in ("P", "A", "b", "c")}
         started = time.perf_counter()
         # A changes with the angles, so SCS has to factor again.
@@ -159,7 +90,7 @@ def _direct_clarabel(window: Window, _solver: str, options: Options) -> Solves:
     settings, solver = clarabel.DefaultSettings(), None
     for name, value in (options | {"verbose": False, "presolve_enable": False}).items():
         setattr(settings, name, value)
-    for matrices, beams in _matrices(window, "CLARABEL"):
+    for matrices, beams in slot_matrices(window, "CLARABEL"):
         cones = [clarabel.SecondOrderConeT(size) for size in matrices["dims"].soc]
         quadratic = scipy.sparse.triu(matrices["P"], format="csc")
         started = time.perf_counter()
@@ -174,7 +105,7 @@ def _direct_clarabel(window: Window, _solver: str, options: Options) -> Solves:
 
 def _direct_qoco(window: Window, _solver: str, options: Options) -> Solves:
     solver = None
-    for matrices, beams in _matrices(window, "CLARABEL"):
+    for matrices, beams in slot_matrices(window, "CLARABEL"):
         rows, sizes = scipy.sparse.csc_matrix(matrices["A"]), matrices["dims"].soc
         quadratic = scipy.sparse.csc_matrix(scipy.sparse.triu(matrices["P"]))
         started = time.perf_counter()
@@ -209,7 +140,7 @@ def time_setting(name: str, options: Options, windows: list[Window]) -> PeerTimi
             warnings.simplefilter("ignore")
             results = list(solves(window, solver, options))
         for slot, (spent, x) in enumerate(results[1:], start=1):
-            power = _feasible_power(window.cones.design, window.slots[slot], x)
+            power = feasible_power(window.cones.design, window.slots[slot], x)
             seconds.append(spent)
             excess.append(power / window.least_power[slot] - 1)
     return PeerTiming(options, np.array(seconds), np.array(excess))

@@ -10,6 +10,7 @@ from benchmarks.flights import scenario, slot_seconds, time_flights
 from benchmarks.growth import slot_time_and_memory
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
+from benchmarks.windows import sample_window
 from uavsim.model.scenario import Scenario
 from uavsim.schemes.names import DEFAULT_SCHEMES
 
@@ -19,7 +20,7 @@ _REALIZATIONS, _OURS = range(16), "Whole `optimal` slot"
 def _against_peers(
     setting: Scenario, indices: range, slots: int, names: list[str], rounds: int
 ) -> Rows:
-    windows = [peers.sample_window(setting, index, slots) for index in indices]
+    windows = [sample_window(setting, index, slots) for index in indices]
     best = {name: peers.time_peer(name, windows) for name in names}
 
     def peer_seconds(name: str, index: int) -> float:
