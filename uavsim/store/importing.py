@@ -9,7 +9,7 @@ from uavsim.config.campaign import FlightKey
 from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.folders.folder import Folder
 from uavsim.store import variables
-from uavsim.store.chunks import ChunkedArray
+from uavsim.store.chunks import Cell, ChunkedArray, world_of
 from uavsim.store.layout import stored_shape
 from uavsim.store.reader import (
     FAILURES_NAME,
@@ -23,16 +23,12 @@ from uavsim.store.record import FlightRecord
 from uavsim.store.writer import ID_NAME, Origin, claim
 
 _FLIGHTS_PER_COMMIT = 2000
-Cell = tuple[int, ...]
-
-
-def world_of(cell: Cell) -> Cell:
-    """A flight's index without its scheme: where its users and zones are stored."""
-    return *cell[:-2], cell[-1]
+Provider = Callable[[set[Cell], set[Cell]], None]
+"""Takes the chunks that a batch needs: those of its flights, and those of their worlds."""
 
 
 def import_results(
-    source: Folder, directory: Folder, provide_traces: Callable[[list[Cell]], None] = lambda _: None
+    source: Folder, directory: Folder, provide_traces: Provider = lambda *_: None
 ) -> int:
     """As a launch of the source's campaign would, but with its flights copied and not flown.
 
@@ -48,27 +44,32 @@ def import_results(
     metrics = {name: results[name].values for name in campaign.metrics if name in results}
     # A store of an earlier version lacks some arrays, and so do the flights that it had.
     traces = {name: ChunkedArray(array) for name, array in root["traces"].arrays()}
+    read = {name: array.reader(store) for name, array in traces.items()}
     text_names = [name for name in variables.WORLD_TEXTS if name in traces]
     series_names = [name for name in variables.PER_FLIGHT if name in traces]
 
     def record(cell: Cell) -> FlightRecord:
         world = world_of(cell)
-        texts = {name: traces[name].read_text(store, world) for name in text_names}
+        texts = {name: read[name](world) for name in text_names}
         return FlightRecord(
             metrics={name: values[cell] for name, values in metrics.items()},
-            series={name: traces[name].read_rows(store, cell) for name in series_names},
-            users={name: traces[name].read_rows(store, world) for name in variables.USERS},
+            series={name: read[name](cell) for name in series_names},
+            users={name: read[name](world) for name in variables.USERS},
             texts={name: text for name, text in texts.items() if text},
         )
 
     origin = Origin(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])
     with claim(directory, campaign, origin) as writer:
         is_new = places.gather(results["done"].values) & ~writer.done
-        cells = np.argwhere(is_new)
+        cells = np.argwhere(np.moveaxis(is_new, -1, 0))  # In the order of the chunks.
         for first in range(0, len(cells), _FLIGHTS_PER_COMMIT):
             batch = cells[first : first + _FLIGHTS_PER_COMMIT].tolist()
-            keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in batch]
-            provide_traces([*map(places.cell, keys)])
-            writer.commit([(key, record(places.cell(key))) for key in keys])
+            keys = [FlightKey(tuple(point), scheme, index) for index, *point, scheme in batch]
+            stored = [*map(places.cell, keys)]
+            provide_traces(
+                {traces["total_power_w"].chunk_of(cell) for cell in stored},
+                {traces["user_true_m"].chunk_of(world_of(cell)) for cell in stored},
+            )
+            writer.commit(list(zip(keys, map(record, stored), strict=True)))
         directory.write(source.read_all([FAILURES_NAME, NOTES_NAME]))
     return len(cells)

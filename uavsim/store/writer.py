@@ -16,7 +16,7 @@ from uavsim.folders.folder import Folder
 from uavsim.sim.metric_table import metrics_among
 from uavsim.store import reindexing
 from uavsim.store.arrays import provenance
-from uavsim.store.chunks import ChunkedArray
+from uavsim.store.chunks import Batch, ChunkedArray, world_of
 from uavsim.store.growth import Growth, plan_growth
 from uavsim.store.layout import (
     ROOT_METADATA,
@@ -74,30 +74,28 @@ class ResultsWriter:
         """Store flights. `done` goes last, so that a crash leaves no half flight that counts."""
         if not flights:
             return
+        cells = [self.places.cell(key) for key, _ in flights]
         own_cells = np.array([key.cell for key, _ in flights]).T
-        cells = np.array([self.places.cell(key) for key, _ in flights])
-        files: dict[str, bytes] = {}
-        worlds = set()
-        for cell, (key, record) in zip(map(tuple, cells.tolist()), flights, strict=True):
-            for name, values in record.series.items():
-                files.update(self._chunked[f"traces/{name}"].rows(cell, values))
-            world = (*cell[:-2], cell[-1])
-            if world not in worlds and not self.done[key.point][:, key.realization].any():
-                worlds.add(world)
-                for name, positions_m in record.users.items():
-                    files.update(self._chunked[f"traces/{name}"].rows(world, positions_m))
-                files.update(
-                    self._chunked[f"traces/{n}"].text(world, t) for n, t in record.texts.items()
-                )
+        records, batch = [record for _, record in flights], Batch(cells)
+        files = self._trace_files(batch, [record.series for record in records])
+        is_new_world = ~np.moveaxis(self.done, -2, -1)[world_of(tuple(own_cells))].any(axis=-1)
+        if worlds := {world_of(cells[at]): records[at] for at in np.flatnonzero(is_new_world)}:
+            contents = [{**record.users, **record.texts} for record in worlds.values()]
+            files |= self._trace_files(Batch(list(worlds)), contents)
         for name in self._metric_names:
             # NaN also replaces what a crash may have left of a metric that is no longer listed.
-            values = np.array([record.metrics.get(name, np.nan) for _, record in flights], float)
-            files.update(self._chunked[name].updated(self._store, cells, values))
+            values = [record.metrics.get(name, np.nan) for record in records]
+            files |= self._chunked[name].updated(self._store, batch, values)
         self._store.write(files)
-        self._store.write(
-            dict(self._chunked["done"].updated(self._store, cells, np.ones(len(cells), bool)))
-        )
+        self._store.write(self._chunked["done"].updated(self._store, batch, [True] * len(cells)))
         self.done[tuple(own_cells)] = True
+
+    def _trace_files(self, batch: Batch, contents: list[dict[str, Any]]) -> dict[str, bytes]:
+        files: dict[str, bytes] = {}
+        for name in set().union(*contents):
+            values = [content.get(name) for content in contents]
+            files |= self._chunked[f"traces/{name}"].updated(self._store, batch, values)
+        return files
 
 
 def _growth_for(directory: Folder, campaign: Campaign) -> Growth:
@@ -140,7 +138,7 @@ def _prepare(directory: Folder, campaign: Campaign, origin: Origin) -> Places:
     if store.holds(ROOT_METADATA):
         root = open_root(store)
         before = stored_shape(root, stored_campaign(open_store(directory)))
-        attributes["versions"] = root.attrs["versions"]
+        attributes |= {name: root.attrs[name] for name in ("versions", "format_version")}
         shape, kept = (
             grown_shape(before, shape, growth.stored_constants),
             kept_dimensions(before, shape),

@@ -16,7 +16,8 @@ from uavsim.folders.location import folder_at
 from uavsim.run.cluster import head
 from uavsim.run.cluster.jobs import Job, JobServer
 from uavsim.store import variables
-from uavsim.store.importing import Cell, import_results, world_of
+from uavsim.store.chunks import Cell
+from uavsim.store.importing import import_results
 from uavsim.store.reader import STORE_NAME
 
 _PER_FLIGHT = [f"{STORE_NAME}/traces/{name}" for name in variables.PER_FLIGHT]
@@ -72,11 +73,12 @@ def copy_missing(
     held = [f"{INPUTS_TABLE}/{name}" for name in (directory / INPUTS_TABLE).names()]
     copy_files({"skip": [*held, *_PER_FLIGHT, *_PER_WORLD]})
 
-    def copy_traces(cells: list[Cell]) -> None:
+    def copy_traces(flight_chunks: set[Cell], world_chunks: set[Cell]) -> None:
         for array in (*_PER_FLIGHT, *_PER_WORLD):  # Those of the last batch are stored.
             shutil.rmtree(copy.path / array, ignore_errors=True)
         flights, worlds = (
-            sorted({".".join(map(str, c)) for c in own}) for own in (cells, map(world_of, cells))
+            sorted(".".join(map(str, index)) for index in own)
+            for own in (flight_chunks, world_chunks)
         )
         copy_files(
             {
