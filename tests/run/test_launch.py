@@ -50,7 +50,7 @@ def test_the_stored_results(launched):
     assert results["done"].dtype == bool
     assert results["done"].all()
     assert results["scheme"].values.tolist() == list(DEFAULT_SCHEMES)
-    assert results.attrs["format_version"] == 1
+    assert results.attrs["format_version"] == 2
     assert results.attrs["campaign"]["wind"]["toward_deg"] == 110
     assert "numba" in results.attrs["versions"]
     np.testing.assert_allclose(
@@ -115,7 +115,7 @@ def test_a_directory_in_use_is_refused():
 def test_a_store_from_a_later_version_is_refused(launched):
     shutil.copytree(launched.directory, "later")
     root = Path("later/results.zarr/zarr.json")
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 99'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 99'))
     with pytest.raises(uavsim.InputError, match="upgrade uavsim"):
         uavsim.open_results("later")
 

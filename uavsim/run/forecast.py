@@ -16,13 +16,12 @@ from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.flight import Flight
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.store.layout import trace_length
-from uavsim.store.variables import DISTRIBUTIONS, SERIES, USERS
+from uavsim.store.variables import DISTRIBUTIONS, SERIES, SINR_QUANTILES, USERS
 
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3
 _PROBE_SLOTS, _PROBE_S = (1, 4, 95, 900), 0.02
 _LAUNCH_OVERHEAD_S = 15.0  # Ray, the report and MLflow.
-_DISK_BLOCK_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -74,16 +73,11 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
 
 
 def _disk_bytes(campaign: Campaign) -> int:
-    def on_disk(size: int) -> int:
-        return -(-size // _DISK_BLOCK_BYTES) * _DISK_BLOCK_BYTES
-
-    # Each chunk is a file.
-    flight = 8 * len(campaign.metrics) + len(DISTRIBUTIONS) * _DISK_BLOCK_BYTES
-    flight += sum(
-        on_disk(4 * trace_length(campaign) * (1 + len(variable.dimensions)))
-        for variable in SERIES.values()
-    )
-    world = (len(USERS) + 1) * _DISK_BLOCK_BYTES
+    """Before compression, which gains little."""
+    numbers = trace_length(campaign) * sum(1 + len(v.dimensions) for v in SERIES.values())
+    flight = 8 * len(campaign.metrics) + 4 * (numbers + len(DISTRIBUTIONS) * SINR_QUANTILES)
+    users = max(scenario.users.count for scenario in campaign.scenarios.values())
+    world = len(USERS) * users * 2 * 8
     return campaign.flights * flight + campaign.flights // len(campaign.schemes) * world
 
 

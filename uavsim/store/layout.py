@@ -15,11 +15,14 @@ from uavsim.config.sweep import coordinate_label, dimension_name
 from uavsim.model.arrays import Indices
 from uavsim.store import variables
 from uavsim.store.arrays import XY, consolidate, create_array, write_coordinate
+from uavsim.store.chunks import world_of
 from uavsim.store.record import sampled_slots
 from uavsim.store.variables import Variable
 
 ROOT_METADATA = "zarr.json"
 _FLIGHTS_PER_METRIC_CHUNK = 2**13
+# Larger chunks mean fewer files, but each commit writes a whole chunk again.
+_FLIGHTS_PER_TRACE_CHUNK, _SAMPLES_PER_TRACE_CHUNK = 32, 2**16
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Shape:
     rows: list[list[tuple[Any, ...]]]  # for each swept dimension, the keys' labels at each place
     schemes: list[str]
     grid_chunks: list[int]  # of the metrics, along the swept dimensions, scheme and realization
+    flight_chunks: list[int]  # of the flights' traces, along the same
+    world_chunks: list[int]  # of users and zones, along the same but the scheme
     sizes: dict[str, int]  # of realization, sample and user
     trace_chunks: dict[str, int]  # along sample and user
 
@@ -93,9 +98,21 @@ def stored_shape(root: zarr.Group, campaign: Campaign) -> Shape:
         rows,
         arrays["scheme"][:].tolist(),
         list(done.chunks),
+        list(series.chunks[:-1]),
+        list(users.chunks[:-2]),
         {"realization": done.shape[-1], "sample": series.shape[-1], "user": users.shape[-2]},
         {"sample": series.chunks[-1], "user": users.chunks[-2]},
     )
+
+
+def _flight_chunks(campaign: Campaign) -> list[int]:
+    """Flights that a plan hands out in a row share a chunk, so they arrive at about one time."""
+    room = min(_FLIGHTS_PER_TRACE_CHUNK, _SAMPLES_PER_TRACE_CHUNK // trace_length(campaign)) or 1
+    chunks: list[int] = []
+    for size in reversed(campaign.shape[:-1]):
+        chunks.insert(0, math.ceil(size / math.ceil(size / room)))
+        room = room // size or 1
+    return [*chunks, room]
 
 
 def first_shape(campaign: Campaign, users: int) -> Shape:
@@ -103,11 +120,16 @@ def first_shape(campaign: Campaign, users: int) -> Shape:
     sizes = {"sample": trace_length(campaign), "user": users}
     # Flights arrive realization by realization, so a commit touches few chunks of this shape.
     depth = max(1, _FLIGHTS_PER_METRIC_CHUNK // math.prod(campaign.shape[:-1]))
+    flight_chunks = _flight_chunks(campaign)
+    # One world of a zone file can take megabytes.
+    has_zone_file = any(scenario.zones.file for scenario in campaign.scenarios.values())
     return Shape(
         [list(axis.values) for axis in campaign.axes],
         [axis.label_rows for axis in campaign.axes],
         list(campaign.schemes),
         [*campaign.shape[:-1], depth],
+        flight_chunks,
+        [1 if has_zone_file else size for size in world_of(tuple(flight_chunks))],
         sizes | {"realization": campaign.realizations},
         sizes,
     )
@@ -122,8 +144,8 @@ def kept_dimensions(before: Shape, after: Shape) -> list[int | None]:
 def grown_shape(before: Shape, wanted: Shape, constants: Mapping[str, Any]) -> Shape:
     """It holds both, and each stored flight keeps its index. In a new dimension, that is 0."""
     fixed = {key: coordinate_label(key, value) for key, value in constants.items()}
-    rows, chunks = [], []
-    for at, number in enumerate(kept_dimensions(before, wanted)):
+    rows, kept = [], kept_dimensions(before, wanted)
+    for at, number in enumerate(kept):
         old = (
             [{}]
             if number is None
@@ -134,12 +156,19 @@ def grown_shape(before: Shape, wanted: Shape, constants: Mapping[str, Any]) -> S
         )
         old_rows = [tuple((fixed | row)[key] for key in wanted.swept_keys[at]) for row in old]
         rows.append(list(dict.fromkeys(old_rows + wanted.rows[at])))
-        chunks.append(1 if number is None else before.grid_chunks[number])
+
+    def grown(chunks: list[int]) -> list[int]:
+        return [1 if number is None else chunks[number] for number in kept] + chunks[
+            len(before.rows) :
+        ]
+
     return Shape(
         wanted.swept_keys,
         rows,
         list(dict.fromkeys(before.schemes + wanted.schemes)),
-        [*chunks, *before.grid_chunks[-2:]],
+        grown(before.grid_chunks),
+        grown(before.flight_chunks),
+        grown(before.world_chunks),
         {name: max(size, before.sizes[name]) for name, size in wanted.sizes.items()},
         before.trace_chunks,
     )
@@ -183,6 +212,10 @@ def _write_times(traces: zarr.Group, campaign: Campaign, shape: Shape) -> None:
     array.with_config({"write_empty_chunks": True})[...] = times_s
 
 
+def _axes(sizes: dict[str, int], chunks: list[int]) -> dict[str, tuple[int, int]]:
+    return dict(zip(sizes, zip(sizes.values(), chunks, strict=True), strict=True))
+
+
 def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -> dict[str, bytes]:
     """Every file of a store but its flights. Readers follow `ROOT_METADATA` alone."""
     files: dict[str, Any] = {}
@@ -190,15 +223,15 @@ def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
     sizes = {name: len(labels) for name, labels in campaign.labels.items()}
     sizes["realization"] = shape.sizes["realization"]
-    metric_axes = dict(zip(sizes, zip(sizes.values(), shape.grid_chunks, strict=True), strict=True))
+    metric_axes = _axes(sizes, shape.grid_chunks)
     _write_grid_coordinates(root, campaign, shape)
     for name, metric in campaign.metrics.items():
         create_array(root, name, metric, metric_axes, np.float64)
     create_array(root, "done", variables.DONE, metric_axes, bool)
 
     traces = root.create_group("traces")
-    flight_axes = {name: (size, 1) for name, size in sizes.items()}
-    world_axes = {name: axis for name, axis in flight_axes.items() if name != "scheme"}
+    flight_axes = _axes(sizes, shape.flight_chunks)
+    world_axes = _axes({n: size for n, size in sizes.items() if n != "scheme"}, shape.world_chunks)
     own = {name: (shape.sizes[name], shape.trace_chunks[name]) for name in ("sample", "user")} | {
         "xy": (2, 2)
     }

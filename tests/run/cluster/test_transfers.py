@@ -14,7 +14,7 @@ from uavsim.folders.location import folder_at
 from uavsim.run.cluster import fetching, head
 from uavsim.run.cluster.submitting import pip_packages
 from uavsim.run.observer import Observer
-from uavsim.store import importing
+from uavsim.store import importing, layout
 
 STUDY = {"time.horizon_s": 0.1, "schemes": ["baseline_2", "optimal"], "solver.audit_slots": 0}
 
@@ -32,6 +32,7 @@ def test_a_library_that_is_too_old_or_too_new_is_replaced_by_ours():
 @pytest.mark.parametrize("sweep", [{}, {"sweep.users.count": [3, 2]}])
 def test_a_fetch_resumes_and_copies_no_stored_flight_again(sweep, monkeypatch):
     Path("users.py").write_text("from uavsim.mobility.static import StaticUsers")
+    monkeypatch.setattr(layout, "_FLIGHTS_PER_TRACE_CHUNK", 2)
     keys = STUDY | sweep | {"users.mobility": "users.py:StaticUsers"}
     fly_into("remote", campaign := uavsim.load_campaign(keys | {"realizations": 3}))
     monkeypatch.setattr(importing, "_FLIGHTS_PER_COMMIT", 2)
@@ -54,7 +55,7 @@ def test_a_fetch_resumes_and_copies_no_stored_flight_again(sweep, monkeypatch):
     assert [fetch("second"), fetch("third")] == [campaign.flights - 4, 0]
     assert_same_store("here", "remote")
     names = [name for batch in sent for name in batch if "position_m/c" in name or "inputs" in name]
-    assert len(names) == len(set(names)) == campaign.flights + 1
+    assert len(names) == len(set(names)) == campaign.flights // 2 + 1
 
 
 def test_an_archive_cannot_write_outside_its_folder():
