@@ -3,7 +3,7 @@
 There is no fast-math: the compiler may not reorder arithmetic, so fresh and cached code agree to
 the bit. Kernels have no runtime, so they cannot allocate; their arrays come from Python. Avoid
 `:=` in them: Numba sometimes fails to type it. Use `np.sqrt`, because `math.sqrt` raises on a
-negative number when kernels are interpreted.
+negative number when kernels are interpreted. An index must not be negative.
 """
 
 import functools
@@ -17,6 +17,7 @@ from llvmlite import binding
 
 from uavsim.compiled.cache import kernel_cache
 from uavsim.compiled.interpreted import IS_INTERPRETED, interpret
+from uavsim.compiled.plain_indices import PlainIndexCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -43,7 +44,12 @@ def _compile(function: Function, **options: bool) -> Function:
     previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_cache())
     try:
         jit = cast(Any, numba.njit)(
-            cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options
+            cache=True,
+            pipeline_class=PlainIndexCompiler,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            _nrt=False,
+            **options,
         )
         dispatcher = jit(function)
         _name_entries_uniquely(dispatcher._cache._cache_file)
