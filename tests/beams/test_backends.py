@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from uavsim.beams.admission import Admission
 from uavsim.beams.audit import disagreement
 from uavsim.beams.backends import CHAINS, clarabel, scs
 from uavsim.beams.cones import add_point, point_count
+from uavsim.beams.native.bounds import holds_for_complex_beams
 from uavsim.beams.native.solver import NativeBackend
 from uavsim.beams.problem import GAP_TOLERANCE, INFEASIBLE, SOLVED, BeamProblem
 from uavsim.model.realization import draw_realization
@@ -194,3 +196,25 @@ def test_the_curvature_bound_holds_and_is_not_wasteful(shape):
     )
     largest = np.linalg.norm(a[0] - 2 * a[1] + a[2], axis=-1).max() / h**2
     assert largest <= _curvature_bound(phase_rad[: len(phase_rad) // 2]) <= 1.1 * largest
+
+
+@pytest.mark.parametrize("count", [1, 5, 12])
+def test_the_complex_bound_on_a_large_array_holds_just_above_the_least_eigenvalue(count):
+    holds = numba.njit(lambda bounds, work, shift: holds_for_complex_beams(bounds, work, shift))
+
+    @numba.njit
+    def set_size(work, size):
+        work.size = size
+
+    setting, random = physics.scenario(array={"shape": (6, 6)}), np.random.default_rng(count)
+    backend = NativeBackend(BeamProblem(setting, random.uniform(-99, 99, (3, 2))), (0, 1, 2))
+    work, weight = backend.work, backend.bounds.weight
+    rows = random.normal(size=(count, 36))
+    rows[1:2], rows[2:3] = rows[0], 0.0  # A point twice, and an antenna group.
+    work.response[:count], work.antenna_price[:] = rows, random.uniform(1, 3, 36)
+    weight[:count, :3] = random.normal(size=(count, 3)) - 1
+    set_size(work, count)
+    blocks = np.diag(work.antenna_price) + np.einsum("ik,im,in->kmn", weight[:count], rows, rows)
+    least_shift = -np.linalg.eigvalsh(blocks).min()
+    assert holds(backend.bounds, work, least_shift + 1e-9)
+    assert not holds(backend.bounds, work, least_shift - 1e-9)

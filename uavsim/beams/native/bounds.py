@@ -6,9 +6,11 @@ from uavsim.beams.native import dense
 from uavsim.beams.native.newton import Newton, rank_one_scale
 from uavsim.beams.native.working_set import WorkingSet, is_point, price_antennas, project
 from uavsim.compiled.kernel import step
-from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, spread, store, total
+from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, padded, spread, store, total
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
+
+_SMALL_ARRAY = 16  # Up to so many antennas, a smaller basis saves no time.
 
 
 class Bounds(Struct):
@@ -16,15 +18,22 @@ class Bounds(Struct):
 
     weight: Floats  # (members, padded users)
     blocks: Floats  # (antennas, antennas, padded users)
+    scaled: Floats  # (few members, padded antennas)
+    coordinates: Floats  # (few members, few members)
+    ones: Floats  # (few members,)
     pull_w: Floats  # (groups,)
     noise_price: Floats  # (users,): d power / d noise
     infeasibility_weight: Floats  # (users,)
 
     def __init__(self, newton: Newton) -> None:
-        users = len(newton.work.cones.target)
+        users, antennas = len(newton.work.cones.target), len(newton.blocks)
+        few_members = antennas * 2 // 3 if antennas > _SMALL_ARRAY else 0
         super().__init__(
             weight=aligned_zeros(*newton.weight.shape),
             blocks=aligned_zeros(*newton.blocks.shape),
+            scaled=aligned_zeros(few_members, padded(antennas)),
+            coordinates=np.zeros((few_members, few_members)),
+            ones=np.ones(few_members),
             pull_w=np.zeros_like(newton.work.group_load_w),
             noise_price=np.zeros(users),
             infeasibility_weight=np.zeros(users),
@@ -62,9 +71,17 @@ def price_noise(bounds: Bounds, work: WorkingSet) -> float:
 @step
 def holds_for_complex_beams(bounds: Bounds, work: WorkingSet, shift: float) -> bool:
     """Whether each user's matrix in the Lagrangian, plus shift * I, is positive definite."""
-    blocks = bounds.blocks
-    dense.batched_gram(work.response, bounds.weight, work.size, work.antenna_price, shift, blocks)
-    return dense.batched_cholesky(blocks)
+    rows, diagonal, size = work.response, work.antenna_price, len(work.x)
+    if work.size <= len(bounds.scaled):
+        # Once the diagonal is scaled to I, the matrices differ from I only in the responses' span.
+        for antenna in range(size):
+            scale = 1 / np.sqrt(diagonal[antenna] + shift)
+            for i in range(work.size):
+                bounds.scaled[i, antenna] = rows[i, antenna] * scale
+        dense.span_coordinates(bounds.scaled, work.size, bounds.coordinates)
+        rows, diagonal, shift, size = bounds.coordinates, bounds.ones, 0.0, work.size
+    dense.batched_gram(rows, bounds.weight, work.size, diagonal, shift, bounds.blocks, size)
+    return dense.batched_cholesky(bounds.blocks, size)
 
 
 @step

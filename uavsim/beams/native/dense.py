@@ -72,10 +72,15 @@ def add_rows(
 
 @step
 def batched_gram(
-    rows: Floats, weights: Floats, count: int, diagonal: Floats, shift: float, out: Floats
+    rows: Floats,
+    weights: Floats,
+    count: int,
+    diagonal: Floats,
+    shift: float,
+    out: Floats,
+    size: int,
 ) -> None:
     """The lower triangle of diag(diagonal + shift) + sum of weights[i] rows[i] rows[i]'."""
-    size = len(out)
     for at in range(0, out.shape[2], WIDTH):
         for row in range(size):
             # Four columns at once keep the processor busy; spare ones repeat the diagonal.
@@ -97,33 +102,22 @@ def batched_gram(
 
 
 @step
-def batched_cholesky(matrix: Floats) -> bool:
+def batched_cholesky(matrix: Floats, size: int) -> bool:
     """Factor in place, with the diagonal inverted. False unless all are positive definite."""
-    size = len(matrix)
     for at in range(0, matrix.shape[2], WIDTH):
         for column in range(size):
-            pivot = load(matrix, (column, column, at))
-            for k in range(column):
-                pivot -= load(matrix, (column, k, at)) * load(matrix, (column, k, at))
-            if not (least(pivot) > 0 and total(pivot) < np.inf):
-                return False
-            inverse = 1.0 / sqrt(pivot)
-            store(matrix, (column, column, at), inverse)
-            # Four rows at once keep the processor busy; spare ones repeat the last.
-            for a in range(column + 1, size, 4):
-                b, c, d = min(a + 1, size - 1), min(a + 2, size - 1), min(a + 3, size - 1)
-                entry_a, entry_b = load(matrix, (a, column, at)), load(matrix, (b, column, at))
-                entry_c, entry_d = load(matrix, (c, column, at)), load(matrix, (d, column, at))
+            inverse = spread(0.0)
+            for row in range(column, size):
+                entry = load(matrix, (row, column, at))
                 for k in range(column):
-                    shared = load(matrix, (column, k, at))
-                    entry_a -= load(matrix, (a, k, at)) * shared
-                    entry_b -= load(matrix, (b, k, at)) * shared
-                    entry_c -= load(matrix, (c, k, at)) * shared
-                    entry_d -= load(matrix, (d, k, at)) * shared
-                store(matrix, (a, column, at), entry_a * inverse)
-                store(matrix, (b, column, at), entry_b * inverse)
-                store(matrix, (c, column, at), entry_c * inverse)
-                store(matrix, (d, column, at), entry_d * inverse)
+                    entry -= load(matrix, (row, k, at)) * load(matrix, (column, k, at))
+                if row > column:
+                    store(matrix, (row, column, at), entry * inverse)
+                elif least(entry) > 0 and total(entry) < np.inf:
+                    inverse = 1.0 / sqrt(entry)
+                    store(matrix, (row, column, at), inverse)
+                else:
+                    return False
     return True
 
 
@@ -149,6 +143,27 @@ def batched_backward(factor: Floats, vectors: Floats, i: int) -> None:
             for k in range(size - 1, row, -1):
                 entry -= load(factor, (k, row, at)) * load(vectors, (i, k, at))
             store(vectors, (i, row, at), entry * load(factor, (row, row, at)))
+
+
+@step
+def span_coordinates(rows: Floats, count: int, out: Floats) -> None:
+    """out[i] is rows[i] in an orthonormal basis of the rows, by modified Gram-Schmidt.
+
+    The rows are padded, and get overwritten.
+    """
+    for i in range(count):
+        length = 0.0
+        for j in range(i, count):
+            along = spread(0.0)
+            for at in range(0, rows.shape[1], WIDTH):
+                along = fma(load(rows, (i, at)), load(rows, (j, at)), along)
+            if j == i:
+                length = out[i, i] = np.sqrt(total(along))
+                continue
+            out[i, j], out[j, i] = 0.0, total(along) / length if length > 0 else 0.0
+            share = out[j, i] / length if length > 0 else 0.0
+            for at in range(0, rows.shape[1], WIDTH):
+                store(rows, (j, at), fma(load(rows, (i, at)), -share, load(rows, (j, at))))
 
 
 @inline

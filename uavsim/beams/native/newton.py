@@ -164,8 +164,10 @@ def factorise(newton: Newton) -> bool:
     _assemble(newton)
     price_antennas(work)
     blocks, first = newton.blocks, variable(0)
-    dense.batched_gram(work.response, newton.weight, work.size, work.antenna_price, 0.0, blocks)
-    if not dense.batched_cholesky(blocks):
+    dense.batched_gram(
+        work.response, newton.weight, work.size, work.antenna_price, 0.0, blocks, len(blocks)
+    )
+    if not dense.batched_cholesky(blocks, len(blocks)):
         return False
     dense.batched_forward(blocks, newton.rank_one, first, work.size)
     dense.batched_forward(blocks, newton.gradients, first, work.size)
