@@ -1,20 +1,25 @@
 import numba
 import numpy as np
+import pytest
 
 from uavsim.compiled import simd
 
 
-def test_sincos_matches_numpy():
+@pytest.mark.parametrize(
+    ("sincos", "most_rad", "tolerance"),
+    [(simd.sincos, 40, 1e-14), (simd.sincos_of_small, simd.SMALL_ANGLE_RAD, 3e-16)],
+)
+def test_sincos_matches_numpy(sincos, most_rad, tolerance):
     @numba.njit
     def apply(angles, out):
         for at in range(0, len(angles), simd.WIDTH):
-            sine, cosine = simd.sincos(simd.load(angles, (at,)))
+            sine, cosine = sincos(simd.load(angles, (at,)))
             simd.store(out, (0, at), sine)
             simd.store(out, (1, at), cosine)
 
-    angles, out = np.linspace(-40, 40, 8000), np.empty((2, 8000))
+    angles, out = np.linspace(-most_rad, most_rad, 8000), np.empty((2, 8000))
     apply(angles, out)
-    np.testing.assert_allclose(out, [np.sin(angles), np.cos(angles)], rtol=0, atol=1e-14)
+    np.testing.assert_allclose(out, [np.sin(angles), np.cos(angles)], rtol=0, atol=tolerance)
 
 
 def test_aligned_arrays_start_on_a_cache_line():

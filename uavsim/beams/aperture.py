@@ -10,7 +10,16 @@ from typing import TypeAlias
 import numpy as np
 
 from uavsim.compiled.kernel import inline, step
-from uavsim.compiled.simd import Lanes, fma, sincos, spread, store
+from uavsim.compiled.simd import (
+    SMALL_ANGLE_RAD,
+    Lanes,
+    fma,
+    sincos,
+    sincos_of_small,
+    spread,
+    store,
+    total,
+)
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Indices
 from uavsim.model.scenario import Scenario
@@ -69,8 +78,9 @@ def error_turns(aperture: Aperture, theta_error: Lanes, phi_error: Lanes) -> Tri
     """Angle errors as rotations; on the linearized array, only to first order."""
     if aperture.linearized:
         return theta_error, spread(1.0), phi_error, spread(1.0)
-    (sin_theta, cos_theta), (sin_phi, cos_phi) = sincos(theta_error), sincos(phi_error)
-    return sin_theta, cos_theta, sin_phi, cos_phi
+    if total(theta_error * theta_error + phi_error * phi_error) <= SMALL_ANGLE_RAD**2:
+        return sincos_of_small(theta_error) + sincos_of_small(phi_error)
+    return sincos(theta_error) + sincos(phi_error)
 
 
 @inline

@@ -23,6 +23,7 @@ from uavsim.compiled.simd import (
     load,
     minimum,
     sincos,
+    sincos_of_small,
     spread,
     sqrt,
     store,
@@ -169,7 +170,7 @@ def _weakest_place(
         top -= batch
         inner, depth = load(cells, (_INNER, top)), load(cells, (_DEPTH, top))
         bearing, half = load(cells, (_BEARING, top)), load(cells, (_HALF_WIDTH, top))
-        (sine, cosine), (half_sine, half_cosine) = sincos(bearing), sincos(half)
+        (sine, cosine), (half_sine, half_cosine) = sincos(bearing), sincos_of_small(half)
         outer = inner + depth
 
         # A trapezoid covers the cell; these are its corners along and across the bearing.

@@ -50,6 +50,7 @@ def least(lanes: Lanes) -> float:
     return smallest
 
 
+SMALL_ANGLE_RAD = 0.1
 _ROUNDER = 1.5 * 2.0**52  # Adding and subtracting this rounds to a whole number.
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(9, -1, -1))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
@@ -67,6 +68,16 @@ def sincos(angle_rad: Lanes) -> tuple[Lanes, Lanes]:
         cosine = fma(cosine, square, _COSINE[term + 1])
     sine *= half
     return 2.0 * sine * cosine, fma(-2.0 * sine, sine, 1.0)
+
+
+@inline
+def sincos_of_small(angle_rad: Lanes) -> tuple[Lanes, Lanes]:
+    """As `sincos`, for angles of at most `SMALL_ANGLE_RAD`. They need only half of the terms."""
+    square = angle_rad * angle_rad
+    sine, cosine = spread(_SINE[5]), spread(_COSINE[6])
+    for term in range(6, len(_SINE)):
+        sine, cosine = fma(sine, square, _SINE[term]), fma(cosine, square, _COSINE[term + 1])
+    return sine * angle_rad, cosine
 
 
 _ARTANH = tuple(2 / (2 * n + 1) for n in range(10, -1, -1))
