@@ -16,6 +16,7 @@ import qoco
 import scipy.sparse
 import scs
 
+from benchmarks.generated_solvers import through_cvxpygen, through_qocogen
 from benchmarks.windows import Options, Solves, Window, feasible_power, slot_matrices
 from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.model.arrays import Floats
@@ -47,6 +48,21 @@ QOCO_SETTINGS: list[Options] = [
     for tolerance in (1e-2, 1e-3, 1e-4, 1e-5)
     for scalings in (0, 2)
     for refinements in (0, 1)
+]
+# CVXPYgen sets QOCO up without Ruiz scaling. Switching that on later breaks all further solves.
+GENERATED_QOCO_SETTINGS: list[Options] = [
+    {"abstol": tolerance, "reltol": tolerance, "iter_ref_iters": refinements}
+    for tolerance in (1e-2, 1e-3, 1e-4, 1e-5)
+    for refinements in (0, 1)
+]
+QOCOGEN_SETTINGS: list[Options] = [
+    {"reltol": tolerance, "refinements": refinements}
+    for tolerance in (1e-2, 1e-3, 1e-4, 1e-5)
+    for refinements in (0, 1)
+]
+ECOS_SETTINGS: list[Options] = [
+    {"abstol": tolerance, "reltol": tolerance, "feastol": tolerance}
+    for tolerance in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 ]
 
 
@@ -128,6 +144,9 @@ PEERS = {
     "SCS directly": (_direct_scs, "SCS", SCS_SETTINGS),
     "Clarabel directly": (_direct_clarabel, "CLARABEL", CLARABEL_SETTINGS),
     "QOCO directly": (_direct_qoco, "QOCO", QOCO_SETTINGS),
+    "CVXPYgen + ECOS": (through_cvxpygen, "ECOS", ECOS_SETTINGS),
+    "CVXPYgen + QOCO": (through_cvxpygen, "QOCO", GENERATED_QOCO_SETTINGS),
+    "QOCOGEN": (through_qocogen, "QOCOGEN", QOCOGEN_SETTINGS),
 }
 
 

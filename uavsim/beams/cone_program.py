@@ -35,10 +35,10 @@ class ConeProgram:
     def __init__(self, design: Floats, group: Indices, points: int) -> None:
         users, antennas, groups = len(design), len(group), group.max() + 1
         self._design, self._group = design, group
-        self.x = cp.Variable((antennas, users))
-        self._response = [cp.Parameter((points, antennas)) for _ in range(users)]
-        self._noise = cp.Parameter(users, nonneg=True)
-        self._limit = cp.Parameter(groups, nonneg=True)
+        self.x = cp.Variable((antennas, users), "x")
+        self._response = [cp.Parameter((points, antennas), f"response_{k}") for k in range(users)]
+        self._noise = cp.Parameter(users, "noise", nonneg=True)
+        self._limit = cp.Parameter(groups, "limit", nonneg=True)
         self._sinr = []
         for user, response in enumerate(self._response):
             unwanted = [self._noise[user] * np.ones((points, 1))]
