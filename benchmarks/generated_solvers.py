@@ -13,6 +13,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import qocogen
@@ -60,7 +61,7 @@ def through_cvxpygen(window: Window, solver: str, options: Options) -> Solves:
     for data in window.slots:
         program.load(data)
         solve(program.problem, **options)
-        yield program.problem.solver_stats.solve_time, program.x.value
+        yield cast(float, program.problem.solver_stats.solve_time), program.x.value
 
 
 def _split_factorisation(folder: Path) -> None:

@@ -29,7 +29,7 @@ class _Iteration:
     def __init__(self, response: Floats, design: Floats, noise_w: Floats, budget_w: float) -> None:
         users, points, antennas = response.shape
         if antennas > users * points:  # The beams lie in the span of the responses.
-            response = np.linalg.qr(response.reshape(-1, antennas).T, "r").T
+            response = np.asarray(np.linalg.qr(response.reshape(-1, antennas).T, "r")).T
             response = response.reshape(users, points, -1)
         self._response, self._design, self._noise_w = response, design, noise_w
         self._budget_w, self._identity = budget_w, np.eye(response.shape[2])

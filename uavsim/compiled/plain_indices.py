@@ -13,7 +13,7 @@ from numba.core.typed_passes import NoPythonSupportedFeatureValidation
 
 def _unsigned(index: Any) -> Any:
     if isinstance(index, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(part) for part in index])
+        return types.BaseTuple.from_types([_unsigned(part) for part in index])  # type: ignore[attr-defined]
     return types.uintp if isinstance(index, types.Integer) else index
 
 
