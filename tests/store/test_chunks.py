@@ -16,7 +16,7 @@ from uavsim.store.record import FlightRecord
 from uavsim.store.writer import claim
 
 
-def random_record(campaign, key):
+def random_flight(campaign, key):
     """Its numbers follow from its labels, so they do not depend on the store's layout."""
     scenario = campaign.scenarios[key.point]
     world = [scenario.time.slots, scenario.users.count, key.realization]
@@ -27,7 +27,7 @@ def random_record(campaign, key):
         for name, variable in variables.SERIES.items()
     }
     users = dict.fromkeys(variables.USERS, np.random.default_rng(world).random((world[1], 2)))
-    return FlightRecord({"total_power_w": random.random()}, series, users, {"zones_m": str(world)})
+    return {"total_power_w": random.random()}, series, users, {"zones_m": str(world)}
 
 
 def commit_in_random_batches(campaign, random):
@@ -35,7 +35,7 @@ def commit_in_random_batches(campaign, random):
         cells = random.permutation(np.argwhere(~writer.done))
         for batch in np.array_split(cells, 4):
             keys = [FlightKey(tuple(point), s, index) for *point, s, index in batch.tolist()]
-            writer.commit([(key, random_record(campaign, key)) for key in keys])
+            writer.commit([(key, FlightRecord(*random_flight(campaign, key))) for key in keys])
 
 
 @pytest.mark.parametrize("flights_per_chunk", [1, 5, 32])
@@ -52,11 +52,12 @@ def test_zarr_reads_back_flights_that_came_in_any_order(flights_per_chunk, monke
     results, traces = (xr.open_zarr("out/results.zarr", group=g).load() for g in (None, "traces"))
     assert results["done"].all()
     for *point, scheme, index in np.ndindex(campaign.shape):
-        record = random_record(campaign, key := FlightKey(tuple(point), scheme, index))
-        assert results["total_power_w"].values[key.cell] == record.metrics["total_power_w"]
-        assert traces["zones_m"].values[*point, index] == record.texts["zones_m"]
-        for name, rows in (record.series | record.users).items():
-            stored = traces[name].values[key.cell if name in record.series else (*point, index)]
+        key = FlightKey(tuple(point), scheme, index)
+        metrics, series, users, texts = random_flight(campaign, key)
+        assert results["total_power_w"].values[key.cell] == metrics["total_power_w"]
+        assert traces["zones_m"].values[*point, index] == texts["zones_m"]
+        for name, rows in (series | users).items():
+            stored = traces[name].values[key.cell if name in series else (*point, index)]
             np.testing.assert_array_equal(stored[: len(rows)], rows)
             assert np.isnan(stored[len(rows) :]).all()
     import_results(folder_at("out"), folder_at("copy"))
@@ -82,3 +83,18 @@ def test_a_store_of_format_1_keeps_its_format_and_its_copy_gets_the_new_one():
         assert array["chunk_grid"]["configuration"]["chunk_shape"][:3] == chunks
     for group in (None, "traces"):
         xr.testing.assert_equal(*(uavsim.open_results(name, group) for name in ("old", "copy")))
+
+
+def test_a_world_that_comes_twice_in_one_commit_leaves_its_neighbour_alone(monkeypatch):
+    monkeypatch.setattr(layout, "_FLIGHTS_PER_TRACE_CHUNK", 4)
+    keys = {"schemes": ["optimal", "suboptimal"], "realizations": 2, "time.horizon_s": 0.02}
+    campaign = uavsim.load_campaign(keys)
+    with claim(folder_at("out"), campaign) as writer:
+        for index in range(2):
+            flights = []
+            for key in (FlightKey((), scheme, index) for scheme in range(2)):
+                metrics, *traces = random_flight(campaign, key)
+                flights.append((key, FlightRecord(metrics if key.scheme else {}, *traces)))
+            writer.commit(flights)
+    traces = xr.open_zarr("out/results.zarr", group="traces")
+    assert traces["zones_m"].values.tolist() == ["[1, 6, 0]", "[1, 6, 1]"]

@@ -67,6 +67,10 @@ class LocalFolder(Folder):
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def read_all(self, names: list[str]) -> dict[str, bytes]:
+        """One by one, since threads would cost more than the reading."""
+        return {name: content for name in names if (content := self.read(name)) is not None}
+
     def write(self, files: Mapping[str, bytes]) -> None:
         """Drafts reach the disk before they replace anything, since power can fail."""
         if self._has_lock and not self._has_lock():

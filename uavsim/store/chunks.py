@@ -1,8 +1,9 @@
 """Encodes and decodes zarr chunks directly: zarr's own cost per chunk would limit the driver."""
 
 import functools
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
 
 from uavsim.folders.folder import Folder
+from uavsim.model.arrays import Indices
 
 _ZSTD = Zstd(level=-5)  # Noisy floats hardly shrink, so trying harder only costs time.
 _CACHED_CHUNKS = 8
@@ -21,20 +23,23 @@ Cell = tuple[int, ...]
 class Batch:
     """Cells, grouped by chunk. Arrays with the same chunks share the work of grouping."""
 
-    def __init__(self, cells: Sequence[Cell]) -> None:
-        self.cells = np.array(cells)
-        self.by_chunk = functools.cache(self._by_chunk)
+    def __init__(self, cells: Indices) -> None:
+        self.cells = cells
+        self._groups: dict[tuple[int, ...], dict[Cell, tuple[Indices, Indices]]] = {}
 
-    def _by_chunk(self, chunks: tuple[int, ...]) -> dict[Cell, tuple[list[int], list[int]]]:
-        """For each chunk, the numbers of its cells, and their flat places in it."""
-        chunk_of, within = np.divmod(self.cells, chunks)
-        places = np.ravel_multi_index(tuple(within.T), chunks).tolist()
-        groups: dict[Cell, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-        for number, index in enumerate(map(tuple, chunk_of.tolist())):
-            numbers, own_places = groups[index]
-            numbers.append(number)
-            own_places.append(places[number])
-        return groups
+    def by_chunk(self, chunks: tuple[int, ...]) -> dict[Cell, tuple[Indices, Indices]]:
+        """For each chunk, which of the cells it holds, and their flat places in it."""
+        if chunks not in self._groups:
+            chunk_of, within = np.divmod(self.cells, chunks)
+            places, members = np.ravel_multi_index(tuple(within.T), chunks), defaultdict(list)
+            for at, index in enumerate(map(tuple, chunk_of.tolist())):
+                members[index].append(at)
+            self._groups[chunks] = {i: (np.array(own), places[own]) for i, own in members.items()}
+        return self._groups[chunks]
+
+
+Column = tuple[Batch, NDArray[Any]]
+"""Cells, and a value for each."""
 
 
 class ChunkedArray:
@@ -67,39 +72,27 @@ class ChunkedArray:
             return VLenUTF8().decode(_ZSTD.decode(stored)).reshape(self._chunks)
         return _ZSTD.decode(stored, np.empty(self._chunks, self._dtype))
 
-    def updated(self, store: Folder, batch: Batch, values: Sequence[Any]) -> dict[str, bytes]:
-        """The chunks that hold the batch's cells, with the new values in. None leaves a cell."""
-        leading = batch.cells.shape[1]
+    def updated(self, store: Folder, columns: list[Column]) -> dict[str, bytes]:
+        """The chunks that hold these cells, with the new values in."""
+        leading = columns[0][0].cells.shape[1]
         cell_chunks, own_shape = self._chunks[:leading], self._chunks[leading:]
-        changes: dict[str, list[tuple[int, Any]]] = defaultdict(list)
-        for index, (numbers, places) in batch.by_chunk(cell_chunks).items():
-            own = [(p, values[n]) for n, p in zip(numbers, places, strict=True)]
-            if own := [(place, value) for place, value in own if value is not None]:
-                for part, cells in enumerate(self._parts(own, own_shape)):
-                    changes[self._key((*index, part) if own_shape else index)] = cells
-        stored = store.read_all(
-            [k for k, own in changes.items() if len(own) < np.prod(cell_chunks)]
-        )
-        files = {}
-        for key, cells in changes.items():
-            chunk = self._decoded(stored.pop(key, None)).reshape(-1, *own_shape)
-            for place, value in cells:
-                chunk[place] = value
+        changes = defaultdict(list)
+        for batch, values in columns:
+            cuts = range(own_shape[0], values.shape[1], own_shape[0]) if own_shape else ()
+            for number, part in enumerate(np.split(values, cuts, axis=1) if cuts else [values]):
+                for index, (own, places) in batch.by_chunk(cell_chunks).items():
+                    key = self._key((*index, number) if own_shape else index)
+                    changes[key].append((places, part, own))
+        whole, files = math.prod(cell_chunks), {}
+        covered = {key: {p for c in own for p in c[0].tolist()} for key, own in changes.items()}
+        stored = store.read_all([key for key, places in covered.items() if len(places) < whole])
+        for key, own_changes in changes.items():
+            chunk = self._decoded(stored.pop(key, None)).reshape(whole, *own_shape)
+            for places, part, own in own_changes:
+                at: tuple[Any, ...] = (places, *map(slice, part.shape[1:]))
+                chunk[at] = part[own]
             files[key] = self._encoded(chunk)
         return files
-
-    def _parts(
-        self, cells: list[tuple[int, Any]], shape: tuple[int, ...]
-    ) -> Iterator[list[tuple[int, Any]]]:
-        """The cells' values, cut and padded to this shape."""
-        if not shape or all(len(rows) == shape[0] for _, rows in cells):
-            yield cells
-            return
-        for first in range(0, max(len(rows) for _, rows in cells), shape[0]):
-            padded = np.full((len(cells), *shape), self._fill, self._dtype)
-            for part, (_, rows) in zip(padded, cells, strict=True):
-                part[: len(rows[first : first + shape[0]])] = rows[first : first + shape[0]]
-            yield [(place, part) for (place, _), part in zip(cells, padded, strict=True)]
 
     def reader(self, store: Folder) -> Callable[[Cell], Any]:
         """Gives a cell's text, or its rows without padding. It keeps the last few chunks."""

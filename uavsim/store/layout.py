@@ -67,6 +67,11 @@ class Places:
         """One flight's index in the store's arrays."""
         return *self.points[key.point].tolist(), int(self.schemes[key.scheme]), key.realization
 
+    def cells(self, own: Indices) -> Indices:
+        """Likewise for many, shape (flights, dimensions)."""
+        points = np.broadcast_to(self.points[*own[:, :-2].T], (len(own), self.points.shape[-1]))
+        return np.column_stack([points, self.schemes[own[:, -2]], own[:, -1]])
+
     def gather(self, stored: NDArray[Any]) -> NDArray[Any]:
         """A stored array over the campaign's grid."""
         at_points = stored[tuple(np.moveaxis(self.points, -1, 0))][

@@ -2,6 +2,7 @@
 
 import contextlib
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from uavsim.folders.folder import Folder
 from uavsim.sim.metric_table import metrics_among
 from uavsim.store import reindexing
 from uavsim.store.arrays import provenance
-from uavsim.store.chunks import Batch, ChunkedArray, world_of
+from uavsim.store.chunks import Batch, ChunkedArray, Column
 from uavsim.store.growth import Growth, plan_growth
 from uavsim.store.layout import (
     ROOT_METADATA,
@@ -37,7 +38,7 @@ from uavsim.store.reader import (
     open_store,
     stored_campaign,
 )
-from uavsim.store.record import FlightRecord
+from uavsim.store.record import FlightRecord, stacked
 
 ID_NAME = ".id"
 """Marks a directory as ours, and tells its MLflow runs from those of another of the same name."""
@@ -74,28 +75,43 @@ class ResultsWriter:
         """Store flights. `done` goes last, so that a crash leaves no half flight that counts."""
         if not flights:
             return
-        cells = [self.places.cell(key) for key, _ in flights]
-        own_cells = np.array([key.cell for key, _ in flights]).T
-        records, batch = [record for _, record in flights], Batch(cells)
-        files = self._trace_files(batch, [record.series for record in records])
-        is_new_world = ~np.moveaxis(self.done, -2, -1)[world_of(tuple(own_cells))].any(axis=-1)
-        if worlds := {world_of(cells[at]): records[at] for at in np.flatnonzero(is_new_world)}:
-            contents = [{**record.users, **record.texts} for record in worlds.values()]
-            files |= self._trace_files(Batch(list(worlds)), contents)
+        by_layout = defaultdict(list)
+        for flight in flights:
+            by_layout[flight[1].layout].append(flight)
+        columns = defaultdict(list)
+        for alike in by_layout.values():
+            for name, column in self._columns(alike):
+                columns[name].append(column)
+        done, files = columns.pop("done"), dict[str, bytes]()
+        for name, own in columns.items():
+            files |= self._chunked[name].updated(self._store, own)
+        self._store.write(files)
+        self._store.write(self._chunked["done"].updated(self._store, done))
+        self.done[tuple(np.array([key.cell for key, _ in flights]).T)] = True
+
+    def _columns(
+        self, flights: list[tuple[FlightKey, FlightRecord]]
+    ) -> Iterator[tuple[str, Column]]:
+        """For each array, what flights with one layout add to it."""
+        own_cells = np.array([key.cell for key, _ in flights])
+        batch = Batch(self.places.cells(own_cells))
+        metrics, series, users = stacked([record for _, record in flights])
+        yield "done", (batch, np.ones(len(flights), bool))
         for name in self._metric_names:
             # NaN also replaces what a crash may have left of a metric that is no longer listed.
-            values = [record.metrics.get(name, np.nan) for record in records]
-            files |= self._chunked[name].updated(self._store, batch, values)
-        self._store.write(files)
-        self._store.write(self._chunked["done"].updated(self._store, batch, [True] * len(cells)))
-        self.done[tuple(own_cells)] = True
-
-    def _trace_files(self, batch: Batch, contents: list[dict[str, Any]]) -> dict[str, bytes]:
-        files: dict[str, bytes] = {}
-        for name in set().union(*contents):
-            values = [content.get(name) for content in contents]
-            files |= self._chunked[f"traces/{name}"].updated(self._store, batch, values)
-        return files
+            yield name, (batch, metrics.get(name, np.full(len(flights), np.nan)))
+        for name, values in series.items():
+            yield f"traces/{name}", (batch, values)
+        # A world is written with the first of its flights.
+        worlds, first = np.unique(np.delete(own_cells, -2, axis=1), axis=0, return_index=True)
+        first = first[~np.moveaxis(self.done, -2, -1)[*worlds.T].any(axis=-1)]
+        if texts := [flights[at][1].texts for at in first]:
+            batch = Batch(np.delete(batch.cells[first], -2, axis=1))
+            for name, values in users.items():
+                yield f"traces/{name}", (batch, values[first])
+            for name in set().union(*texts):
+                values = np.array([own.get(name, "") for own in texts], object)
+                yield f"traces/{name}", (batch, values)
 
 
 def _growth_for(directory: Folder, campaign: Campaign) -> Growth:
