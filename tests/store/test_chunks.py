@@ -10,6 +10,7 @@ import uavsim
 from tests.stores import assert_same_store, fly_into, records
 from uavsim.config.campaign import FlightKey
 from uavsim.folders.location import folder_at
+from uavsim.run.plans import Plan
 from uavsim.store import layout, variables
 from uavsim.store.importing import import_results
 from uavsim.store.record import FlightRecord
@@ -98,3 +99,20 @@ def test_a_world_that_comes_twice_in_one_commit_leaves_its_neighbour_alone(monke
             writer.commit(flights)
     traces = xr.open_zarr("out/results.zarr", group="traces")
     assert traces["zones_m"].values.tolist() == ["[1, 6, 0]", "[1, 6, 1]"]
+
+
+def test_a_plan_hands_out_each_missing_flight_once_and_chunk_by_chunk():
+    campaign = uavsim.load_campaign("wind_sweep", {"realizations": 5})
+    done = np.random.default_rng(0).random(campaign.shape) < 0.3
+    with claim(folder_at("out"), campaign) as writer:
+        plan, tasks = Plan(campaign, done, writer.chunk_of), []
+    while keys := plan.next_group(1):
+        while plan.rest_of_chunk:
+            keys += plan.next_group(1)
+        tasks.append(keys)
+    assert sorted(key.cell for keys in tasks for key in keys) == list(
+        map(tuple, np.argwhere(~done))
+    )
+    sizes = xr.open_zarr("out/results.zarr", group="traces")["wind_mps"].encoding["chunks"][:4]
+    chunks = [{tuple(np.array(key.cell) // sizes) for key in keys} for keys in tasks]
+    assert sum(map(len, chunks)) == len(set.union(*chunks)) == len(tasks)

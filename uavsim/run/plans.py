@@ -1,7 +1,8 @@
 """Which flights to fly next, and which of those that have finished may be stored."""
 
 import collections
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,9 +18,13 @@ GridPoint = tuple[int, ...]
 class Plan:
     """Every missing flight, realization by realization, so that partial results cover the grid."""
 
-    def __init__(self, campaign: Campaign, done: Flags) -> None:
+    def __init__(
+        self, campaign: Campaign, done: Flags, chunk_of: Callable[[FlightKey], object]
+    ) -> None:
         self._campaign, self._done = campaign, done.copy()
-        self._groups = self._all_groups()
+        self._chunks = itertools.groupby(self._all_groups(), lambda group: chunk_of(group[0]))
+        self.rest_of_chunk: collections.deque[list[FlightKey]] = collections.deque()
+        """The next groups, whose traces share their files with those of the last one."""
         self.failures: dict[FlightKey, str] = {}
         self.remaining = int((~done).sum())
         """Flights that are known to be needed, and have neither finished nor failed."""
@@ -38,7 +43,9 @@ class Plan:
 
     def next_group(self, workers: int) -> list[FlightKey]:
         """The flights of one realization at one sweep point; none if there are none for now."""
-        return next(self._groups, [])
+        if not self.rest_of_chunk:
+            self.rest_of_chunk.extend(next(self._chunks, (None, [[]]))[1])
+        return self.rest_of_chunk.popleft()
 
     def finish(self, key: FlightKey, record: FlightRecord) -> list[Finished]:
         """Take a finished flight. Returns those that can now be stored."""
@@ -57,7 +64,7 @@ class StoppingPlan(Plan):
     """Flies ahead of the stop rule to keep workers busy, but stores only what the rule asks for."""
 
     def __init__(self, campaign: Campaign, done: Flags, metric: str, values: Floats) -> None:
-        super().__init__(campaign, done)
+        super().__init__(campaign, done, chunk_of=lambda key: key)  # Points take turns instead.
         self._rule, self._metric = StopRule(campaign), metric
         self._values = np.where(done, values, np.nan)
         self._has_value = done.copy()

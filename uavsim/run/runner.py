@@ -60,7 +60,7 @@ class _Committer:
 def _plan(campaign: Campaign, writer: ResultsWriter) -> Plan:
     if stop := campaign.stop:
         return StoppingPlan(campaign, writer.done, stop.metric, writer.read(stop.metric))
-    return Plan(campaign, writer.done)
+    return Plan(campaign, writer.done, writer.chunk_of)
 
 
 def fly_missing(

@@ -17,7 +17,7 @@ from uavsim.folders.folder import Folder
 from uavsim.sim.metric_table import metrics_among
 from uavsim.store import reindexing
 from uavsim.store.arrays import provenance
-from uavsim.store.chunks import Batch, ChunkedArray, Column
+from uavsim.store.chunks import Batch, Cell, ChunkedArray, Column
 from uavsim.store.growth import Growth, plan_growth
 from uavsim.store.layout import (
     ROOT_METADATA,
@@ -70,6 +70,10 @@ class ResultsWriter:
     def read(self, name: str) -> NDArray[Any]:
         """A stored variable over the campaign's grid, whether its flights are done or not."""
         return self.places.gather(self._arrays[name][...])
+
+    def chunk_of(self, key: FlightKey) -> Cell:
+        """Equal for flights whose traces share their files."""
+        return self._chunked["traces/position_m"].chunk_of(self.places.cell(key))
 
     def commit(self, flights: Sequence[tuple[FlightKey, FlightRecord]]) -> None:
         """Store flights. `done` goes last, so that a crash leaves no half flight that counts."""

@@ -17,6 +17,9 @@ _TASKS_PER_ACTOR = 2  # One runs and one waits, so that no actor idles while the
 _POLL_S, _RESIZE_PERIOD_S = 0.25, 1.0
 # A task takes about this long, or longer where the driver would see too many of them.
 _TASK_S, _MAX_TASKS_PER_S, _MAX_FLIGHTS_PER_TASK = 0.2, 200, 64
+# A task of many flights ends with a chunk of the store, which is then written only once.
+_MIN_FLIGHTS_FOR_WHOLE_CHUNKS = 12
+_ACTORS_PER_AWAITED_TASK, _MAX_TASKS_PER_ROUND = 32, 128
 _MAX_FAILED_STARTS = 6
 
 
@@ -38,7 +41,6 @@ class Scheduler:
         self._campaign = ray.put(replace(campaign, input_copies={}))
         self._actor_class = ray.remote(num_cpus=1)(Worker)
         self._actors: list[_Actor] = []
-        self._owner: dict[Any, _Actor] = {}
         self._retries: collections.deque[FlightKey] = collections.deque()
         self._attempts: collections.Counter[FlightKey] = collections.Counter()
         self._flight_s = collections.deque([_TASK_S], maxlen=2 * _MAX_FLIGHTS_PER_TASK)
@@ -51,16 +53,17 @@ class Scheduler:
         wanted = min(self._limit or self._plan.most_remaining, cores + max(cores // 2, 2))
         for _ in range(min(wanted, self._plan.most_remaining) - len(self._actors)):
             self._actors.append(actor := _Actor(self._actor_class.remote(self._campaign)))
-            self._send(actor, actor.handle.ready.remote(), [])
-
-    def _send(self, actor: _Actor, task: Any, keys: list[FlightKey]) -> None:
-        actor.tasks[task], self._owner[task] = keys, actor
+            actor.tasks[actor.handle.ready.remote()] = []
 
     def _next_keys(self, actor: _Actor, size: int, workers: int) -> list[FlightKey]:
         if self._retries:
             return [self._retries.popleft()]  # Alone, so that a crash points at one flight.
         while len(actor.backlog) < size and (group := self._plan.next_group(workers)):
             actor.backlog.extend(group)
+        if size >= _MIN_FLIGHTS_FOR_WHOLE_CHUNKS:
+            while self._plan.rest_of_chunk:
+                actor.backlog.extend(self._plan.next_group(workers))
+            size = max(size, len(actor.backlog))
         # At the end, and with few realizations, idle actors share those that are left.
         donor = (
             actor
@@ -80,7 +83,7 @@ class Scheduler:
         for depth in range(_TASKS_PER_ACTOR if share else 1):
             for actor in (actor for actor in ready if len(actor.tasks) == depth):
                 if keys := self._next_keys(actor, size, len(ready)):
-                    self._send(actor, actor.handle.fly.remote(keys), keys)
+                    actor.tasks[actor.handle.fly.remote(keys)] = keys
                 elif not depth:
                     return
 
@@ -97,8 +100,6 @@ class Scheduler:
         """Only a flight that the actor was flying alone is blamed for its death."""
         self._actors.remove(actor)
         self._ray.kill(actor.handle)
-        for task in actor.tasks:
-            del self._owner[task]
         if not actor.is_ready:
             self._failed_starts += 1
             if self._failed_starts >= _MAX_FAILED_STARTS and not any(
@@ -111,21 +112,30 @@ class Scheduler:
         reason = f"its worker died ({type(error).__name__})"
         return self._retry(FlightResult(suspects[0], 0.0, error=reason)) if suspects else []
 
-    def _collect(self, actor: _Actor, finished: set[Any]) -> list[FlightResult]:
+    def _collect(self, actor: _Actor, task: Any) -> list[FlightResult]:
+        try:
+            returned = self._ray.get(task)
+        except self._ray.exceptions.RayError as error:
+            return self._replace_dead(actor, task, error)
+        del actor.tasks[task]
+        actor.is_ready, self._failed_starts = True, 0
         results: list[FlightResult] = []
-        for task in list(actor.tasks):
-            if task not in finished:
-                break  # In order, or a flight that only waited could be blamed.
-            try:
-                returned = self._ray.get(task)
-            except self._ray.exceptions.RayError as error:
-                return results + self._replace_dead(actor, task, error)
-            del actor.tasks[task], self._owner[task]
-            actor.is_ready, self._failed_starts = True, 0
-            for result in returned or []:
-                self._flight_s.append(result.seconds)
-                results += [result] if result.record else self._retry(result)
+        for result in returned or []:
+            self._flight_s.append(result.seconds)
+            results += [result] if result.record else self._retry(result)
         return results
+
+    def _finished_tasks(self) -> list[tuple[_Actor, Any]]:
+        """Only each actor's oldest counts, or a flight that only waited could be blamed."""
+        owner = {next(iter(actor.tasks)): actor for actor in self._actors if actor.tasks}
+        # A look at the tasks of many actors is slow, so then it waits for several.
+        least, most = (
+            1 + len(owner) // _ACTORS_PER_AWAITED_TASK,
+            min(len(owner), _MAX_TASKS_PER_ROUND),
+        )
+        self._ray.wait(list(owner), num_returns=least, timeout=_POLL_S)
+        finished = self._ray.wait(list(owner), num_returns=most, timeout=0)[0]
+        return [(owner[task], task) for task in finished]
 
     def results(self) -> Generator[list[FlightResult], None, None]:
         """Yield flights that are stored or given up, and an empty list now and then.
@@ -139,11 +149,7 @@ class Scheduler:
                     self._resize()
                     resize_at = time.monotonic() + _RESIZE_PERIOD_S
                 self._feed()
-                tasks = list(self._owner)
-                self._ray.wait(tasks, timeout=_POLL_S)
-                finished = set(self._ray.wait(tasks, num_returns=len(tasks), timeout=0)[0])
-                actors = {self._owner[task] for task in finished}
-                yield [result for actor in actors for result in self._collect(actor, finished)]
+                yield [result for own in self._finished_tasks() for result in self._collect(*own)]
         finally:
             for actor in self._actors:
                 self._ray.kill(actor.handle)
