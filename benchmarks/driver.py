@@ -1,21 +1,27 @@
-"""How many flights one driver can store, and its memory over many of them."""
+"""How many cores one driver can feed, and its memory over many of them."""
 
-import pickle
+import contextlib
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 import uavsim
 from benchmarks import launches
+from benchmarks.simulated_cluster import SimulatedCluster
 from benchmarks.table import Rows, duration
 from uavsim.config.campaign import FlightKey
 from uavsim.folders.location import folder_at
-from uavsim.run.cluster.worker import Worker
+from uavsim.run.cluster.local_ray import local_ray
+from uavsim.run.cluster.worker import FlightResult, Worker
+from uavsim.run.observer import Observer
+from uavsim.run.runner import fly_missing
 from uavsim.store.writer import claim
 
-_STORED_REALIZATIONS, _FLIGHTS_PER_COMMIT, _SHORT_FLIGHTS = 120, 1680, 100_000
+_SIMULATED_CORES, _FEEDING_S, _SHORT_FLIGHTS = (1000, 2000), 50, 100_000
+_OBJECT_STORE_BYTES = 2**31  # One node holds the results that a cluster spreads over many.
 _SHORT = f"""realizations = {_SHORT_FLIGHTS // 4}
 schemes = ["optimal", "suboptimal", "baseline_2", "non_robust_1"]
 time.horizon_s = 0.02
@@ -24,26 +30,68 @@ solver.audit_slots = 0
 """
 
 
-def storing_rows() -> Rows:
-    """Real records of full flights, unpickled and committed again and again."""
-    campaign = uavsim.load_campaign("wind_sweep", {"realizations": _STORED_REALIZATIONS})
+class _Progress(Observer):
+    """Notes the time, the driver's processor time and the count of flights, as they come in."""
+
+    def __init__(self) -> None:
+        self.samples: list[tuple[float, float, int]] = []
+
+    @contextlib.contextmanager
+    def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
+        yield lambda done, _: self.samples.append((time.monotonic(), time.process_time(), done))
+
+    def steady_rates(self) -> tuple[float, float]:
+        """Flights a second and the driver's busy cores, without the start and the end."""
+        seconds, processor_s, done = np.array(self.samples).T
+        steady = (done > 0.2 * done[-1]) & (done < 0.8 * done[-1])
+        flights, cores = (np.polyfit(seconds[steady], y[steady], 1)[0] for y in (done, processor_s))
+        return float(flights), float(cores)
+
+
+def _sweep_flights() -> list[FlightResult]:
+    """One realization of the wind sweep at each of its points."""
+    campaign = uavsim.load_campaign("wind_sweep", {"realizations": 16})
     worker, schemes = Worker(campaign), range(len(campaign.schemes))
-    worker.fly([FlightKey((0, 0), 0, 0)])  # Loads the kernels.
-    flown = worker.fly([FlightKey((1, 1), s, index) for index in range(4) for s in schemes])
-    packed = [pickle.dumps(result.record) for result in flown]
-    indices = range(_STORED_REALIZATIONS)
-    keys = [
-        FlightKey(p, s, index) for index in indices for p in campaign.scenarios for s in schemes
-    ]
-    with tempfile.TemporaryDirectory() as folder, claim(folder_at(folder), campaign) as writer:
-        started = time.perf_counter()
-        for first in range(0, len(keys), _FLIGHTS_PER_COMMIT):
-            batch = keys[first : first + _FLIGHTS_PER_COMMIT]
-            writer.commit([(key, pickle.loads(packed[key.scheme])) for key in batch])
-        store_s = (time.perf_counter() - started) / len(keys)
+    worker.fly([FlightKey((0, 0), scheme, 0) for scheme in schemes])  # Loads the kernels.
+    points = enumerate(campaign.scenarios)
+    return worker.fly([FlightKey(point, s, index) for index, point in points for s in schemes])
+
+
+def feeding_rows() -> Rows:
+    """The wind sweep on simulated cores, through the real scheduler, Ray and store."""
+    flown = _sweep_flights()
     flight_s = float(np.mean([result.seconds for result in flown]))
-    yield "flights stored a second", "a flight", "cores that this feeds"
-    yield f"{1 / store_s:,.0f}", duration(flight_s), f"{flight_s / store_s:,.0f}"
+    yield (
+        "simulated cores",
+        "a flight",
+        "flights a second",
+        "cores kept busy",
+        "driver's own cores",
+        "files a flight",
+    )
+    for cores in _SIMULATED_CORES:
+        realizations = round(_FEEDING_S * _SIMULATED_CORES[0] / flight_s / len(flown))
+        campaign, progress = (
+            uavsim.load_campaign("wind_sweep", {"realizations": realizations}),
+            _Progress(),
+        )
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            claim(folder_at(folder), campaign) as writer,
+            local_ray(1, _OBJECT_STORE_BYTES) as ray,
+        ):
+            cluster = SimulatedCluster(ray, cores, flown)
+            fly_missing(campaign, writer, cores, cluster, progress, on_start=lambda: None)
+            files = len(list(folder_at(folder).names())) / writer.done.sum()
+        rate, own_cores = progress.steady_rates()
+        yield (
+            f"{cores:,}",
+            duration(flight_s),
+            f"{rate:,.0f}",
+            f"{rate * flight_s:,.0f}",
+            f"{own_cores:.2f}",
+            f"{files:.2f}",
+        )
 
 
 def many_flights_rows() -> Rows:

@@ -58,7 +58,7 @@ def keeping_sigterm_handler() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def local_ray(workers: int) -> Iterator[ModuleType]:
+def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> Iterator[ModuleType]:
     """Start Ray, yield the module, and end Ray. A Ray that the caller has started is used as is."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield sys.modules["ray"]
@@ -88,7 +88,7 @@ def local_ray(workers: int) -> Iterator[ModuleType]:
                     num_cpus=workers,
                     num_gpus=0,
                     include_dashboard=False,
-                    object_store_memory=_OBJECT_STORE_BYTES,
+                    object_store_memory=object_store_bytes,
                     log_to_driver=False,
                     logging_level=logging.ERROR,
                     _temp_dir=home,
