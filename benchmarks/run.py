@@ -4,7 +4,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import commands, driver, environment, fading, sdr, site_files, slots
+from benchmarks import commands, driver, environment, fading, large_arrays, sdr, site_files, slots
 from benchmarks.flights import scenario, time_flights
 from benchmarks.table import print_table
 from uavsim.schemes.names import DEFAULT_SCHEMES
@@ -17,9 +17,10 @@ SECTIONS = {
     "schemes": [slots.scheme_rows],
     "lookahead": [slots.lookahead_rows],
     "growth": [slots.growth_rows],
+    "searches": [large_arrays.rows],
     "gym": [environment.slot_rows, environment.step_rows],
     "campaign": [commands.waiting_rows, commands.launch_rows, commands.audit_rows],
-    "driver": [driver.storing_rows, driver.many_flights_rows],
+    "driver": [driver.feeding_rows, driver.many_flights_rows],
     "files": [site_files.rows],
     "sdr": [sdr.rows],
 }

@@ -110,9 +110,7 @@ def test_a_plan_hands_out_each_missing_flight_once_and_chunk_by_chunk():
         while plan.rest_of_chunk:
             keys += plan.next_group(1)
         tasks.append(keys)
-    assert sorted(key.cell for keys in tasks for key in keys) == list(
-        map(tuple, np.argwhere(~done))
-    )
+    assert sorted(list(key.cell) for keys in tasks for key in keys) == np.argwhere(~done).tolist()
     sizes = xr.open_zarr("out/results.zarr", group="traces")["wind_mps"].encoding["chunks"][:4]
     chunks = [{tuple(np.array(key.cell) // sizes) for key in keys} for keys in tasks]
     assert sum(map(len, chunks)) == len(set.union(*chunks)) == len(tasks)
