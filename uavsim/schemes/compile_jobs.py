@@ -10,6 +10,7 @@ from uavsim.beams.problem import BeamProblem
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.motion.slope import airspeed_slope
+from uavsim.planners.greedy import Greedy
 from uavsim.schemes.catalogue import built_in_part, built_in_recipe
 from uavsim.schemes.flight import Flight
 
@@ -44,8 +45,17 @@ def _flight() -> None:
     cones.point_count(points)
     cones.add_point(points, 0, 0.0, 0.0)
     airspeed_slope(1.0, 0.0, 0.0, 0.0, 0.0)
-    for planner in ("greedy", "sca", "polyblock", "hold"):
-        _fly(planner, "mrt")
+    # Neither of these needs the solver, which another process is still compiling.
+    briefing = _fly("hold", "mrt").simulator.briefing
+    Greedy.search_in(briefing.knowledge.scenario, briefing.safety_filter.region)
+
+
+def _sca() -> None:
+    _fly("sca", "mrt")
+
+
+def _python_loop() -> None:
+    _fly("polyblock", "mrt")
     _fly("polyblock", "mrt", time={"horizon_s": 1, "slot_s": 1}, wind={"error": "adversarial"})
 
 
@@ -65,5 +75,6 @@ def _fading() -> None:
         _fly("hold", "mrt", channel=channel, world_parts=(part,), **walking)
 
 
-JOBS = {job.__name__[1:]: job for job in (_solver, _flight, _targets, _rates, _fading)}
+_IN_ORDER = (_solver, _flight, _sca, _python_loop, _targets, _rates, _fading)
+JOBS = {job.__name__[1:]: job for job in _IN_ORDER}
 """By name. Processes take them in turn."""

@@ -1,6 +1,7 @@
 """Compiles the kernels once per install, before workers would each do it."""
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -35,7 +36,11 @@ def _jobs_for(campaign: Needs | None) -> list[str]:
         return list(JOBS)
     parts = {part for recipe in campaign.recipes.values() for part in recipe.parts}
     on_estimate = {p.name for p in parts if isinstance(p, BuiltIn) and "on_estimate" in p.place}
+    names = {part.name for part in parts}
     is_needed = {
+        "sca": "sca" in names,
+        "python_loop": "polyblock" in names
+        or any(s.wind.error == "adversarial" for s in campaign.scenarios.values()),
         "targets": on_estimate - set(RATE_BEAMFORMERS),
         "rates": on_estimate & set(RATE_BEAMFORMERS),
         "fading": any(
@@ -54,9 +59,22 @@ def _missing(jobs: list[str]) -> list[str]:
     return [job for job in jobs if not _marker(job).exists()]
 
 
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """It would take a tenth of the compiler's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _run(jobs: list[str]) -> None:
     for job in _missing(jobs):
-        JOBS[job]()
+        with _no_garbage_collection():
+            JOBS[job]()
         _marker(job).touch()
 
 
@@ -91,3 +109,4 @@ def ensure_compiled(say: Callable[[str], None], campaign: Needs | None = None) -
 
 if __name__ == "__main__":
     _run(sys.argv[1:])
+    os._exit(0)  # Freeing the compiler's objects would take a second.
