@@ -49,7 +49,7 @@ def waiting_rows() -> Rows:
             launches.launch(1, *_ONE_POINT, *one_slot).seconds
         ),
     }
-    seconds = in_turns(commands, range(2))
+    seconds = in_turns(commands, range(4))
     yield "command", "time", "over bare Ray"
     for name, own in seconds.items():
         yield name, duration(own.mean()), f"{own.mean() / seconds[bare].mean():.2f}"

@@ -81,8 +81,8 @@ def feeding_rows() -> Rows:
             local_ray(1, _OBJECT_STORE_BYTES) as ray,
         ):
             cluster = SimulatedCluster(ray, cores, flown)
-            fly_missing(campaign, writer, cores, cluster, progress, on_start=lambda: None)
-            files = len(list(folder_at(folder).names())) / writer.done.sum()
+            with fly_missing(campaign, writer, cores, cluster, progress, on_start=lambda: None):
+                files = len(list(folder_at(folder).names())) / writer.done.sum()
         rate, own_cores = progress.steady_rates()
         yield (
             f"{cores:,}",

@@ -134,8 +134,10 @@ def run_launch(
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
         # Without MLflow, the working directory must not be needed: Ray may delete a job's.
         tracking = tracking_for(directory) if resources.track else None
-        with LiveTracking(tracking, directory) as live:
-            effort = fly_missing(campaign, writer, workers, cluster, observer, live.start)
+        with (
+            LiveTracking(tracking, directory) as live,
+            fly_missing(campaign, writer, workers, cluster, observer, live.start) as effort,
+        ):
             live.stop_logging()
             failures = [
                 describe_failure(campaign, key, error, directory, writer.places.constants)

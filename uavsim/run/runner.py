@@ -2,14 +2,14 @@
 
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from types import ModuleType
 
 from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
-from uavsim.run.cluster.local_ray import local_ray
+from uavsim.run.cluster.local_ray import is_ray_running, local_ray
 from uavsim.run.cluster.scheduler import Scheduler
 from uavsim.run.observer import Observer
 from uavsim.run.plans import Finished, Plan, StoppingPlan
@@ -63,6 +63,33 @@ def _plan(campaign: Campaign, writer: ResultsWriter) -> Plan:
     return Plan(campaign, writer.done, writer.chunk_of)
 
 
+def _store_arrivals(
+    scheduler: Scheduler,
+    plan: Plan,
+    writer: ResultsWriter,
+    effort: Effort,
+    show: Callable[[int, int], None],
+) -> None:
+    stored = int(writer.done.sum())
+    with (
+        contextlib.closing(scheduler.results()) as arrivals,
+        contextlib.closing(_Committer(writer)) as committer,
+    ):
+        for results in arrivals:
+            storable: list[Finished] = []
+            for result in results:
+                effort.flight_seconds += result.seconds
+                if result.record:
+                    storable += plan.finish(result.key, result.record)
+                else:
+                    plan.fail(result.key, result.error)
+            committer.add(storable)
+            effort.flown += len(storable)
+            settled = stored + effort.flown + len(plan.failures)
+            show(settled, settled + plan.remaining)
+
+
+@contextlib.contextmanager
 def fly_missing(
     campaign: Campaign,
     writer: ResultsWriter,
@@ -70,43 +97,37 @@ def fly_missing(
     cluster: ModuleType | None,
     observer: Observer,
     on_start: Callable[[], None],
-) -> Effort:
+) -> Iterator[Effort]:
     """Fly and store what is needed, on a joined `cluster` or else on a private Ray.
 
     `on_start` is called once Ray runs. An interruption keeps the flights that have finished.
+    The block runs while a private Ray ends, which takes a second or two.
     """
     plan, stored = _plan(campaign, writer), int(writer.done.sum())
     effort = Effort(failures=plan.failures)
     if not plan.remaining:
-        return effort
+        yield effort
+        return
     if cluster:
         cores = int(cluster.cluster_resources().get("CPU", 0))
         at_once = min(workers or cores, cores, plan.most_remaining)
     else:
         ensure_compiled(observer.note, campaign)
         at_once = workers = min(workers or available_cores(), plan.most_remaining)
-    started = time.monotonic()
-    with (
-        observer.flying(stored, stored + plan.remaining, at_once) as show,
-        contextlib.nullcontext(cluster) if cluster else local_ray(at_once) as ray,
-    ):
-        on_start()
-        scheduler = Scheduler(ray, campaign, plan, workers)
-        with (
-            contextlib.closing(scheduler.results()) as arrivals,
-            contextlib.closing(_Committer(writer)) as committer,
-        ):
-            for results in arrivals:
-                storable: list[Finished] = []
-                for result in results:
-                    effort.flight_seconds += result.seconds
-                    if result.record:
-                        storable += plan.finish(result.key, result.record)
-                    else:
-                        plan.fail(result.key, result.error)
-                committer.add(storable)
-                effort.flown += len(storable)
-                settled = stored + effort.flown + len(plan.failures)
-                show(settled, settled + plan.remaining)
-    effort.worker_seconds = max(at_once, scheduler.most_workers) * (time.monotonic() - started)
-    return effort
+    started, is_private = time.monotonic(), not (cluster or is_ray_running())
+    with contextlib.ExitStack() as held:
+        with observer.flying(stored, stored + plan.remaining, at_once) as show:
+            ray = cluster or held.enter_context(local_ray(at_once))
+            on_start()
+            scheduler = Scheduler(ray, campaign, plan, workers)
+            _store_arrivals(scheduler, plan, writer, effort, show)
+
+        def end() -> None:
+            if is_private:
+                ray.shutdown()
+            seconds = time.monotonic() - started
+            effort.worker_seconds = max(at_once, scheduler.most_workers) * seconds
+
+        ending = held.enter_context(ThreadPoolExecutor(1)).submit(end)
+        yield effort
+        ending.result()

@@ -57,10 +57,15 @@ def keeping_sigterm_handler() -> Iterator[None]:
             signal.signal(signal.SIGTERM, handler)
 
 
+def is_ray_running() -> bool:
+    """In this process. It does not import Ray."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 @contextlib.contextmanager
 def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> Iterator[ModuleType]:
     """Start Ray, yield the module, and end Ray. A Ray that the caller has started is used as is."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if is_ray_running():
         yield sys.modules["ray"]
         return
     parent = None if len(tempfile.gettempdir()) + 12 <= _LONGEST_SOCKET_FOLDER else "/tmp"
