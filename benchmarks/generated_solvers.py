@@ -7,13 +7,13 @@ import contextlib
 import ctypes
 import importlib
 import itertools
+import multiprocessing
 import re
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 import qocogen
@@ -58,10 +58,20 @@ def through_cvxpygen(window: Window, solver: str, options: Options) -> Solves:
         with contextlib.chdir(_BUILDS), contextlib.redirect_stdout(sys.stderr):
             cpg.generate_code(program.problem, name, solver, prefix=name)
     solve = importlib.import_module(f"{name}.cpg_solver").cpg_solve
-    for data in window.slots:
-        program.load(data)
-        solve(program.problem, **options)
-        yield cast(float, program.problem.solver_stats.solve_time), program.x.value
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+
+    def solve_slots() -> None:
+        for data in window.slots:
+            program.load(data)
+            solve(program.problem, **options)
+            sender.send((program.problem.solver_stats.solve_time, program.x.value))
+
+    # The solver's state is global, and one failed solve can spoil all that follow.
+    process = multiprocessing.get_context("fork").Process(target=solve_slots)
+    process.start()
+    sender.close()
+    yield from (receiver.recv() for _ in window.slots)
+    process.join()
 
 
 def _split_factorisation(folder: Path) -> None:

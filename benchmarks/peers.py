@@ -4,7 +4,7 @@ A peer solves only the users that were admitted, at the 16 ring points. It does 
 admission, velocity search or evaluation, and its first slot and compile time are not counted.
 """
 
-import itertools
+import re
 import time
 import warnings
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ from uavsim.model.arrays import Floats
 
 # A peer's setting counts as equally accurate if this share of its slots is within our tolerance.
 ENOUGH_ACCURATE = 0.9
+_TOLERANCE = re.compile("tol|eps")
 SCS_SETTINGS: list[Options] = [
     {"eps_abs": eps, "eps_rel": eps, "max_iters": 5000, "linear_solver": "qdldl", **scaling}
     for eps in (1e-4, 1e-5, 1e-6)
@@ -170,12 +171,14 @@ def time_peer(name: str, windows: list[Window]) -> PeerTiming:
     timings: list[PeerTiming] = []
     # QDLDL takes minutes on the dense blocks of a large array.
     is_large = windows[0].slots[0].response.size > 5000
-    for _, settings in itertools.groupby(PEERS[name][2], tolerance_of):
-        for options in settings:
-            if not (is_large and options.get("direct_solve_method") == "qdldl"):
-                timings.append(time_setting(name, options, windows))
-        if any(timing.accurate_share >= ENOUGH_ACCURATE for timing in timings):
-            break  # Tighter tolerances can only be slower.
+    settled: list[Options] = []  # At a tighter tolerance, these could only be slower.
+    for options in PEERS[name][2]:
+        method = {key: value for key, value in options.items() if not _TOLERANCE.search(key)}
+        if method in settled or (is_large and method.get("direct_solve_method") == "qdldl"):
+            continue
+        timings.append(time_setting(name, options, windows))
+        if timings[-1].accurate_share >= ENOUGH_ACCURATE:
+            settled.append(method)
     return min(timings, key=lambda t: (-min(t.accurate_share, ENOUGH_ACCURATE), t.seconds.mean()))
 
 
