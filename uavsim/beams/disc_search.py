@@ -41,6 +41,7 @@ _FAN_RIM_ERROR = (math.tan(_HALF_SECTOR_RAD) ** 2 + _FAN_RADIUS * (_FAN_RADIUS -
 _WEAK_MARGIN_SHARE = 0.25
 _WORST_POINT_SLACK = 1.05  # A point within 5 % of the worst one is good enough to add.
 _MAX_DEPTH = 40
+_LARGEST_INNER = 0.9  # A first cell keeps some depth, because each split halves it.
 _INNER, _DEPTH, _BEARING, _HALF_WIDTH = range(4)
 
 
@@ -101,6 +102,17 @@ def _triangle_bound(at_centre: float, at_corners: float, curvature: float) -> fl
     return at_centre - (sag + at_centre - at_rim) ** 2 / (4 * sag)
 
 
+@inline
+def _proved_radius(at_centre: float, at_corners: float, curvature: float) -> float:
+    """How far from the centre the bound of an open triangle stays positive: its first root."""
+    sag = curvature * _FAN_RADIUS**2 / 2
+    fall = sag + at_centre - at_corners + curvature * _FAN_RIM_ERROR
+    discriminant = fall**2 - 4 * sag * at_centre
+    if not (at_centre > 0 and fall > 0 and discriminant >= 0):
+        return 0.0
+    return float(min(2 * at_centre / (fall + np.sqrt(discriminant)), _LARGEST_INNER))
+
+
 @step
 def _receive_at(
     search: DiscSearch, cones: Cones, x: Floats, user: int, offset: tuple[Lanes, Lanes]
@@ -141,13 +153,14 @@ def _push_quarters(
 
 @inline
 def _push_open_sectors(search: DiscSearch, at_centre: float, curvature: float) -> int:
-    """Start the stack with the sectors that the fan leaves open."""
+    """Start the stack with the outer parts of sectors, where the fan leaves them open."""
     corners, cells, top = search.corners, search.cells, variable(0)
     for sector in range(RING_POINTS):
         at_corners = min(corners[sector], corners[(sector + 1) % RING_POINTS])
         if not _triangle_bound(at_centre, at_corners, curvature) >= 0:
             bearing = (2 * sector + 1) * _HALF_SECTOR_RAD
-            top = _push_quarters(cells, top, 0.0, 1.0, bearing, _HALF_SECTOR_RAD)
+            inner = _proved_radius(at_centre, at_corners, curvature)
+            top = _push_quarters(cells, top, inner, 1 - inner, bearing, _HALF_SECTOR_RAD)
     return top
 
 
