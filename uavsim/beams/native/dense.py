@@ -10,26 +10,18 @@ from uavsim.model.arrays import Floats
 @inline
 def dots(left: Floats, count: int, right: Floats, j: int, out: Floats) -> None:
     """out[i] is the inner product of left[i] and right[j], of shape (antennas, padded users)."""
-    rows = left.shape[1]
-    # Four at once keep the processor busy; spare ones repeat the last.
+    # Four at once keep the processor busy, and fit AVX2's registers; spare ones repeat the last.
     for a in range(0, count, 4):
         b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
-        even_a = even_b = even_c = even_d = odd_a = odd_b = odd_c = odd_d = spread(0.0)
+        sum_a = sum_b = sum_c = sum_d = spread(0.0)
         for at in range(0, left.shape[2], WIDTH):
-            for row in range(0, rows, 2):
+            for row in range(left.shape[1]):
                 shared = load(right, (j, row, at))
-                even_a = fma(load(left, (a, row, at)), shared, even_a)
-                even_b = fma(load(left, (b, row, at)), shared, even_b)
-                even_c = fma(load(left, (c, row, at)), shared, even_c)
-                even_d = fma(load(left, (d, row, at)), shared, even_d)
-                if row + 1 < rows:
-                    shared = load(right, (j, row + 1, at))
-                    odd_a = fma(load(left, (a, row + 1, at)), shared, odd_a)
-                    odd_b = fma(load(left, (b, row + 1, at)), shared, odd_b)
-                    odd_c = fma(load(left, (c, row + 1, at)), shared, odd_c)
-                    odd_d = fma(load(left, (d, row + 1, at)), shared, odd_d)
-        out[a], out[b] = total(even_a + odd_a), total(even_b + odd_b)
-        out[c], out[d] = total(even_c + odd_c), total(even_d + odd_d)
+                sum_a = fma(load(left, (a, row, at)), shared, sum_a)
+                sum_b = fma(load(left, (b, row, at)), shared, sum_b)
+                sum_c = fma(load(left, (c, row, at)), shared, sum_c)
+                sum_d = fma(load(left, (d, row, at)), shared, sum_d)
+        out[a], out[b], out[c], out[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
 
 
 @inline
