@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import fading, peers
 from benchmarks.flights import scenario, slot_seconds, time_flights
-from benchmarks.growth import slot_time_and_memory
+from benchmarks.growth import slot_times_and_memory
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
 from benchmarks.windows import sample_window
@@ -80,12 +80,17 @@ def growth_rows() -> Rows:
     ]
     yield "setting", "slot", "over the base above it", "peak memory"
     for realizations, settings in series:
-        base_s = None
-        for name, tables in settings.items():
-            scheme = "greedy+outage" if "channel" in tables else "optimal"
-            slot_s, peak_bytes = slot_time_and_memory(scenario(**tables), realizations, scheme)
-            name, base_s = (name, base_s) if base_s else (f"{name} (base)", slot_s)
-            yield name, duration(slot_s), f"{slot_s / base_s:.2f}", f"{peak_bytes / 1e6:.0f} MB"
+        base, base_tables = next(iter(settings.items()))
+        scheme = "greedy+outage" if "channel" in base_tables else "optimal"
+        scenarios = {name: scenario(**tables) for name, tables in settings.items()}
+        costs = slot_times_and_memory(scenarios, realizations, scheme)
+        for name, (slot_s, peak_bytes) in costs.items():
+            yield (
+                f"{name} (base)" if name == base else name,
+                duration(slot_s),
+                f"{slot_s / costs[base][0]:.2f}",
+                f"{peak_bytes / 1e6:.0f} MB",
+            )
 
 
 def lookahead_rows() -> Rows:
