@@ -92,11 +92,16 @@ def _fan_surplus(
 
 
 @inline
+def _triangle_errors(curvature: float) -> tuple[float, float]:
+    """Interpolation's error at the rim, and its sag: a share t out, it costs t (1 - t) sag more."""
+    return curvature * _FAN_RIM_ERROR, curvature * _FAN_RADIUS**2 / 2
+
+
+@inline
 def _triangle_bound(at_centre: float, at_corners: float, curvature: float) -> float:
     """A lower bound on the surplus over one triangle of the fan."""
-    at_rim = at_corners - curvature * _FAN_RIM_ERROR
-    # A share t of the way out, interpolation costs t (1 - t) sag more.
-    sag = curvature * _FAN_RADIUS**2 / 2
+    rim_error, sag = _triangle_errors(curvature)
+    at_rim = at_corners - rim_error
     if abs(at_centre - at_rim) >= sag:
         return min(at_centre, at_rim)
     return at_centre - (sag + at_centre - at_rim) ** 2 / (4 * sag)
@@ -105,8 +110,8 @@ def _triangle_bound(at_centre: float, at_corners: float, curvature: float) -> fl
 @inline
 def _proved_radius(at_centre: float, at_corners: float, curvature: float) -> float:
     """How far from the centre the bound of an open triangle stays positive: its first root."""
-    sag = curvature * _FAN_RADIUS**2 / 2
-    fall = sag + at_centre - at_corners + curvature * _FAN_RIM_ERROR
+    rim_error, sag = _triangle_errors(curvature)
+    fall = sag + at_centre - at_corners + rim_error
     discriminant = fall**2 - 4 * sag * at_centre
     if not (at_centre > 0 and fall > 0 and discriminant >= 0):
         return 0.0
