@@ -1,8 +1,32 @@
 """How many processes can run at once."""
 
+import contextlib
+import math
 import os
+from collections.abc import Iterator
+from pathlib import Path
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _quota_cores(group: Path) -> float:
+    """Of one control group, of version 2 or 1. Infinite without a quota."""
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError, ZeroDivisionError):
+            quota, period = " ".join((group / name).read_text() for name in names).split()
+            return int(quota) / int(period) if int(quota) > 0 else math.inf
+    return math.inf
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """This process's and their parents. A container sees its own group as the top one."""
+    with contextlib.suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, place = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                own = Path(place.lstrip("/"))
+                yield from (root / "sys/fs/cgroup" / controllers / p for p in (own, *own.parents))
+
+
+def available_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may use, within a container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min([cores or 1, *map(_quota_cores, _control_groups(root))]))
