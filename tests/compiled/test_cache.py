@@ -1,15 +1,29 @@
 import os
 import shutil
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
 from llvmlite import binding
 
 from tests.commands import ROOT
-from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache
+from uavsim.compiled import cache
+from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache, module_cache
 from uavsim.compiled.kernel import kernel
 
-folder_for = kernel_cache.__wrapped__
+
+def folder_for(*package):
+    cache._sources.cache_clear()
+    cache._compiler_and_processor.cache_clear()
+    return kernel_cache.__wrapped__(*package)
+
+
+@pytest.fixture(autouse=True)
+def forgetting_other_processors():
+    yield
+    cache._compiler_and_processor.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -47,3 +61,35 @@ def test_two_processes_that_store_at_once_do_not_swap_their_code(tmp_path):
     index.save("second", "second code")
     first_index.replace(tmp_path / "index")
     assert index.load("first") == "first code"
+
+
+def test_an_edit_leaves_the_kernels_of_files_that_do_not_import_it():
+    package = Path(shutil.copytree(ROOT / "uavsim", "package"))
+    (edited,) = package.rglob("newton.py")
+    edited.write_text(edited.read_text() + "# An edit.\n")
+    folder = ".".join(("uavsim", *edited.parent.relative_to(package).parts))
+    for module, matters in ((f"{folder}.solver", True), ("uavsim.model.channel", False)):
+        assert (module_cache(module, package) != module_cache(module)) == matters
+
+
+def test_a_copy_of_the_package_in_another_place_compiles_nothing():
+    shutil.copytree(ROOT / "uavsim", "uavsim", copy_function=shutil.copy)  # With new file times.
+    script = """
+import pathlib, uavsim
+from uavsim.model.flight_power import aero_power_w
+assert pathlib.Path(uavsim.__file__).resolve().parent.parent == pathlib.Path.cwd()
+uavsim.Simulator(uavsim.load_campaign({})).briefing.flight_power_w(1)
+assert aero_power_w.stats.cache_hits and not aero_power_w.stats.cache_misses
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_only_our_folders_that_were_not_used_for_a_month_are_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "cache_root", lambda: tmp_path)
+    used = module_cache.__wrapped__("uavsim.model.channel").name
+    for name in ("0123456789abcdef", "uavsim.old-0123456789abcdef", "theirs", used):
+        (tmp_path / name).mkdir()
+        os.utime(tmp_path / name, (0, time.time() - 40 * 86_400))
+    module_cache.__wrapped__("uavsim.model.channel")
+    cache.remove_unused_folders()
+    assert {path.name for path in tmp_path.iterdir()} == {"theirs", used}

@@ -1,11 +1,14 @@
 """Where compiled kernels are kept."""
 
+import contextlib
 import functools
 import hashlib
 import os
 import re
+import shutil
 import sys
 import tempfile
+import time
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,6 +16,8 @@ CACHE_VARIABLE = "UAVSIM_CACHE_DIR"
 _PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNEL = re.compile(r"^@(kernel|step|inline)$", re.MULTILINE)
 _OUR_IMPORT = re.compile(r"^ *from uavsim\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_OUR_FOLDER = re.compile(r"(uavsim\.[\w.]+-)?[0-9a-f]{16}")
+_KEPT_UNUSED_S = 30 * 86_400
 _CODE_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK")
 
 
@@ -31,22 +36,33 @@ def cache_root() -> Path:
     return Path(tempfile.mkdtemp(prefix="uavsim-kernels-"))
 
 
-def _kernel_sources(package: Path) -> list[Path]:
-    """The files that define kernels, and all of our files that those import, however indirectly."""
-    sources = {path: path.read_text(encoding="utf-8") for path in package.rglob("*.py")}
-    waiting = [path for path, source in sources.items() if _DEFINES_KERNEL.search(source)]
-    found = set()
+@functools.cache
+def _sources(package: Path) -> dict[str, str]:
+    """The text of each file, by its dotted name within the package."""
+    paths = {path.relative_to(package).with_suffix(""): path for path in package.rglob("*.py")}
+    return {".".join(name.parts): path.read_text(encoding="utf-8") for name, path in paths.items()}
+
+
+@functools.cache
+def _imported_by(source: str) -> list[str]:
+    found = []
+    for module, names in _OUR_IMPORT.findall(source):
+        found += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
+    return found
+
+
+def _digest(modules: list[str], package: Path) -> str:
+    """Of these files, and all of ours that they import, however indirectly."""
+    sources, found, waiting = _sources(package), set(), list(modules)
     while waiting:
-        if (path := waiting.pop()) in found or path not in sources:
-            continue
-        found.add(path)
-        for module, names in _OUR_IMPORT.findall(sources[path]):
-            place = package.joinpath(*module.split("."))
-            waiting.append(place.with_suffix(".py"))
-            waiting += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
-    return sorted(found)
+        if (module := waiting.pop()) in sources and module not in found:
+            found.add(module)
+            waiting += _imported_by(sources[module])
+    texts = [_compiler_and_processor(), *(sources[module] for module in sorted(found))]
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
 
 
+@functools.cache
 def _compiler_and_processor() -> str:
     from llvmlite import binding
 
@@ -58,15 +74,35 @@ def _compiler_and_processor() -> str:
     return f"{sys.version} {version('numba')} {binding.get_host_cpu_name()} {features} {settings}"
 
 
+def _in_use(folder: Path) -> Path:
+    with contextlib.suppress(OSError):
+        os.utime(folder)
+    return folder
+
+
 @functools.cache
-def kernel_cache(package: Path = _PACKAGE) -> Path:
-    """A folder named after all that the compiled code depends on.
+def module_cache(module: str, package: Path = _PACKAGE) -> Path:
+    """The folder for one file's kernels, named after all that their compiled code depends on.
 
     Numba itself misses an edit to a callee or a constant in another file. Nodes with different
-    processors may share a home folder, and each needs its own code.
+    processors may share a home folder, and each needs its own code. Paths and file times are no
+    part of the name, so every copy of one version finds the same folder.
     """
-    digest = hashlib.sha256(f"{package} {_compiler_and_processor()}".encode())
-    for path in _kernel_sources(package):
-        # Numba drops its entries when a file's time changes, as on a reinstall.
-        digest.update(path.read_bytes() + str(path.stat().st_mtime).encode())
-    return cache_root() / digest.hexdigest()[:16]
+    own = [module.removeprefix("uavsim."), "compiled.kernel"]
+    return _in_use(cache_root() / f"{module}-{_digest(own, package)}")
+
+
+@functools.cache
+def kernel_cache(package: Path = _PACKAGE) -> Path:
+    """The folder that says which kernels are compiled. Its name changes with any of them."""
+    modules = [name for name, text in _sources(package).items() if _DEFINES_KERNEL.search(text)]
+    return _in_use(cache_root() / _digest(modules, package))
+
+
+def remove_unused_folders() -> None:
+    """Those that no process has opened for a month, such as an earlier version's."""
+    for folder in cache_root().iterdir():
+        with contextlib.suppress(OSError):
+            is_old = time.time() - folder.stat().st_mtime > _KEPT_UNUSED_S
+            if is_old and _OUR_FOLDER.fullmatch(folder.name):
+                shutil.rmtree(folder)

@@ -14,8 +14,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core import caching
 
-from uavsim.compiled.cache import kernel_cache
+from uavsim.compiled.cache import module_cache
 from uavsim.compiled.interpreted import IS_INTERPRETED, interpret
 from uavsim.compiled.plain_indices import PlainIndexCompiler
 
@@ -30,32 +31,43 @@ variable = cast(Callable[[int], int], np.int64)
 binding.set_option("", "--unroll-runtime=false")
 
 
-def _name_entries_uniquely(index: Any) -> None:
-    """Numba counts from 1, so two processes could store different code under one name."""
-    numbered = index._data_name
-    index._data_name = lambda _number: numbered(uuid.uuid4().int)
+class _Locator(caching.UserProvidedCacheLocator):
+    """Numba's own would name the folder after the source's path."""
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        locator: Any = cls(py_func, py_file)
+        locator._cache_path = str(module_cache(py_func.__module__))
+        return cast(_Locator, locator)
+
+
+class _CachedCode(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]  # noqa: RUF012 - as its base has it
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CachedCode
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba counts its files from 1, so two processes could store different code under one name.
+        index: Any = self._cache_file
+        numbered = index._data_name
+        index._data_name = lambda _number: numbered(uuid.uuid4().int)
 
 
 def _compile(function: Function, **options: bool) -> Function:
     if IS_INTERPRETED:
         return cast(Function, interpret(function))
-    # Numba reads the folder while decorating; other users of Numba keep their own setting.
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_cache())
-    try:
-        jit = cast(Any, numba.njit)(
-            cache=True,
-            pipeline_class=PlainIndexCompiler,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            _nrt=False,
-            **options,
-        )
-        dispatcher = jit(function)
-        _name_entries_uniquely(dispatcher._cache._cache_file)
-        return cast(Function, dispatcher)
-    finally:
-        config.CACHE_DIR = previous
+    dispatcher = cast(Any, numba.njit)(
+        pipeline_class=PlainIndexCompiler,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        _nrt=False,
+        **options,
+    )(function)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

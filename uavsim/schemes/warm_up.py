@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
-from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache
+from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache, remove_unused_folders
 from uavsim.compiled.cores import available_cores
 from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.folders.locks import process_lock
@@ -98,6 +98,7 @@ def ensure_compiled(say: Callable[[str], None], campaign: Needs | None = None) -
     say("Compiling the kernels. This takes under a minute, once per install.")
     kernel_cache().mkdir(parents=True, exist_ok=True)
     with process_lock(kernel_cache() / "lock", wait=True):
+        remove_unused_folders()
         jobs = _missing(jobs)
         shares = [jobs[first :: available_cores()] for first in range(available_cores())]
         with contextlib.ExitStack() as helpers:
