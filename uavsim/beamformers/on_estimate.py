@@ -1,12 +1,26 @@
 """Beamformers that work on `link.channel`, whatever kind of estimate that is."""
 
-from typing import ClassVar
+from functools import partial
+from typing import Any, ClassVar
 
 from uavsim.beamformers.base import BuiltInBeamformer
 from uavsim.beamformers.estimate_solver import EstimateSolver, TargetSolver
 from uavsim.beams.on_estimate import admission, max_min, sum_rate
+from uavsim.beams.on_estimate.downlink import Downlink
 from uavsim.model.scenario import KeyProblemError, Scenario
 from uavsim.sim.beam_solver import BeamSolver
+
+
+def _meeting_targets(scenario: Scenario, method: int, link: Downlink) -> tuple[Any, Any]:
+    return admission.solve_targets, admission.TargetBeams(scenario, link, method)
+
+
+def _largest_common_sinr(link: Downlink) -> tuple[Any, Any]:
+    return max_min.solve_max_min, max_min.MaxMin(link)
+
+
+def _largest_sum_rate(link: Downlink) -> tuple[Any, Any]:
+    return sum_rate.solve_sum_rate, sum_rate.SumRate(link)
 
 
 class MinPower(BuiltInBeamformer):
@@ -16,11 +30,8 @@ class MinPower(BuiltInBeamformer):
 
     def make_solver(self) -> BeamSolver:
         """With admission."""
-        scenario, method = self.briefing.knowledge.scenario, self.method
-        return TargetSolver(
-            self.briefing,
-            lambda link: (admission.solve_targets, admission.TargetBeams(scenario, link, method)),
-        )
+        scenario = self.briefing.knowledge.scenario
+        return TargetSolver(self.briefing, partial(_meeting_targets, scenario, self.method))
 
 
 class ZeroForcing(MinPower):
@@ -56,9 +67,7 @@ class MaxMin(BuiltInBeamformer):
 
     def make_solver(self) -> BeamSolver:
         """Without admission."""
-        return EstimateSolver(
-            self.briefing, lambda link: (max_min.solve_max_min, max_min.MaxMin(link))
-        )
+        return EstimateSolver(self.briefing, _largest_common_sinr)
 
 
 class SumRate(BuiltInBeamformer):
@@ -66,8 +75,4 @@ class SumRate(BuiltInBeamformer):
 
     def make_solver(self) -> BeamSolver:
         """Without admission."""
-        return EstimateSolver(
-            self.briefing,
-            lambda link: (sum_rate.solve_sum_rate, sum_rate.SumRate(link)),
-            is_sum_rate=True,
-        )
+        return EstimateSolver(self.briefing, _largest_sum_rate, is_sum_rate=True)

@@ -33,12 +33,7 @@ class Admission:
     def __init__(self, problem: BeamProblem, chain: Chain) -> None:
         self.problem, self._chain = problem, chain
         self._everyone = tuple(range(len(problem.users_m)))
-
-        @functools.lru_cache(maxsize=4 * len(self._everyone) + 16)
-        def backend_for(level: int, users: _UserSet) -> Backend:
-            return chain[level](problem, users) if users else _NoUsers(problem)
-
-        self._backend_for = backend_for
+        self._backends: dict[tuple[int, _UserSet], Backend] = {}
         self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
         self._slots_to_retry = 0
         target = 10 ** (problem.scenario.users.each_sinr_db / 10)
@@ -94,6 +89,15 @@ class Admission:
         if isinstance(self._source, NativeBackend):
             return disagreement(self._source)
         return math.nan
+
+    def _backend_for(self, level: int, users: _UserSet) -> Backend:
+        """The ones that were used last are kept, with their warm starts."""
+        if (backend := self._backends.pop((level, users), None)) is None:
+            backend = self._chain[level](self.problem, users) if users else _NoUsers(self.problem)
+        self._backends[level, users] = backend
+        if len(self._backends) > 4 * len(self._everyone) + 16:
+            del self._backends[next(iter(self._backends))]
+        return backend
 
     def _adopt(self, users: _UserSet, source: Backend) -> None:
         self._users, self._source, self._first_choice = users, source, self._backend_for(0, users)

@@ -31,16 +31,12 @@ _MAX_SEARCH_ROUNDS = 60
 _POINT_BATCH = 4  # Extra points are padded to a multiple of this, so few programs get compiled.
 
 
-class _SharedProgram(ConeProgram):
-    last_solved_for: object = None
-
-
 @functools.lru_cache(maxsize=32)
 def _program(
     _solver: str, design: tuple[float, ...], group: tuple[int, ...], points: int
-) -> _SharedProgram:
+) -> ConeProgram:
     """One program for each solver, because CVXPY compiles again when the solver changes."""
-    return _SharedProgram(np.array(design), np.array(group), points)
+    return ConeProgram(np.array(design), np.array(group), points)
 
 
 def cone_data(cones: Cones) -> tuple[ConeData, Indices, float]:
@@ -82,6 +78,7 @@ class ScsBackend:
         self.beams = problem.new_beams()
         self.infeasibility_weight = np.zeros(len(users))
         self._search = DiscSearch(self.cones)
+        self._last_solves, self._identity = problem.warm_starts, object()
 
     def solve(self, pose: Pose) -> Solution:
         """The least-power beams at this pose."""
@@ -91,17 +88,24 @@ class ScsBackend:
                 return solution
         return Solution(UNSETTLED)
 
+    def _solve_program(self, program: ConeProgram, shape: Any, data: ConeData) -> Duals | None:
+        """Flights share a program, but no warm start: results would depend on their order."""
+        if not self.warm_starts:
+            return program.solve(data, warm_start=False, **self.options)
+        solved_for, last = self._last_solves.pop(shape, (None, {}))
+        program.problem._solver_cache = last = last if solved_for is self._identity else {}
+        duals = program.solve(data, warm_start=bool(last), **self.options)
+        if duals is not None and program.problem.status == "optimal":
+            self._last_solves[shape] = self._identity, program.problem._solver_cache
+        return duals
+
     def _solve_at_points(self) -> Solution | None:
         """None if the search has added points, so that the program must be solved again."""
         cones = self.cones
         data, table, unit_w = cone_data(cones)
         shape = tuple(cones.design), tuple(cones.aperture.group), table.shape[1]
         program = _program(self.options["solver"], *shape)
-        # Another flight's solution must not leak in: results would depend on the flights' order.
-        warm_start = self.warm_starts and program.last_solved_for is self
-        duals = program.solve(data, warm_start=warm_start, **self.options)
-        is_solved = duals is not None and program.problem.status == "optimal"
-        program.last_solved_for = self if is_solved else None
+        duals = self._solve_program(program, shape, data)
         if duals is not None and program.proves_infeasible(data, duals):
             self.infeasibility_weight[:] = duals.point.sum(axis=1) * data.noise
             return Solution(INFEASIBLE)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -56,6 +56,8 @@ class BeamProblem:
     users_m: Floats
     ranks: set[int] = field(default_factory=set)
     """The ranks of the matrices that the semidefinite backend has taken beams from."""
+    warm_starts: dict[Any, tuple[object, dict[str, Any]]] = field(default_factory=dict)
+    """For each CVXPY program, the backend that solved it last, and that solution."""
 
     def new_beams(self) -> Complexes:
         """Zero beams, shape (users, antennas)."""

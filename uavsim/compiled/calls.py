@@ -17,7 +17,7 @@ from uavsim.compiled.simd_llvm import intrinsic
 def addresses(bound: Callable[..., Any]) -> NDArray[np.int64]:
     """Of what `bind` returned: the code, then its structs. The caller must keep `bound` alive."""
     parts = vars(bound)
-    compiled = parts["dispatcher"].overloads[parts["signature"]]
+    compiled = parts["function"].overloads[parts["signature"]]
     code = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return np.array([code, *(struct._address for struct in parts["state"])], np.int64)
 

@@ -7,6 +7,7 @@ negative number when kernels are interpreted. An index must not be negative.
 """
 
 import functools
+import pkgutil
 import uuid
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -85,16 +86,40 @@ def inline(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Callable[..., Result]:
+class Bound(functools.partial[Result]):
+    """What `bind` returns. It keeps its structs alive, and a copy is bound to their copies."""
+
+    function: Any
+    state: tuple[Any, ...]
+    numbers: int
+    signature: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By name, because Numba would compile a pickled kernel again.
+        name = f"{self.function.__module__}:{self.function.__name__}"
+        return _bind_named, (name, self.state, self.numbers)
+
+
+def _bind_named(name: str, state: tuple[Any, ...], numbers: int) -> Bound[Any]:
+    return bind(pkgutil.resolve_name(name), *state, numbers=numbers)
+
+
+@functools.cache
+def _overload(dispatcher: Any, structs: tuple[Any, ...], numbers: int) -> tuple[Any, Any]:
+    signature = (*(struct._numba_type_ for struct in structs), *[numba.float64] * numbers)
+    return signature, dispatcher.compile(signature)
+
+
+def bind(function: Callable[..., Result], *state: Any, numbers: int) -> Bound[Result]:
     """A kernel with its leading structs fixed; the remaining `numbers` arguments are floats.
 
     The overload is chosen once. Choosing it on each call would take longer than most kernels run.
     """
     if IS_INTERPRETED:
-        return functools.partial(function, *state)
-    dispatcher: Any = function
-    signature = (*map(numba.typeof, state), *[numba.float64] * numbers)
-    bound = functools.partial(dispatcher.compile(signature), *(struct._address for struct in state))
-    # This also keeps the memory at those addresses alive.
-    vars(bound).update(state=state, dispatcher=dispatcher, signature=signature)
+        bound = Bound(function, *state)
+    else:
+        signature, compiled = _overload(function, tuple(map(type, state)), numbers)
+        bound = Bound(compiled, *(struct._address for struct in state))
+        bound.signature = signature
+    bound.function, bound.state, bound.numbers = function, state, numbers
     return bound

@@ -5,7 +5,7 @@ every access; either costs as much as a slot's arithmetic. Here Python owns all 
 """
 
 from collections.abc import Callable
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
+from numpy.typing import NDArray
 
 from uavsim.compiled.interpreted import IS_INTERPRETED, as_numpy
 from uavsim.compiled.kernel import kernel
@@ -125,30 +126,73 @@ _FILLS: dict[Any, Callable[[Any, Any], None]] = {}
 """`_fill` for these kinds of fields. Numba's own choice would take a millisecond each time."""
 
 
+def _numbers_dtype(fields: dict[str, Any]) -> np.dtype[Any]:
+    """Where the numbers lie among a struct's fields, each of which has its natural alignment."""
+
+    def member(kind: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return np.int64, (5 + 2 * kind.ndim,)
+        return (np.int64, (1,)) if isinstance(kind, _StructType) else (str(kind), ())
+
+    whole = np.dtype([(name, *member(kind)) for name, kind in fields.items()], align=True)
+    return whole[[name for name in fields if not whole[name].shape]] if fields else whole
+
+
+class _Memory:
+    """What kernels see of a struct. It owns all that it points to."""
+
+    def __init__(self, cls: type["Struct"], fields: dict[str, Any]) -> None:
+        if "_numba_type_" not in vars(cls):
+            field_types = {name: numba.typeof(value) for name, value in fields.items()}
+            cls._numba_type_ = _StructType(cls.__name__, field_types)
+            cls._numbers = _numbers_dtype(field_types)
+        self._cls, self._fields, values = cls, fields, tuple(fields.values())
+        self.numbers: NDArray[Any] = np.zeros((), cls._numbers)
+        self._address = self.numbers.ctypes.data
+        if (kinds := (cls, *map(_kind, values))) not in _FILLS:
+            _FILLS[kinds] = cast(Any, _fill).compile((cls._numba_type_, numba.typeof(values)))
+        _FILLS[kinds](self._address, values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has today's numbers, and points to the copies of the arrays and structs."""
+        numbers = dict(zip(self.numbers.dtype.names or (), self.numbers.item(), strict=True))
+        return _Memory, (self._cls, self._fields | numbers)
+
+
 class Struct:
     """Base of kernel state. Subclasses annotate their fields and pass them all to `__init__`.
 
-    Python shares the arrays and nested structs with kernels. Numbers are visible to kernels
-    alone, because Python's copy would go stale.
+    Python shares the arrays and nested structs with kernels. It reads a number as an attribute,
+    and changes one with `set`. `copy.copy` shares the memory; deep copies and pickles have their
+    own. They keep two fields one array, but not a view and its base, so never share by a view.
     """
 
     _numba_type_: ClassVar[_StructType]
-    _words: ClassVar[int]
+    _numbers: ClassVar[np.dtype[Any]]
 
     def __init__(self, **fields: Any) -> None:
         if IS_INTERPRETED:
             vars(self).update({name: as_numpy(value) for name, value in fields.items()})
             return
-        cls = type(self)
-        if "_numba_type_" not in vars(cls):
-            field_types = {name: numba.typeof(value) for name, value in fields.items()}
-            cls._numba_type_ = _StructType(cls.__name__, field_types)
-            # An array takes five words, and two more for each dimension; all else takes one.
-            cls._words = sum(5 + 2 * getattr(kind, "ndim", -2) for kind in field_types.values())
-        self._owned = np.zeros(cls._words, np.int64), tuple(fields.values())
-        self._address = self._owned[0].ctypes.data
-        values = self._owned[1]
-        if (kinds := (cls, *map(_kind, values))) not in _FILLS:
-            _FILLS[kinds] = cast(Any, _fill).compile((cls._numba_type_, numba.typeof(values)))
-        _FILLS[kinds](self, values)
-        vars(self).update({n: v for n, v in fields.items() if not isinstance(v, int | float)})
+        self._memory = memory = _Memory(type(self), fields)
+        self._address, numbers = memory._address, self._numbers.fields or {}
+        vars(self).update({name: value for name, value in fields.items() if name not in numbers})
+
+    def set(self, name: str, value: float) -> None:
+        """Change a number."""
+        if IS_INTERPRETED:
+            setattr(self, name, as_numpy(value))
+        else:
+            self._memory.numbers[name] = value
+
+    if not (TYPE_CHECKING or IS_INTERPRETED):
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or name not in (self._numbers.fields or ()):
+                raise AttributeError(f"{type(self).__name__} has no field {name}")
+            return self._memory.numbers[name].item()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not IS_INTERPRETED:
+            self._address = self._memory._address

@@ -20,9 +20,10 @@ from uavsim.schemes.catalogue import Recipe
 from uavsim.schemes.flight import Flight
 from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.sim.checks import BadAnswerError
+from uavsim.sim.copying import Copyable
 from uavsim.sim.observation import LARGEST_ENTRY, Observation, Observations, observation_size
 from uavsim.sim.slots import Slots
-from uavsim.sim.sources import BuiltIn
+from uavsim.sim.sources import BuiltIn, PartSource
 
 if TYPE_CHECKING:
     from uavsim.report.scene import Scene
@@ -32,7 +33,7 @@ _TRAINING_REALIZATIONS = MAX_FLIGHTS, 2**53  # No campaign reaches these.
 Info = dict[str, Any]
 
 
-class FlightEnv(gymnasium.Env[Observation, Any]):
+class FlightEnv(Copyable, gymnasium.Env[Observation, Any]):
     """Make it with `gymnasium.make`. Keys that are still swept take their first value."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 20}  # noqa: RUF012 - as its base has it
@@ -75,6 +76,9 @@ class FlightEnv(gymnasium.Env[Observation, Any]):
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (2,))
         self._flight: Flight | None = None
 
+    def _part_sources(self) -> list[PartSource]:
+        return self._campaign.part_sources
+
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
@@ -89,7 +93,7 @@ class FlightEnv(gymnasium.Env[Observation, Any]):
         self._agent: Any = flight.scheme.planner
         self._observations = Observations(briefing.knowledge)
         self._reward = self._own_reward or EnergyAndService(briefing, self._slots_per_step)
-        self._slots: Slots | None = None
+        self._moment: tuple[Any, ...] | None = None
         self._scene: Scene | None = None
         self._path_m = [state.position_m]
         return self._observations.at(state), {"realization": realization.index}
@@ -102,12 +106,14 @@ class FlightEnv(gymnasium.Env[Observation, Any]):
             self._agent.wanted_mps[:] = wanted_airspeed_mps(action, self._top_speed_mps)
         except BadAnswerError as fault:
             raise InputError(f"step: {fault}") from None
-        self._slots = slots = self._flight.fly(self._slots_per_step)
+        slots = self._flight.fly(self._slots_per_step)
         simulator = self._flight.simulator
         if self._own_reward:
             slots.read_only()
         if self.render_mode:
             self._path_m.append(simulator.state.position_m)
+            shown = slots.user_position_m, slots.served, slots.beams, slots.total_power_w
+            self._moment = tuple(rows[-1] for rows in (slots.time_s, *shown))
         info = {
             "total_power_w": float(slots.total_power_w.sum()) / len(slots),
             "served_fraction": np.count_nonzero(slots.served) / slots.served.size,
@@ -125,7 +131,6 @@ class FlightEnv(gymnasium.Env[Observation, Any]):
             raise RunError("no flight is under way; call reset() to begin one")
         realization, path_m = self._flight.realization, np.array(self._path_m)
         self._scene = self._scene or Scene(realization.knowledge)
-        if (slots := self._slots) is None:
+        if self._moment is None:
             return self._scene.picture(Moment(0.0, path_m, realization.user_true_m))
-        last = slots.user_position_m[-1], slots.served[-1], slots.beams[-1], slots.total_power_w[-1]
-        return self._scene.picture(Moment(slots.time_s[-1], path_m, *last))
+        return self._scene.picture(Moment(self._moment[0], path_m, *self._moment[1:]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -62,8 +62,11 @@ class Realization:
 
     def streams(self, family: str) -> Callable[[str], np.random.Generator]:
         """Named generators that are independent of the model's and of other families'."""
-        seed, index = self.seed, self.index
-        return lambda name: stream(seed, index, f"{family}/{name}")
+        return partial(_stream_of_family, self.seed, self.index, family)
+
+
+def _stream_of_family(seed: int, index: int, family: str, name: str) -> np.random.Generator:
+    return stream(seed, index, f"{family}/{name}")
 
 
 def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:

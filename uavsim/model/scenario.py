@@ -49,6 +49,9 @@ class Table(BaseModel):
         frozen=True, extra="forbid", validate_default=True, arbitrary_types_allowed=True
     )
 
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return self  # It never changes.
+
 
 class Time(Table):
     """The flight's length and its slots."""

@@ -1,6 +1,7 @@
 """Chooses the compiled slot loop for the schemes that have one."""
 
 import math
+from functools import partial
 from typing import Any
 
 from uavsim.beamformers.estimate_solver import TargetSolver
@@ -48,21 +49,22 @@ def _on_estimate(briefing: Briefing, planner: Any, solver: TargetSolver) -> Comp
         beams=solver.state,
         slope_factor=planner.slope_factor,
     )
+    return partial(_fly_on_estimate, parts, briefing)
 
-    def fly(block: Block, _row: int) -> int:
-        assert block.measured
-        safety_filter.unsafe_slots += fly_block(
-            parts, block.measured, block.draws.first_slot, block.history, block.beams
-        )
-        return len(block.beams)
 
-    return fly
+def _fly_on_estimate(parts: LoopParts, briefing: Briefing, block: Block, _row: int) -> int:
+    assert block.measured
+    briefing.safety_filter.unsafe_slots += fly_block(
+        parts, block.measured, block.draws.first_slot, block.history, block.beams
+    )
+    return len(block.beams)
 
 
 class _LineOfSightLoop:
     """Runs the kernel, and keeps the Python parts' counts up to date."""
 
     def __init__(self, briefing: Briefing, planner: Any, solver: BeamSolver) -> None:
+        self._made_of = briefing, planner, solver
         self._planner, self._admission = planner, solver.admission
         self._filter, is_greedy = briefing.safety_filter, isinstance(planner, Greedy)
         self._backend: Any = None
@@ -79,6 +81,10 @@ class _LineOfSightLoop:
             users_m=briefing.knowledge.user_estimate_m,
             users_move=briefing.knowledge.users_move,
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy looks its addresses up again."""
+        return type(self), self._made_of
 
     def __call__(self, block: Block, first_row: int) -> int:
         backend, slots = self._admission.plain_slots()

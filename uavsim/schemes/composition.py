@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from uavsim.beamformers.base import BuiltInBeamformer
@@ -46,16 +47,39 @@ class ReadyScheme:
         return self.greedy.largest_velocity_gap_w if self.greedy else math.nan
 
 
-def _guarded(source: PartSource, call: Callable[..., Any]) -> Callable[..., Any]:
+def _guarded(source: PartSource, call: Callable[..., Any], state: State, *more: Any) -> Any:
     """`call(state, ...)`, with any fault reported under the part's name."""
+    try:
+        return call(state, *more)
+    except PART_FAULTS as fault:
+        raise part_error(source, f"slot {state.slot}", fault) from fault
 
-    def guarded(state: State, *more: Any) -> Any:
-        try:
-            return call(state, *more)
-        except PART_FAULTS as fault:
-            raise part_error(source, f"slot {state.slot}", fault) from fault
 
-    return guarded
+def _checked_wish(planner: Planner, state: State) -> Point:
+    return checked_pair(planner.airspeed(state), "airspeed")
+
+
+def _made_safe(briefing: Briefing, wanted: Callable[[State], Point], state: State) -> Point:
+    return briefing.safety_filter.nearest_safe(state, wanted(state))
+
+
+def _checked_beams(
+    part: Beamformer, briefing: Briefing, state: State, airspeed: Point
+) -> Complexes:
+    return checked_beams(part.beams(briefing.link(state, airspeed)), _beam_shape(briefing))
+
+
+def _checked_decision(scheme: Scheme, shape: tuple[int, int], state: State) -> Any:
+    return checked_decision(scheme.decide(state), shape)
+
+
+def _in_turn(
+    choose_airspeed: Callable[[State], Point],
+    choose_beams: Callable[[State, Point], Complexes],
+    state: State,
+) -> tuple[Point, Complexes]:
+    airspeed_mps = choose_airspeed(state)
+    return airspeed_mps, choose_beams(state, airspeed_mps)
 
 
 def _beam_shape(briefing: Briefing) -> tuple[int, int]:
@@ -68,10 +92,9 @@ def _airspeed_rule(
 ) -> Callable[[State], Point]:
     if isinstance(planner, Greedy):
         return planner.airspeed
-    wanted, nearest_safe = planner.airspeed, briefing.safety_filter.nearest_safe
-    if not isinstance(source, BuiltIn):
-        wanted = _guarded(source, lambda state: checked_pair(planner.airspeed(state), "airspeed"))
-    return lambda state: nearest_safe(state, wanted(state))
+    if isinstance(source, BuiltIn):
+        return partial(_made_safe, briefing, planner.airspeed)
+    return partial(_made_safe, briefing, partial(_guarded, source, partial(_checked_wish, planner)))
 
 
 def _beam_rule(
@@ -79,12 +102,7 @@ def _beam_rule(
 ) -> Callable[[State, Point], Complexes]:
     if isinstance(beamformer, BuiltInBeamformer):
         return beamformer.solver.solve  # The same as `beams`, without the time to make a link.
-    shape = _beam_shape(briefing)
-
-    def beams(state: State, airspeed_mps: Point) -> Complexes:
-        return checked_beams(beamformer.beams(briefing.link(state, airspeed_mps)), shape)
-
-    return _guarded(source, beams)
+    return partial(_guarded, source, partial(_checked_beams, beamformer, briefing))
 
 
 def _start_m(source: PartSource, part: Planner | Scheme, briefing: Briefing) -> Point:
@@ -109,11 +127,7 @@ def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing)
     start_m = _start_m(planning, planner, briefing)
     choose_airspeed = _airspeed_rule(planning, planner, briefing)
     choose_beams = _beam_rule(beamforming, beamformer, briefing)
-
-    def decide(state: State) -> tuple[Point, Complexes]:
-        airspeed_mps = choose_airspeed(state)
-        return airspeed_mps, choose_beams(state, airspeed_mps)
-
+    decide = partial(_in_turn, choose_airspeed, choose_beams)
     compiled = compiled_loop(briefing, planner, solver) if ours else None
     has_true_cost = ours and ours.guides_planner and ours.assumes_line_of_sight
     greedy = planner if isinstance(planner, Greedy) and has_true_cost else None
@@ -125,7 +139,7 @@ def _composed(planning: PartSource, beamforming: PartSource, briefing: Briefing)
 def _whole(source: PartSource, briefing: Briefing) -> ReadyScheme:
     scheme: Scheme = make_part(source, briefing)
     shape, start_m = _beam_shape(briefing), _start_m(source, scheme, briefing)
-    decide = _guarded(source, lambda state: checked_decision(scheme.decide(state), shape))
+    decide = partial(_guarded, source, partial(_checked_decision, scheme, shape))
     return ReadyScheme(decide, start_m, briefing, briefing.beam_solver)
 
 

@@ -34,7 +34,7 @@ class Briefing:
         self.wind_estimate_mps: Point = scenario.wind.estimate_mps
         self.wind_error_mps: float = scenario.wind.error_mps
         self.latest_estimate = Estimate.empty(scenario)
-        self._measure: Callable[[State, Point], bool] = lambda *_: False
+        self._measure: Callable[[State, Point], bool] | None = None
 
     def setting(self, key: str) -> Any:
         """The value of a scenario key of the campaign file, such as "time.slot_s"."""
@@ -89,7 +89,7 @@ class Briefing:
 
     def update_estimate(self, state: State, airspeed_mps: Point) -> None:
         """Put this slot's estimate into `latest_estimate`."""
-        if not self._measure(state, airspeed_mps):
+        if not (self._measure and self._measure(state, airspeed_mps)):
             self.latest_estimate.channel[:] = self._from_geometry(state, airspeed_mps)
             self.latest_estimate.error_variance[:] = 0
 

@@ -74,6 +74,10 @@ class MetricDefinition:
     source: str = ""
     """For a user's metric, how the campaign lists it."""
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A built-in row goes by its name, because its `value` cannot be pickled."""
+        return super().__reduce_ex__(protocol) if self.source else (_built_in, (self.name,))
+
     @property
     def attributes(self) -> dict[str, Any]:
         """Of its stored array. A user's metric can be summarized from these, without its code."""
@@ -101,6 +105,10 @@ class MetricDefinition:
             columns={"summary": (heading, ".4g"), "differences": (heading, "+.3g")},
             source=attributes["metric"],
         )
+
+
+def _built_in(name: str) -> MetricDefinition:
+    return METRICS[name]
 
 
 def _row(

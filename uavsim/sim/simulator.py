@@ -12,10 +12,12 @@ from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import BadAnswerError, checked_decision, checked_pair, part_error
+from uavsim.sim.copying import Copyable
 from uavsim.sim.judge import Flown, Judge
 from uavsim.sim.measured_block import Draws, MeasuredBlock
 from uavsim.sim.slots import Slots
 from uavsim.sim.sounding import Sounder
+from uavsim.sim.sources import PartSource
 from uavsim.sim.state import Decide, Decision, State, new_tuple
 from uavsim.sim.world import World
 
@@ -76,7 +78,7 @@ def hover_airspeed_mps(scenario: Scenario) -> Point:
     return 0.0 - share * wind.estimate_mps[0], 0.0 - share * wind.estimate_mps[1]
 
 
-class Simulator:
+class Simulator(Copyable):
     """Flies one realization of a campaign, slot by slot, without Ray or files.
 
     Keys that are still swept take their first value. Public: `briefing`, `reset` and `step`.
@@ -128,6 +130,9 @@ class Simulator:
         rows = {field.name: getattr(slots, field.name)[0] for field in fields(Step)[2:]}
         rows = {name: row if row.ndim else row.item() for name, row in rows.items()}
         return Step(self.state, self.slots_left == 0, **rows)
+
+    def _part_sources(self) -> list[PartSource]:
+        return list(self.scenario.world_parts)
 
     @property
     def slots_left(self) -> int:

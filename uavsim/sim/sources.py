@@ -12,6 +12,7 @@ import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from importlib.util import decode_source
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -93,15 +94,35 @@ class LiveClass(PartSource):
         return self.part_class
 
 
-_unpickle = functools.cache(pickle.loads)
+def _new_module(content: bytes) -> ModuleType:
+    """Named after its content, so that an edited part never meets a stale module."""
+    module = ModuleType(f"uavsim_plugin_{hashlib.sha256(content).hexdigest()[:16]}")
+    sys.modules[module.__name__] = module
+    return module
+
+
+def _is_importable(cls: type) -> bool:
+    try:
+        return attrgetter(cls.__qualname__)(sys.modules[cls.__module__]) is cls
+    except (AttributeError, KeyError):
+        return False
+
+
+@functools.cache
+def _unpickle(content: bytes) -> Any:
+    """The copy gets a module of its own, so that pickle can tell it from the original."""
+    part_class, module = pickle.loads(content), _new_module(content)
+    for own in (part_class, getattr(part_class, "Options", None)):
+        if isinstance(own, type) and not _is_importable(own):
+            own.__module__, own.__qualname__ = module.__name__, own.__name__
+            setattr(module, own.__name__, own)
+    return part_class
 
 
 @functools.cache
 def _run_module(code: bytes, filename: str, package: str) -> ModuleType:
-    # Named after its code, so that an edited file never meets a stale module.
-    module = ModuleType(f"uavsim_plugin_{hashlib.sha256(code).hexdigest()[:16]}")
+    module = _new_module(code)
     module.__package__ = package or None
-    sys.modules[module.__name__] = module
     compiled = compile(code, filename, "exec")
     linecache.cache[filename] = len(code), None, decode_source(code).splitlines(True), filename
     exec(compiled, vars(module))
