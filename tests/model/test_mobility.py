@@ -58,3 +58,16 @@ def test_more_users_leave_the_first_alone_and_a_speed_of_zero_stands_still(mobil
     few = paths_m(mobility, 50, **{"users.count": 2})
     np.testing.assert_array_equal(few, paths_m(mobility, 50)[:, :2])
     assert not np.ptp(paths_m(mobility, 50, **{"users.speed_mps": 0}), axis=0).any()
+
+
+@pytest.mark.parametrize("radius_m", [200, 60, 5])
+def test_gauss_markov_users_keep_their_speed_where_they_turn_back(radius_m):
+    keys = {"time": {"horizon_s": 4000, "slot_s": 1}, "options.gauss_markov.time_constant_s": 5}
+    users = {"count": 64, "mobility": "gauss_markov", "speed_mps": 14, "cell_radius_m": radius_m}
+    world = World(uavsim.load_campaign(keys | {"users": users}).draw(0))
+    path_m = world.draws(0, 4000).estimate_m
+    steps_m = np.linalg.norm(np.diff(path_m, axis=0), axis=2)
+    assert steps_m.min() > 0
+    assert np.linalg.norm(path_m, axis=2).max() <= radius_m
+    if radius_m > 5:  # In the smallest cell, most steps do not fit.
+        assert steps_m.mean() == pytest.approx(14, rel=0.01)

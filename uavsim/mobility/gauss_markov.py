@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from uavsim.compiled.kernel import kernel
+from uavsim.compiled.kernel import inline, kernel
 from uavsim.model.arrays import Floats
 from uavsim.sim import parts
 from uavsim.sim.briefing import Briefing
@@ -41,6 +41,21 @@ class GaussMarkov(parts.Mobility):
         return path_m.transpose(1, 0, 2)
 
 
+@inline
+def _bounce(place: complex, step: complex) -> tuple[complex, complex]:
+    """The next place and step: along the rim for one slot at full speed, and then mirrored.
+
+    The distance from the centre stays, which keeps the users' density uniform.
+    """
+    if place == 0:
+        return place, -step
+    outward = place / abs(place)
+    step = step / outward
+    turn_rad = math.copysign(2 * math.asin(min(abs(step) / (2 * abs(place)), 1.0)), step.imag)
+    turn = complex(math.cos(turn_rad), math.sin(turn_rad))
+    return place * turn, -step.conjugate() * outward * turn
+
+
 @kernel
 def _walk(walker_m: Floats, memory: float, radius_m: float, path_m: Floats) -> None:
     """`walker_m` is the position and the next step. `path_m` comes in as the steps' changes."""
@@ -50,11 +65,10 @@ def _walk(walker_m: Floats, memory: float, radius_m: float, path_m: Floats) -> N
         path_m[slot, 0], path_m[slot, 1] = x, y
         # A user who was placed outside the cell gets no further out.
         rim_m2 = max(radius_m**2, x**2 + y**2)
-        end_x, end_y = x + step_x, y + step_y
-        if end_x**2 + end_y**2 > rim_m2:
-            outward = (step_x * end_x + step_y * end_y) / (end_x**2 + end_y**2)
-            step_x, step_y = step_x - 2 * outward * end_x, step_y - 2 * outward * end_y
+        if (x + step_x) ** 2 + (y + step_y) ** 2 > rim_m2:
+            place, step = _bounce(complex(x, y), complex(step_x, step_y))
+            x, y, step_x, step_y = place.real, place.imag, step.real, step.imag
         else:
-            x, y = end_x, end_y
+            x, y = x + step_x, y + step_y
         step_x, step_y = memory * step_x + change_x, memory * step_y + change_y
     walker_m[0], walker_m[1], walker_m[2], walker_m[3] = x, y, step_x, step_y
