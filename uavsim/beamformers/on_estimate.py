@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from uavsim.beamformers.base import BuiltInBeamformer
 from uavsim.beamformers.estimate_solver import EstimateSolver, TargetSolver
-from uavsim.beams.on_estimate import admission, max_min, sum_rate
+from uavsim.beams.on_estimate import admission, max_min, sum_rate, whole_budget
 from uavsim.beams.on_estimate.downlink import Downlink
 from uavsim.model.scenario import KeyProblemError, Scenario
 from uavsim.sim.beam_solver import BeamSolver
@@ -21,6 +21,10 @@ def _largest_common_sinr(link: Downlink) -> tuple[Any, Any]:
 
 def _largest_sum_rate(link: Downlink) -> tuple[Any, Any]:
     return sum_rate.solve_sum_rate, sum_rate.SumRate(link)
+
+
+def _sharing_the_budget(method: int, link: Downlink) -> tuple[Any, Any]:
+    return whole_budget.share_budget, whole_budget.WholeBudget(link, method)
 
 
 class MinPower(BuiltInBeamformer):
@@ -76,3 +80,26 @@ class SumRate(BuiltInBeamformer):
     def make_solver(self) -> BeamSolver:
         """Without admission."""
         return EstimateSolver(self.briefing, _largest_sum_rate, is_sum_rate=True)
+
+
+class BudgetZeroForcing(BuiltInBeamformer):
+    """Directions that null the other users, with equal shares of the whole budget."""
+
+    method: ClassVar[int] = whole_budget.ZERO_FORCING
+
+    def make_solver(self) -> BeamSolver:
+        """Without targets."""
+        method = partial(_sharing_the_budget, self.method)
+        return EstimateSolver(self.briefing, method, is_sum_rate=True)
+
+
+class BudgetRegularized(BudgetZeroForcing):
+    """Regularized zero forcing, with equal shares of the whole budget."""
+
+    method = whole_budget.REGULARIZED
+
+
+class BudgetMatched(BudgetZeroForcing):
+    """Each beam along its user's channel, with equal shares of the whole budget."""
+
+    method = whole_budget.MATCHED

@@ -26,6 +26,9 @@ PARTS = {
         "outage": "uavsim.beamformers.on_estimate:Outage",
         "max_min": "uavsim.beamformers.on_estimate:MaxMin",
         "sum_rate": "uavsim.beamformers.on_estimate:SumRate",
+        "budget_zf": "uavsim.beamformers.on_estimate:BudgetZeroForcing",
+        "budget_rzf": "uavsim.beamformers.on_estimate:BudgetRegularized",
+        "budget_mrt": "uavsim.beamformers.on_estimate:BudgetMatched",
     },
     "mobility": {
         "static": "uavsim.mobility.static:StaticUsers",
@@ -34,7 +37,7 @@ PARTS = {
     },
 }
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
-RATE_BEAMFORMERS = ("max_min", "sum_rate")
+RATE_BEAMFORMERS = ("max_min", "sum_rate", "budget_zf", "budget_rzf", "budget_mrt")
 
 
 @dataclass(frozen=True)

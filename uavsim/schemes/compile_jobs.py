@@ -64,7 +64,7 @@ def _targets() -> None:
 
 
 def _rates() -> None:
-    for beamformer in ("sum_rate", "max_min"):
+    for beamformer in ("sum_rate", "max_min", "budget_zf"):
         _fly("greedy", beamformer, **_NOISY).scheme.solver.probe((0.0, 0.0))
 
 
