@@ -73,3 +73,20 @@ def test_keys_that_move_together_are_one_dimension_and_fly_as_they_would_alone()
 def test_a_bad_group_is_refused_with_its_cause(text, cause):
     with pytest.raises(uavsim.InputError, match=cause):
         campaign_from(text)
+
+
+@pytest.mark.parametrize("name", ["max_power", "power_budget", "circuit_power"])
+def test_a_power_in_dbm_flies_as_that_in_watts(name):
+    keys = {"time.horizon_s": 0.1, "realizations": 1, "schemes": ["hold+sum_rate"]}
+    fly_into("dbm", uavsim.load_campaign(keys | {f"sweep.array.{name}_dbm": [0, 30]}))
+    fly_into("w", uavsim.load_campaign(keys | {f"sweep.array.{name}_w": [0.001, 1]}))
+    in_dbm, in_watts = (uavsim.open_results(folder)["total_power_w"] for folder in ("dbm", "w"))
+    assert in_dbm.values.tolist() == in_watts.values.tolist()
+    assert in_dbm[f"array_{name}_dbm"].attrs["units"] == "dBm"
+    assert fly_into("dbm", uavsim.load_campaign("dbm", {f"array.{name}_dbm": 10})) == 1
+    replaced = uavsim.load_campaign({f"array.{name}_w": 5}, {f"array.{name}_dbm": 30})
+    assert uavsim.Simulator(replaced).briefing.setting(f"array.{name}_w") == 1
+    with pytest.raises(uavsim.InputError, match="exclude each other"):
+        uavsim.load_campaign({f"array.{name}_w": 5, f"array.{name}_dbm": 30})
+    with pytest.raises(uavsim.InputError, match=f"{name}_dbm is 900, but must be at most 90"):
+        uavsim.load_campaign({f"array.{name}_dbm": 900})

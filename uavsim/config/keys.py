@@ -30,7 +30,12 @@ FILE_KEYS = ("users.file", "zones.file", "wind.file", "users.tracks")
 SWEEP_PREFIX = "sweep."
 TOGETHER_KEY = f"{SWEEP_PREFIX}{TOGETHER}"
 
+_IN_WATTS = {key.removesuffix("_w") + "_dbm": key for key in SCENARIO_KEYS if key.endswith("_w")}
+DBM_KEYS = {key: in_watts for key, in_watts in _IN_WATTS.items() if key in SCENARIO_KEYS}
+"""For each power in dBm, the key that it sets."""
+
 _RIVAL_PAIRS = (
+    *DBM_KEYS.items(),
     ("channel.aod_error_deg", "channel.aod_error_ratio"),
     ("array.spacing_m", "array.spacing_wavelengths"),
     ("stop.tolerance", "stop.relative_tolerance"),
@@ -105,9 +110,9 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def scenario_values(scenario: Scenario) -> dict[str, Any]:
-    """A scenario's keys that have a value, but for those whose place a file has taken."""
+    """A scenario's keys that have a value, but for those whose place another has taken."""
     flat = flatten(scenario.model_dump(mode="json", exclude_none=True)) | dict(scenario.options)
-    taken = {rival for key in FILE_KEYS if key in flat for rival in rivals(key)}
+    taken = {rival for key in (*FILE_KEYS, *DBM_KEYS) if key in flat for rival in rivals(key)}
     return {key: value for key, value in flat.items() if key not in taken}
 
 

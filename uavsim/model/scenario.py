@@ -14,6 +14,7 @@ MAX_USERS = 64
 MAX_ANTENNAS = 1024
 MAX_SLOTS = 100_000_000
 _MAX_DISTANCE_M = 1e6
+_LEAST_DBM, _MOST_DBM = -90, 90
 _TABLE_NOISE_DBM, _TABLE_BANDWIDTH_HZ = -110.0, 200e3
 
 
@@ -34,6 +35,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Coordinate = Annotated[Number, Field(ge=-_MAX_DISTANCE_M, le=_MAX_DISTANCE_M)]
 Position = tuple[Coordinate, Coordinate]
 Side = Annotated[Integer, Field(ge=1)]
+Dbm = Annotated[Number, Field(ge=_LEAST_DBM, le=_MOST_DBM)]
 Text = Annotated[str, Field(strict=True, min_length=1)]
 
 
@@ -137,7 +139,27 @@ class Users(Table):
         return self
 
 
-class Array(Table):
+class RadioTable(Table):
+    """A field `<name>_dbm` is another way to give `<name>_w`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _convert_dbm(cls, keys: Any) -> Any:
+        in_watts = {}
+        for name in filter(cls.model_fields.__contains__, keys if isinstance(keys, dict) else ()):
+            twin = name.removesuffix("_dbm") + "_w"
+            if twin in cls.model_fields and isinstance(dbm := keys[name], int | float):
+                if twin in keys:
+                    table = cls.__name__.lower()
+                    raise KeyProblemError(
+                        f"{table}.{name}", f"and {table}.{twin} exclude each other; keep one"
+                    )
+                if _LEAST_DBM <= dbm <= _MOST_DBM:  # Otherwise its own field says what is wrong.
+                    in_watts[twin] = 10 ** ((dbm - 30) / 10)
+        return in_watts | keys if in_watts else keys
+
+
+class Array(RadioTable):
     """The planar array and its amplifiers."""
 
     shape: tuple[Side, Side] = (3, 3)
@@ -147,6 +169,9 @@ class Array(Table):
     spacing_wavelengths: Number | None = Field(default=None, gt=0, le=100)
     circuit_power_w: Number = Field(default=0.3, ge=0, le=1e6)
     amplifier_factor: Number = Field(default=5, ge=1, le=1e3)
+    max_power_dbm: Dbm | None = None
+    power_budget_dbm: Dbm | None = None
+    circuit_power_dbm: Dbm | None = None
 
     @property
     def antennas(self) -> int:
