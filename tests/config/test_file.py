@@ -194,7 +194,10 @@ def test_shipped_campaigns_are_found_by_name_but_a_local_file_wins(path):
     campaign = load_campaign(path.stem)
     warned = [text for text in setting_warnings(campaign) if text not in campaign.remarks.warnings]
     shows_blind_beams = path.stem in ("city", "rician")
-    assert [text[:27] for text in warned] == ["The beams of optimal assume"] * shows_blind_beams
+    expected = ["The beams of optimal assume"] * shows_blind_beams
+    if path.stem == "convergence":  # Each of its swept keys is for one of its schemes.
+        expected = ["solver.sca_iterations is sw", "solver.polyblock_iterations"]
+    assert [text[:27] for text in warned] == expected
     Path(path.name).write_text("seed = 77")
     assert load_campaign(path.name).seed == 77
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT, Campaign
+from uavsim.config.idle_keys import idle_key_warnings
 from uavsim.config.parts import built_in_beamformers
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
@@ -93,7 +94,7 @@ def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
 def setting_warnings(campaign: Campaign) -> list[str]:
     """One line for each reason why flights may be unsafe, slow or not as meant."""
     found = [*campaign.remarks.warnings, *_slowness(campaign), *_low_cap(campaign)]
-    found += _blind_to_fading(campaign)
+    found += [*idle_key_warnings(campaign), *_blind_to_fading(campaign)]
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:

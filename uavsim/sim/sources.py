@@ -43,6 +43,10 @@ class PartSource(ABC):
     def load(self) -> Any:
         """The class, which has not been checked yet. This may run a user's code."""
 
+    def may_mention(self, word: str) -> bool:
+        """False if it is sure that no code of a user in it has this word."""
+        return True
+
 
 @dataclass(frozen=True)
 class BuiltIn(PartSource):
@@ -53,6 +57,10 @@ class BuiltIn(PartSource):
     def load(self) -> Any:
         """Import it."""
         return pkgutil.resolve_name(self.place)
+
+    def may_mention(self, word: str) -> bool:
+        """It holds no code of a user."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,10 @@ class SourceFile(PartSource):
         """None if the file has no such name."""
         return getattr(self.module(), self.class_name, None)
 
+    def may_mention(self, word: str) -> bool:
+        """The rest of an entry point's package is not known."""
+        return bool(self.package) or word.encode() in self.code
+
 
 @dataclass(frozen=True)
 class PickledClass(PartSource):
@@ -81,6 +93,10 @@ class PickledClass(PartSource):
     def load(self) -> Any:
         """Unpickle it, once in each process."""
         return _unpickle(self.content)
+
+    def may_mention(self, word: str) -> bool:
+        """A pickle holds its texts as they are."""
+        return word.encode() in self.content
 
 
 @dataclass(frozen=True)
