@@ -7,6 +7,7 @@ import pytest
 import uavsim
 from tests.flying import fly
 from uavsim.config.idle_keys import idle_key_warnings
+from uavsim.config.warnings import setting_warnings
 from uavsim.schemes.catalogue import PARTS
 
 NOISY = {"channel.estimate": "noisy", "channel.rician_k_db": 20}
@@ -67,3 +68,9 @@ def test_a_users_part_counts_as_using_the_keys_that_it_names():
 def test_defaults_get_no_warning(keys):
     resolved = uavsim.load_campaign(keys).resolved
     assert idle_key_warnings(uavsim.load_campaign(resolved)) == []
+
+
+@pytest.mark.parametrize(("carrier_hz", "warns"), [(2.4e9, False), (28e9, True), (7e8, True)])
+def test_losses_that_are_for_another_carrier_get_a_warning(carrier_hz, warns):
+    campaign = uavsim.load_campaign({"channel": {"environment": "urban", "carrier_hz": carrier_hz}})
+    assert any("are for 2 GHz" in text for text in setting_warnings(campaign)) == warns

@@ -12,6 +12,7 @@ from uavsim.model.scenario import Scenario
 from uavsim.motion.safe_set import can_hold, hold_clearance_m
 
 _WIDEST_SPACING_WAVELENGTHS = 0.51  # Half a wavelength, with room for the paper's rounding.
+_NEAR_2_GHZ = 1e9, 4e9
 
 
 def _start_clearance_m(scenario: Scenario) -> float:
@@ -81,6 +82,18 @@ def _grating_lobes(scenarios: list[Scenario]) -> list[str]:
     ]
 
 
+def _losses_of_another_band(scenarios: list[Scenario]) -> list[str]:
+    low_hz, high_hz = _NEAR_2_GHZ
+    for channel in (scenario.channel for scenario in scenarios):
+        if channel.environment != "open" and not low_hz <= channel.carrier_hz <= high_hz:
+            return [
+                f"The excess losses of channel.environment are for 2 GHz, but channel.carrier_hz = "
+                f"{channel.carrier_hz:g}. Blocked links lose far more at higher carriers; "
+                "channel.model takes a channel of your own."
+            ]
+    return []
+
+
 def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
     for time in (scenario.time for scenario in scenarios):
         if not math.isclose(flown_s := time.slots * time.slot_s, time.horizon_s, rel_tol=1e-9):
@@ -97,6 +110,7 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     found += [*idle_key_warnings(campaign), *_blind_to_fading(campaign)]
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
+    found += _losses_of_another_band(scenarios)
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:
         wind, uav = stormy[0].wind, stormy[0].uav
         found.append(
