@@ -16,6 +16,8 @@ from uavsim.sim.sources import OPTIONS_PREFIX, PartSource, options_prefix, short
 _TAKEN_NAMES = {"done", "traces", "scheme", "realization", "realizations", "reference", "pairs"}
 _TAKEN_NAMES |= {"slot", "user", "antenna", "xy", "total_power_above_least_w", "stop_outcome"}
 _TAKEN_NAMES |= {"units", "long_names", "dimensions"}
+# Released campaigns may give their own metrics these names. Theirs then takes the place of ours.
+_YIELDING_NAMES = {"corrected_slots"}
 _COLUMN_SUFFIXES: tuple[str, ...] = (
     "_low",
     "_high",
@@ -88,7 +90,7 @@ def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinit
     from uavsim.sim.measuring import definition_of
     from uavsim.sim.slots import Slots
 
-    definitions = dict(METRICS)
+    definitions = {name: row for name, row in METRICS.items() if name not in _YIELDING_NAMES}
     dimensions = {key.replace(".", "_") for key in keys.SCENARIO_KEYS}
     taken = {*_TAKEN_NAMES, *dimensions, *Slots.__annotations__, *vars(Slots)}
     for source in sources:
@@ -108,4 +110,4 @@ def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinit
                 "metrics", f'lists {source.name}, whose name "{name}" is taken; choose another'
             )
         definitions[name] = definition
-    return definitions
+    return METRICS | definitions

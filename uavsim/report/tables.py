@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from uavsim.schemes.names import short_name
+from uavsim.schemes.catalogue import PARTS
+from uavsim.schemes.names import part_names, short_name
 from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.stats.stop_rule import OUTCOME_TEXTS
 
@@ -181,6 +182,18 @@ def scheme_cells(table: pd.DataFrame, metrics: Metrics, table_name: str) -> Cell
     return ["scheme", *(heading for _, heading, _ in columns)], rows
 
 
+def _correction_lines(table: pd.DataFrame) -> list[str]:
+    """Built-in planners count on the safety filter, so only the users' own are named."""
+    totals = table.groupby("scheme", sort=False)[["corrected_slots", "realizations"]].sum()
+    own = [
+        f"{short_name(scheme)} {slots / flights:,.1f}"
+        for scheme, slots, flights in totals.itertuples()
+        if slots > 0 and part_names(scheme)[0] not in PARTS["planner"]
+    ]
+    text = "Slots of a flight in which the safety filter changed the wish (corrected_slots)"
+    return [f"{text}: {', '.join(own)}."] * bool(own)
+
+
 def health_lines(table: pd.DataFrame) -> list[str]:
     """Solver health, service and safety over the whole campaign."""
     audited = table["audited_slots"].sum()
@@ -203,6 +216,7 @@ def health_lines(table: pd.DataFrame) -> list[str]:
         if served < _FEW_SERVED * count
     ]:
         lines.append(f"Users served on average, where many were not: {', '.join(few)}.")
+    lines += _correction_lines(table)
     for name, metric in METRICS.items():
         if metric.alarm and len(schemes := table.loc[table[name] > 0, "scheme"].unique()):
             lines.append(f"{metric.alarm} ({name}): {', '.join(schemes)}.")

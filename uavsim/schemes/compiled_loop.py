@@ -94,14 +94,15 @@ class _LineOfSightLoop:
             self._backend = backend
             self._solve = addresses(self._backend.kernel)
         draws, stop = block.draws, int(min(first_row + slots, len(block.beams)))
-        row, status, unsafe_slots, gap, gap_w = fly_plain_slots(
+        row, status, unsafe_slots, corrected_slots, gap, gap_w = fly_plain_slots(
             self._kernels, self._solve, backend.beams, draws.wind_mps, draws.estimate_m,
             block.history, block.beams, first_row, stop,
         )  # fmt: skip
         self._admission.count_plain_slots(row - first_row, gap, status)
         self._filter.unsafe_slots += unsafe_slots
+        self._filter.corrected_slots += corrected_slots
         if status != SOLVED:
-            self._filter.updated_slot = draws.first_slot + row
+            self._filter.resume_at(draws.first_slot + row)
         if not (math.isnan(gap_w) or gap_w <= self._planner.largest_velocity_gap_w):
             self._planner.largest_velocity_gap_w = gap_w
         return row

@@ -71,6 +71,7 @@ class Flight:
         return Diagnostics(
             scenario=self.scenario,
             unsafe_slots=scheme.briefing.safety_filter.unsafe_slots,
+            corrected_slots=scheme.briefing.safety_filter.corrected_slots,
             largest_velocity_gap_w=scheme.largest_velocity_gap_w,
             disagreements=[value for value in self._disagreements if not math.isnan(value)],
             **health._asdict(),

@@ -11,6 +11,7 @@ from uavsim.compiled.calls import call
 from uavsim.compiled.kernel import kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats, Indices
+from uavsim.motion.region import SAME_MPS
 from uavsim.motion.slope import airspeed_slope
 
 
@@ -41,10 +42,11 @@ def fly_plain_slots(
     beams: Complexes,
     row: int,
     stop: int,
-) -> tuple[int, int, int, float, float]:
-    """Returns the next row, its status, the unsafe slots, and the beams' and airspeeds' gaps."""
+) -> tuple[int, int, int, int, float, float]:
+    """Returns the next row, its status, the unsafe and the corrected slots, and two gaps."""
     update, nearest, plan, slot_s = loop.update_region, loop.nearest_allowed, loop.plan, loop.slot_s
     status, unsafe_slots, largest_gap, largest_gap_w = SOLVED, 0, 0.0, np.nan
+    corrected_slots = 0
     while row < stop:
         x_m, y_m, east_mps, north_mps = (
             history[row, 0],
@@ -57,9 +59,11 @@ def fly_plain_slots(
                 loop.users_m[user, 0] = estimate_m[row, user, 0]
                 loop.users_m[user, 1] = estimate_m[row, user, 1]
         unsafe_slots += not call(update[0], (update[1], x_m, y_m, east_mps, north_mps), True)
+        change_mps = 0.0
         if not loop.is_greedy:
-            east_mps, north_mps = call(plan[0], (plan[1], x_m, y_m), (0.0, 0.0))
-            east_mps, north_mps = call(nearest[0], (nearest[1], east_mps, north_mps), (0.0, 0.0))
+            wish_x, wish_y = call(plan[0], (plan[1], x_m, y_m), (0.0, 0.0))
+            east_mps, north_mps = call(nearest[0], (nearest[1], wish_x, wish_y), (0.0, 0.0))
+            change_mps = abs(east_mps - wish_x) + abs(north_mps - wish_y)
         end_x = x_m + (east_mps + loop.wind_x) * slot_s
         end_y = y_m + (north_mps + loop.wind_y) * slot_s
         status, _, gap, slope_x, slope_y = call(
@@ -68,6 +72,7 @@ def fly_plain_slots(
         if status != SOLVED:
             break
         largest_gap = max(largest_gap, gap)
+        corrected_slots += change_mps > SAME_MPS
         if loop.is_greedy:
             slope_x, slope_y = airspeed_slope(
                 loop.slope_factor, slope_x, slope_y, east_mps, north_mps
@@ -84,4 +89,4 @@ def fly_plain_slots(
         history[row + 1, 1] = y_m + (north_mps + wind_mps[row, 1]) * slot_s
         history[row + 1, 2], history[row + 1, 3] = east_mps, north_mps
         row += 1
-    return row, status, unsafe_slots, largest_gap, largest_gap_w
+    return row, status, unsafe_slots, corrected_slots, largest_gap, largest_gap_w

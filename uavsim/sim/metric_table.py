@@ -20,6 +20,7 @@ class Diagnostics:
 
     scenario: Scenario
     unsafe_slots: int
+    corrected_slots: int
     largest_gap: float
     largest_velocity_gap_w: float
     largest_rank: float
@@ -211,6 +212,14 @@ _TABLE = (
         summary="sum",
         columns={"summary": ("unsafe", ".0f"), "safety": ("unsafe slots", ",.0f")},
         alarm="Slots with no safe velocity",
+    ),
+    _row(
+        "corrected_slots",
+        "1",
+        "slots in which the safety filter changed the planner's wish",
+        "flight",
+        summary="sum",
+        columns={"safety": ("corrected slots", ",.0f")},
     ),
     _row(
         "limit_violation_slots",

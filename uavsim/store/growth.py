@@ -104,8 +104,9 @@ def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
         if short_name(scheme) in map(short_name, stored.schemes):
             yield f"schemes (another {short_name(scheme)} is stored there)"
     for name in stored.metrics.keys() & wanted.metrics.keys():
-        if (source := stored.metrics[name].source) != wanted.metrics[name].source:
-            yield f"metrics ({name} is that of {source} there)"
+        source, other = stored.metrics[name].source, wanted.metrics[name].source
+        if source != other and other:
+            yield f"metrics ({name} is that of {source or 'uavsim'} there)"
     old, new = _fixed_keys(stored), _fixed_keys(wanted)
     for key in sorted((old.keys() | new.keys()) - stored.sweep.keys() - wanted.sweep.keys()):
         there, here = old.get(key), new.get(key)
@@ -199,7 +200,6 @@ def plan_growth(stored: Campaign, wanted: Campaign, where: str) -> Growth:
         tables["sweep"] = sweep_table(map(_merged_axis, stored.axes, wanted.axes))
     if records := _records(stored) | _records(wanted):
         tables[INPUTS_TABLE] = records
-    whole = replace(
-        outline_campaign(tables, wanted.source), metrics=stored.metrics | wanted.metrics
-    )
+    own_metrics = {name: metric for name, metric in wanted.metrics.items() if metric.source}
+    whole = replace(outline_campaign(tables, wanted.source), metrics=stored.metrics | own_metrics)
     return Growth(whole, there, here)

@@ -55,7 +55,9 @@ class Origin(NamedTuple):
 class ResultsWriter:
     """Commits a campaign's flights to a store that may hold more, and in another order."""
 
-    def __init__(self, directory: Folder, places: Places, warnings: list[str]) -> None:
+    def __init__(
+        self, directory: Folder, campaign: Campaign, places: Places, warnings: list[str]
+    ) -> None:
         self._store, self.warnings = directory / STORE_NAME, warnings
         root, self.places = open_root(self._store), places
         self.versions: dict[str, str] = root.attrs["versions"]
@@ -63,7 +65,8 @@ class ResultsWriter:
         self._chunked = {
             name: ChunkedArray(a) for name, a in self._arrays.items() if isinstance(a, zarr.Array)
         }
-        self._metric_names = list(metrics_among({n: a.attrs for n, a in self._arrays.items()}))
+        stored = metrics_among({name: array.attrs for name, array in self._arrays.items()})
+        self._is_listed = {name: row == campaign.metrics.get(name) for name, row in stored.items()}
         self.done: NDArray[np.bool_] = self.read("done")
         """Over the campaign's grid."""
 
@@ -101,9 +104,10 @@ class ResultsWriter:
         batch = Batch(self.places.cells(own_cells))
         metrics, series, users = stacked([record for _, record in flights])
         yield "done", (batch, np.ones(len(flights), bool))
-        for name in self._metric_names:
+        nothing = np.full(len(flights), np.nan)
+        for name, is_listed in self._is_listed.items():
             # NaN also replaces what a crash may have left of a metric that is no longer listed.
-            yield name, (batch, metrics.get(name, np.full(len(flights), np.nan)))
+            yield name, (batch, metrics.get(name, nothing) if is_listed else nothing)
         for name, values in series.items():
             yield f"traces/{name}", (batch, values)
         # A world is written with the first of its flights.
@@ -190,7 +194,7 @@ def claim(
             ) from None
         try:
             places = _prepare(directory, campaign, origin or Origin())
-            yield ResultsWriter(directory, places, warnings)
+            yield ResultsWriter(directory, campaign, places, warnings)
         except BrokenPipeError:
             raise
         except OSError as error:
