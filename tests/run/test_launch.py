@@ -77,6 +77,8 @@ def test_a_replay_is_the_campaigns_flight_to_the_bit(launched, scheme):
     sampled = flight.isel(slot=np.searchsorted(flight["time_s"], trace["time_s"]))
     for name in ("position_m", "airspeed_mps", "wind_mps", "transmit_power_w"):
         np.testing.assert_array_equal(sampled[name].astype(np.float32), trace[name])
+    rates = np.log2(1 + 10 ** (flight["sinr_db"] / 10)).mean("slot")
+    np.testing.assert_allclose(trace["user_rate_bps_hz"], rates, rtol=1e-6)
     np.testing.assert_array_equal(flight["user_true_m"], trace["user_true_m"])
     assert flight.attrs["zones_m"] == json.loads(str(trace["zones_m"].values))
 

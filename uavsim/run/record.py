@@ -59,6 +59,7 @@ def record_flight(
     series = {name: np.concatenate(parts) for name, parts in thinned.items()}
     paths_m = series.pop("user_position_m")
     series["sinr_quantiles_db"] = _quantiles_db(series.pop("sinr"))
+    series["user_rate_bps_hz"] = measurement.bits_per_hz / flight.scenario.time.slots
     texts = {"zones_m": json.dumps(zone_geometries(flight.realization))}
     if names := flight.scenario.users.names:
         texts["user_names"] = json.dumps(names)

@@ -119,7 +119,7 @@ class Measurement:
             for name, metric in definitions.items()
             if metric.reduction not in ("flight", "rates")
         }
-        self._bits_per_hz = np.zeros(len(briefing.sinr_db))
+        self.bits_per_hz = np.zeros(len(briefing.sinr_db))
         self._values: dict[str, Any] = {name: metric.value for name, metric in METRICS.items()}
 
     def add(self, slots: Slots) -> dict[str, Floats]:
@@ -127,7 +127,7 @@ class Measurement:
         own = {name: metric.per_slot(slots.read_only()) for name, metric in self.own.items()}
         for name, reducer in self._reducers.items():
             reducer.add(own[name] if name in own else self._values[name](slots))
-        self._bits_per_hz += np.einsum("sk->k", np.log2(1 + slots.sinr))
+        self.bits_per_hz += np.einsum("sk->k", np.log2(1 + slots.sinr))
         return own
 
     def results(self, diagnostics: Diagnostics) -> dict[str, float]:
@@ -141,7 +141,7 @@ class Measurement:
                 fault = BadAnswerError(f"its value is {value:g}, outside its bounds {low, high}")
                 raise block_error(metric.source, 0, time.slots, fault)
         bandwidth_hz = diagnostics.scenario.channel.bandwidth_hz
-        rates = Rates(self._bits_per_hz / time.slots, bandwidth_hz, results["total_power_w"])
+        rates = Rates(self.bits_per_hz / time.slots, bandwidth_hz, results["total_power_w"])
         sources = {"flight": diagnostics, "rates": rates}
         return results | {
             name: value(sources[METRICS[name].reduction])

@@ -250,6 +250,8 @@ def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -
     write_coordinate(traces, "quantile", shares, ((np.arange(count) + 0.5) / count).tolist())
     for name, variable in variables.DISTRIBUTIONS.items():
         create_array(traces, name, variable, flight_axes | {"quantile": (count, count)}, np.float32)
+    for name, variable in variables.PER_USER.items():
+        create_array(traces, name, variable, flight_axes | {"user": own["user"]}, np.float32)
     for name, variable in variables.USERS.items():
         own_axes = {axis: own[axis] for axis in variable.dimensions}
         create_array(traces, name, variable, world_axes | own_axes, np.float64)

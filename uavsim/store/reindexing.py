@@ -17,7 +17,8 @@ def _chunks(store: Folder, metric_names: list[str]) -> Iterator[tuple[str, list[
     """The array and the index of each chunk over the grid, and how many swept dimensions it has."""
     own_dimensions = dict.fromkeys(("done", *metric_names), 2)
     of_worlds = variables.USERS | variables.WORLD_TEXTS
-    for group, leading in ((variables.SERIES, 3), (variables.DISTRIBUTIONS, 2), (of_worlds, 1)):
+    of_flights = variables.DISTRIBUTIONS | variables.PER_USER
+    for group, leading in ((variables.SERIES, 3), (of_flights, 2), (of_worlds, 1)):
         own_dimensions |= {f"traces/{n}": leading + len(v.dimensions) for n, v in group.items()}
     for name in list(store.names()):
         array, is_chunk, index = name.rpartition("/c.")

@@ -35,7 +35,8 @@ SINR_QUANTILES = 200
 DISTRIBUTIONS = {
     "sinr_quantiles_db": Variable("dB", "true SINR of all users at the samples", ("quantile",)),
 }
-PER_FLIGHT = SERIES | DISTRIBUTIONS
+PER_USER = {"user_rate_bps_hz": Variable("bit s-1 Hz-1", "mean rate of each user", ("user",))}
+PER_FLIGHT = SERIES | DISTRIBUTIONS | PER_USER
 
 USERS = {
     "user_estimate_m": Variable("m", "estimated user position", ("user", "xy")),
