@@ -105,6 +105,7 @@ def print_results(results: "xr.Dataset") -> None:
         summary_cells,
     )
     from uavsim.schemes.names import maximizes_a_rate
+    from uavsim.store.programs import mixture_lines
     from uavsim.store.reader import stored_metrics
 
     if results["done"].any():
@@ -113,11 +114,8 @@ def print_results(results: "xr.Dataset") -> None:
         print_table(*summary_cells(table, metrics))
         if any(map(maximizes_a_rate, results["scheme"].values.tolist())):
             print_table(*rate_cells(table, metrics))
-        typer.echo(
-            "\n".join(
-                [*reliability_lines(table, metrics), *stop_lines(table), *health_lines(table)]
-            )
-        )
+        lines = [*reliability_lines(table, metrics), *stop_lines(table), *health_lines(table)]
+        typer.echo("\n".join([*lines, *mixture_lines(results)]))
 
 
 def print_paths(published: "Published") -> None:

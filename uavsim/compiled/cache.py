@@ -62,6 +62,13 @@ def _digest(modules: list[str], package: Path) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
 
 
+def processor_name() -> str:
+    """The kind of processor that kernels are compiled for."""
+    from llvmlite import binding
+
+    return os.environ.get("NUMBA_CPU_NAME") or str(binding.get_host_cpu_name())
+
+
 @functools.cache
 def _compiler_and_processor() -> str:
     from llvmlite import binding

@@ -15,7 +15,7 @@ from uavsim.sim.sources import OPTIONS_PREFIX, PartSource, options_prefix, short
 # What the summary, the store and a replay call their other columns, arrays and dimensions.
 _TAKEN_NAMES = {"done", "traces", "scheme", "realization", "realizations", "reference", "pairs"}
 _TAKEN_NAMES |= {"slot", "user", "antenna", "xy", "total_power_above_least_w", "stop_outcome"}
-_TAKEN_NAMES |= {"units", "long_names", "dimensions"}
+_TAKEN_NAMES |= {"units", "long_names", "dimensions", "flown_by"}
 # Released campaigns may give their own metrics these names. Theirs then takes the place of ours.
 _YIELDING_NAMES = {"corrected_slots"}
 _COLUMN_SUFFIXES: tuple[str, ...] = (

@@ -22,6 +22,7 @@ from uavsim.report.sinr_figure import sinr_figure
 from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS, save
 from uavsim.report.svg_map import render_map
+from uavsim.store.programs import mixture_lines
 from uavsim.store.reader import (
     NOTES_NAME,
     open_results,
@@ -62,7 +63,7 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     data.append(write_csv(extremes, folder / "extreme_flights.csv"))
     contents = Contents(
         name=campaign.name,
-        progress=progress_line(results),
+        progress=" ".join([progress_line(results), *mixture_lines(results)]),
         headline=headline(results, summary),
         metrics=campaign.metrics,
         summary=summary,

@@ -22,9 +22,9 @@ from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.live_tracking import LiveTracking
 from uavsim.run.mlflow_client import tracking_uri
 from uavsim.run.observer import Observer
-from uavsim.run.runner import Effort, fly_missing
+from uavsim.run.other_programs import other_program_warnings
+from uavsim.run.runner import Effort, fly_missing, has_flights_to_fly
 from uavsim.run.tracking import Tracking, log_results
-from uavsim.store.arrays import package_versions
 from uavsim.store.failures import Failure, describe_failure, write_failures
 from uavsim.store.reader import (
     NOTES_NAME,
@@ -88,15 +88,6 @@ def publish(directory: Folder, observer: Observer, tracking: Tracking | None) ->
     return Published(directory, results, [path.name for path in files], is_tracked)
 
 
-def _warn_of_other_versions(stored: dict[str, str], observer: Observer) -> None:
-    now = package_versions()
-    if changed := [f"{p} {stored.get(p)}, now {now[p]}" for p in now if stored.get(p) != now[p]]:
-        observer.warn(
-            f"The store was begun with other versions ({'; '.join(changed)}), so new flights "
-            "may differ from what those would have given."
-        )
-
-
 @dataclass(frozen=True)
 class Resources:
     """Where a launch runs, and whether it logs to MLflow."""
@@ -128,8 +119,9 @@ def run_launch(
                     f"{lacking:,} flights were stored without the metric {name}, so it is missing "
                     "for them. To have it for all flights, launch into a new directory."
                 )
-        if not writer.done.all():
-            _warn_of_other_versions(writer.versions, observer)
+        if has_flights_to_fly(campaign, writer):
+            for warning in other_program_warnings(campaign, directory, is_local=not cluster):
+                observer.warn(warning)
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
         # Without MLflow, the working directory must not be needed: Ray may delete a job's.

@@ -10,6 +10,7 @@ import shapely
 
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import Realization
+from uavsim.run.program import this_program
 from uavsim.schemes.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.sim.sources import PartSource
@@ -71,4 +72,5 @@ def record_flight(
         series={name: values.astype(np.float32) for name, values in series.items()},
         users=user_positions(flight.realization),
         texts=texts,
+        program=this_program(),
     )

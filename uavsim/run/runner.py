@@ -63,6 +63,11 @@ def _plan(campaign: Campaign, writer: ResultsWriter) -> Plan:
     return Plan(campaign, writer.done, writer.chunk_of)
 
 
+def has_flights_to_fly(campaign: Campaign, writer: ResultsWriter) -> bool:
+    """Whether a launch will add to the store."""
+    return _plan(campaign, writer).remaining > 0
+
+
 def _store_arrivals(
     scheduler: Scheduler,
     plan: Plan,

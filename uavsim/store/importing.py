@@ -1,5 +1,6 @@
 """Adds the flights of one results directory to another."""
 
+import json
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from uavsim.folders.folder import Folder
 from uavsim.store import variables
 from uavsim.store.chunks import Cell, ChunkedArray, world_of
 from uavsim.store.layout import stored_shape
+from uavsim.store.programs import NOT_RECORDED, read_programs
 from uavsim.store.reader import (
     FAILURES_NAME,
     NOTES_NAME,
@@ -47,6 +49,8 @@ def import_results(
     read = {name: array.reader(store) for name, array in traces.items()}
     text_names = [name for name in variables.WORLD_TEXTS if name in traces]
     series_names = [name for name in variables.PER_FLIGHT if name in traces]
+    programs = {int(n): json.dumps(own, sort_keys=True) for n, own in read_programs(source).items()}
+    flown_by = results.get("flown_by", results["done"] * NOT_RECORDED).values
 
     def record(cell: Cell) -> FlightRecord:
         world = world_of(cell)
@@ -56,6 +60,7 @@ def import_results(
             series={name: read[name](cell) for name in series_names},
             users={name: read[name](world) for name in variables.USERS},
             texts={name: text for name, text in texts.items() if text},
+            program=programs.get(flown_by[cell], ""),
         )
 
     origin = Origin(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])

@@ -233,6 +233,7 @@ def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -
     for name, metric in campaign.metrics.items():
         create_array(root, name, metric, metric_axes, np.float64)
     create_array(root, "done", variables.DONE, metric_axes, bool)
+    create_array(root, "flown_by", variables.FLOWN_BY, metric_axes, np.int32)
 
     traces = root.create_group("traces")
     flight_axes = _axes(sizes, shape.flight_chunks)

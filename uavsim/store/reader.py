@@ -16,7 +16,8 @@ from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.sim.metric_table import MetricDefinition, metrics_among
 from uavsim.stats.stop_rule import point_needs
-from uavsim.store.variables import FORMAT_VERSION, OUTCOME
+from uavsim.store.programs import NOT_RECORDED
+from uavsim.store.variables import FLOWN_BY, FORMAT_VERSION, OUTCOME
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
@@ -85,6 +86,8 @@ def open_results(
             for name, metric in campaign.metrics.items()
         }
     )
+    flown_by = results.get("flown_by", missing.fillna(NOT_RECORDED)).where(done, NOT_RECORDED)
+    results["flown_by"] = flown_by.astype(np.int32).assign_attrs(FLOWN_BY.attributes)
     wanted = np.ones(done.shape, bool)
     if campaign.stop:
         wanted, outcomes = point_needs(campaign, lambda name: results[name].values)

@@ -40,7 +40,9 @@ class FlightRecord:
         series: dict[str, NDArray[np.float32]],
         users: dict[str, Floats],
         texts: dict[str, str],
+        program: str = "",
     ) -> None:
+        self.program = program
         self.layout = _layout(
             tuple((name, "<f8", ()) for name in metrics),
             tuple((name, "<f4", rows.shape) for name, rows in series.items()),

@@ -15,7 +15,7 @@ _FILES_PER_WRITE = 2000
 
 def _chunks(store: Folder, metric_names: list[str]) -> Iterator[tuple[str, list[str], int]]:
     """The array and the index of each chunk over the grid, and how many swept dimensions it has."""
-    own_dimensions = dict.fromkeys(("done", *metric_names), 2)
+    own_dimensions = dict.fromkeys(("done", "flown_by", *metric_names), 2)
     of_worlds = variables.USERS | variables.WORLD_TEXTS
     of_flights = variables.DISTRIBUTIONS | variables.PER_USER
     for group, leading in ((variables.SERIES, 3), (of_flights, 2), (of_worlds, 1)):

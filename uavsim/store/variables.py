@@ -19,6 +19,7 @@ class Variable(NamedTuple):
 
 
 DONE = Variable("1", "whether the flight is stored whole")
+FLOWN_BY = Variable("1", "the program that flew it, in programs.json; 0 if that is not known")
 OUTCOME = Variable("1", "why the stop rule ended: tolerance, constant, cap or open")
 
 SERIES = {

@@ -28,6 +28,7 @@ from uavsim.store.layout import (
     layout_files,
     stored_shape,
 )
+from uavsim.store.programs import PROGRAMS_NAME, number_of, record_programs
 from uavsim.store.reader import (
     FAILURES_NAME,
     NOTES_NAME,
@@ -60,7 +61,7 @@ class ResultsWriter:
     ) -> None:
         self._store, self.warnings = directory / STORE_NAME, warnings
         root, self.places = open_root(self._store), places
-        self.versions: dict[str, str] = root.attrs["versions"]
+        self._directory, self._programs = directory, set[str]()
         self._arrays: dict[str, Any] = dict(root.members(max_depth=1))
         self._chunked = {
             name: ChunkedArray(a) for name, a in self._arrays.items() if isinstance(a, zarr.Array)
@@ -82,6 +83,9 @@ class ResultsWriter:
         """Store flights. `done` goes last, so that a crash leaves no half flight that counts."""
         if not flights:
             return
+        if programs := {record.program for _, record in flights} - self._programs:
+            record_programs(self._directory, programs)
+            self._programs |= programs
         by_layout = defaultdict(list)
         for flight in flights:
             by_layout[flight[1].layout].append(flight)
@@ -104,6 +108,7 @@ class ResultsWriter:
         batch = Batch(self.places.cells(own_cells))
         metrics, series, users = stacked([record for _, record in flights])
         yield "done", (batch, np.ones(len(flights), bool))
+        yield "flown_by", (batch, np.array([number_of(record.program) for _, record in flights]))
         nothing = np.full(len(flights), np.nan)
         for name, is_listed in self._is_listed.items():
             # NaN also replaces what a crash may have left of a metric that is no longer listed.
@@ -132,6 +137,7 @@ def _growth_for(directory: Folder, campaign: Campaign) -> Growth:
         REPORT_NAME,
         FAILURES_NAME,
         NOTES_NAME,
+        PROGRAMS_NAME,
         *campaign.input_copies,
     ):
         if directory.holds(name) and not directory.holds(ID_NAME):

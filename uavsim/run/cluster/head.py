@@ -18,7 +18,15 @@ from pathlib import Path
 from typing import Any
 
 ANSWER_MARK = "uavsim-answer "
-FETCHED = (".id", "campaign.toml", "failures.json", "notes.json", "inputs", "results.zarr")
+FETCHED = (
+    ".id",
+    "campaign.toml",
+    "failures.json",
+    "notes.json",
+    "programs.json",
+    "inputs",
+    "results.zarr",
+)
 _OFFER_S = 600  # A download that has begun can finish after that.
 
 
