@@ -33,11 +33,12 @@ def launch(
     *,
     schemes: Sequence[AnyScheme] | None = None,
     metrics: Sequence[str | type] | None = None,
+    report: bool = True,
 ) -> Path | str:
     """Run a campaign, or finish it, and return its results directory (text if it is on S3).
 
-    `address` joins a Ray cluster from its head node. `schemes` and `metrics` replace the
-    campaign's lists, and may hold classes.
+    `workers=0` flies in this process, without Ray. `address` joins a Ray cluster from its head
+    node. `schemes` and `metrics` replace the campaign's lists, and may hold classes.
     Raises `InputError` before anything is written, and `RunError` at the end if flights failed.
     """
     from uavsim.run.launch import Resources, directory_for, run_launch
@@ -47,9 +48,8 @@ def launch(
     if overrides or not isinstance(campaign, Campaign):
         campaign = read_campaign(campaign, overrides, out)
     directory = directory_for(campaign, out)
-    if failures := run_launch(
-        campaign, directory, Resources(workers, address), Observer()
-    ).failures:
+    resources = Resources(workers, address, report=report)
+    if failures := run_launch(campaign, directory, resources, Observer()).failures:
         raise RunError(failure_text(failures, directory))
     return _location(directory)
 

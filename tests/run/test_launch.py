@@ -153,3 +153,18 @@ def test_a_launch_talks_to_loopback_only_and_warns_of_a_storm():
     assert "cannot hold its place" in process.stderr
     assert "no safe velocity" in process.stdout
     assert uavsim.open_results("results/storm")["unsafe_slots"].item() == 250
+
+
+def test_no_workers_store_the_same_bits_without_ray_or_a_report(launched):
+    script = f"""
+import sys
+from uavsim.cli.app import app
+app("campaign launch {launched.file} --out here --workers 0 --no-report --no-mlflow".split(),
+    standalone_mode=False)
+assert not {{"ray", "mlflow", "matplotlib"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert_same_store("here", launched.directory)
+    assert not Path("here/report").exists()
+    for command in ("launch demo --address auto", "submit demo --address http://127.0.0.1:9"):
+        assert invoke(f"campaign {command} --workers 0").exit_code == 2

@@ -1,5 +1,7 @@
 import json
 import shutil
+import warnings
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -53,3 +55,12 @@ def test_a_change_is_recorded_for_each_flight_and_measured(more, monkeypatch):
 def test_the_same_program_gets_no_warning():
     fly_into("out", uavsim.load_campaign(KEYS))
     assert warnings_for("out", KEYS) == []
+
+
+def test_extending_a_released_store_warns_also_for_a_new_scheme():
+    zipfile.ZipFile(ROOT / "tests/released/store.zip").extractall("released")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        uavsim.launch("released", workers=0, schemes=["hold+nominal"], report=False)
+    (text,) = [str(w.message) for w in caught if "another program" in str(w.message)]
+    assert "36 stored flights" in text and "optimal by " in text and "Orbit" not in text

@@ -40,7 +40,10 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             )
         for index, detail in enumerate(campaign.remarks.details):
             typer.echo(f"{'' if index else 'Files':10}{detail}")
-        observer, workers = TerminalObserver(), workers or available_cores()
+        observer, workers = (
+            TerminalObserver(),
+            available_cores() if workers is None else workers or 1,
+        )
         for warning in setting_warnings(campaign):
             observer.warn(warning)
         ensure_compiled(observer.note, campaign)

@@ -15,6 +15,7 @@ from uavsim.cli.shared import (
     exit_statuses,
     load,
 )
+from uavsim.errors import InputError
 
 if TYPE_CHECKING:
     from uavsim.run.cluster.jobs import Job, JobServer
@@ -61,6 +62,8 @@ def submit(
 ) -> None:
     """Send a campaign and its files to a Ray cluster. Submitting it again resumes it."""
     with exit_statuses(_STILL_RUNNING):
+        if workers == 0:
+            raise InputError("--workers 0 flies without a cluster; use `campaign launch` for that")
         campaign = load(file, assignments)
 
         from uavsim.cli.display import TerminalObserver

@@ -61,8 +61,9 @@ class TerminalObserver(Observer):
     def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
         """Show how far the flights are, and the time left."""
         stored = f"; {done:,} are stored already" if done else ""
-        self.note(f"Flying {total - done:,} flights, {workers} at a time{stored}.")
-        if not sys.stdout.isatty():
+        where = f"{workers} at a time" if workers else "in this process"
+        self.note(f"Flying {total - done:,} flights, {where}{stored}.")
+        if not (workers and sys.stdout.isatty()):  # A bar would draw over a debugger's prompt.
             yield _PlainLines(done).show
             return
         columns = (

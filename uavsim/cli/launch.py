@@ -28,14 +28,14 @@ def launch(
         str | None, typer.Option(metavar="HOST:PORT", help="Join this Ray cluster, or `auto`.")
     ] = None,
     mlflow: Annotated[bool, typer.Option(help="Log the results to MLflow.")] = True,
+    report: Annotated[bool, typer.Option(help="Draw the figures and the page.")] = True,
 ) -> None:
     """Fly a campaign, or finish or extend it; then draw its figures and log it to MLflow."""
     options = [("--out", out), ("--workers", workers), ("--address", address)]
     options += [("--set", assignment) for assignment in assignments or []]
     words = [str(word) for option in options if option[1] is not None for word in option]
-    command = shlex.join(
-        ["uavsim", "campaign", "launch", file, *words, *["--no-mlflow"] * (not mlflow)]
-    )
+    words += ["--no-mlflow"] * (not mlflow) + ["--no-report"] * (not report)
+    command = shlex.join(["uavsim", "campaign", "launch", file, *words])
     with exit_statuses(f"Finished flights are stored. To resume:\n  {command}"):
         campaign = load(file, assignments, out)
 
@@ -43,7 +43,8 @@ def launch(
         from uavsim.run.launch import Resources, directory_for, run_launch
         from uavsim.store.failures import failure_text
 
-        directory, resources = directory_for(campaign, out), Resources(workers, address, mlflow)
+        directory = directory_for(campaign, out)
+        resources = Resources(workers, address, mlflow, report)
         launched = run_launch(campaign, directory, resources, TerminalObserver())
         print_results(launched.published.results)
         _print_effort(launched)

@@ -31,7 +31,8 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key; fixes it if it is swept."),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Ray actors; by default one for each core.")
+    int | None,
+    typer.Option(min=0, metavar="N", help="Ray actors; by default one for each core. 0: no Ray."),
 ]
 
 

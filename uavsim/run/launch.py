@@ -17,7 +17,6 @@ from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
-from uavsim.report.build import published_report
 from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.live_tracking import LiveTracking
 from uavsim.run.mlflow_client import tracking_uri
@@ -79,22 +78,33 @@ def _track(tracking: Tracking, results: xr.Dataset, files: list[Path], observer:
     return True
 
 
-def publish(directory: Folder, observer: Observer, tracking: Tracking | None) -> Published:
+def publish(
+    directory: Folder, observer: Observer, tracking: Tracking | None, *, report: bool = True
+) -> Published:
     """Write the report of all that the directory holds, and log that to MLflow."""
     results = open_results(directory)
-    report = published_report(directory, directory / REPORT_NAME)
-    with report if results["done"].any() else contextlib.nullcontext(list[Path]()) as files:
+    with contextlib.ExitStack() as held:
+        files: list[Path] = []
+        if report and results["done"].any():
+            from uavsim.report.build import published_report  # Matplotlib is slow to import.
+
+            files = held.enter_context(published_report(directory, directory / REPORT_NAME))
+        elif directory.holds(REPORT_NAME):
+            observer.note(
+                f"The report is of an earlier launch; `uavsim report {directory}` renews it."
+            )
         is_tracked = tracking is not None and _track(tracking, results, files, observer)
     return Published(directory, results, [path.name for path in files], is_tracked)
 
 
 @dataclass(frozen=True)
 class Resources:
-    """Where a launch runs, and whether it logs to MLflow."""
+    """Where a launch runs, and what it does beside flying what is missing."""
 
     workers: int | None = None
     address: str | None = None
     track: bool = True
+    report: bool = True
 
 
 def run_launch(
@@ -102,8 +112,10 @@ def run_launch(
 ) -> Launched:
     """Fly what the directory is missing. Flights that fail are returned, not raised."""
     workers, address, started = resources.workers, resources.address, time.monotonic()
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise InputError(f"workers is {workers!r}, but must be a whole number of at least 1")
+    if workers is not None and (not isinstance(workers, int) or workers < 0):
+        raise InputError(f"workers is {workers!r}, but must be a whole number from 0")
+    if workers == 0 and address:
+        raise InputError("0 workers fly in this process, so no cluster is used; leave one out")
     with (
         joined_ray(address) if address else contextlib.nullcontext() as cluster,
         claim(directory, campaign) as writer,
@@ -136,5 +148,5 @@ def run_launch(
                 for key, error in sorted(effort.failures.items())
             ]
             write_failures(directory, failures)
-            published = publish(directory, observer, tracking)
+            published = publish(directory, observer, tracking, report=resources.report)
     return Launched(published, effort, time.monotonic() - started, failures)

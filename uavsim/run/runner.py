@@ -2,15 +2,18 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from types import ModuleType
+
+from threadpoolctl import threadpool_limits
 
 from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.run.cluster.local_ray import is_ray_running, local_ray
 from uavsim.run.cluster.scheduler import Scheduler
+from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.observer import Observer
 from uavsim.run.plans import Finished, Plan, StoppingPlan
 from uavsim.schemes.warm_up import ensure_compiled
@@ -18,6 +21,7 @@ from uavsim.store.writer import ResultsWriter
 
 _COMMIT_PERIOD_S = 1.0
 _MAX_WAITING_FLIGHTS = 2000
+_Arrivals = Generator[list[FlightResult], None, None]
 
 
 @dataclass
@@ -68,8 +72,17 @@ def has_flights_to_fly(campaign: Campaign, writer: ResultsWriter) -> bool:
     return _plan(campaign, writer).remaining > 0
 
 
+def _flown_here(campaign: Campaign, plan: Plan) -> _Arrivals:
+    """As `Scheduler.results`, in this process. A flight that fails is not tried again."""
+    worker = Worker(campaign)
+    with threadpool_limits(1):  # As in an actor, since more threads may round differently.
+        while plan.remaining:
+            for key in plan.next_group(workers=0):
+                yield worker.fly([key])
+
+
 def _store_arrivals(
-    scheduler: Scheduler,
+    arriving: _Arrivals,
     plan: Plan,
     writer: ResultsWriter,
     effort: Effort,
@@ -77,7 +90,7 @@ def _store_arrivals(
 ) -> None:
     stored = int(writer.done.sum())
     with (
-        contextlib.closing(scheduler.results()) as arrivals,
+        contextlib.closing(arriving) as arrivals,
         contextlib.closing(_Committer(writer)) as committer,
     ):
         for results in arrivals:
@@ -105,12 +118,21 @@ def fly_missing(
 ) -> Iterator[Effort]:
     """Fly and store what is needed, on a joined `cluster` or else on a private Ray.
 
+    With no workers, it flies in this process.
+
     `on_start` is called once Ray runs. An interruption keeps the flights that have finished.
     The block runs while a private Ray ends, which takes a second or two.
     """
     plan, stored = _plan(campaign, writer), int(writer.done.sum())
     effort = Effort(failures=plan.failures)
     if not plan.remaining:
+        yield effort
+        return
+    if workers == 0:
+        ensure_compiled(observer.note, campaign)
+        with observer.flying(stored, stored + plan.remaining, 0) as show:
+            on_start()
+            _store_arrivals(_flown_here(campaign, plan), plan, writer, effort, show)
         yield effort
         return
     if cluster:
@@ -125,7 +147,7 @@ def fly_missing(
             ray = cluster or held.enter_context(local_ray(at_once))
             on_start()
             scheduler = Scheduler(ray, campaign, plan, workers)
-            _store_arrivals(scheduler, plan, writer, effort, show)
+            _store_arrivals(scheduler.results(), plan, writer, effort, show)
 
         def end() -> None:
             if is_private:

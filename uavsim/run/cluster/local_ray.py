@@ -72,6 +72,8 @@ def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> It
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN)}
     with (
         tempfile.TemporaryDirectory(prefix="ray", dir=parent, ignore_cleanup_errors=True) as home,
+        # Ray makes `breakpoint()` its own, which would break it for a later launch without Ray.
+        _environment({"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT", "")}),
         _environment(LOOPBACK_SETTINGS | token),
     ):
         import ray

@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from bdb import BdbQuit
 from dataclasses import dataclass
 
 from uavsim.config.campaign import Campaign, FlightKey
@@ -57,6 +58,8 @@ class Worker:
                 flight = Flight(self._realization(key), recipe, audit=True)
                 record = record_flight(flight, campaign.trace_samples, campaign.metric_sources)
             except SchemeError as fault:
+                if isinstance(fault.__cause__, BdbQuit):  # The user has left their debugger.
+                    raise KeyboardInterrupt from None
                 error = str(fault)
             except Exception as fault:
                 error = "".join(traceback.format_exception_only(fault)).strip()
