@@ -168,3 +168,21 @@ assert not {{"ray", "mlflow", "matplotlib"}} & set(sys.modules)
     assert not Path("here/report").exists()
     for command in ("launch demo --address auto", "submit demo --address http://127.0.0.1:9"):
         assert invoke(f"campaign {command} --workers 0").exit_code == 2
+
+
+def test_a_debugger_stops_inside_a_part_and_quitting_it_ends_the_launch():
+    Path("study").mkdir()
+    Path("study/mine.py").write_text("""import os
+from uavsim import plugin
+class Mine(plugin.Planner):
+    def airspeed(self, state):
+        "DEBUG" in os.environ and breakpoint()
+        return 1, 0
+""")
+    Path("study/a.toml").write_text('schemes = ["mine.py:Mine+mrt"]\ntime.horizon_s = 1')
+    command = "uavsim campaign launch study/a.toml --workers 0 --no-mlflow"
+    process = run(command, input="p 'slot', state.slot\nq\n", env=os.environ | {"DEBUG": "1"})
+    # An editor finds its break points by the file's whole path.
+    assert f"{Path('study/mine.py').resolve()}(6)airspeed()" in process.stdout
+    assert "('slot', 0)" in process.stdout
+    assert process.returncode == 130

@@ -99,6 +99,10 @@ def test_an_entry_point_is_found_and_its_copy_stands_in_for_it(monkeypatch):
     Path("lab-1.dist-info/entry_points.txt").write_text("[uavsim.schemes]\nours = lab.scheme:Mine")
     monkeypatch.syspath_prepend(Path.cwd())
     fly_into("out", campaign_from(f'schemes = ["ours"]\n{SHORT}sweep."options.ours.gain" = [1, 2]'))
+    Path("lab/__init__.py").write_text("FACTOR = 3")
+    with pytest.raises(uavsim.InputError, match=r"imports lab/__init__\.py"):
+        fly_into("out", uavsim.load_campaign("study.toml"))
+    Path("lab/__init__.py").write_text("FACTOR = 2")
     Path("lab-1.dist-info/entry_points.txt").unlink()
     fly_into("again", uavsim.load_campaign("out"))
     assert_same_store("out", "again")

@@ -5,21 +5,25 @@ changes only with its code and with the values that the code uses.
 """
 
 import contextlib
+import dis
 import functools
 import hashlib
 import io
+import os
 import pickle
 import pkgutil
 import sys
 import types
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 from pydantic import BaseModel
 
 from uavsim import plugin
+from uavsim.config.imports import is_installed, is_installed_file
 
 _PUBLIC_NAMES = {getattr(plugin, name): name for name in plugin.__all__}
 _NOT_CODE = {"__module__", "__dict__", "__weakref__", "__doc__", "__firstlineno__", "_abc_impl"}
@@ -42,29 +46,43 @@ class _Copier(cloudpickle.Pickler):
 
 
 @contextlib.contextmanager
-def _by_value(module_name: str) -> Iterator[None]:
-    """The workers may not be able to import the class's module."""
-    module = sys.modules.get(module_name)
-    is_everywhere = module_name.partition(".")[0] in {"uavsim", *sys.stdlib_module_names}
-    if (
-        module is None
-        or is_everywhere
-        or module_name in cloudpickle.list_registry_pickle_by_value()
-    ):
-        yield
-        return
-    cloudpickle.register_pickle_by_value(module)
+def _by_value(module_names: Iterable[str]) -> Iterator[None]:
+    """The workers may not be able to import these modules."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        sys.modules[name]
+        for name in set(module_names) & sys.modules.keys() - registered
+        if name.partition(".")[0] not in {"uavsim", *sys.stdlib_module_names}
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
     try:
         yield
     finally:
-        cloudpickle.unregister_pickle_by_value(module)
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
-def pickled(part_class: type) -> bytes:
-    """The class, with the functions and values of its own module that it uses."""
-    with _by_value(part_class.__module__), io.BytesIO() as file:
+def _pickled(part_class: type, beside: Iterable[str] = ()) -> bytes:
+    """The class, with the functions and values that it uses of its module and of those beside."""
+    with _by_value([part_class.__module__, *beside]), io.BytesIO() as file:
         _Copier(file).dump(part_class)
         return file.getvalue()
+
+
+def _modules_beside(part_class: type) -> set[str]:
+    """The imported ones in the folder of the class's file. A notebook's is the working folder."""
+    file = getattr(sys.modules.get(part_class.__module__), "__file__", None)
+    if file and is_installed_file(file):
+        return set()
+    folder = f"{Path(file).absolute().parent if file else Path.cwd()}{os.sep}"
+    files = {n: getattr(m, "__dict__", {}).get("__file__") for n, m in list(sys.modules.items())}
+    return {
+        name
+        for name, own in files.items()
+        if isinstance(own, str) and own.startswith(folder) and own.endswith(".py") and own != file
+        if not is_installed_file(own)
+    }
 
 
 def _names_in(code: types.CodeType) -> set[str]:
@@ -77,16 +95,23 @@ def _names_in(code: types.CodeType) -> set[str]:
 class _Describer(pickle.Pickler):
     """Writes what a value does, without file names, line numbers or addresses."""
 
-    def __init__(self, file: io.BytesIO, home: str) -> None:
+    def __init__(self, file: io.BytesIO, home: str, beside: set[str]) -> None:
         super().__init__(file, protocol=4)
         self.fast = True  # No memo, so it does not matter which equal strings are one object.
-        self._home, self._seen = {home, "__main__"}, set[int]()
+        self._home, self._seen = {home, "__main__", *beside}, set[int]()
+        self._beside = beside
+        self.imported: set[str] = set()
+        """By import statements within functions."""
 
     def persistent_id(self, value: Any) -> Any:
         match value:
+            case types.ModuleType() if value.__name__ in self._beside and self._is_new(value):
+                return ["module", sorted(i for i in vars(value).items() if i[0][:2] != "__")]
             case types.ModuleType():
                 return ["module", value.__name__]
             case types.CodeType():
+                steps = dis.get_instructions(value)
+                self.imported |= {step.argval for step in steps if step.opname == "IMPORT_NAME"}
                 return ["code", value.co_code, value.co_consts, value.co_names, value.co_varnames]
             case set() | frozenset():
                 return ["set", sorted(value, key=repr)]
@@ -106,11 +131,15 @@ class _Describer(pickle.Pickler):
             else None
         )
 
+    def _is_new(self, value: Any) -> bool:
+        is_new = id(value) not in self._seen
+        self._seen.add(id(value))
+        return is_new
+
     def _definition(self, value: Any) -> list[Any]:
         is_own = value.__module__ in self._home or "<" in value.__qualname__
-        if not is_own or id(value) in self._seen:
+        if not (is_own and self._is_new(value)):
             return ["name", value.__qualname__]
-        self._seen.add(id(value))
         if isinstance(value, types.FunctionType):
             names = sorted(_names_in(value.__code__) & value.__globals__.keys())
             used = [(name, value.__globals__[name]) for name in names]
@@ -132,11 +161,34 @@ class _Describer(pickle.Pickler):
         return ["class", value.__name__, value.__bases__, sorted(members.items())]
 
 
-def fingerprint(part_class: type) -> str:
-    """Equal for the same definition in another session of the same Python version."""
+def _fingerprint(part_class: type, beside: set[str]) -> tuple[str, set[str]]:
+    """It is equal for one definition in any session of one Python version. And `imported`."""
     with io.BytesIO() as file:
+        describer = _Describer(file, part_class.__module__, beside)
         try:
-            _Describer(file, part_class.__module__).dump(part_class)
+            describer.dump(part_class)
         except (pickle.PicklingError, RecursionError, TypeError, ValueError, AttributeError):
-            file.write(pickled(part_class))  # Too strict, so no edit can go unnoticed.
-        return hashlib.sha256(file.getvalue()).hexdigest()
+            file.write(_pickled(part_class, beside))  # Too strict, so no edit can go unnoticed.
+        return hashlib.sha256(file.getvalue()).hexdigest(), describer.imported
+
+
+class ClassCopy(NamedTuple):
+    """Stores of earlier releases have `fingerprint` alone, so the modules' is kept apart."""
+
+    content: bytes
+    fingerprint: str
+    modules_fingerprint: str  # empty if it uses no module beside its own
+    unrecorded: list[str]
+
+
+def copy_of(part_class: type) -> ClassCopy:
+    """Raises whatever pickling it raises."""
+    alone, beside = _fingerprint(part_class, set())[0], _modules_beside(part_class)
+    try:
+        content = _pickled(part_class, beside)
+    except Exception:  # They hold something that cannot be copied, so workers must import them.
+        return ClassCopy(_pickled(part_class), alone, "", sorted(beside))
+    whole, imported = _fingerprint(part_class, beside)
+    tops = {name.partition(".")[0] for name in imported} - {""}
+    unrecorded = sorted(name for name in tops if not is_installed(name))
+    return ClassCopy(content, alone, whole if whole != alone else "", unrecorded)

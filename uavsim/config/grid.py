@@ -63,6 +63,7 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
     models = OptionModels([*of_schemes, *metric_sources, *world_sources.values()])
     for key in filter(is_option, keys.ungrouped(given)):
         models.check_known(key)
+    finder.warn_of_unrecorded_code()
     site = SiteLoader(inputs.fetch)
 
     def complete(scenario: Scenario, options: _Keys) -> Scenario:

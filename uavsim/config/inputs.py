@@ -23,6 +23,8 @@ from uavsim.site.source import Remarks, Source
 INPUTS_TABLE, RESOLVED_NAME = "inputs", "campaign.toml"
 _RECORD = re.compile(r"[0-9a-f]{64}( [\w.]*:\w+| class [0-9a-f]{64})?")
 PICKLED = "class "
+IMPORTS = " imports "
+"""The input "a.py imports b.py" belongs to the input "a.py"."""
 
 
 def resolved_text(resolved: Mapping[str, Any]) -> bytes:
@@ -57,6 +59,11 @@ def identity_of(record: str) -> str:
     return origin_of(record) if origin_of(record).startswith(PICKLED) else record
 
 
+def owner_of(name: str) -> str:
+    """The input that this one belongs to, or else itself."""
+    return name.partition(IMPORTS)[0]
+
+
 def _copy_name(name: str, record: str) -> str:
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", re.split(r"[/\\]", name)[-1])[-60:]
     return f"{INPUTS_TABLE}/{record[:16]}-{plain}"
@@ -70,6 +77,8 @@ class Inputs:
     ) -> None:
         self._beside, self._recorded, self._results = beside, recorded, results
         self._sources: dict[str, Source] = {}
+        self.paths: dict[str, Path] = {}
+        """Of the files that were read where the user keeps them."""
         self.remarks = remarks
         self.records: dict[str, str] = {}
         self.in_memory: Mapping[str, bytes] = {}
@@ -113,6 +122,18 @@ class Inputs:
             source.warn(f"is not there any more, so the copy in {folder} is used.")
         return source
 
+    def companion(self, owner: str, name: str, place: str, max_bytes: int) -> Source | None:
+        """A file that may lie beside a fetched one. It comes from where that one came from."""
+        if owner not in self.paths:
+            return self.recorded_copy(name) or (
+                None if owner in self._recorded else self.results_copy(name)
+            )
+        path = self.paths[owner].parent / place
+        try:
+            return self.keep(name, read_limited(path, max_bytes)) if path.is_file() else None
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
     def has_file(self, name: str) -> bool:
         """Whether a name is that of a file beside the campaign, or of a recorded one."""
         return name in self._recorded or self._beside.holds(name)
@@ -128,6 +149,7 @@ class Inputs:
             if not path.exists():  # A campaign from Windows, or a path from the home folder.
                 path = self._beside.path / Path(name.replace("\\", "/")).expanduser()
             source = self.keep(name, read_limited(path, max_bytes))
+            self.paths[name] = path.absolute()
         except InputError:
             raise
         except (OSError, ValueError, RuntimeError) as error:

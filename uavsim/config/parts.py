@@ -1,5 +1,6 @@
 """Finds the parts that a campaign names: built in, in a file, by an entry point, or as a class."""
 
+import importlib.util
 import inspect
 import sys
 from collections.abc import Iterable, Mapping
@@ -9,18 +10,21 @@ from pathlib import Path
 from typing import Any
 
 from uavsim.config import keys
-from uavsim.config.inputs import PICKLED, Inputs, origin_of
+from uavsim.config.imports import find_imports, findable
+from uavsim.config.inputs import IMPORTS, PICKLED, Inputs, origin_of
 from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes import catalogue
 from uavsim.schemes.catalogue import NAMED_SCHEMES, Recipe, built_in_part
 from uavsim.schemes.names import DEFAULT_SCHEMES, halves, part_names
 from uavsim.sim.sources import BuiltIn, LiveClass, PartSource, PickledClass, SourceFile
+from uavsim.site.source import Source, some
 
 WORLD_KEYS = {"channel": "channel.model", "mobility": "users.mobility"}
 PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer"), "schemes")
 PART_KEYS |= {"metric": "metrics"} | WORLD_KEYS
 """The campaign key that names each kind of part."""
 _MAX_SOURCE_BYTES = 16 * 2**20
+_CLASS_MODULES = f"{IMPORTS}its modules"
 
 
 def named_parts(given: Mapping[str, Any]) -> list[str]:
@@ -59,6 +63,7 @@ class PartFinder:
         self._inputs = inputs
         self._classes: dict[str, type] = {}
         self._sources: dict[tuple[str, str], PartSource] = {}
+        self._unrecorded: dict[str, list[str]] = {}
 
     def with_class_names(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The dotted keys, with each class copied and replaced by its name."""
@@ -88,7 +93,7 @@ class PartFinder:
     def _name(self, key: str, value: Any, is_live: bool = False) -> Any:
         if not isinstance(value, type):
             return value
-        from uavsim.config.classes import fingerprint, pickled
+        from uavsim.config.classes import copy_of
         from uavsim.sim.loading import kind_of
 
         kind, name = kind_of(value), value.__name__
@@ -106,11 +111,16 @@ class PartFinder:
         if is_taken or self._classes.setdefault(name, value) is not value:
             raise KeyProblemError(key, f"has another part named {name}; rename the class")
         try:
-            self._inputs.keep(_input_name(kind, name), pickled(value), PICKLED + fingerprint(value))
+            copy = copy_of(value)
         except Exception as fault:
             raise KeyProblemError(
                 key, f"holds the class {name}, which cannot be copied to the workers: {fault}"
             ) from None
+        input_name = _input_name(kind, name)
+        self._inputs.keep(input_name, copy.content, PICKLED + copy.fingerprint)
+        if copy.modules_fingerprint:
+            self._inputs.keep(input_name + _CLASS_MODULES, copy.modules_fingerprint.encode())
+        self._unrecorded[input_name] = copy.unrecorded
         return name
 
     def recipe(self, scheme: str) -> Recipe:
@@ -133,7 +143,10 @@ class PartFinder:
         file, has_file, class_name = name.rpartition(":")
         if has_file:
             code = self._inputs.fetch(PART_KEYS[kind], file, _MAX_SOURCE_BYTES).content
-            return SourceFile(kind, name, code, class_name)
+            modules, unrecorded = find_imports(code, partial(self._module_beside, file))
+            self._unrecorded[file] = unrecorded
+            path = str(self._inputs.paths.get(file, ""))
+            return SourceFile(kind, name, code, class_name, modules=modules, path=path)
         if source := self._own(kind, name):
             return source
         built_in = NAMED_SCHEMES if kind == "scheme" else catalogue.PARTS.get(kind, {})
@@ -144,6 +157,32 @@ class PartFinder:
             hints = ['it is half of one, so write "<planner>+<beamformer>".']
         hint = " ".join([*hints, 'Your own is named as "file.py:Class".'])
         raise KeyProblemError(PART_KEYS[kind], f"names {keys.show(name)}, not a {kind}; {hint}")
+
+    def _module_beside(self, file: str, place: str) -> bytes | None:
+        found = self._inputs.companion(file, file + IMPORTS + place, place, _MAX_SOURCE_BYTES)
+        return found.content if found else None
+
+    def warn_of_unrecorded_code(self) -> None:
+        """Call this once the parts have run, since they may add to `sys.path`."""
+        for name, unrecorded in self._unrecorded.items():
+            if names := findable(unrecorded):
+                Source(name, b"", self._inputs.remarks).warn(
+                    f"uses code that is not recorded: {some(names)}. An edit there goes unnoticed, "
+                    "and workers may lack it. Put it beside the part, and import it at the top."
+                )
+
+    def _watch_package(self, input_name: str, code: bytes, package: str) -> None:
+        """An entry point's package runs as it is installed, but its modules are recorded too."""
+        top = package.partition(".")[0]
+        spec = importlib.util.find_spec(top) if top else None
+        root = Path(spec.origin).parents[1] if spec and spec.origin else None
+
+        def read(place: str) -> bytes | None:
+            is_own = root and place.startswith(f"{top}/") and (root / place).is_file()
+            return (root / place).read_bytes() if root and is_own else None
+
+        for module in find_imports(code, read, tuple(package.split("."))).modules:
+            self._inputs.keep(input_name + IMPORTS + module.place, module.code)
 
     def _own(self, kind: str, name: str) -> PartSource | None:
         """A class or an entry point. A results directory's copy stands in for one that has gone."""
@@ -162,6 +201,8 @@ class PartFinder:
         if not (file := file or inputs.results_copy(input_name)):
             return None
         if (origin := origin_of(inputs.records[input_name])).startswith(PICKLED):
+            inputs.recorded_copy(input_name + _CLASS_MODULES)
             return PickledClass(kind, name, file.content)
         package, _, class_name = origin.partition(":")
+        self._watch_package(input_name, file.content, package)
         return SourceFile(kind, name, file.content, class_name, package)

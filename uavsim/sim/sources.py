@@ -4,17 +4,16 @@ Importing this module compiles nothing and runs no part's code.
 """
 
 import functools
-import hashlib
-import linecache
 import pickle
 import pkgutil
 import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from importlib.util import decode_source
 from operator import attrgetter
 from types import ModuleType
 from typing import Any
+
+from uavsim.sim.own_modules import OwnModule, new_module, run_file
 
 OPTIONS_PREFIX = "options."
 
@@ -70,10 +69,13 @@ class SourceFile(PartSource):
     code: bytes = field(repr=False)
     class_name: str
     package: str = ""  # an entry point's, for its relative imports
+    modules: tuple[OwnModule, ...] = ()
+    path: str = field(default="", compare=False)  # where the file was read, if it was the user's
 
     def module(self) -> ModuleType:
         """The file, run once in each process."""
-        return _run_module(self.code, self.name.rpartition(":")[0] or self.name, self.package)
+        path = self.path or self.name.rpartition(":")[0] or self.name
+        return run_file(self.code, path, self.package, self.modules)
 
     def load(self) -> Any:
         """None if the file has no such name."""
@@ -81,7 +83,8 @@ class SourceFile(PartSource):
 
     def may_mention(self, word: str) -> bool:
         """The rest of an entry point's package is not known."""
-        return bool(self.package) or word.encode() in self.code
+        texts = self.code, *(module.code for module in self.modules)
+        return bool(self.package) or any(word.encode() in text for text in texts)
 
 
 @dataclass(frozen=True)
@@ -110,13 +113,6 @@ class LiveClass(PartSource):
         return self.part_class
 
 
-def _new_module(content: bytes) -> ModuleType:
-    """Named after its content, so that an edited part never meets a stale module."""
-    module = ModuleType(f"uavsim_plugin_{hashlib.sha256(content).hexdigest()[:16]}")
-    sys.modules[module.__name__] = module
-    return module
-
-
 def _is_importable(cls: type) -> bool:
     try:
         return attrgetter(cls.__qualname__)(sys.modules[cls.__module__]) is cls
@@ -127,19 +123,9 @@ def _is_importable(cls: type) -> bool:
 @functools.cache
 def _unpickle(content: bytes) -> Any:
     """The copy gets a module of its own, so that pickle can tell it from the original."""
-    part_class, module = pickle.loads(content), _new_module(content)
+    part_class, module = pickle.loads(content), new_module(content)
     for own in (part_class, getattr(part_class, "Options", None)):
         if isinstance(own, type) and not _is_importable(own):
             own.__module__, own.__qualname__ = module.__name__, own.__name__
             setattr(module, own.__name__, own)
     return part_class
-
-
-@functools.cache
-def _run_module(code: bytes, filename: str, package: str) -> ModuleType:
-    module = _new_module(code)
-    module.__package__ = package or None
-    compiled = compile(code, filename, "exec")
-    linecache.cache[filename] = len(code), None, decode_source(code).splitlines(True), filename
-    exec(compiled, vars(module))
-    return module

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
 from uavsim.config.grid import outline_campaign
-from uavsim.config.inputs import INPUTS_TABLE, identity_of
+from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.parts import WORLD_KEYS, named_parts
 from uavsim.config.sweep import Axis, sweep_table
@@ -99,7 +99,7 @@ def _regrouped(campaign: Campaign, groups: list[list[str]], constants: dict[str,
 def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
     for name, record in _records(wanted).items():
         if identity_of(_records(stored).get(name, record)) != identity_of(record):
-            yield f"{_key_that_names(name, wanted)} (the contents of {name} have changed)"
+            yield f"{_key_that_names(owner_of(name), wanted)} (the contents of {name} have changed)"
     for scheme in set(wanted.schemes) - set(stored.schemes):
         if short_name(scheme) in map(short_name, stored.schemes):
             yield f"schemes (another {short_name(scheme)} is stored there)"
