@@ -11,6 +11,7 @@ from uavsim.cli.shared import (
     FAILED,
     Assignments,
     CampaignFile,
+    Refly,
     Workers,
     exit_statuses,
     load,
@@ -59,6 +60,7 @@ def submit(
     workers: Workers = None,
     assignments: Assignments = None,
     wait: Annotated[bool, typer.Option(help="Print the job's log until it ends.")] = False,
+    refly: Refly = False,
 ) -> None:
     """Send a campaign and its files to a Ray cluster. Submitting it again resumes it."""
     with exit_statuses(_STILL_RUNNING):
@@ -74,7 +76,7 @@ def submit(
         server, observer = JobServer(address), TerminalObserver()
         for warning in setting_warnings(campaign):
             observer.warn(warning)
-        job = submitting.submit(server, campaign, out, workers, observer)
+        job = submitting.submit(server, campaign, out, workers, observer, refly=refly)
         typer.echo(f"Submitted job {job.id}; its results go to {job.out}")
         for command in ("logs --follow", "stop", "fetch"):
             typer.echo(f"  uavsim campaign {command} {job.id} --address {shlex.quote(address)}")
@@ -107,7 +109,7 @@ def stop(address: Address, job: JobName = None) -> None:
         typer.echo(f"Job {found.id}: {server.state(found.id)[0]}. The same `submit` resumes it.")
 
 
-def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
+def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly = False) -> None:
     """Copy a job's stored flights here, draw their figures and log them to MLflow."""
     with exit_statuses("The same command goes on."):
         server, found = _find(address, job)
@@ -123,7 +125,9 @@ def fetch(address: Address, job: JobName = None, out: Out = None) -> None:
 
         status = server.state(found.id)[0]
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
-        typer.echo(f"Fetched {fetching.fetch(server, found, directory):,} new flights.")
+        typer.echo(
+            f"Fetched {fetching.fetch(server, found, directory, refly=refly):,} new flights."
+        )
         published = publish(directory, TerminalObserver(), tracking_for(directory))
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")

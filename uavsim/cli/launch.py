@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from uavsim.cli.shared import Assignments, CampaignFile, Workers, exit_statuses, load
+from uavsim.cli.shared import Assignments, CampaignFile, Refly, Workers, exit_statuses, load
 from uavsim.errors import RunError
 
 if TYPE_CHECKING:
@@ -29,12 +29,13 @@ def launch(
     ] = None,
     mlflow: Annotated[bool, typer.Option(help="Log the results to MLflow.")] = True,
     report: Annotated[bool, typer.Option(help="Draw the figures and the page.")] = True,
+    refly: Refly = False,
 ) -> None:
     """Fly a campaign, or finish or extend it; then draw its figures and log it to MLflow."""
     options = [("--out", out), ("--workers", workers), ("--address", address)]
     options += [("--set", assignment) for assignment in assignments or []]
     words = [str(word) for option in options if option[1] is not None for word in option]
-    words += ["--no-mlflow"] * (not mlflow) + ["--no-report"] * (not report)
+    words += ["--no-mlflow"] * (not mlflow) + ["--no-report"] * (not report) + ["--refly"] * refly
     command = shlex.join(["uavsim", "campaign", "launch", file, *words])
     with exit_statuses(f"Finished flights are stored. To resume:\n  {command}"):
         campaign = load(file, assignments, out)
@@ -44,7 +45,7 @@ def launch(
         from uavsim.store.failures import failure_text
 
         directory = directory_for(campaign, out)
-        resources = Resources(workers, address, mlflow, report)
+        resources = Resources(workers, address, mlflow, report, refly)
         launched = run_launch(campaign, directory, resources, TerminalObserver())
         print_results(launched.published.results)
         _print_effort(launched)

@@ -30,6 +30,9 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key; fixes it if it is swept."),
 ]
+Refly = Annotated[
+    bool, typer.Option("--refly", help="Replace the stored flights of the parts that have changed.")
+]
 Workers = Annotated[
     int | None,
     typer.Option(min=0, metavar="N", help="Ray actors; by default one for each core. 0: no Ray."),

@@ -458,6 +458,11 @@ class Scenario(Table):
     """The sources of the parts that `channel.model` and `users.mobility` name."""
 
     @property
+    def world_part_names(self) -> tuple[str | None, ...]:
+        """As the campaign names them."""
+        return self.channel.model, self.users.mobility
+
+    @property
     def phase_step_rad(self) -> float:
         """2 pi b / lambda: the largest phase difference between neighbouring antennas."""
         if self.array.spacing_m is None:

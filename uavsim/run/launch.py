@@ -105,6 +105,7 @@ class Resources:
     address: str | None = None
     track: bool = True
     report: bool = True
+    refly: bool = False
 
 
 def run_launch(
@@ -118,7 +119,7 @@ def run_launch(
         raise InputError("0 workers fly in this process, so no cluster is used; leave one out")
     with (
         joined_ray(address) if address else contextlib.nullcontext() as cluster,
-        claim(directory, campaign) as writer,
+        claim(directory, campaign, refly=resources.refly) as writer,
     ):
         for headline in campaign.remarks.headlines:
             observer.note(headline)

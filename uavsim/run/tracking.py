@@ -14,16 +14,20 @@ import xarray as xr
 
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
+from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.options import is_option
 from uavsim.config.sweep import coordinate_label
 from uavsim.report.statistics import shared_samples, summarize
 from uavsim.run import mlflow_database
 from uavsim.run.mlflow_client import HEARTBEAT_TAG, LAUNCH_TAG, open_client, search_runs
+from uavsim.schemes.names import part_names
 from uavsim.stats.intervals import estimate_mean
+from uavsim.store.changed_parts import PartChange
 from uavsim.store.reader import stored_campaign
 from uavsim.version import __version__
 
 _STORE_TAG, _RUN_TAG, _PARENT = "uavsim.store", "uavsim.run", "campaign"
+_PARTS_TAG = "uavsim.parts"
 _LONGEST_PARAMETER, _LONGEST_NAME = 500, 200
 
 
@@ -45,6 +49,16 @@ class _Summary:
     metrics: Mapping[str, float]
     tags: dict[str, str]
     is_complete: bool
+    parts: str
+    """It changes when its flights are flown again with edited parts."""
+
+
+def _parts_digest(campaign: Campaign, point: tuple[int, ...], scheme: str) -> str:
+    """Of the code that flies one scheme at one sweep point."""
+    parts = [scheme, *part_names(scheme), *campaign.scenarios[point].world_part_names]
+    records = campaign.resolved.get(INPUTS_TABLE, {})
+    own = [identity_of(records[n]) for n in records if PartChange("", owner_of(n)).touches(parts)]
+    return hashlib.sha256(repr(own).encode()).hexdigest()[:16]
 
 
 def _summaries(campaign: Campaign, results: xr.Dataset) -> Iterator[_Summary]:
@@ -69,7 +83,14 @@ def _summaries(campaign: Campaign, results: xr.Dataset) -> Iterator[_Summary]:
             is_complete = (
                 outcome != "open" if outcome else row["realizations"] == campaign.realizations
             )
-            yield _Summary(scheme, campaign.swept_values(point), row, tags, is_complete)
+            yield _Summary(
+                scheme,
+                campaign.swept_values(point),
+                row,
+                tags,
+                is_complete,
+                _parts_digest(campaign, point, scheme),
+            )
 
 
 def _text(value: Any) -> str:
@@ -94,6 +115,16 @@ class _Runs:
         query = f"tags.`{_STORE_TAG}` = '{tracking.store_id}'"
         runs = search_runs(self.client, [self._experiment_id], query)
         self._known = {run.data.tags[_RUN_TAG]: run for run in runs}
+
+    def retire_if_outdated(self, identity: str, parameters: Mapping[str, Any], parts: str) -> None:
+        """A run's parameters cannot change, so it is deleted. MLflow can still restore it."""
+        if run := self._known.get(identity):
+            logged, options = run.data.params, filter(is_option, parameters)
+            is_same = all(
+                logged.get(k, _text(parameters[k])) == _text(parameters[k]) for k in options
+            )
+            if not (is_same and run.data.tags.get(_PARTS_TAG, parts) == parts):
+                self.client.delete_run(self._known.pop(identity).info.run_id)
 
     def find_or_create(self, identity: str, name: str, tags: dict[str, str]) -> Any:
         if identity not in self._known:
@@ -169,6 +200,7 @@ def log_results(
     totals = {"flights": stored, "flights_wanted": wanted, "realizations": campaign.realizations}
     unfinished = "RUNNING" if is_running else "FAILED"
 
+    runs.retire_if_outdated(_PARENT, fixed, "")
     parent = runs.find_or_create(_PARENT, campaign.name, {})
     if is_running:
         runs.update(parent, fixed, totals, {HEARTBEAT_TAG: f"{time.time():.0f}"}, "RUNNING")
@@ -181,11 +213,17 @@ def log_results(
         name = " ".join([child.scheme, *(f"{key}={_text(swept[key])}" for key in swept)])[
             :_LONGEST_NAME
         ]
-        run = runs.find_or_create(identity, name, {"mlflow.parentRunId": parent.info.run_id})
-        tags = child.tags | (
-            {}
-            if run.data.tags[_RUN_TAG] == identity
-            else {_RUN_TAG: identity, "mlflow.runName": name}
+        runs.retire_if_outdated(identity, fixed, child.parts)
+        lineage = {"mlflow.parentRunId": parent.info.run_id, _PARTS_TAG: child.parts}
+        run = runs.find_or_create(identity, name, lineage)
+        tags = (
+            child.tags
+            | lineage
+            | (
+                {}
+                if run.data.tags[_RUN_TAG] == identity
+                else {_RUN_TAG: identity, "mlflow.runName": name}
+            )
         )
         status = "FINISHED" if child.is_complete or stored == wanted else unfinished
         runs.update(run, {"scheme": child.scheme} | swept | fixed, child.metrics, tags, status)

@@ -16,6 +16,7 @@ from uavsim.model.scenario import KeyProblemError
 from uavsim.schemes.audit_plan import USUAL_AUDIT_SLOTS
 from uavsim.schemes.names import short_name
 from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix
+from uavsim.store.changed_parts import PartChange
 
 _STUDY_TABLES = ("name", "preset", "realizations", "schemes", "metrics", "stop")
 _GRID_KEYS = (*_STUDY_TABLES, SWEEP_PREFIX)
@@ -76,7 +77,8 @@ def _constants(campaign: Campaign, other: Campaign, where: str) -> dict[str, Any
     fixed, found = _fixed_keys(campaign), {}
     for key, values in other.sweep.items():
         if key not in campaign.sweep:
-            if key not in fixed and _applies(key, campaign):
+            is_new_option = where == "there" and key.startswith(OPTIONS_PREFIX)
+            if key not in fixed and _applies(key, campaign) and not is_new_option:
                 raise KeyProblemError(key, f"has no single value {where}")
             found[key] = fixed.get(key, values[0])
     return found
@@ -96,10 +98,18 @@ def _regrouped(campaign: Campaign, groups: list[list[str]], constants: dict[str,
     return replace(outline_campaign(tables, campaign.source), metrics=campaign.metrics)
 
 
-def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
+def _input_changes(stored: Campaign, wanted: Campaign) -> Iterator[PartChange]:
+    old = _records(stored)
     for name, record in _records(wanted).items():
-        if identity_of(_records(stored).get(name, record)) != identity_of(record):
-            yield f"{_key_that_names(owner_of(name), wanted)} (the contents of {name} have changed)"
+        owner = owner_of(name)
+        if owner in old and identity_of(old.get(name, "")) != identity_of(record):
+            text = f"{_key_that_names(owner, wanted)} (the contents of {name} have changed)"
+            yield PartChange(text, owner, is_new_record=name not in old)
+
+
+def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str | PartChange]:
+    for change in _input_changes(stored, wanted):
+        yield change if change.is_of_a_part(wanted) else change.text
     for scheme in set(wanted.schemes) - set(stored.schemes):
         if short_name(scheme) in map(short_name, stored.schemes):
             yield f"schemes (another {short_name(scheme)} is stored there)"
@@ -121,7 +131,8 @@ def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str]:
         # A key that follows from a swept one is listed only while the sweep leaves it one value.
         if None in (there, here) and _follows(key, stored) and _follows(key, wanted):
             continue
-        yield f"{key} ({keys.show(there)} there, {keys.show(here)} here)"
+        text = f"{key} ({keys.show(there)} there, {keys.show(here)} here)"
+        yield PartChange(text, key) if key.startswith(OPTIONS_PREFIX) else text
 
 
 def _follows(key: str, campaign: Campaign) -> bool:
@@ -168,10 +179,11 @@ class Growth(NamedTuple):
     stored_constants: dict[str, Any]
     """Of the keys that were fixed in the store, and are swept now."""
     wanted_constants: dict[str, Any]
+    part_changes: list[PartChange]
 
 
 def plan_growth(stored: Campaign, wanted: Campaign, where: str) -> Growth:
-    """Raises `InputError` if the wanted campaign would change stored flights."""
+    """Raises `InputError` if the wanted campaign differs in more than its parts."""
     try:
         _check_label_types(stored, wanted)
         groups = _shared_groups(stored, wanted)
@@ -180,26 +192,28 @@ def plan_growth(stored: Campaign, wanted: Campaign, where: str) -> Growth:
         differences = list(_differences(stored, wanted))
     except KeyProblemError as problem:
         differences = [f"{problem.key} ({problem})"]
-    if differences:
+    part_changes = [change for change in differences if isinstance(change, PartChange)]
+    if len(part_changes) < len(differences):
+        texts = (d.text if isinstance(d, PartChange) else d for d in differences)
         raise InputError(
             f"{where}: holds the results of another campaign, which differs in "
-            f"{'; '.join(differences)}. A store can gain realizations, swept keys and values, "
+            f"{'; '.join(texts)}. A store can gain realizations, swept keys and values, "
             "schemes and metrics; for any other change choose another directory with --out."
         )
     old, new = _fixed_keys(stored), _fixed_keys(wanted)
-    fixed = {
-        k: v
-        for k, v in (new | old).items()
-        if k.startswith(OPTIONS_PREFIX) or (k in old and k in new)
-    }
+    fixed = {k: v for k, v in old.items() if k in new or not _applies(k, wanted)}
+    fixed |= {k: v for k, v in new.items() if k.startswith(OPTIONS_PREFIX)}
     tables = keys.nest(fixed) | _counts(stored, wanted)
     tables |= {key: stored.resolved[key] for key in ("name", "preset")}
     for key in ("schemes", "metrics"):
         tables[key] = _merged(stored.resolved.get(key, []), wanted.resolved.get(key, []))
     if stored.axes:
         tables["sweep"] = sweep_table(map(_merged_axis, stored.axes, wanted.axes))
-    if records := _records(stored) | _records(wanted):
+    kept = {
+        n: record for n, record in _records(stored).items() if owner_of(n) not in _records(wanted)
+    }
+    if records := kept | _records(wanted):
         tables[INPUTS_TABLE] = records
     own_metrics = {name: metric for name, metric in wanted.metrics.items() if metric.source}
     whole = replace(outline_campaign(tables, wanted.source), metrics=stored.metrics | own_metrics)
-    return Growth(whole, there, here)
+    return Growth(whole, there, here, part_changes)

@@ -30,7 +30,11 @@ Provider = Callable[[set[Cell], set[Cell]], None]
 
 
 def import_results(
-    source: Folder, directory: Folder, provide_traces: Provider = lambda *_: None
+    source: Folder,
+    directory: Folder,
+    provide_traces: Provider = lambda *_: None,
+    *,
+    refly: bool = False,
 ) -> int:
     """As a launch of the source's campaign would, but with its flights copied and not flown.
 
@@ -64,7 +68,7 @@ def import_results(
         )
 
     origin = Origin(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])
-    with claim(directory, campaign, origin) as writer:
+    with claim(directory, campaign, origin, refly=refly) as writer:
         is_new = places.gather(results["done"].values) & ~writer.done
         cells = np.argwhere(np.moveaxis(is_new, -1, 0))  # In the order of the chunks.
         for first in range(0, len(cells), _FLIGHTS_PER_COMMIT):

@@ -14,9 +14,11 @@ from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
+from uavsim.model.arrays import Indices
 from uavsim.sim.metric_table import metrics_among
 from uavsim.store import reindexing
 from uavsim.store.arrays import provenance
+from uavsim.store.changed_parts import count_unlisted, outdated_flights
 from uavsim.store.chunks import Batch, Cell, ChunkedArray, Column
 from uavsim.store.growth import Growth, plan_growth
 from uavsim.store.layout import (
@@ -35,6 +37,7 @@ from uavsim.store.reader import (
     REPORT_NAME,
     STOP_RULE_ATTRIBUTE,
     STORE_NAME,
+    open_results,
     open_root,
     open_store,
     stored_campaign,
@@ -43,6 +46,7 @@ from uavsim.store.record import FlightRecord, stacked
 
 ID_NAME = ".id"
 """Marks a directory as ours, and tells its MLflow runs from those of another of the same name."""
+_NO_CELLS: Indices = np.empty((0, 0), np.int64)
 
 
 class Origin(NamedTuple):
@@ -127,10 +131,42 @@ class ResultsWriter:
                 yield f"traces/{name}", (batch, values)
 
 
-def _growth_for(directory: Folder, campaign: Campaign) -> Growth:
+class _Refit(NamedTuple):
+    """What a launch does to a store before it flies."""
+
+    growth: Growth
+    outdated: Indices
+    """The cells of the flights that it replaces."""
+    warnings: list[str]
+
+
+def _refit_of_store(directory: Folder, campaign: Campaign, *, refly: bool) -> _Refit:
+    stored = stored_campaign(open_store(directory))
+    growth = plan_growth(stored, campaign, str(directory))
+    if not growth.part_changes:
+        return _Refit(growth, _NO_CELLS, [])
+    results = open_results(directory)
+    touched = {c.text: outdated_flights(c, stored, results) for c in growth.part_changes}
+    outdated = np.logical_or.reduce(list(touched.values()))
+    if outdated.any() and not refly:
+        raise InputError(
+            f"{directory}: holds {outdated.sum():,} flights of parts that differ in "
+            f"{'; '.join(text for text in touched if touched[text].any())}. Add --refly to replace "
+            "those flights and keep all others, or choose another directory with --out."
+        )
+    unlisted = count_unlisted(outdated, stored, campaign, growth.wanted_constants)
+    warning = (
+        f"{unlisted:,} flights of the changed parts are not in this campaign, so they are missing "
+        f"now. `uavsim campaign launch {directory}` flies them again."
+    )
+    places = stored_shape(open_root(directory / STORE_NAME), stored).places(stored, {})
+    return _Refit(growth, places.cells(np.argwhere(outdated)), [warning] * bool(unlisted))
+
+
+def _refit_for(directory: Folder, campaign: Campaign, *, refly: bool) -> _Refit:
     """Raises `InputError` if the directory holds anything that the campaign would overwrite."""
     if directory.holds(f"{STORE_NAME}/{ROOT_METADATA}"):
-        return plan_growth(stored_campaign(open_store(directory)), campaign, str(directory))
+        return _refit_of_store(directory, campaign, refly=refly)
     for name in (
         STORE_NAME,
         RESOLVED_NAME,
@@ -145,7 +181,7 @@ def _growth_for(directory: Folder, campaign: Campaign) -> Growth:
                 f"{directory}: already holds {name}, which a launch would overwrite. "
                 "Choose another directory with --out."
             )
-    return Growth(campaign, {}, {})
+    return _Refit(Growth(campaign, {}, {}, []), _NO_CELLS, [])
 
 
 def _write_changed(folder: Folder, files: dict[str, bytes]) -> None:
@@ -153,9 +189,12 @@ def _write_changed(folder: Folder, files: dict[str, bytes]) -> None:
     folder.write({name: content for name, content in files.items() if stored.get(name) != content})
 
 
-def _prepare(directory: Folder, campaign: Campaign, origin: Origin) -> Places:
+def _prepare(directory: Folder, campaign: Campaign, refit: _Refit, origin: Origin) -> Places:
     """Create or grow the store. Its one last write is the one that takes effect."""
-    growth, store = _growth_for(directory, campaign), directory / STORE_NAME
+    growth, store = refit.growth, directory / STORE_NAME
+    if len(refit.outdated):  # First, so that no crash leaves an old flight under a new part.
+        not_done = Batch(refit.outdated), np.zeros(len(refit.outdated), bool)
+        store.write(ChunkedArray(open_root(store)["done"]).updated(store, [not_done]))
     if not directory.holds(ID_NAME):
         directory.write({ID_NAME: origin.id or uuid.uuid4().hex.encode()})
     _write_changed(directory, campaign.input_copies)
@@ -187,20 +226,24 @@ def _prepare(directory: Folder, campaign: Campaign, origin: Origin) -> Places:
 
 @contextlib.contextmanager
 def claim(
-    directory: Folder, campaign: Campaign, origin: Origin | None = None
+    directory: Folder, campaign: Campaign, origin: Origin | None = None, *, refly: bool = False
 ) -> Iterator[ResultsWriter]:
-    """Hold the directory for this campaign. The lock ends with the process."""
+    """Hold the directory for this campaign. The lock ends with the process.
+
+    With `refly`, the stored flights of parts that have changed stop being done.
+    """
     with contextlib.ExitStack() as held:
         try:
-            _growth_for(directory, campaign)  # Before the claim, which writes a file.
+            _refit_for(directory, campaign, refly=refly)  # Before the claim, which writes a file.
             warnings = held.enter_context(directory.claim())
         except OSError as error:
             raise InputError(
                 f"{directory}: cannot hold results: {error.strerror or error}"
             ) from None
         try:
-            places = _prepare(directory, campaign, origin or Origin())
-            yield ResultsWriter(directory, campaign, places, warnings)
+            refit = _refit_for(directory, campaign, refly=refly)
+            places = _prepare(directory, campaign, refit, origin or Origin())
+            yield ResultsWriter(directory, campaign, places, warnings + refit.warnings)
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -67,7 +67,11 @@ def _bucket_copier(source: Folder, copy: LocalFolder) -> Callable[[_Request], No
 
 
 def copy_missing(
-    copy_files: Callable[[_Request], None], copy: LocalFolder, directory: Folder
+    copy_files: Callable[[_Request], None],
+    copy: LocalFolder,
+    directory: Folder,
+    *,
+    refly: bool = False,
 ) -> int:
     """First all but the traces, then the traces of each batch of new flights."""
     held = [f"{INPUTS_TABLE}/{name}" for name in (directory / INPUTS_TABLE).names()]
@@ -89,10 +93,10 @@ def copy_missing(
             }
         )
 
-    return import_results(copy, directory, copy_traces)
+    return import_results(copy, directory, copy_traces, refly=refly)
 
 
-def fetch(server: JobServer, job: Job, directory: Folder) -> int:
+def fetch(server: JobServer, job: Job, directory: Folder, *, refly: bool = False) -> int:
     """Add the job's stored flights to the directory, and count them. The job may still run."""
     # Beside the results, because the temporary folder is often small.
     parent = directory.path.resolve().parent if isinstance(directory, LocalFolder) else None
@@ -101,7 +105,9 @@ def fetch(server: JobServer, job: Job, directory: Folder) -> int:
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=parent) as scratch:
         copy = LocalFolder(Path(scratch, "results"))
         if "://" in job.out:
-            return copy_missing(_bucket_copier(folder_at(job.out), copy), copy, directory)
+            return copy_missing(
+                _bucket_copier(folder_at(job.out), copy), copy, directory, refly=refly
+            )
         return copy_missing(
-            functools.partial(_through_dashboard, server, job, copy), copy, directory
+            functools.partial(_through_dashboard, server, job, copy), copy, directory, refly=refly
         )

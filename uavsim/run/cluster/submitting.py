@@ -76,7 +76,13 @@ def pip_packages(
 
 
 def submit(
-    server: JobServer, campaign: Campaign, out: str | None, workers: int | None, observer: Observer
+    server: JobServer,
+    campaign: Campaign,
+    out: str | None,
+    workers: int | None,
+    observer: Observer,
+    *,
+    refly: bool = False,
 ) -> Job:
     """Start the launch on the head node. A relative `out` starts at the home folder there."""
     requirements = _requirements(campaign)
@@ -86,6 +92,7 @@ def submit(
     out = out if "://" in out else posixpath.join(found["home"], out)
     command = ["python", "-m", "uavsim", "campaign", "launch", RESOLVED_NAME, "--address", "auto"]
     command += ["--out", out, *(["--workers", str(workers)] if workers else [])]
+    command += ["--refly"] * refly
     variables = {"RAY_JOB_STOP_WAIT_TIME_S": _STOP_GRACE_S, "PYTHONUNBUFFERED": "1"}
     if (uri := os.environ.get("MLFLOW_TRACKING_URI", "")).startswith(("http://", "https://")):
         variables["MLFLOW_TRACKING_URI"] = uri

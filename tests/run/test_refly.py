@@ -1,0 +1,138 @@
+"""Edit a part and launch again, in this process."""
+
+from pathlib import Path
+
+import pytest
+
+import uavsim
+from tests.commands import invoke
+from tests.stores import assert_same_store, fly_into, mlflow_runs
+from uavsim.folders.location import folder_at
+from uavsim.run import mlflow_client
+from uavsim.store.importing import import_results
+
+QUICK = "--workers 0 --no-report --no-mlflow --out out"
+STUDY = """realizations = 2
+schemes = ["hold+mrt", "east.py:East+mrt"]
+metrics = ["size.py:Size"]
+time.horizon_s = 0.1
+sweep."users.mobility" = ["static", "walk.py:Walk"]
+"""
+FILES = {
+    "study.toml": STUDY,
+    "speed.py": "SPEED = 1",
+    "east.py": """from uavsim import plugin
+from speed import SPEED
+class East(plugin.Planner):
+    class Options(plugin.Options):
+        north: float = 0.0
+    def airspeed(self, state):
+        return SPEED, self.options.north
+""",
+    "size.py": """from uavsim import plugin
+class Size(plugin.Metric):
+    name = "size"
+    def per_slot(self, slots):
+        return 1 * slots.time_s
+""",
+    "walk.py": """from uavsim import plugin
+class Walk(plugin.Mobility):
+    def positions_m(self, time_s):
+        return self.briefing.user_estimate_m + 1 * time_s[:, None, None]
+""",
+}
+
+
+@pytest.fixture(autouse=True)
+def study(in_empty_directory):
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+
+
+def edit(name, old, new):
+    text = Path(name).read_text()
+    assert old in text
+    Path(name).write_text(text.replace(old, new))
+
+
+def launch(more=""):
+    return invoke(f"campaign launch study.toml {QUICK} {more}")
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "flights"),
+    [
+        ("east.py", "return SPEED", "return -SPEED", 4),
+        ("east.py", "north: float = 0.0", "north: float = 9.0\n        new: int = 1", 4),
+        ("speed.py", "1", "-1", 4),
+        ("study.toml", "time.", "options.East.north = 5\ntime.", 4),
+        ("walk.py", "1 *", "9 *", 4),
+        ("size.py", "1 *", "9 *", 8),
+    ],
+)
+def test_only_the_changed_parts_flights_are_replaced_and_only_if_asked(file, old, new, flights):
+    fly_into("out", uavsim.load_campaign("study.toml"))
+    before = contents()
+    edit(file, old, new)
+    refused = launch()
+    assert refused.exit_code == 2
+    assert f"holds {flights} flights" in refused.stderr and "--refly" in refused.stderr
+    assert contents() == before
+    assert f"Flew {flights} flights" in launch("--refly").stdout
+    fly_into("fresh", uavsim.load_campaign("study.toml"))
+    assert_same_store("out", "fresh")
+    assert fly_into("out", uavsim.load_campaign("out")) == 0
+
+
+def test_other_changes_are_still_refused_and_unlisted_flights_do_not_stay():
+    launch()
+    edit("speed.py", "1", "2")
+    before = contents()
+    assert "seed (1 there, 2 here)" in launch("--refly --set seed=2").stderr
+    assert contents() == before
+    fewer = launch("--refly --set realizations=1 --set users.mobility=static")
+    assert "3 flights of the changed parts are not in this campaign" in fewer.stderr
+    assert uavsim.open_results("out")["done"].sum() == 5
+    assert fly_into("out", uavsim.load_campaign("out")) == 3
+    fly_into("fresh", uavsim.load_campaign("study.toml"))
+    assert_same_store("out", "fresh")
+
+
+def test_a_new_option_can_be_swept_at_once():
+    launch()
+    edit("east.py", "north: float = 0.0", "north: float = 0.0\n        new: int = 1")
+    assert "Flew 12 flights" in launch("--refly --set 'sweep.options.East.new=[1, 2]'").stdout
+
+
+def test_a_fetched_copy_follows():
+    launch()
+    import_results(folder_at("out"), folder_at("copy"))
+    edit("speed.py", "1", "2")
+    launch("--refly")
+    with pytest.raises(uavsim.InputError, match="--refly"):
+        import_results(folder_at("out"), folder_at("copy"))
+    assert import_results(folder_at("out"), folder_at("copy"), refly=True) == 4
+    assert_same_store("out", "copy")
+
+
+def test_mlflow_shows_the_new_flights_and_options():
+    def launched(keys):
+        campaign = uavsim.load_campaign("study.toml", {"users.mobility": "static"} | keys)
+        uavsim.launch(campaign, "out", workers=0, report=False, refly=True)
+        runs = mlflow_runs(mlflow_client.tracking_uri(), "study")[1]
+        assert len(runs) == 3
+        return {run.info.run_name: run for run in runs}
+
+    first, own = launched({}), "east.py:East+mrt"
+    edit("speed.py", "1", "0")
+    second = launched({"realizations": 1})
+    assert second["hold+mrt"].info.run_id == first["hold+mrt"].info.run_id
+    power_w = uavsim.open_results("out")["total_power_w"].sel(scheme=own, realization=0)
+    assert second[own].data.metrics["total_power_w"] == power_w
+    third = launched({"options.East.north": 3})
+    assert third[own].data.params["options.East.north"] == "3"
+    assert third[own].data.tags["mlflow.parentRunId"] == third["study"].info.run_id
