@@ -1,5 +1,6 @@
 """Edit a part and launch again, in this process."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -106,6 +107,19 @@ def test_a_new_option_can_be_swept_at_once():
     launch()
     edit("east.py", "north: float = 0.0", "north: float = 0.0\n        new: int = 1")
     assert "Flew 12 flights" in launch("--refly --set 'sweep.options.East.new=[1, 2]'").stdout
+
+
+def test_a_part_that_failed_is_mended_replayed_and_launched_again():
+    edit("speed.py", "1", "None")
+    assert launch("--set wind.speed_mps=7").exit_code == 1
+    replay = json.loads(Path("out/failures.json").read_text())[0]["replay"].removeprefix("uavsim ")
+    assert "must be two numbers" in invoke(replay).stderr
+    edit("speed.py", "None", "1")
+    assert invoke(replay).exit_code == 0
+    assert "wind.speed_mps=7" in replay
+    stored = invoke("replay out --scheme east.py:East+mrt --out old.zarr")
+    assert stored.exit_code == 1 and "copies that are stored" in stored.stdout
+    assert "Flew 4 flights" in launch("--set wind.speed_mps=7").stdout
 
 
 def test_a_fetched_copy_follows():

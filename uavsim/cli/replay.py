@@ -21,12 +21,16 @@ def replay(
     animate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the flight, as .gif or .html.")
     ] = None,
+    results: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Its copies stand in for files that have moved."),
+    ] = None,
 ) -> None:
     """Fly one flight again, without Ray or MLflow, and store every slot or draw it."""
     with exit_statuses(), tempfile.TemporaryDirectory() as scratch:
         if not (out or animate):
             raise InputError("give --out X.zarr to store the flight, or --animate FILE to draw it")
-        campaign = load(file, assignments, scheme=scheme)
+        campaign = load(file, assignments, results, scheme)
 
         from uavsim.cli.display import TerminalObserver
         from uavsim.run.replay import replay_flight

@@ -76,8 +76,11 @@ def load(
 ) -> "Campaign":
     """Load a campaign, and say so if a shipped file stood in for the one named."""
     from uavsim.config.file import parse_assignments, read_campaign, shipped_folder
+    from uavsim.sim.sources import SourceFile
 
     campaign = read_campaign(file, parse_assignments(assignments or []), out, scheme)
     if campaign.source != Path(file) and Path(campaign.source).parent == shipped_folder():
         typer.echo(f"Using the shipped campaign {campaign.source}")
+    if campaign.overrides is None and any(isinstance(p, SourceFile) for p in campaign.part_sources):
+        typer.echo(f"The parts are the copies that are stored with {file}, without later edits.")
     return campaign

@@ -129,6 +129,8 @@ class Campaign:
     input_copies: dict[str, bytes] = field(repr=False)
     """The files that it names, by their place in a results directory."""
     remarks: Remarks = field(repr=False, compare=False)
+    overrides: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    """With these, its user's own file loads as this campaign. None if there is no such file."""
 
     @property
     def shape(self) -> tuple[int, ...]:

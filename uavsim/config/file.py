@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -134,6 +134,7 @@ class _Request:
     source: Path | str
     remarks: Remarks = field(default_factory=Remarks)
     input_copies: Mapping[str, bytes] = field(default_factory=dict)
+    is_file: bool = False
 
 
 def _parsed(path: Location) -> _Request:
@@ -144,7 +145,7 @@ def _parsed(path: Location) -> _Request:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid TOML: {error}") from None
-    return _Request(tables, source, file.remarks)
+    return _Request(tables, source, file.remarks, is_file=True)
 
 
 def _override(given: dict[str, Any], overridden: dict[str, Any]) -> dict[str, Any]:
@@ -222,7 +223,9 @@ def _build(
         if replayed is not None:
             scheme = finder.scheme_name(replayed, is_live=True)
             given["schemes"] = _listed_last(scheme, given.get("schemes", DEFAULT_SCHEMES))
-        return resolve(given, source, inputs, finder)
+        campaign = resolve(given, source, inputs, finder)
+        is_users_file = request.is_file and not recorded and not finder.has_copied_classes
+        return replace(campaign, overrides=overridden if is_users_file else None)
     except KeyProblemError as problem:
         origin = " (overridden)" if problem.key.partition("[")[0] in overridden else ""
         raise InputError(f"{source}: {problem.key}{origin} {problem}") from None

@@ -65,6 +65,11 @@ class PartFinder:
         self._sources: dict[tuple[str, str], PartSource] = {}
         self._unrecorded: dict[str, list[str]] = {}
 
+    @property
+    def has_copied_classes(self) -> bool:
+        """No command line can name those."""
+        return bool(self._classes)
+
     def with_class_names(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The dotted keys, with each class copied and replaced by its name."""
         named = dict(given)

@@ -5,9 +5,11 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from uavsim.config import keys
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME
 from uavsim.folders.folder import Folder
+from uavsim.sim.sources import SourceFile
 from uavsim.store.reader import FAILURES_NAME
 
 Failure = dict[str, Any]
@@ -21,9 +23,16 @@ def replay_command(
 
     `constants` has the keys that the directory sweeps, but the campaign does not.
     """
-    command = ["uavsim", "replay", f"{directory}/{RESOLVED_NAME}"]
+    file, settings = [f"{directory}/{RESOLVED_NAME}"], dict(constants)
+    overrides = campaign.overrides
+    has_own_code = any(isinstance(part, SourceFile) for part in campaign.part_sources)
+    if has_own_code and overrides is not None and keys.TOGETHER_KEY not in overrides:
+        # The user's own files, so that the same command shows whether an edit has mended it.
+        file = [str(campaign.source), "--results", str(directory)]
+        settings = {k: v for k, v in overrides.items() if not k.startswith(keys.SWEEP_PREFIX)}
+    command = ["uavsim", "replay", *file]
     command += ["--scheme", campaign.schemes[key.scheme], "--realization", str(key.realization)]
-    for name, value in {**constants, **campaign.swept_values(key.point)}.items():
+    for name, value in (settings | campaign.swept_values(key.point)).items():
         command += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
     return shlex.join([*command, "--out", out])
 
