@@ -1,5 +1,6 @@
 import os
 import pickle
+import shlex
 import shutil
 
 import pytest
@@ -35,6 +36,39 @@ def compiled_kernels():
 @pytest.fixture(autouse=True)
 def in_empty_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+_seen = set()
+
+
+@pytest.fixture(autouse=True)
+def checking_each_launched_campaign(in_empty_directory, tmp_path_factory):
+    """After a test, `campaign check` gets every campaign that the test has launched."""
+    yield
+    folders = set(tmp_path_factory.getbasetemp().iterdir()) - _seen
+    _seen.update(folders)
+    for store in (found for folder in folders for found in folder.rglob("results.zarr")):
+        file = store.with_name("campaign.toml")
+        if file.is_file() and file.read_bytes() not in _seen:
+            _seen.add(file.read_bytes())
+            check_stored_campaign(store.parent)
+
+
+def check_stored_campaign(directory):
+    import uavsim
+    from tests.commands import invoke
+    from uavsim.run import forecast
+
+    try:
+        uavsim.load_campaign(directory)
+    except uavsim.InputError:
+        return  # The test has damaged it.
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("SERVABLE_DRAWS", "_PROBED_POINTS", "_PROBED_REALIZATIONS"):
+            patch.setattr(forecast, name, 1)
+        patch.setattr(forecast, "_PROBE_SLOTS", (1,))
+        checked = invoke(f"campaign check {shlex.quote(str(directory))}")
+    assert checked.exit_code == 0 or (directory / "failures.json").exists(), checked.stderr
 
 
 @pytest.fixture(scope="session")

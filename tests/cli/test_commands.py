@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import uavsim
-from tests.commands import command_line, invoke, run, wait_for
+from tests.commands import ROOT, command_line, invoke, run, wait_for
 from uavsim.compiled.cache import kernel_cache
 
 
@@ -123,3 +123,10 @@ def test_an_interrupt_keeps_finished_flights_and_leaves_no_process(interrupt):
     alive = psutil.wait_procs(family, timeout=20)[1]
     assert [member for member in alive if member.status() != psutil.STATUS_ZOMBIE] == []
     assert 0 < uavsim.open_results("out")["done"].sum() < 672
+
+
+@pytest.mark.parametrize("planner", ["hold", "greedy"])
+def test_check_takes_a_beamformer_that_never_asks_our_solver(planner):
+    scheme = f"{planner}+{ROOT}/examples/parts/nulling.py:Nulling"
+    Path("a.toml").write_text(f'schemes = ["{scheme}"]\ntime.horizon_s = 0.1')
+    assert invoke("campaign check a.toml --workers 0").exit_code == 0

@@ -50,9 +50,9 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
 
 
 def _audit_seconds(flight: Flight) -> float:
-    """Of one slot. Beams that are made on a channel estimate have no audit."""
+    """Of one slot. Beams that are made on a channel estimate, or by a user, have no audit."""
     started, solver = time.perf_counter(), flight.scheme.solver
-    if type(solver) is BeamSolver:
+    if type(solver) is BeamSolver and flight.scheme.has_beam_bound and solver.admission.beams.any():
         solver.admission.audit()
     return time.perf_counter() - started
 
@@ -63,8 +63,9 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
     flight = Flight(draw_realization(scenario, seed, index), recipe)
     simulator, prepared = flight.simulator, time.perf_counter()
     for slots in _PROBE_SLOTS:
-        if simulator.slots_left and time.perf_counter() - prepared < _PROBE_S:
-            flight.fly(slots)
+        flight.fly(slots)
+        if not simulator.slots_left or time.perf_counter() - prepared > _PROBE_S:
+            break
     flown = time.perf_counter()
     audits, period = audit_size(scenario)
     audit_s = _audit_seconds(flight) * audits / period
