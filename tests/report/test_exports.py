@@ -1,5 +1,6 @@
 """Each export is read back by the library that its users would take."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow.parquet
 import pytest
 import xarray as xr
-from scipy.io import loadmat
+from scipy.io import loadmat, whosmat
 
 import uavsim
 from tests.commands import invoke
@@ -54,12 +55,15 @@ def test_matlab(results):
     data = loadmat(exported("a.mat"), simplify_cells=True)
     for name, values in results.variables.items():
         assert np.array_equal(data[name], values.values.tolist(), equal_nan=values.dtype == float)
+    classes = {name: kind for name, _, kind in whosmat("a.mat")}
+    assert set(classes.values()) == {"double", "logical", "cell", "struct"}
     assert list(data["dimensions"]) == list(results["done"].dims)
     assert (data["units"]["total_power_w"], data["units"]["wind_speed_mps"]) == ("W", "m s-1")
 
 
 def test_netcdf(results):
-    with xr.open_dataset(exported("a.nc")) as data:
+    assert Path(exported("a.nc")).read_bytes().startswith(b"CDF\x01")
+    with xr.open_dataset("a.nc") as data:
         assert set(data.variables) == set(results.variables)
         for name, values in results.variables.items():
             np.testing.assert_equal(data[name].values.tolist(), values.values.tolist())
@@ -105,3 +109,28 @@ def test_an_unknown_suffix_and_an_existing_file_are_refused(results):
         assert (result.exit_code, cause in result.stderr) == (2, True)
     assert Path("a.csv").read_text() == "mine"
     assert len(pd.read_csv(exported("a.csv --overwrite").split()[0])) == results["done"].size
+
+
+def test_to_netcdf_works_on_all_that_we_return(results):
+    flight = uavsim.replay({"time.horizon_s": 0.1, "zones.random": 1}, "optimal")
+    traces = uavsim.open_results("out", "traces")
+    for number, data in enumerate((results, results.mean("realization"), traces, flight)):
+        data.to_netcdf(f"{number}.nc")
+        with xr.open_dataset(f"{number}.nc") as again:
+            for name, values in data.variables.items():
+                np.testing.assert_equal(again[name].values.tolist(), values.values.tolist())
+            assert json.loads(again.attrs["campaign"]) == data.attrs["campaign"]
+    assert json.loads(again.attrs["zones_m"]) == flight.attrs["zones_m"]
+
+
+def test_a_replay_is_exported():
+    flight = uavsim.replay({"time.horizon_s": 0.1}, "optimal", out="out")
+    matlab = loadmat(exported("a.mat"), simplify_cells=True)
+    np.testing.assert_array_equal(matlab["beams"], flight["beams"])
+    assert list(matlab["dimensions"]["beams"]) == ["slot", "user", "antenna"]
+    with xr.open_dataset(exported("a.nc")) as data:
+        np.testing.assert_array_equal(data["beams_real"] + 1j * data["beams_imag"], flight["beams"])
+    for table in (pd.read_csv(exported("a.csv")), pd.read_parquet(exported("a.parquet"))):
+        np.testing.assert_allclose(table["position_m_y"], flight["position_m"][:, 1])
+        np.testing.assert_allclose(table["sinr_db_5"], flight["sinr_db"][:, 5])
+    assert "no summary" in invoke("export out --to a.tex").stderr

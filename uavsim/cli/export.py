@@ -17,11 +17,13 @@ def export(
         bool, typer.Option("--overwrite", help="Replace the file if it exists.")
     ] = False,
 ) -> None:
-    """Write each flight's results for another program, or the summary as a LaTeX table."""
+    """Write results or a replay for another program, or the summary as a LaTeX table."""
     with exit_statuses():
         from uavsim.report import exports
-        from uavsim.store.reader import open_results, progress_line
+        from uavsim.store.reader import open_replay, open_results, progress_line
 
-        results = open_results(directory)
+        replay = open_replay(directory)
+        results = open_results(directory) if replay is None else replay
         exports.export(results, to, overwrite=overwrite)
-        typer.echo(f"{progress_line(results)} Wrote {to}")
+        held = progress_line(results) if replay is None else f"{replay.sizes['slot']:,} slots."
+        typer.echo(f"{held} Wrote {to}")

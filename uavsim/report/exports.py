@@ -1,4 +1,4 @@
-"""Writes a campaign's results for other programs. The file's suffix chooses the format."""
+"""Writes results or a replay for other programs. The file's suffix chooses the format."""
 
 import csv
 import json
@@ -41,32 +41,59 @@ def _units(results: xr.Dataset) -> dict[str, str]:
     }
 
 
+def _is_replay(results: xr.Dataset) -> bool:
+    return "slot" in results.dims
+
+
+def _real_parts(results: xr.Dataset) -> xr.Dataset:
+    """Each complex variable as two real ones."""
+    for name, variable in list(results.data_vars.items()):
+        if variable.dtype.kind == "c":
+            parts = {f"{name}_real": variable.real, f"{name}_imag": variable.imag}
+            results = results.drop_vars([name]).assign(parts)
+    return results
+
+
+def _slots(replay: xr.Dataset) -> tuple[pd.DataFrame, dict[str, str]]:
+    """One row for each slot, and the columns' units. A column's name ends in its indices."""
+    columns, units = {"slot": np.arange(replay.sizes["slot"])}, {"slot": "1"}
+    for name, variable in replay.data_vars.items():
+        if "slot" in variable.dims and "antenna" not in variable.dims:
+            values, labels = variable.values, [replay[d].values for d in variable.dims[1:]]
+            for index in np.ndindex(values.shape[1:]):
+                ends = (str(own[at]) for own, at in zip(labels, index, strict=True))
+                column = "_".join([str(name), *ends])
+                columns[column], units[column] = values[:, *index], variable.attrs["units"]
+    return pd.DataFrame(columns), units
+
+
+def _rows(results: xr.Dataset) -> tuple[pd.DataFrame, dict[str, str]]:
+    return _slots(results) if _is_replay(results) else (_flights(results), _units(results))
+
+
 def _flights(results: xr.Dataset) -> pd.DataFrame:
     """One row for each stored flight."""
     order = [*grid_dimensions(results), "scheme", "realization"]
-    columns = {
-        name: results[name].transpose(*order).values.ravel() for name in stored_metrics(results)
-    }
+    names = *stored_metrics(results), "flown_by"
+    columns = {name: results[name].transpose(*order).values.ravel() for name in names}
     table = grid_table(results, "scheme", "realization").assign(**columns)
     return table[results["done"].transpose(*order).values.ravel()].reset_index(drop=True)
 
 
 def _write_csv(results: xr.Dataset, path: Path) -> None:
     """CSV has no place for units, so each has a column."""
-    table = _flights(results)
-    units = {
-        f"{name}_units": unit
-        for name, unit in _units(results).items()
-        if name in table and unit != "1"
+    table, units = _rows(results)
+    beside = {
+        f"{name}_units": unit for name, unit in units.items() if name in table and unit != "1"
     }
-    write_csv(table.assign(**units), path, quoting=csv.QUOTE_NONNUMERIC)
+    write_csv(table.join(pd.DataFrame(beside, table.index)), path, quoting=csv.QUOTE_NONNUMERIC)
 
 
 def _write_parquet(results: xr.Dataset, path: Path) -> None:
     import pyarrow
     import pyarrow.parquet
 
-    table, units = _flights(results), _units(results)
+    table, units = _rows(results)
     table.attrs = {
         "units": {name: units[name] for name in table},
         "campaign": results.attrs["campaign"],
@@ -84,9 +111,13 @@ def _write_netcdf(results: xr.Dataset, path: Path) -> None:
         for name, c in results.coords.items()
         if _is_text(c)
     }
-    plain = results.assign_coords(texts).drop_encoding()
-    plain.attrs = {k: json.dumps(v) if isinstance(v, dict) else v for k, v in results.attrs.items()}
-    plain.to_netcdf(path, engine="scipy")
+    plain = _real_parts(results).assign_coords(texts).drop_encoding()
+    nested = {k: json.dumps(v) for k, v in results.attrs.items() if isinstance(v, dict | list)}
+    large = {k: str(v) for k, v in results.attrs.items() if type(v) is int and v >= 2**31}
+    plain = plain.assign_attrs(nested | large)
+    if plain.nbytes >= 2**31:
+        raise InputError("classic netCDF holds at most 2 GiB; use to_netcdf() in Python instead")
+    plain.to_netcdf(path, engine="scipy", format="NETCDF3_CLASSIC")
 
 
 def _write_matlab(results: xr.Dataset, path: Path) -> None:
@@ -95,16 +126,23 @@ def _write_matlab(results: xr.Dataset, path: Path) -> None:
     def matlab_name(name: Any) -> str:
         return re.sub(r"[^A-Za-z0-9_]", "_", str(name))[:_LONGEST_MATLAB_NAME]
 
-    arrays: dict[str, Any] = {
-        # An array of objects becomes a cell array, whose texts are not padded.
-        matlab_name(name): np.array(variable.values.tolist(), object)
-        if _is_text(variable)
-        else variable.values
-        for name, variable in results.variables.items()
-    }
+    def matlab_array(variable: xr.Variable) -> Any:
+        if _is_text(variable):  # Objects become a cell array, whose texts are not padded.
+            return np.array(variable.values.tolist(), object)
+        # MATLAB rounds the result of any arithmetic with an integer.
+        return variable.values.astype(float) if variable.dtype.kind in "iu" else variable.values
+
+    def cell_array(names: Any) -> Any:
+        return np.array([*map(matlab_name, names)], object)
+
+    arrays = {matlab_name(name): matlab_array(own) for name, own in results.variables.items()}
     if len(arrays) < len(results.variables):
         raise InputError(f"two names are equal in their first {_LONGEST_MATLAB_NAME} characters")
-    arrays["dimensions"] = np.array([*map(matlab_name, results["done"].dims)], object)
+    if _is_replay(results):
+        arrays["dimensions"] = {matlab_name(n): cell_array(v.dims) for n, v in results.items()}
+        arrays["zones_m"] = json.dumps(results.attrs["zones_m"])
+    else:
+        arrays["dimensions"] = cell_array(results["done"].dims)
     for struct, attribute in (("units", "units"), ("long_names", "long_name")):
         arrays[struct] = {
             matlab_name(n): v.attrs.get(attribute, "") for n, v in results.variables.items()
@@ -166,7 +204,9 @@ def export(results: xr.Dataset, path: Path, *, overwrite: bool) -> None:
         raise InputError(f"{path}: its suffix must be one of {', '.join(WRITERS)}")
     if path.exists() and not overwrite:
         raise InputError(f"{path}: exists already; choose another name, or add --overwrite")
-    if not results["done"].any():
+    if _is_replay(results) and write is _write_latex:
+        raise InputError(f"{path}: a replay has no summary to typeset; choose another suffix")
+    if not (_is_replay(results) or results["done"].any()):
         raise InputError("no flight is stored yet, so there is nothing to export")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

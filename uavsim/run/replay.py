@@ -31,6 +31,7 @@ from uavsim.store.arrays import (
     provenance,
     write_coordinate,
 )
+from uavsim.store.attributes import ready_for_netcdf
 from uavsim.store.variables import Variable
 
 
@@ -92,7 +93,7 @@ def replay_flight(
     if out is None:
         store = MemoryStore()
         _write(store, campaign, scheme, drawn)
-        return xr.open_zarr(store, chunks=None).load()
+        return ready_for_netcdf(xr.open_zarr(store, chunks=None).load())
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         drafts = Path(tempfile.mkdtemp(prefix=".replay-", dir=out.parent))
@@ -103,4 +104,4 @@ def replay_flight(
         (drafts / "flight").rename(out)
     finally:
         shutil.rmtree(drafts)
-    return xr.open_zarr(out, chunks=None)
+    return ready_for_netcdf(xr.open_zarr(out, chunks=None))

@@ -16,6 +16,7 @@ from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.sim.metric_table import MetricDefinition, metrics_among
 from uavsim.stats.stop_rule import point_needs
+from uavsim.store.attributes import ready_for_netcdf
 from uavsim.store.programs import NOT_RECORDED
 from uavsim.store.variables import FLOWN_BY, FORMAT_VERSION, OUTCOME
 
@@ -76,7 +77,7 @@ def open_results(
     order = {n: v for n, v in campaign.labels.items() if results[n].values.tolist() != v}
     results = results.sel(order) if order else results
     if group:
-        return results
+        return ready_for_netcdf(results)
     # `done` is written last, so it is read first.
     done = results["done"].load()
     missing = xr.full_like(done, np.nan, float).drop_attrs(deep=False)
@@ -99,7 +100,17 @@ def open_results(
         "flights_stored": int(done.sum()),
         "flights_wanted": int((wanted | done.values).sum()),
     }
-    return results.assign_attrs(counts)
+    return ready_for_netcdf(results.assign_attrs(counts))
+
+
+def open_replay(location: Location) -> xr.Dataset | None:
+    """None unless that is the store of a replay."""
+    if not Path(location, "zarr.json").is_file() or not Path(location, "beams").is_dir():
+        return None
+    try:
+        return ready_for_netcdf(xr.open_zarr(location, chunks=None))
+    except (ValueError, KeyError, OSError) as error:
+        raise InputError(f"{location}: is not a replay that uavsim can read: {error}") from None
 
 
 def stored_campaign(results: xr.Dataset) -> Campaign:
