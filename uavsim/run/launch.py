@@ -19,7 +19,7 @@ from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.live_tracking import LiveTracking
-from uavsim.run.mlflow_client import tracking_uri
+from uavsim.run.mlflow_client import tracking_uri, upgrade_advice, without_password
 from uavsim.run.observer import Observer
 from uavsim.run.other_programs import other_program_warnings
 from uavsim.run.runner import Effort, fly_missing, has_flights_to_fly
@@ -72,8 +72,11 @@ def _track(tracking: Tracking, results: xr.Dataset, files: list[Path], observer:
     try:
         log_results(tracking, results, files)
     except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
-        reason = str(error).strip().partition("\n")[0][:200]
-        observer.warn(f"MLflow was not updated ({reason}). The next launch will catch up.")
+        reason = without_password(str(error).strip().partition("\n")[0])[:200]
+        advice = upgrade_advice(error, tracking.uri)
+        observer.warn(
+            advice or f"MLflow was not updated ({reason}). The next launch will catch up."
+        )
         return False
     return True
 

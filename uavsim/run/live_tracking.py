@@ -1,6 +1,7 @@
 """Keeps MLflow up to date while a launch runs, and marks its runs if it is killed."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import threading
@@ -30,15 +31,10 @@ class LiveTracking:
         if not self._tracking:
             return self
         # A killed process can mark nothing, so another one waits for its end.
-        command = [
-            sys.executable,
-            "-m",
-            mlflow_client.__name__,
-            self._tracking.uri,
-            self._tracking.launch_id,
-        ]
         self._watcher = subprocess.Popen(
-            command,
+            [sys.executable, "-m", mlflow_client.__name__, self._tracking.launch_id],
+            # The address may hold a password, and every user can read a command line.
+            env=os.environ | {"MLFLOW_TRACKING_URI": self._tracking.uri},
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -4,9 +4,12 @@ import contextlib
 import gc
 import logging
 import os
+import re
+import shlex
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +39,20 @@ def default_database() -> Path:
 
 def tracking_uri() -> str:
     """`MLFLOW_TRACKING_URI`, or else the default database."""
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{default_database()}"
+    return os.environ.get("MLFLOW_TRACKING_URI") or mlflow_database.uri_of(default_database())
+
+
+def without_password(uri: str) -> str:
+    """For messages."""
+    return re.sub(r"(://[^/:@]*):[^/]*@", r"\1:***@", uri)
+
+
+def upgrade_advice(error: Exception, uri: str) -> str:
+    """Empty unless the database is from another version of MLflow."""
+    if "out-of-date database schema" not in str(error):
+        return ""
+    command = shlex.join(["mlflow", "db", "upgrade", without_password(uri)])
+    return f"MLflow's database is from another version of MLflow. Back it up, then run: {command}"
 
 
 def open_client(uri: str | None = None) -> Any:
@@ -56,16 +72,20 @@ def open_client(uri: str | None = None) -> Any:
 
 def search_runs(client: Any, experiment_ids: list[str], query: str) -> Iterator[Any]:
     """All pages."""
+    return _all_pages(partial(client.search_runs, experiment_ids, query))
+
+
+def _all_pages(search: Callable[..., Any]) -> Iterator[Any]:
     token = None
     while True:
-        page = client.search_runs(experiment_ids, query, page_token=token)
+        page = search(page_token=token)
         yield from page
         if not (token := page.token):
             return
 
 
 def _running(client: Any, query: str) -> list[Any]:
-    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    experiments = [experiment.experiment_id for experiment in _all_pages(client.search_experiments)]
     return list(search_runs(client, experiments, f"attributes.status = 'RUNNING' AND {query}"))
 
 
@@ -85,9 +105,9 @@ def end_silent_runs(client: Any) -> None:
 if __name__ == "__main__":
     # The watcher of one launch. Its input closes without a word if that launch is killed.
     # A first database takes seconds, so it is made here while Ray starts.
-    if (first := mlflow_database.database_of(sys.argv[1])) and not first.exists():
+    if (first := mlflow_database.database_of(tracking_uri())) and not first.exists():
         with contextlib.suppress(Exception):  # The launch meets the same fault, and reports it.
-            open_client(sys.argv[1])
+            open_client()
     if not sys.stdin.read():
-        end_runs(open_client(sys.argv[1]), sys.argv[2], "KILLED")
+        end_runs(open_client(), sys.argv[1], "KILLED")
     gc.freeze()  # The launch waits for this process, and the last collections take a second.

@@ -13,9 +13,18 @@ _ARTIFACTS_NAME = "mlflow-artifacts"
 _BUSY_TIMEOUT_S = 30
 
 
+def uri_of(database: Path) -> str:
+    """By SQLAlchemy's own rules, under which a path's `%` or `?` may need quoting."""
+    from sqlalchemy import URL
+
+    return URL.create("sqlite", database=str(database)).render_as_string()
+
+
 def database_of(uri: str) -> Path | None:
     """The file, if the tracking address names one."""
-    path = uri.partition("sqlite:///")[2].partition("?")[0]
+    from sqlalchemy import make_url
+
+    path = make_url(uri).database if uri.startswith("sqlite:///") else None
     return Path(path).resolve() if path and path != ":memory:" else None
 
 
@@ -46,7 +55,7 @@ def _create(database: Path) -> None:
 
     with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=database.parent) as drafts:
         draft = Path(drafts, database.name)
-        MlflowClient(f"sqlite:///{draft}").search_experiments()
+        MlflowClient(uri_of(draft)).search_experiments()
         if database.exists():
             database.replace(database.with_name(f"{database.name}.unfinished"))
         draft.replace(database)

@@ -126,6 +126,11 @@ class _Runs:
             if not (is_same and run.data.tags.get(_PARTS_TAG, parts) == parts):
                 self.client.delete_run(self._known.pop(identity).info.run_id)
 
+    def retire_if_ahead(self, flights: int) -> None:
+        """MLflow shows the value at the highest step, so the parent's count cannot fall."""
+        if (parent := self._known.get(_PARENT)) and parent.data.metrics.get("flights", 0) > flights:
+            self.client.delete_run(self._known.pop(_PARENT).info.run_id)
+
     def find_or_create(self, identity: str, name: str, tags: dict[str, str]) -> Any:
         if identity not in self._known:
             ours = {_STORE_TAG: self._tracking.store_id, _RUN_TAG: identity, "version": __version__}
@@ -158,10 +163,11 @@ class _Runs:
         tags: dict[str, str],
         status: str,
     ) -> None:
-        """Log what has changed. A metric's step is the number of realizations behind it."""
+        """Log what has changed. The step is the number of flights behind the metrics."""
         from mlflow.entities import Metric, Param, RunTag
 
-        now_ms, step = int(time.time() * 1000), int(metrics["realizations"])
+        now_ms = int(time.time() * 1000)
+        step = int(metrics["flights" if run.data.tags[_RUN_TAG] == _PARENT else "realizations"])
         new_metrics = [
             Metric(name, value, now_ms, step)
             for name, value in metrics.items()
@@ -201,6 +207,7 @@ def log_results(
     unfinished = "RUNNING" if is_running else "FAILED"
 
     runs.retire_if_outdated(_PARENT, fixed, "")
+    runs.retire_if_ahead(stored)
     parent = runs.find_or_create(_PARENT, campaign.name, {})
     if is_running:
         runs.update(parent, fixed, totals, {HEARTBEAT_TAG: f"{time.time():.0f}"}, "RUNNING")

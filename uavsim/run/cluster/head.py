@@ -10,6 +10,7 @@ import json
 import logging
 import os
 import signal
+import socket
 import sys
 import tarfile
 import time
@@ -54,6 +55,7 @@ def installed(*distributions: str) -> None:
             "versions": versions,
             "uavsim": package_digest(Path(spec.origin).parent) if spec and spec.origin else None,
             "home": str(Path.home()),
+            "host": socket.gethostname(),
         }
     )
 

@@ -2,12 +2,15 @@
 
 import importlib.metadata
 import importlib.util
+import ipaddress
 import os
 import posixpath
 import shutil
+import socket
 import tempfile
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from packaging.requirements import Requirement
 
@@ -25,6 +28,9 @@ from uavsim.site.source import Source
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _NUMERICAL = ("numpy", "scipy", "numba", "shapely", "pyproj", "cvxpy", "scs", "clarabel")
+_MLFLOW_CREDENTIALS = [
+    f"MLFLOW_TRACKING_{name}" for name in ("USERNAME", "PASSWORD", "TOKEN", "CLIENT_CERT_PATH")
+]
 _STOP_GRACE_S = "60"  # Ray's own 3 s may not be enough for the last commit.
 
 
@@ -75,6 +81,38 @@ def pip_packages(
     return missing
 
 
+def _is_loopback(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host.removesuffix(".").rpartition(".")[2] == "localhost"
+    return address.is_loopback or address.is_unspecified
+
+
+def tracking_uri_for_job(head_name: str, observer: Observer) -> str:
+    """The MLflow server that the job logs to; empty if it has none that it can reach."""
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if not uri.startswith(("http://", "https://")):
+        return ""
+    address = urlsplit(uri)
+    if _is_loopback(address.hostname or "") and head_name != socket.gethostname():
+        observer.note(
+            "The cluster cannot reach your MLflow server on loopback; `fetch` logs there."
+        )
+        return ""
+    if address.password:
+        observer.warn(
+            "MLFLOW_TRACKING_URI holds a password. It is sent with the job, where all who can "
+            "open the cluster's dashboard can read it."
+        )
+    elif given := [name for name in _MLFLOW_CREDENTIALS if os.environ.get(name)]:
+        observer.warn(
+            f"{' and '.join(given)} stay on this machine. The job can log to MLflow only if the "
+            "head node has its own; otherwise `fetch` logs the results."
+        )
+    return uri
+
+
 def submit(
     server: JobServer,
     campaign: Campaign,
@@ -94,7 +132,7 @@ def submit(
     command += ["--out", out, *(["--workers", str(workers)] if workers else [])]
     command += ["--refly"] * refly
     variables = {"RAY_JOB_STOP_WAIT_TIME_S": _STOP_GRACE_S, "PYTHONUNBUFFERED": "1"}
-    if (uri := os.environ.get("MLFLOW_TRACKING_URI", "")).startswith(("http://", "https://")):
+    if uri := tracking_uri_for_job(found["host"], observer):
         variables["MLFLOW_TRACKING_URI"] = uri
     else:
         command.append("--no-mlflow")  # `fetch` logs it here.

@@ -1,0 +1,83 @@
+"""What we assume of MLflow, against a real database."""
+
+import contextlib
+import shlex
+import socket
+import sqlite3
+from pathlib import Path
+
+import psutil
+import pytest
+
+import uavsim
+from tests.commands import free_port, invoke
+from tests.stores import mlflow_runs
+from uavsim.folders.location import folder_at
+from uavsim.run import mlflow_client
+from uavsim.run.cluster.submitting import tracking_uri_for_job
+from uavsim.run.live_tracking import LiveTracking
+from uavsim.run.observer import Observer
+from uavsim.run.tracking import Tracking
+
+KEYS = {"name": "a", "time.horizon_s": 0.02, "schemes": ["optimal"], "realizations": 1}
+
+
+def launch(**keys):
+    uavsim.launch(KEYS | keys, workers=0, report=False)
+
+
+def test_an_odd_folder_name_the_parents_steps_paging_and_an_upgrade(tmp_path, monkeypatch):
+    (folder := tmp_path / "my%20study?").mkdir()
+    monkeypatch.chdir(folder)
+    launch()
+    launch(realizations=3)
+    assert list(tmp_path.iterdir()) == [folder]
+    assert list(tmp_path.rglob("*.db")) == [folder / "results/mlflow.db"]
+    client, runs = mlflow_runs(mlflow_client.tracking_uri(), "a")
+    (parent,) = [run.info.run_id for run in runs if run.info.run_name == "a"]
+    history = client.get_metric_history(parent, "flights")
+    assert {1, 3} <= {metric.step for metric in history}
+    assert all(metric.step == metric.value for metric in history)
+
+    client.update_run(parent, "RUNNING")
+    with contextlib.closing(sqlite3.connect("results/mlflow.db")) as database, database:
+        database.executemany(
+            "INSERT INTO experiments (name, lifecycle_stage, creation_time, last_update_time) "
+            "VALUES (?, 'active', 1e13, 1e13)",
+            [(f"newer {number}",) for number in range(1001)],
+        )
+    launch_id = client.get_run(parent).data.tags[mlflow_client.LAUNCH_TAG]
+    mlflow_client.end_runs(client, launch_id, "KILLED")
+    assert client.get_run(parent).info.status == "KILLED"
+
+    monkeypatch.chdir(folder.rename(tmp_path / "moved"))  # This process has not opened it there.
+    with contextlib.closing(sqlite3.connect("results/mlflow.db")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")
+    command = f"mlflow db upgrade {shlex.quote(mlflow_client.tracking_uri())}"
+    with pytest.warns(UserWarning, match=command):
+        launch()
+    refused = invoke(f"ui --port {free_port()}")
+    assert refused.exit_code == 1 and command in refused.stderr
+
+
+def test_no_command_line_or_message_shows_the_password(monkeypatch):
+    uri = f"http://me:secret@127.0.0.1:{free_port()}"
+    with LiveTracking(Tracking(uri, "store", "launch"), folder_at(Path())) as live:
+        assert "secret" not in " ".join(psutil.Process(live._watcher.pid).cmdline())
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    assert "me:***@127.0.0.1" in invoke("ui").stdout
+
+
+def test_a_job_gets_only_an_address_that_it_can_reach_and_no_credentials(monkeypatch):
+    def forwarded(uri, head="another machine"):
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+        return tracking_uri_for_job(head, Observer()) == uri
+
+    for host in ("127.0.0.1", "localhost", "[::1]", "0.0.0.0"):
+        assert not forwarded(f"http://{host}:5000")
+        assert forwarded(f"http://{host}:5000", socket.gethostname())
+    with pytest.warns(UserWarning, match="holds a password"):
+        assert forwarded("https://me:secret@mlflow.invalid")
+    monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "secret")
+    with pytest.warns(UserWarning, match="MLFLOW_TRACKING_TOKEN stay on this machine"):
+        assert forwarded("https://mlflow.invalid")
