@@ -1,5 +1,10 @@
 import re
+import sys
 import tomllib
+from importlib.metadata import packages_distributions
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import uavsim
 from tests.commands import ROOT
@@ -41,3 +46,18 @@ def test_links_and_named_functions_in_the_docs_exist():
             assert (page.parent / target).exists(), (page, target)
         for file, name in re.findall(r"`([\w/]+/\w+\.py):(\w+)`", text):
             assert re.search(rf"(def|class) {name}\b", (ROOT / "uavsim" / file).read_text()), name
+
+
+def test_every_imported_library_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    listed = [*project["dependencies"], *extras["gis"], *extras["gym"]]
+    declared = {canonicalize_name(Requirement(line).name) for line in listed}
+    imported = {
+        name
+        for path in (ROOT / "uavsim").rglob("*.py")
+        for name in re.findall(r"^ *(?:from (?=\S+ import)|import )(\w+)", path.read_text(), re.M)
+    }
+    owners = packages_distributions()
+    for name in imported - sys.stdlib_module_names - {"uavsim"}:
+        assert declared & set(map(canonicalize_name, owners[name])), name
