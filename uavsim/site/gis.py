@@ -92,7 +92,7 @@ def _layer_features(source: Source, path: Path, layer: str) -> Iterator[dict[str
     shapes = shapely.from_wkb(geometries)
     check_vertices(source, int(shapely.get_num_coordinates(shapes).sum()))
     if meta["crs"]:
-        grid = Grid(meta["crs"])
+        grid = Grid(meta["crs"], source)
         shapes = shapely.transform(
             shapes, lambda points: grid.to_degrees(points) if len(points) else points
         )

@@ -115,7 +115,7 @@ def _volumes(
 
 def _to_degrees(source: Source, crs: str, volumes: list[Volume]) -> None:
     try:
-        grid = Grid(crs)
+        grid = Grid(crs, source)
     except ValueError:
         raise source.error(f"its crs, {plain(crs)}, is not known; export it as WGS 84") from None
     source.tell(f"coordinates were converted from {plain(grid.name)}.")

@@ -95,7 +95,7 @@ class Placer:
 
     def _from_grid(self, points: Floats, crs: str, names: str, *, has_unit: bool) -> Floats:
         try:
-            grid = Grid(crs)
+            grid = Grid(crs, self._sheet.source)
         except ValueError:
             raise self._error(
                 f'the grid "{plain(crs)}" is not known; users.crs takes a code like "EPSG:32632"'
@@ -103,7 +103,8 @@ class Placer:
         self.meaning = f"{names} in {grid.name}"
         # A stated unit has been turned into metres, and the grid may count in feet.
         points = points / grid.unit_m if has_unit and grid.unit_m else points
-        return self._projected_m(grid.to_degrees(points), grid.to_degrees(points[:, ::-1]))
+        swapped_deg = grid.to_degrees(points[:, ::-1], is_trial=True)
+        return self._projected_m(grid.to_degrees(points), swapped_deg)
 
     def _projected_m(self, points_deg: Floats, swapped_deg: Floats | None = None) -> Floats:
         if self._projection is None:
