@@ -1,8 +1,10 @@
 """Coordinates of users, and radii, limits and GIS formats of zones."""
 
+import contextlib
 import json
 import math
 import shutil
+import sqlite3
 import sys
 from pathlib import Path
 
@@ -203,3 +205,26 @@ def test_shapefiles_and_geopackages_are_read_and_kept_with_the_results(name, mon
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match="pip install pyogrio"):
         uavsim.load_campaign("out")
+
+
+def test_edits_that_wait_beside_a_geopackage_are_read_and_recorded():
+    write_layer("zones.gpkg", [shapely.Polygon(in_grid(32632, box()))], name=["Old"])
+    keys = ORIGIN | {"zones.file": "zones.gpkg", "time.horizon_s": 0.02, "realizations": 1}
+    keys["schemes"] = ["baseline_2"]
+
+    def names(campaign):
+        return next(iter(campaign.scenarios.values())).zones.mapped_names
+
+    with contextlib.closing(sqlite3.connect("zones.gpkg", isolation_level=None)) as qgis:
+        triggers = qgis.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall()
+        for (trigger,) in triggers:  # They call GDAL's own functions.
+            qgis.execute(f'DROP TRIGGER "{trigger}"')
+        qgis.execute("PRAGMA journal_mode = WAL")
+        qgis.execute("SELECT * FROM zones").fetchall()
+        fly_into("before", uavsim.load_campaign(keys))
+        qgis.execute("INSERT INTO zones (geom, name) SELECT geom, 'New' FROM zones")
+        assert names(uavsim.load_campaign(keys)) == ("Old", "New")
+        with pytest.raises(InputError, match=r"zones\.gpkg-wal have changed"):
+            fly_into("before", uavsim.load_campaign(keys))
+        fly_into("after", uavsim.load_campaign(keys))
+    assert names(uavsim.load_campaign("after")) == ("Old", "New")

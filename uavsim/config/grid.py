@@ -64,7 +64,7 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
     for key in filter(is_option, keys.ungrouped(given)):
         models.check_known(key)
     finder.warn_of_unrecorded_code()
-    site = SiteLoader(inputs.fetch)
+    site = SiteLoader(inputs)
 
     def complete(scenario: Scenario, options: _Keys) -> Scenario:
         named = [(kind, attrgetter(key)(scenario)) for kind, key in WORLD_KEYS.items()]

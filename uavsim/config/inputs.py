@@ -18,6 +18,7 @@ from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.model.scenario import KeyProblemError
+from uavsim.site.gis import EDITS_SUFFIX
 from uavsim.site.source import Remarks, Source
 
 INPUTS_TABLE, RESOLVED_NAME = "inputs", "campaign.toml"
@@ -61,7 +62,7 @@ def identity_of(record: str) -> str:
 
 def owner_of(name: str) -> str:
     """The input that this one belongs to, or else itself."""
-    return name.partition(IMPORTS)[0]
+    return name.partition(IMPORTS)[0].removesuffix(EDITS_SUFFIX)
 
 
 def _copy_name(name: str, record: str) -> str:
@@ -130,9 +131,12 @@ class Inputs:
             )
         path = self.paths[owner].parent / place
         try:
-            return self.keep(name, read_limited(path, max_bytes)) if path.is_file() else None
+            content = read_limited(path, max_bytes) if path.is_file() else None
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        # A program that only views a GeoPackage leaves an empty file of edits.
+        is_missing = content is None or (not content and name.endswith(EDITS_SUFFIX))
+        return None if is_missing else self.keep(name, content or b"")
 
     def has_file(self, name: str) -> bool:
         """Whether a name is that of a file beside the campaign, or of a recorded one."""

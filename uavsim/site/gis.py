@@ -19,12 +19,15 @@ from uavsim.site.source import Source, plain
 from uavsim.site.volumes import MAX_ZONE_FILE_BYTES, check_vertices
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+EDITS_SUFFIX = "-wal"
+"""While QGIS has a GeoPackage open, the saved edits lie in a file with this added to its name."""
 _SHAPEFILE_MARK, _GEOPACKAGE_MARK = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX/")]
-    return [m for m in members if m.filename.lower().endswith((*SHAPEFILE_PARTS, ".gpkg"))]
+    suffixes = *SHAPEFILE_PARTS, ".gpkg", f".gpkg{EDITS_SUFFIX}"
+    return [member for member in members if member.filename.lower().endswith(suffixes)]
 
 
 def is_gis_file(source: Source) -> bool:
@@ -38,8 +41,13 @@ def is_gis_file(source: Source) -> bool:
         return False
 
 
+def is_geopackage(source: Source) -> bool:
+    """And not zipped."""
+    return source.content.startswith(_GEOPACKAGE_MARK)
+
+
 def zipped(files: dict[str, bytes]) -> bytes:
-    """The files of a shapefile as one."""
+    """The files of one map as one."""
     with io.BytesIO() as packed:
         with zipfile.ZipFile(packed, "w") as archive:
             for name, content in files.items():

@@ -1,16 +1,17 @@
 """Fills scenarios with what their files hold. Each file is parsed once for a whole sweep."""
 
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
 
 from uavsim.model.scenario import KeyProblemError, Scenario, Site, Users, Wind
 from uavsim.site.airspace import KeptZone, read_volumes, select_zones
-from uavsim.site.gis import SHAPEFILE_PARTS, zipped
+from uavsim.site.gis import EDITS_SUFFIX, SHAPEFILE_PARTS, is_geopackage, zipped
 from uavsim.site.projection import Projection
 from uavsim.site.source import Source
 from uavsim.site.table import MAX_TABLE_BYTES
@@ -26,11 +27,21 @@ def projection_of(site: Site) -> Projection | None:
     return None if lat is None or lon is None else Projection(lat, lon)
 
 
-class SiteLoader:
-    """`fetch(key, name, max_bytes)` gets the file that a key names."""
+class Files(Protocol):
+    """The files that a campaign names."""
 
-    def __init__(self, fetch: Callable[[str, str, int], Source]) -> None:
-        self._fetch = fetch
+    def fetch(self, key: str, name: str, max_bytes: int) -> Source:
+        """The one that a key names."""
+
+    def companion(self, owner: str, name: str, place: str, max_bytes: int) -> Source | None:
+        """One that may lie beside it."""
+
+
+class SiteLoader:
+    """For all scenarios of one campaign."""
+
+    def __init__(self, files: Files) -> None:
+        self._fetch, self._companion = files.fetch, files.companion
         self._volumes = functools.cache(read_volumes)
         self._known: dict[tuple[Any, ...], Any] = {}
 
@@ -40,8 +51,10 @@ class SiteLoader:
         return self._known[inputs]
 
     def _map_file(self, key: str, name: str, max_bytes: int) -> Source:
-        """A shapefile is several files, which are all recorded."""
+        """A shapefile is several files, and a GeoPackage may be two. All are recorded."""
         source = self._fetch(key, name, max_bytes)
+        if is_geopackage(source):
+            return self._once(("geopackage", name), lambda: self._with_edits(source, max_bytes))
         if not name.lower().endswith(".shp"):
             return source
 
@@ -57,6 +70,15 @@ class SiteLoader:
             return replace(source, content=zipped(files))
 
         return self._once(("shapefile", name), bundle)
+
+    def _with_edits(self, source: Source, max_bytes: int) -> Source:
+        name = source.name + EDITS_SUFFIX
+        edits = self._companion(source.name, name, re.split(r"[/\\]", name)[-1], max_bytes)
+        if not edits:
+            return source
+        source.tell(f"read with the saved edits in {name}.")
+        files = {"map.gpkg": source.content, f"map.gpkg{EDITS_SUFFIX}": edits.content}
+        return replace(source, content=zipped(files))
 
     def fill(self, scenario: Scenario) -> Scenario:
         """The scenario with the contents of its files."""
