@@ -228,3 +228,16 @@ def test_edits_that_wait_beside_a_geopackage_are_read_and_recorded():
             fly_into("before", uavsim.load_campaign(keys))
         fly_into("after", uavsim.load_campaign(keys))
     assert names(uavsim.load_campaign("after")) == ("Old", "New")
+
+
+@pytest.mark.parametrize("has_prj", [True, False])
+def test_a_shapefiles_users_are_converted_once(has_prj):
+    write_layer("users.shp", shapely.points(in_grid(32632)), name=["a", "b"])
+    if not has_prj:
+        Path("users.prj").unlink()
+    keys = ORIGIN | {"users.file": "users.shp"}
+    known = uavsim.load_campaign(keys | {"users.crs": "EPSG:32632"}).draw(0).knowledge
+    np.testing.assert_allclose(known.user_estimate_m, USERS_M, atol=0.01)
+    for other in ("EPSG:23032", "local") * has_prj:
+        with pytest.raises(InputError, match=f'its own grid.*users.crs is "{other}"'):
+            uavsim.load_campaign(keys | {"users.crs": other})

@@ -14,7 +14,7 @@ from typing import Any
 import shapely
 
 from uavsim.errors import InputError
-from uavsim.site.grids import Grid
+from uavsim.site.grids import Grid, check_same_grid
 from uavsim.site.source import Source, plain
 from uavsim.site.volumes import MAX_ZONE_FILE_BYTES, check_vertices
 
@@ -91,7 +91,9 @@ def _value(cell: Any) -> Any:
     return cell if isinstance(cell, int | float | str | None) else str(cell)
 
 
-def _layer_features(source: Source, path: Path, layer: str) -> Iterator[dict[str, Any]]:
+def _layer_features(
+    source: Source, path: Path, layer: str, crs: str | None
+) -> Iterator[dict[str, Any]]:
     from pyogrio import raw
 
     meta, _, geometries, columns = raw.read(
@@ -99,13 +101,15 @@ def _layer_features(source: Source, path: Path, layer: str) -> Iterator[dict[str
     )
     shapes = shapely.from_wkb(geometries)
     check_vertices(source, int(shapely.get_num_coordinates(shapes).sum()))
-    if meta["crs"]:
+    if meta["crs"] and crs:
+        check_same_grid(source, meta["crs"], crs)
+    elif meta["crs"]:
         grid = Grid(meta["crs"], source)
         shapes = shapely.transform(
             shapes, lambda points: grid.to_degrees(points) if len(points) else points
         )
         source.tell(f"{len(shapes):,} shapes in {plain(grid.name)}.")
-    elif (abs(shapely.get_coordinates(shapes)) > 360).any():
+    elif not crs and (abs(shapely.get_coordinates(shapes)) > 360).any():
         raise ValueError("it names no coordinate system and is not in degrees; add its .prj file")
     for row, shape in enumerate(shapes):
         properties = {name: _value(c[row]) for name, c in zip(meta["fields"], columns, strict=True)}
@@ -113,8 +117,8 @@ def _layer_features(source: Source, path: Path, layer: str) -> Iterator[dict[str
         yield {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
-def read_gis_features(source: Source) -> dict[str, Any]:
-    """All layers, as one GeoJSON document on WGS 84."""
+def read_gis_features(source: Source, crs: str | None = None) -> dict[str, Any]:
+    """All layers, as one GeoJSON document. It is on WGS 84, or stays in the `crs` that is given."""
     try:
         import pyogrio
     except ImportError:
@@ -127,7 +131,7 @@ def read_gis_features(source: Source) -> dict[str, Any]:
         try:
             for path in _unpack(source, Path(folder)):
                 for layer, geometry_type in pyogrio.list_layers(path):
-                    features += _layer_features(source, path, layer) if geometry_type else ()
+                    features += _layer_features(source, path, layer, crs) if geometry_type else ()
         except InputError:
             raise
         except (

@@ -80,3 +80,14 @@ class Grid:
         with contextlib.suppress(RuntimeError):  # It has only one operation.
             error_m = self._with_datum.get_last_used_operation().accuracy
         return f"is only good to {error_m:g} m" * (error_m > _NOTABLE_ERROR_M)
+
+
+def check_same_grid(source: Source, own: str, given: str) -> None:
+    """Raises if `users.crs` contradicts the grid that the file itself names."""
+    with contextlib.suppress(ValueError):
+        if Grid(own, source).is_same_as(Grid(given, source)):
+            return
+    raise source.error(
+        f'names its own grid, {plain(own, 40)}, but users.crs is "{plain(given)}"; remove that '
+        "key, or correct the file"
+    )

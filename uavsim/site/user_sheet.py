@@ -11,6 +11,7 @@ from uavsim.model.scenario import MAX_USERS
 from uavsim.site import numbers, units
 from uavsim.site.features import crs_name, features_of, parse_json
 from uavsim.site.gis import is_gis_file, read_gis_features
+from uavsim.site.grids import check_same_grid
 from uavsim.site.properties import lower_keys
 from uavsim.site.source import Source, plain
 from uavsim.site.table import find_table
@@ -62,8 +63,9 @@ def _is_header(cells: list[str]) -> bool:
 class Sheet:
     """`rows` has each user's cells, and `places` says where in the file they stand."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, given_crs: str | None = None) -> None:
         self.source, self.crs, self._delimiter = source, "", ","
+        self._given_crs = given_crs
         self.is_map = False
         self.header, self.rows, self.places = self._read()
         self.columns: dict[str, int] = {}
@@ -104,11 +106,13 @@ class Sheet:
     def _from_map(self) -> Cells:
         source = self.source
         document = (
-            read_gis_features(source)
+            read_gis_features(source, self._given_crs)
             if is_gis_file(source)
             else parse_json(source, read_text(source))
         )
         self.crs, users, places = crs_name(document), list[dict[str, Any]](), []
+        if self.crs and self._given_crs:
+            check_same_grid(source, self.crs, self._given_crs)
         for number, feature in enumerate(features_of(source, document), start=1):
             members = lower_keys(feature)
             geometry, properties = lower_keys(members.get("geometry")), members.get("properties")

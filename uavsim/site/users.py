@@ -129,7 +129,7 @@ def read_users(
     source: Source, projection: Projection | None, cell_radius_m: float, crs: str | None = None
 ) -> Roster:
     """The users, in the file's order."""
-    sheet = Sheet(source)
+    sheet = Sheet(source, crs)
     label = next((role for role in ("name", "id") if role in sheet.columns), None)
     names = [plain(cell) for cell in sheet.cells(label)] if label else [""] * len(sheet.rows)
     for place, name, row in zip(sheet.places, names, sheet.rows, strict=True):
