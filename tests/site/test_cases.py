@@ -23,6 +23,8 @@ def test_case(case):
         return
     campaign = uavsim.load_campaign(case / "campaign.toml")
     known = campaign.draw(0).knowledge
+    if "must_not_say" in expect:
+        assert expect["must_not_say"] not in repr(campaign.remarks)
     if "wind_mps" in expect:
         winds = np.array(
             [campaign.draw(n).knowledge.scenario.wind.estimate_mps for n in range(120)]

@@ -1,6 +1,7 @@
 """Coordinates of users, and radii, limits and GIS formats of zones."""
 
 import contextlib
+import itertools
 import json
 import math
 import shutil
@@ -223,6 +224,7 @@ def test_edits_that_wait_beside_a_geopackage_are_read_and_recorded():
         qgis.execute("SELECT * FROM zones").fetchall()
         fly_into("before", uavsim.load_campaign(keys))
         qgis.execute("INSERT INTO zones (geom, name) SELECT geom, 'New' FROM zones")
+        qgis.execute("UPDATE gpkg_ogr_contents SET feature_count = 2")
         assert names(uavsim.load_campaign(keys)) == ("Old", "New")
         with pytest.raises(InputError, match=r"zones\.gpkg-wal have changed"):
             fly_into("before", uavsim.load_campaign(keys))
@@ -241,3 +243,15 @@ def test_a_shapefiles_users_are_converted_once(has_prj):
     for other in ("EPSG:23032", "local") * has_prj:
         with pytest.raises(InputError, match=f'its own grid.*users.crs is "{other}"'):
             uavsim.load_campaign(keys | {"users.crs": other})
+
+
+@pytest.mark.parametrize("has_roof", [True, False])
+def test_walls_and_a_label_belong_to_their_zone(has_roof):
+    walls = [polygon([a, b, b, a, a]) for a, b in itertools.pairwise(box())]
+    label = {"type": "Point", "coordinates": np.mean(box(), axis=0).tolist()}
+    pieces = [label, *walls, *[polygon()] * has_roof]
+    solid = {"type": "GeometryCollection", "geometries": pieces}
+    kept, _, warnings = zones(collection(feature(solid, name="Depot")))
+    assert [zone.polygon.area for zone in kept] == [pytest.approx(geodesic_area_m2(box()))]
+    assert warnings == ""
+    assert "left out" in zones(collection(feature(walls[0], name="Fence")))[2]

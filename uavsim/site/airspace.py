@@ -16,6 +16,7 @@ from uavsim.site.projection import NEAR_M, Projection
 from uavsim.site.source import Source, some
 from uavsim.site.text import read_text
 from uavsim.site.volumes import Volume
+from uavsim.site.walls import without_walls
 
 BEYOND_RIM_M = 100.0
 """Zones this close outside the cell are kept too."""
@@ -51,7 +52,7 @@ def read_volumes(source: Source) -> list[Volume]:
                     f'zone "{volume.name}": its coordinates are not longitude, then latitude, '
                     f"in degrees; {cause}"
                 )
-    return volumes
+    return without_walls(volumes)
 
 
 def _check_place(source: Source, volumes: list[Volume], site: Projection, reach_m: float) -> None:
