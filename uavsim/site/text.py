@@ -2,10 +2,16 @@
 
 import codecs
 import contextlib
+import gzip
+import io
 import re
+import zlib
+from dataclasses import replace
 
 from uavsim.site.source import Source
 
+MAX_TEXT_BYTES = 256 * 2**20
+_GZIP_MARK = b"\x1f\x8b"
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,9 +52,22 @@ def _decode(source: Source) -> str:
     return content.decode("cp1252", errors="replace")
 
 
+def _unzipped(source: Source) -> Source:
+    try:
+        with gzip.open(io.BytesIO(source.content)) as file:
+            content = file.read(MAX_TEXT_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise source.error(f"is gzipped, but cannot be unpacked: {error}") from None
+    if len(content) > MAX_TEXT_BYTES:
+        raise source.error(f"unpacks to more than the limit of {MAX_TEXT_BYTES // 2**20} MiB")
+    return replace(source, content=content)
+
+
 def read_text(source: Source) -> str:
-    """The file's text, without byte-order marks and with newlines as line ends."""
-    if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    """The file's text, unzipped, without byte-order marks and with newlines as line ends."""
+    if source.content.startswith(_GZIP_MARK):
+        source = _unzipped(source)
+    if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", _GZIP_MARK)):
         raise source.error("is a workbook or an archive, not text; unpack it, or save it as CSV")
     text = _decode(source).rstrip("\x1a\x00")
     if "\x00" in text:
