@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import uavsim
+from uavsim.sim.world import World
 
 CASES = sorted(Path(__file__).with_name("cases").iterdir())
 # A case with `or_refused` alone must be refused. Of those that may be either, this one is.
@@ -33,6 +34,9 @@ def test_case(case):
         least, most = expect.get("first_share", (0.35, 0.65))
         assert distances.min(axis=1).max() < 0.01
         assert least <= (distances.argmin(axis=1) == 0).mean() <= most
+    elif "at_60_s_m" in expect:
+        path_m = World(campaign.draw(0)).draws(0, 60).estimate_m
+        np.testing.assert_allclose(path_m[60], expect["at_60_s_m"], atol=0.2)
     elif "users_m" in expect:
         np.testing.assert_allclose(known.user_estimate_m, expect["users_m"], atol=0.2)
     elif expect["clearance_m"] is None:

@@ -119,7 +119,7 @@ def test_a_rose_is_drawn_by_its_frequencies_and_described():
     log = read_wind_log(file, Wind())
     drawn = Wind().model_copy(update={"packed_weights": log.weights.tobytes()})
     assert [drawn.row_at(share) for share in (0, 0.69, 0.71, 0.999)] == [0, 0, 1, 1]
-    (detail,) = file.remarks.details
+    detail, _unused_columns = file.remarks.details
     for fact in (
         "2 readings",
         '"Mean speed (m/s)" in m/s',

@@ -109,7 +109,7 @@ class SiteLoader:
         }
 
     def _tracks(self, scenario: Scenario, name: str) -> dict[str, Any]:
-        users, source = scenario.users, self._fetch("users.tracks", name, MAX_TABLE_BYTES)
+        users, source = scenario.users, self._map_file("users.tracks", name, MAX_TABLE_BYTES)
         inputs = name, scenario.site, users.cell_radius_m, users.crs, users.tracks_centre_m
         tracks = self._once(
             ("tracks", *inputs), lambda: read_tracks(source, projection_of(scenario.site), scenario)

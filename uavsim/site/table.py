@@ -6,13 +6,13 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from uavsim.site import numbers
 from uavsim.site.source import Source, plain, some
 from uavsim.site.text import read_text
-from uavsim.site.units import words
+from uavsim.site.units import stated_scale, words
 
 MAX_TABLE_BYTES = 256 * 2**20
 _DELIMITERS = ",;\t|"
@@ -25,7 +25,7 @@ _SUMMARY = re.compile(
     r"max|maximum|min|minimum|std|std ?dev|standard deviation|count|all|overall|xtrm)"
     r"(?: (?:of|for|sectors|directions|wind|speed|value|\d+)\b.*)?"
 )
-_MAX_COLUMNS = 2000
+_MAX_COLUMNS, _MOST_NAMED_COLUMNS = 2000, 60
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Table:
         found, width = dict[int, list[str]](), len(self.header)
         for line, cells in _first_records(self.text, self.delimiter):
             if line > self.header_line:
-                if _numbers_in(cells) or len(found) == _MOST_UNIT_ROWS:
+                if any(map(_is_value, cells)) or len(found) == _MOST_UNIT_ROWS:
                     break
                 found[line] = [*cells, *[""] * width][:width]
         return found
@@ -76,9 +76,24 @@ class Table:
         found = re.search(rf"^[# ]*{name}(?: *[=:]|  |\t)(.*)", above, re.MULTILINE)
         return found[1].strip() if found else ""
 
+    def unit_remarks(self, column: int) -> list[str]:
+        """What may state a column's unit beside its heading: rows under it, then a line above."""
+        under = [row[column].strip("()[]") for row in self.rows_without_numbers().values()]
+        above = re.findall(r"\(([^(),;=]*)(?=[),;])", self.description(column))
+        return [*filter(None, under), *above[:1]]
+
     def name(self, column: int) -> str:
         """A column's heading, for messages."""
         return f'"{plain(self.header[column])}"'
+
+
+def unused_columns(header: list[str], used: Iterable[int | None]) -> str:
+    """A remark that names the others; empty if there are none."""
+    known = set(used)
+    names = [
+        f'"{plain(heading)}"' for at, heading in enumerate(header) if heading and at not in known
+    ]
+    return f"columns that were not used: {some(names, _MOST_NAMED_COLUMNS)}." * bool(names)
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -92,8 +107,10 @@ def is_summary(cells: list[str]) -> str:
     return next((cell for cell in labels if _SUMMARY.fullmatch(" ".join(words(cell)))), "")
 
 
-def _numbers_in(cells: list[str]) -> int:
-    return sum(not math.isnan(numbers.number(cell)) for cell in cells)
+def _is_value(cell: str) -> bool:
+    """A number, also with a unit or as an angle or a date. A scale such as "0.1 m/s" is none."""
+    is_scale = stated_scale(cell) != 1 and not re.search(r"\d[-/:]\d+[-/:]", cell)
+    return not math.isnan(numbers.number(cell)) or bool(re.match(r"\W?\d", cell) and not is_scale)
 
 
 def _spaced_records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -12,7 +12,7 @@ from uavsim.site.projection import NEAR_M, Projection
 from uavsim.site.source import Source, plain, some
 from uavsim.site.table import is_summary
 from uavsim.site.units import DEGREE
-from uavsim.site.user_sheet import Sheet, role_and_unit
+from uavsim.site.user_sheet import Sheet
 
 LOCAL = "local"
 """The `users.crs` of metres east and north of the cell's centre."""
@@ -147,12 +147,12 @@ def read_users(
         if role in sheet.columns:
             understood.append(f"{what} {sheet.name(role)} in {sheet.unit(role) or default}")
     source.tell(f"{'; '.join(understood)}.")
-    if unused := [f'"{plain(h)}"' for h in sheet.header if h and not role_and_unit(h)[0]]:
-        source.warn(f"columns that were not used: {some(unused)}.")
     if outside := [
         names[index] or sheet.places[index]
         for index in np.flatnonzero(np.hypot(*positions_m.T) > cell_radius_m)
     ]:
         source.warn(f"users outside the cell, who are served all the same: {some(outside)}.")
     optional = (sheet.values(role, is_optional=True) for role in ("sinr", "error"))
-    return Roster(tuple(names), positions_m, *optional)
+    roster = Roster(tuple(names), positions_m, *optional)
+    sheet.warn_of_unused_columns()
+    return roster

@@ -201,10 +201,8 @@ def is_unit_cell(cell: str) -> bool:
 
 def _statements(table: Table, column: int) -> list[str]:
     """Where a file may give a column's unit: its heading, a row under it, or a line above it."""
-    under = [row[column] for row in table.rows_without_numbers().values()]
-    in_row = [f"({cell.strip('()[]')})" for cell in under if is_unit_cell(cell)]
-    above = re.findall(r"\([^(),;=]*(?=[),;])", table.description(column))
-    return [_without_boom(table.header[column]), *in_row[:1], *above[:1]]
+    beside = [f"({text})" for text in table.unit_remarks(column) if is_unit_cell(text)]
+    return [_without_boom(table.header[column]), *beside[:1]]
 
 
 def column_unit(

@@ -13,7 +13,7 @@ from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Wind
 from uavsim.site import numbers, units
 from uavsim.site.source import Source, plain
-from uavsim.site.table import Table, is_summary
+from uavsim.site.table import Table, is_summary, unused_columns
 from uavsim.site.units import ANGLES, DEGREE, METRE_PER_SECOND, SPEEDS, Spellings, Unit
 from uavsim.site.wind_columns import (
     WindColumns,
@@ -222,4 +222,7 @@ def read_wind_log(source: Source, wind: Wind) -> WindLog:
     if left_out:
         source.warn(f"left out {left_out}.")
     source.tell(_describe(columns, cells, log))
+    used = columns.first, columns.second, columns.weight, columns.unit
+    if remark := unused_columns(table.header, used):
+        source.tell(remark)
     return log
