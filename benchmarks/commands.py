@@ -1,10 +1,12 @@
 """What whole commands cost, and how much of that is flying."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import uavsim
@@ -17,6 +19,8 @@ from uavsim.schemes.flight import Flight
 
 _ONE_POINT = ("wind.speed_mps=3", "wind.error_ratio=0.2", 'schemes=["optimal"]')
 _REPLAY = "replay wind_sweep.toml --scheme optimal --set time.horizon_s=10 --out x.zarr"
+_CIRCLE = Path(__file__).parents[1] / "examples/parts/circle.py"
+_SMALL_STUDY = 'schemes = ["optimal", "circle.py:Circle+robust"]\ntime.horizon_s = 10'
 _BARE_RAY = """
 from uavsim.run.cluster.local_ray import local_ray
 class Actor:
@@ -37,6 +41,17 @@ def _first_replay_seconds() -> float:
         return launches.run(*_REPLAY.split(), settings={CACHE_VARIABLE: empty}).seconds
 
 
+def _edit_and_launch_seconds() -> float:
+    """After an edit to the planner of a stored study: 8 of its 16 flights of 10 s fly again."""
+    quick = "campaign launch study.toml --workers 0 --refly --no-report --no-mlflow"
+    with tempfile.TemporaryDirectory() as folder:
+        planner = Path(shutil.copy(_CIRCLE, folder))
+        Path(folder, "study.toml").write_text(_SMALL_STUDY)
+        launches.run(*quick.split(), cwd=folder)
+        planner.write_text(planner.read_text().replace("100.0", "80.0"))
+        return launches.run(*quick.split(), cwd=folder).seconds
+
+
 def waiting_rows() -> Rows:
     """Commands that fly almost nothing."""
     bare, one_slot = "Bare Ray with one actor", ("realizations=1", "time.horizon_s=0.02")
@@ -45,6 +60,7 @@ def waiting_rows() -> Rows:
         "`uavsim --help`": lambda _: launches.run("--help").seconds,
         "Replay of 500 slots": lambda _: launches.run(*_REPLAY.split()).seconds,
         "The same, with an empty kernel cache": lambda _: _first_replay_seconds(),
+        "Launch after an edit to a planner, without Ray": lambda _: _edit_and_launch_seconds(),
         "Launch of one slot, with the report and a new MLflow file": lambda _: (
             launches.launch(1, *_ONE_POINT, *one_slot).seconds
         ),
