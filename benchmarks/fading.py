@@ -13,12 +13,12 @@ from benchmarks.flights import SEED, scenario, slot_seconds
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
 from benchmarks.windows import Options
-from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import built_in_recipe
-from uavsim.schemes.flight import Flight
+from uavsim.parts.catalogue import built_in_recipe
+from uavsim.parts.flight import Flight
+from uavsim.solvers.beams.problem import GAP_TOLERANCE
 
 CHANNEL = {"rician_k_db": 15, "estimate": "noisy"}
 _REALIZATIONS, _PEER_SLOTS = range(16), 6

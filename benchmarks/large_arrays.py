@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.flights import SEED, scenario
 from benchmarks.table import Rows, duration
-from uavsim.beams.probes import Prober
 from uavsim.model.realization import Realization, draw_realization
+from uavsim.parts.catalogue import NAMED_SCHEMES
+from uavsim.parts.flight import Flight
 from uavsim.run.record import record_flight
-from uavsim.schemes.catalogue import NAMED_SCHEMES
-from uavsim.schemes.flight import Flight
+from uavsim.solvers.beams.probes import Prober
 
 _SETTINGS = {
     "20 users on 4x4": scenario(users={"count": 20}, array={"shape": (4, 4)}),

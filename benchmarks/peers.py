@@ -18,8 +18,8 @@ import scs
 
 from benchmarks.generated_solvers import through_cvxpygen, through_qocogen
 from benchmarks.windows import Options, Solves, Window, feasible_power, slot_matrices
-from uavsim.beams.problem import GAP_TOLERANCE
 from uavsim.model.arrays import Floats
+from uavsim.solvers.beams.problem import GAP_TOLERANCE
 
 # A peer's setting counts as equally accurate if this share of its slots is within our tolerance.
 ENOUGH_ACCURATE = 0.9

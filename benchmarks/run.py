@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks import commands, driver, environment, fading, large_arrays, sdr, site_files, slots
 from benchmarks.flights import scenario, time_flights
 from benchmarks.table import print_table
-from uavsim.schemes.names import DEFAULT_SCHEMES
-from uavsim.schemes.warm_up import ensure_compiled
+from uavsim.parts.names import DEFAULT_SCHEMES
+from uavsim.parts.warm_up import ensure_compiled
 
 SECTIONS = {
     "slots": [slots.default_rows],

@@ -6,12 +6,12 @@ import numpy as np
 
 from benchmarks.flights import SEED, scenario
 from benchmarks.table import Rows, duration
-from uavsim.beams.admission import Admission
-from uavsim.beams.backends import CHAINS
-from uavsim.beams.problem import INFEASIBLE, SOLVED, BeamProblem, Pose
 from uavsim.model import channel
 from uavsim.model.arrays import Complexes
 from uavsim.model.realization import draw_realization
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.backends import CHAINS
+from uavsim.solvers.beams.problem import INFEASIBLE, SOLVED, BeamProblem, Pose
 
 _DRAWS = 40
 _SDR_CASES = {

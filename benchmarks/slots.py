@@ -12,7 +12,7 @@ from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
 from benchmarks.windows import sample_window
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.parts.names import DEFAULT_SCHEMES
 
 _REALIZATIONS, _OURS = range(16), "Whole `optimal` slot"
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from benchmarks.flights import SEED
-from uavsim.beams.cone_program import ConeData, ConeProgram
-from uavsim.beams.cones import Cones, move_to
-from uavsim.beams.cvxpy_backend import cone_data
-from uavsim.beams.problem import BeamProblem
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import NAMED_SCHEMES
-from uavsim.schemes.flight import Flight
+from uavsim.parts.catalogue import NAMED_SCHEMES
+from uavsim.parts.flight import Flight
+from uavsim.solvers.beams.cone_program import ConeData, ConeProgram
+from uavsim.solvers.beams.cones import Cones, move_to
+from uavsim.solvers.beams.cvxpy_backend import cone_data
+from uavsim.solvers.beams.problem import BeamProblem
 
 Options = dict[str, Any]
 

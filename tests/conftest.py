@@ -28,7 +28,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
-    from uavsim.schemes.warm_up import ensure_compiled
+    from uavsim.parts.warm_up import ensure_compiled
 
     ensure_compiled(print)
 

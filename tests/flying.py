@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from uavsim.model.realization import draw_realization
-from uavsim.schemes.catalogue import NAMED_SCHEMES, built_in_recipe
-from uavsim.schemes.flight import Flight
+from uavsim.parts.catalogue import NAMED_SCHEMES, built_in_recipe
+from uavsim.parts.flight import Flight
 
 
 def fly(setting, scheme, index=0, seed=1):

@@ -1,7 +1,6 @@
 """The public interface for writing a part; docs/extending.md is its manual."""
 
-from uavsim.beams.probes import Probe
-from uavsim.planners.policy import PolicyPlanner
+from uavsim.parts.planners.policy import PolicyPlanner
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.briefing import Briefing, Link
 from uavsim.sim.parts import (
@@ -18,6 +17,7 @@ from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.simulator import Step
 from uavsim.sim.slots import Slots
 from uavsim.sim.state import Decision, State
+from uavsim.solvers.beams.probes import Probe
 
 __all__ = [
     "BeamSolver",

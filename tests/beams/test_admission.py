@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from tests import physics
-from uavsim.beams.admission import Admission
-from uavsim.beams.audit import disagreement
-from uavsim.beams.backends import CHAINS, clarabel
-from uavsim.beams.native.solver import NativeBackend
-from uavsim.beams.problem import UNSETTLED, BeamProblem, Solution
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.audit import disagreement
+from uavsim.solvers.beams.backends import CHAINS, clarabel
+from uavsim.solvers.beams.native.solver import NativeBackend
+from uavsim.solvers.beams.problem import UNSETTLED, BeamProblem, Solution
 
 # Seen from the origin, the first two line up; from between them they do not.
 USERS_M = np.array([[300.0, 0.0], [380.0, 0.0], [-200.0, 250.0]])

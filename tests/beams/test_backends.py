@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests import physics
-from uavsim.beams.admission import Admission
-from uavsim.beams.audit import disagreement
-from uavsim.beams.backends import CHAINS, clarabel, scs
-from uavsim.beams.cones import add_point, point_count
-from uavsim.beams.native.bounds import holds_for_complex_beams
-from uavsim.beams.native.solver import NativeBackend
-from uavsim.beams.problem import GAP_TOLERANCE, INFEASIBLE, SOLVED, BeamProblem
 from uavsim.model.realization import draw_realization
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.audit import disagreement
+from uavsim.solvers.beams.backends import CHAINS, clarabel, scs
+from uavsim.solvers.beams.cones import add_point, point_count
+from uavsim.solvers.beams.native.bounds import holds_for_complex_beams
+from uavsim.solvers.beams.native.solver import NativeBackend
+from uavsim.solvers.beams.problem import GAP_TOLERANCE, INFEASIBLE, SOLVED, BeamProblem
 
 REFERENCE = list(
     map(json.loads, Path(__file__).with_name("reference.jsonl").read_text().splitlines())
@@ -184,7 +184,7 @@ def test_linearized_beams_hold_on_the_linearized_array_only():
 
 @pytest.mark.parametrize("shape", [(3, 3), (1, 8), (2, 5), (8, 8)])
 def test_the_curvature_bound_holds_and_is_not_wasteful(shape):
-    from uavsim.beams.aperture import _curvature_bound
+    from uavsim.solvers.beams.aperture import _curvature_bound
 
     rng, h = np.random.default_rng(0), 1e-4
     offsets = np.argwhere(np.ones(shape)) - (np.array(shape) - 1) / 2

@@ -3,9 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests import physics
-from uavsim.beams.cones import Cones, add_point, evaluate_beams, move_to
-from uavsim.beams.disc_search import DiscSearch, add_weak_points
-from uavsim.beams.problem import BeamProblem
+from uavsim.solvers.beams.cones import Cones, add_point, evaluate_beams, move_to
+from uavsim.solvers.beams.disc_search import DiscSearch, add_weak_points
+from uavsim.solvers.beams.problem import BeamProblem
 
 
 def one_user(error_deg):

@@ -3,10 +3,10 @@ import pytest
 from scipy.optimize import linprog
 
 from tests import physics
-from uavsim.beams.mrt import MrtBackend
-from uavsim.beams.power_control import PowerControl, fit_power_factors
-from uavsim.beams.problem import INFEASIBLE, SOLVED, BeamProblem
 from uavsim.model.realization import draw_realization
+from uavsim.solvers.beams.mrt import MrtBackend
+from uavsim.solvers.beams.power_control import PowerControl, fit_power_factors
+from uavsim.solvers.beams.problem import INFEASIBLE, SOLVED, BeamProblem
 
 
 def test_mrt_matches_a_linear_program_on_the_ring():

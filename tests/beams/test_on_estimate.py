@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import uavsim
 from tests import physics
-from uavsim.beams.on_estimate import admission
-from uavsim.beams.on_estimate.downlink import Downlink
-from uavsim.beams.on_estimate.max_min import MaxMin, solve_max_min
-from uavsim.beams.on_estimate.sum_rate import SumRate, solve_sum_rate
+from uavsim.solvers.beams.on_estimate import admission
+from uavsim.solvers.beams.on_estimate.downlink import Downlink
+from uavsim.solvers.beams.on_estimate.max_min import MaxMin, solve_max_min
+from uavsim.solvers.beams.on_estimate.sum_rate import SumRate, solve_sum_rate
 
 TARGET = 10**1.4
 

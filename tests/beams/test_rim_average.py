@@ -3,13 +3,13 @@ import pytest
 
 from tests import physics
 from tests.flying import fly
-from uavsim.beams import admission as admission_module
-from uavsim.beams import probes
-from uavsim.beams.backends import clarabel
-from uavsim.beams.native.solver import NativeBackend
-from uavsim.beams.problem import INFEASIBLE, SOLVED, BeamProblem, Pose
-from uavsim.beams.rim_average import RimAverage
 from uavsim.model.realization import draw_realization
+from uavsim.solvers.beams import admission as admission_module
+from uavsim.solvers.beams import probes
+from uavsim.solvers.beams.backends import clarabel
+from uavsim.solvers.beams.native.solver import NativeBackend
+from uavsim.solvers.beams.problem import INFEASIBLE, SOLVED, BeamProblem, Pose
+from uavsim.solvers.beams.rim_average import RimAverage
 
 ABOVE_THE_CENTRE = Pose.hovering((0.0, 0.0))
 

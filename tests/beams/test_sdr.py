@@ -4,12 +4,12 @@ import pytest
 import uavsim
 from tests import physics
 from tests.stores import campaign_from, fly_into
-from uavsim.beams import sdr
-from uavsim.beams.admission import Admission
-from uavsim.beams.backends import CHAINS
-from uavsim.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem
 from uavsim.config.warnings import setting_warnings
 from uavsim.model.realization import draw_realization
+from uavsim.solvers.beams import sdr
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.backends import CHAINS
+from uavsim.solvers.beams.problem import INFEASIBLE, SOLVED, UNSETTLED, BeamProblem
 
 ORIGIN = (0.0,) * 5
 

@@ -28,7 +28,7 @@ def forgetting_other_processors():
 
 @pytest.mark.parametrize(
     ("file", "matters"),
-    [("beams/problem.py", True), ("model/scenario.py", True), ("report/page.py", False)],
+    [("solvers/beams/problem.py", True), ("model/scenario.py", True), ("report/page.py", False)],
 )
 def test_an_edit_to_a_file_without_kernels_counts_if_kernels_import_it(file, matters):
     package = Path(shutil.copytree(ROOT / "uavsim", "package"))

@@ -8,7 +8,7 @@ import uavsim
 from tests.flying import fly
 from uavsim.config.idle_keys import idle_key_warnings
 from uavsim.config.warnings import setting_warnings
-from uavsim.schemes.catalogue import PARTS
+from uavsim.parts.catalogue import PARTS
 
 NOISY = {"channel.estimate": "noisy", "channel.rician_k_db": 20}
 BEAMFORMERS = [f"hold+{name}" for name in PARTS["beamformer"]]

@@ -10,10 +10,10 @@ from tests.flying import fly
 from tests.motion.test_searches import cost_w, random_regions
 from uavsim.model.realization import draw_realization
 from uavsim.model.zones import is_inside
-from uavsim.motion.monotonic import MonotonicSearch
-from uavsim.motion.polyblock import MonotonicProblem, maximise
-from uavsim.motion.safe_set import SafeSet, update_safe_set
-from uavsim.planners.greedy import Greedy
+from uavsim.parts.planners.greedy import Greedy
+from uavsim.solvers.airspeed.monotonic import MonotonicSearch
+from uavsim.solvers.airspeed.polyblock import MonotonicProblem, maximise
+from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
 
 
 @pytest.mark.parametrize(

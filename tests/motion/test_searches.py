@@ -4,10 +4,10 @@ import pytest
 from tests import physics
 from uavsim.model.flight_power import Rotor
 from uavsim.model.realization import draw_realization
-from uavsim.motion.optimal import OptimalSearch, optimal_airspeed
-from uavsim.motion.region import DISC, Region, cut_copy, nearest_allowed
-from uavsim.motion.safe_set import SafeSet, update_safe_set
-from uavsim.motion.sca import ScaSearch, convex_power, sca_airspeed
+from uavsim.solvers.airspeed.optimal import OptimalSearch, optimal_airspeed
+from uavsim.solvers.airspeed.region import DISC, Region, cut_copy, nearest_allowed
+from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
+from uavsim.solvers.airspeed.sca import ScaSearch, convex_power, sca_airspeed
 
 
 def random_regions(count):

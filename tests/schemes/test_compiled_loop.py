@@ -5,9 +5,9 @@ import pytest
 
 import uavsim
 from tests.stores import assert_same_store, fly_into
+from uavsim.parts import composition
+from uavsim.parts.flight import Flight
 from uavsim.run.record import record_flight
-from uavsim.schemes import composition
-from uavsim.schemes.flight import Flight
 
 SCHEMES = ["optimal", "suboptimal", "baseline_1", "baseline_2", "non_robust_1", "non_robust_2"]
 WORLDS = {

@@ -12,9 +12,9 @@ from tests.flying import fly
 from tests.schemes.test_safety import assert_safe, pocket
 from tests.stores import assert_same_store, fly_into
 from uavsim import plugin
-from uavsim.beamformers.least_power import Mrt
 from uavsim.config.classes import fingerprint
-from uavsim.schemes.catalogue import PARTS
+from uavsim.parts.beamformers.least_power import Mrt
+from uavsim.parts.catalogue import PARTS
 
 SHORT = {"time.horizon_s": 0.2, "realizations": 1, "solver.audit_slots": 0}
 

@@ -7,8 +7,8 @@ from tests import physics
 from tests.flying import fly
 from tests.schemes.test_safety import TRAPS, assert_safe, pocket
 from uavsim.model.realization import draw_realization
-from uavsim.planners.lookahead.loops import candidate_loops
-from uavsim.planners.lookahead.routes import RouteMap
+from uavsim.parts.planners.lookahead.loops import candidate_loops
+from uavsim.parts.planners.lookahead.routes import RouteMap
 from uavsim.sim.simulator import Simulator
 
 

@@ -3,12 +3,12 @@ import pytest
 
 from tests import physics
 from tests.flying import fly
-from uavsim.beams.admission import Admission
-from uavsim.beams.backends import CHAINS, clarabel
-from uavsim.beams.problem import SOLVED, BeamProblem
-from uavsim.motion.region import DISC
-from uavsim.motion.safe_set import SafeSet, update_safe_set
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.parts.names import DEFAULT_SCHEMES
+from uavsim.solvers.airspeed.region import DISC
+from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.backends import CHAINS, clarabel
+from uavsim.solvers.beams.problem import SOLVED, BeamProblem
 
 
 def allowed_grid(region, speed):

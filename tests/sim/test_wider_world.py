@@ -12,8 +12,8 @@ from tests.commands import ROOT, invoke
 from tests.flying import fly
 from tests.stores import assert_same_store, campaign_from, fly_into
 from uavsim import plugin
-from uavsim.schemes import composition
-from uavsim.schemes.flight import Flight
+from uavsim.parts import composition
+from uavsim.parts.flight import Flight
 
 CITY = {
     "time.horizon_s": 4,

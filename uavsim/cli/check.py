@@ -16,8 +16,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         from uavsim.compiled.cores import available_cores
         from uavsim.config import keys
         from uavsim.config.warnings import setting_warnings
+        from uavsim.parts.warm_up import ensure_compiled
         from uavsim.run.forecast import SERVABLE_DRAWS, forecast
-        from uavsim.schemes.warm_up import ensure_compiled
 
         slots = sorted({scenario.time.slots for scenario in campaign.scenarios.values()})
         typer.echo(f"{campaign.name} is valid.")

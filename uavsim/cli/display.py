@@ -97,6 +97,7 @@ class _PlainLines:
 
 def print_results(results: "xr.Dataset") -> None:
     """The summary and the health of the stored flights, if there are any."""
+    from uavsim.parts.names import maximizes_a_rate
     from uavsim.report.statistics import summarize
     from uavsim.report.tables import (
         health_lines,
@@ -105,7 +106,6 @@ def print_results(results: "xr.Dataset") -> None:
         stop_lines,
         summary_cells,
     )
-    from uavsim.schemes.names import maximizes_a_rate
     from uavsim.store.programs import mixture_lines
     from uavsim.store.reader import stored_metrics
 

@@ -11,8 +11,8 @@ from pydantic import Field, field_validator, model_validator
 from uavsim.config.sweep import Axis, dimension_name, swept_values
 from uavsim.errors import InputError
 from uavsim.model.scenario import Integer, KeyProblemError, Number, Scenario, Table, Text
-from uavsim.schemes.catalogue import Recipe
-from uavsim.schemes.names import DEFAULT_SCHEMES
+from uavsim.parts.catalogue import Recipe
+from uavsim.parts.names import DEFAULT_SCHEMES
 from uavsim.sim.metric_table import MetricDefinition
 from uavsim.sim.sources import PartSource
 from uavsim.site.source import Remarks

@@ -27,7 +27,7 @@ from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.model.scenario import KeyProblemError
-from uavsim.schemes.names import DEFAULT_SCHEMES, short_name
+from uavsim.parts.names import DEFAULT_SCHEMES, short_name
 from uavsim.sim.sources import options_prefix
 from uavsim.site.source import Remarks, Source
 from uavsim.site.text import read_text

@@ -25,7 +25,7 @@ from uavsim.config.sweep import (
 )
 from uavsim.errors import InputError
 from uavsim.model.scenario import KeyProblemError, Scenario
-from uavsim.schemes.names import short_name
+from uavsim.parts.names import short_name
 from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.site.loader import SiteLoader
 from uavsim.site.source import Remarks

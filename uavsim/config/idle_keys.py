@@ -6,8 +6,8 @@ from typing import Any
 from uavsim.config import keys
 from uavsim.config.campaign import PRESETS, Campaign
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.catalogue import PARTS, RATE_BEAMFORMERS, Recipe
-from uavsim.schemes.names import short_name
+from uavsim.parts.catalogue import PARTS, RATE_BEAMFORMERS, Recipe
+from uavsim.parts.names import short_name
 from uavsim.sim.sources import BuiltIn, PartSource
 
 _LINE_OF_SIGHT = {"robust", "nominal", "mrt"}

@@ -13,9 +13,9 @@ from uavsim.config import keys
 from uavsim.config.imports import find_imports, findable
 from uavsim.config.inputs import IMPORTS, PICKLED, Inputs, origin_of
 from uavsim.model.scenario import KeyProblemError
-from uavsim.schemes import catalogue
-from uavsim.schemes.catalogue import NAMED_SCHEMES, Recipe, built_in_part
-from uavsim.schemes.names import DEFAULT_SCHEMES, halves, part_names
+from uavsim.parts import catalogue
+from uavsim.parts.catalogue import NAMED_SCHEMES, Recipe, built_in_part
+from uavsim.parts.names import DEFAULT_SCHEMES, halves, part_names
 from uavsim.sim.sources import BuiltIn, LiveClass, PartSource, PickledClass, SourceFile
 from uavsim.site.source import Source, some
 

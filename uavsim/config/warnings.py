@@ -9,7 +9,7 @@ from uavsim.config.idle_keys import idle_key_warnings
 from uavsim.config.parts import built_in_beamformers
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
-from uavsim.motion.safe_set import can_hold, hold_clearance_m
+from uavsim.solvers.airspeed.safe_set import can_hold, hold_clearance_m
 
 _WIDEST_SPACING_WAVELENGTHS = 0.51  # Half a wavelength, with room for the paper's rounding.
 _NEAR_2_GHZ = 1e9, 4e9

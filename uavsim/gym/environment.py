@@ -15,10 +15,10 @@ from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError, RunError
 from uavsim.folders.location import Location
 from uavsim.gym.reward import EnergyAndService
-from uavsim.planners.policy import SLOTS_PER_STEP, wanted_airspeed_mps
-from uavsim.schemes.catalogue import Recipe
-from uavsim.schemes.flight import Flight
-from uavsim.schemes.warm_up import ensure_compiled
+from uavsim.parts.catalogue import Recipe
+from uavsim.parts.flight import Flight
+from uavsim.parts.planners.policy import SLOTS_PER_STEP, wanted_airspeed_mps
+from uavsim.parts.warm_up import ensure_compiled
 from uavsim.sim.checks import BadAnswerError
 from uavsim.sim.copying import Copyable
 from uavsim.sim.observation import LARGEST_ENTRY, Observation, Observations, observation_size
@@ -28,7 +28,7 @@ from uavsim.sim.sources import BuiltIn, PartSource
 if TYPE_CHECKING:
     from uavsim.report.scene import Scene
 
-_AGENT = BuiltIn("planner", "agent", "uavsim.planners.commanded:Commanded")
+_AGENT = BuiltIn("planner", "agent", "uavsim.parts.planners.commanded:Commanded")
 _TRAINING_REALIZATIONS = MAX_FLIGHTS, 2**53  # No campaign reaches these.
 Info = dict[str, Any]
 

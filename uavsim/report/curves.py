@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uavsim.config.sweep import dimension_name
+from uavsim.parts.names import short_name
 from uavsim.report.style import (
     axis_label,
     literal,
@@ -18,7 +19,6 @@ from uavsim.report.style import (
     with_unit,
 )
 from uavsim.report.tables import Metrics, value_label
-from uavsim.schemes.names import short_name
 
 _ROWS_PER_FIGURE, MAX_ROWS = 4, 24
 _DODGE_SHARE = 0.62  # Of the least step in x, over all schemes, so that no marker hides another.

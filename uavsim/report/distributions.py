@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from uavsim.config.campaign import Campaign
 from uavsim.model.arrays import Floats
+from uavsim.parts.names import short_name
 from uavsim.report.style import axis_label, literal, scheme_legend, scheme_style, with_unit
 from uavsim.report.tables import value_label
-from uavsim.schemes.names import short_name
 
 _MOST_DOTS, _MOST_STEPS, _COLUMNS = 200, 12, 2
 _LOG_FROM_RATIO = 100

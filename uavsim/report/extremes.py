@@ -6,9 +6,9 @@ import xarray as xr
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
+from uavsim.parts.names import short_name
 from uavsim.report.statistics import grid_table, samples_of
 from uavsim.report.tables import Cells, value_label
-from uavsim.schemes.names import short_name
 from uavsim.stats.intervals import LEAST_EFFECTIVE_COUNT, estimate_median
 from uavsim.store.failures import replay_command
 

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 from shapely.plotting import patch_from_polygon
 
+from uavsim.parts.names import short_name
 from uavsim.report.map_data import MapData, label_place_m
 from uavsim.report.style import literal, scheme_style
 from uavsim.report.tables import value_label
-from uavsim.schemes.names import short_name
 
 _ZONE_STYLE: dict[str, Any] = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}
 _NAME_STYLE: dict[str, Any] = {"size": 5.5, "ha": "center", "clip_on": True, "in_layout": False}

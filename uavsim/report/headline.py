@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from uavsim.model.arrays import Flags, Floats
+from uavsim.parts.names import knows_the_truth, short_name
 from uavsim.report.statistics import shared_samples
-from uavsim.schemes.names import knows_the_truth, short_name
 from uavsim.sim.metric_table import METRICS
 from uavsim.stats.intervals import estimate_mean
 

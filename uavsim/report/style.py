@@ -9,9 +9,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from uavsim.parts.catalogue import NAMED_SCHEMES
+from uavsim.parts.names import short_name
 from uavsim.report.tables import value_label
-from uavsim.schemes.catalogue import NAMED_SCHEMES
-from uavsim.schemes.names import short_name
 from uavsim.store.variables import units_of
 
 RC_PARAMS: dict[Any, Any] = {

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from uavsim.model.arrays import Floats
+from uavsim.parts.names import short_name
 from uavsim.report.map_data import MapData, label_place_m
 from uavsim.report.style import scheme_style
-from uavsim.schemes.names import short_name
 
 
 def _outline(points_m: Floats) -> str:

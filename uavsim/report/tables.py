@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from uavsim.schemes.catalogue import PARTS
-from uavsim.schemes.names import part_names, short_name
+from uavsim.parts.catalogue import PARTS
+from uavsim.parts.names import part_names, short_name
 from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.stats.stop_rule import OUTCOME_TEXTS
 

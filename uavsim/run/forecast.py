@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavsim.beams.admission import Admission
-from uavsim.beams.backends import CHAINS
-from uavsim.beams.problem import SOLVED, BeamProblem, Pose
 from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.schemes.audit_plan import audit_size
-from uavsim.schemes.catalogue import Recipe
-from uavsim.schemes.flight import Flight
+from uavsim.parts.catalogue import Recipe
+from uavsim.parts.flight import Flight
+from uavsim.sim.audit_plan import audit_size
 from uavsim.sim.beam_solver import BeamSolver
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.backends import CHAINS
+from uavsim.solvers.beams.problem import SOLVED, BeamProblem, Pose
 from uavsim.store.layout import trace_length
 from uavsim.store.variables import DISTRIBUTIONS, SERIES, SINR_QUANTILES, USERS
 

@@ -10,10 +10,10 @@ from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.file import read_campaign
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
+from uavsim.parts.catalogue import PARTS
+from uavsim.parts.names import part_names, short_name
 from uavsim.run.cluster.worker import Worker
 from uavsim.run.program import this_program
-from uavsim.schemes.catalogue import PARTS
-from uavsim.schemes.names import part_names, short_name
 from uavsim.site.source import some
 from uavsim.store.programs import read_programs
 from uavsim.store.reader import open_results

@@ -10,8 +10,8 @@ import shapely
 
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import Realization
+from uavsim.parts.flight import Flight
 from uavsim.run.program import this_program
-from uavsim.schemes.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.sim.sources import PartSource
 from uavsim.store.record import FlightRecord, sampled_slots

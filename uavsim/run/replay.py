@@ -18,10 +18,10 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.model.realization import Realization
+from uavsim.parts.flight import Flight
+from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.observer import Observer
 from uavsim.run.record import user_positions, zone_geometries
-from uavsim.schemes.flight import Flight
-from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.sim.measuring import Measurement
 from uavsim.store import variables
 from uavsim.store.arrays import (

@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.cluster.local_ray import is_ray_running, local_ray
 from uavsim.run.cluster.scheduler import Scheduler
 from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.observer import Observer
 from uavsim.run.plans import Finished, Plan, StoppingPlan
-from uavsim.schemes.warm_up import ensure_compiled
 from uavsim.store.writer import ResultsWriter
 
 _COMMIT_PERIOD_S = 1.0

@@ -17,10 +17,10 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.options import is_option
 from uavsim.config.sweep import coordinate_label
+from uavsim.parts.names import part_names
 from uavsim.report.statistics import shared_samples, summarize
 from uavsim.run import mlflow_database
 from uavsim.run.mlflow_client import HEARTBEAT_TAG, LAUNCH_TAG, open_client, search_runs
-from uavsim.schemes.names import part_names
 from uavsim.stats.intervals import estimate_mean
 from uavsim.store.changed_parts import PartChange
 from uavsim.store.reader import stored_campaign

@@ -4,13 +4,13 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
-from uavsim.beams.admission import Admission
-from uavsim.beams.backends import CHAINS, Chain
-from uavsim.beams.probes import Probe, Prober, has_slow_probes
-from uavsim.beams.problem import BeamProblem, Pose, Solution
 from uavsim.model.arrays import Complexes, Point
 from uavsim.model.realization import Knowledge
 from uavsim.sim.state import State, new_tuple
+from uavsim.solvers.beams.admission import Admission
+from uavsim.solvers.beams.backends import CHAINS, Chain
+from uavsim.solvers.beams.probes import Probe, Prober, has_slow_probes
+from uavsim.solvers.beams.problem import BeamProblem, Pose, Solution
 
 
 class SolverHealth(NamedTuple):

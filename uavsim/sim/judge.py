@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from uavsim.beams.power_control import PowerControl, fit_power_factors
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
@@ -15,6 +14,7 @@ from uavsim.model.flight_power import Rotor, aero_power_w
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.sim.slots import Slots
+from uavsim.solvers.beams.power_control import PowerControl, fit_power_factors
 
 # Rounding only: a beam that is designed for the target exactly may land a few ulp below it.
 _SINR_ROUNDING = 1e-9

@@ -5,9 +5,9 @@ import math
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Point
 from uavsim.model.realization import Knowledge
-from uavsim.motion.region import SAME_MPS, nearest_allowed
-from uavsim.motion.safe_set import SafeSet, update_safe_set
 from uavsim.sim.state import State
+from uavsim.solvers.airspeed.region import SAME_MPS, nearest_allowed
+from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
 
 
 class SafetyFilter:

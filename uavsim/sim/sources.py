@@ -4,7 +4,6 @@ Importing this module compiles nothing and runs no part's code.
 """
 
 import functools
-import pickle
 import pkgutil
 import sys
 from abc import ABC, abstractmethod
@@ -13,6 +12,7 @@ from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
+from uavsim.sim.moved_modules import load_stored_class
 from uavsim.sim.own_modules import OwnModule, new_module, run_file
 
 OPTIONS_PREFIX = "options."
@@ -123,7 +123,7 @@ def _is_importable(cls: type) -> bool:
 @functools.cache
 def _unpickle(content: bytes) -> Any:
     """The copy gets a module of its own, so that pickle can tell it from the original."""
-    part_class, module = pickle.loads(content), new_module(content)
+    part_class, module = load_stored_class(content), new_module(content)
     for own in (part_class, getattr(part_class, "Options", None)):
         if isinstance(own, type) and not _is_importable(own):
             own.__module__, own.__qualname__ = module.__name__, own.__name__

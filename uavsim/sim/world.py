@@ -20,8 +20,8 @@ from uavsim.sim.sources import BuiltIn
 
 _LINE_OF_SIGHT = BuiltIn("channel", "line_of_sight", "uavsim.sim.channels:LineOfSight")
 _FADED = BuiltIn("channel", "faded", "uavsim.sim.channels:FadedChannel")
-_STATIC = BuiltIn("mobility", "static", "uavsim.mobility.static:StaticUsers")
-_TRACKS = BuiltIn("mobility", "tracks", "uavsim.mobility.tracks:Tracks")
+_STATIC = BuiltIn("mobility", "static", "uavsim.parts.mobility.static:StaticUsers")
+_TRACKS = BuiltIn("mobility", "tracks", "uavsim.parts.mobility.tracks:Tracks")
 _LEAST_DRAWN_SLOTS = 1000
 
 

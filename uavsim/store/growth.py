@@ -13,8 +13,8 @@ from uavsim.config.parts import WORLD_KEYS, named_parts
 from uavsim.config.sweep import Axis, sweep_table
 from uavsim.errors import InputError
 from uavsim.model.scenario import KeyProblemError
-from uavsim.schemes.audit_plan import USUAL_AUDIT_SLOTS
-from uavsim.schemes.names import short_name
+from uavsim.parts.names import short_name
+from uavsim.sim.audit_plan import USUAL_AUDIT_SLOTS
 from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix
 from uavsim.store.changed_parts import PartChange
 

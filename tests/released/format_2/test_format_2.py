@@ -14,6 +14,7 @@ from tests.commands import invoke
 from tests.run.cluster.harness import succeed
 from tests.stores import fly_into
 from uavsim.config.file import read_campaign
+from uavsim.sim.moved_modules import load_stored_class
 
 HERE = Path(__file__).parent
 needs_its_python = pytest.mark.skipif(
@@ -65,3 +66,10 @@ def test_the_script_that_made_it_resumes_it():
 def test_the_released_script_runs():
     succeed(f"python {HERE / 'script.py'}")
     assert uavsim.open_results("results/mine")["done"].all()
+
+
+def test_a_copied_class_finds_modules_by_their_old_paths():
+    method = b"\x80\x04cuavsim.planners.policy\nPolicyPlanner.airspeed\n."
+    assert load_stored_class(method) is uavsim.plugin.PolicyPlanner.airspeed
+    module = b"ccloudpickle.cloudpickle\nsubimport\n(Vuavsim.beams.probes\ntR."
+    assert load_stored_class(module).Probe is uavsim.plugin.Probe

@@ -31,7 +31,7 @@ def test_a_library_that_is_too_old_or_too_new_is_replaced_by_ours():
 
 @pytest.mark.parametrize("sweep", [{}, {"sweep.users.count": [3, 2]}])
 def test_a_fetch_resumes_and_copies_no_stored_flight_again(sweep, monkeypatch):
-    Path("users.py").write_text("from uavsim.mobility.static import StaticUsers")
+    Path("users.py").write_text("from uavsim.parts.mobility.static import StaticUsers")
     monkeypatch.setattr(layout, "_FLIGHTS_PER_TRACE_CHUNK", 2)
     keys = STUDY | sweep | {"users.mobility": "users.py:StaticUsers"}
     fly_into("remote", campaign := uavsim.load_campaign(keys | {"realizations": 3}))

@@ -1,0 +1,76 @@
+"""The names of the built-in parts and schemes. A new built-in part needs one line here.
+
+Classes are named as text, so that reading a campaign or a store imports no compiled code.
+"""
+
+from dataclasses import dataclass
+
+from uavsim.sim.sources import BuiltIn, PartSource
+
+PARTS = {
+    "planner": {
+        "greedy": "uavsim.parts.planners.greedy:Greedy",
+        "sca": "uavsim.parts.planners.greedy:Sca",
+        "polyblock": "uavsim.parts.planners.greedy:Polyblock",
+        "hold": "uavsim.parts.planners.hold:Hold",
+        "best_spot": "uavsim.parts.planners.best_spot:BestSpot",
+        "lookahead": "uavsim.parts.planners.lookahead.planner:Lookahead",
+    },
+    "beamformer": {
+        "robust": "uavsim.parts.beamformers.least_power:Robust",
+        "nominal": "uavsim.parts.beamformers.least_power:Nominal",
+        "mrt": "uavsim.parts.beamformers.least_power:Mrt",
+        "min_power": "uavsim.parts.beamformers.on_estimate:MinPower",
+        "zero_forcing": "uavsim.parts.beamformers.on_estimate:ZeroForcing",
+        "mmse": "uavsim.parts.beamformers.on_estimate:Mmse",
+        "outage": "uavsim.parts.beamformers.on_estimate:Outage",
+        "max_min": "uavsim.parts.beamformers.on_estimate:MaxMin",
+        "sum_rate": "uavsim.parts.beamformers.on_estimate:SumRate",
+        "budget_zf": "uavsim.parts.beamformers.on_estimate:BudgetZeroForcing",
+        "budget_rzf": "uavsim.parts.beamformers.on_estimate:BudgetRegularized",
+        "budget_mrt": "uavsim.parts.beamformers.on_estimate:BudgetMatched",
+    },
+    "mobility": {
+        "static": "uavsim.parts.mobility.static:StaticUsers",
+        "gauss_markov": "uavsim.parts.mobility.gauss_markov:GaussMarkov",
+        "random_waypoint": "uavsim.parts.mobility.random_waypoint:RandomWaypoint",
+    },
+}
+DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
+RATE_BEAMFORMERS = ("max_min", "sum_rate", "budget_zf", "budget_rzf", "budget_mrt")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make a scheme: from one whole `Scheme`, or from a planner and a beamformer."""
+
+    parts: tuple[PartSource, ...]
+    ignores_wind_and_zones: bool = False
+    resets_powers: bool = False
+    """On the true channel, which no real UAV could know."""
+
+
+def built_in_part(kind: str, name: str) -> BuiltIn | None:
+    """None if there is no such part."""
+    place = PARTS.get(kind, {}).get(name)
+    return BuiltIn(kind, name, place) if place else None
+
+
+def built_in_recipe(planner: str, beamformer: str, **departures: bool) -> Recipe:
+    """The scheme of two built-in parts."""
+    names = {"planner": planner, "beamformer": beamformer}
+    return Recipe(tuple(BuiltIn(k, n, PARTS[k][n]) for k, n in names.items()), **departures)
+
+
+PAPER_SCHEMES = {
+    "optimal": built_in_recipe("greedy", "robust"),
+    "suboptimal": built_in_recipe("sca", "robust"),
+    "baseline_1": built_in_recipe("best_spot", "robust"),
+    "baseline_2": built_in_recipe("hold", "mrt"),
+    "non_robust_1": built_in_recipe("greedy", "robust", ignores_wind_and_zones=True),
+    "non_robust_2": built_in_recipe("greedy", "nominal", resets_powers=True),
+}
+NAMED_SCHEMES = PAPER_SCHEMES | {
+    "polyblock": built_in_recipe("polyblock", "robust"),
+    "lookahead": built_in_recipe("lookahead", "robust"),
+}

@@ -1,0 +1,80 @@
+"""Tiny flights that together run the kernels. Each job can compile in a process of its own."""
+
+from typing import Any
+
+import numpy as np
+
+from uavsim.model.realization import draw_realization
+from uavsim.model.scenario import Scenario
+from uavsim.parts.catalogue import built_in_part, built_in_recipe
+from uavsim.parts.flight import Flight
+from uavsim.parts.planners.greedy import Greedy
+from uavsim.solvers.airspeed.slope import airspeed_slope
+from uavsim.solvers.beams import cones, disc_search
+from uavsim.solvers.beams.native.solver import NativeBackend
+from uavsim.solvers.beams.problem import BeamProblem
+
+_ONE_SLOT = {"time": {"horizon_s": 0.02}, "users": {"count": 1}}
+_NOISY = {"channel": {"environment": "urban", "estimate": "noisy"}}
+
+
+def _fly(planner: str, beamformer: str, **tables: Any) -> Flight:
+    scenario = Scenario.model_validate(_ONE_SLOT | tables)
+    recipe = built_in_recipe(planner, beamformer, resets_powers=beamformer == "mrt")
+    flight = Flight(draw_realization(scenario, 0, 0), recipe)
+    list(flight.blocks())
+    return flight
+
+
+def _problem() -> BeamProblem:
+    return BeamProblem(Scenario.model_validate(_ONE_SLOT), np.ones((1, 2)))
+
+
+def _solver() -> None:
+    NativeBackend(_problem(), (0,))
+
+
+def _flight() -> None:
+    # These come first. The solver needs them late, and then finds them in the cache.
+    points = cones.Cones(_problem(), (0,))
+    x = points.new_beams()
+    cones.move_to(points, 0.0, 0.0, 0.0, 0.0, 0.0)
+    cones.evaluate_beams(points, x)
+    disc_search.add_weak_points(disc_search.DiscSearch(points), points, x, 1.0)
+    cones.store_complex_beams(points, x, 1.0, _problem().new_beams())
+    cones.point_count(points)
+    cones.add_point(points, 0, 0.0, 0.0)
+    airspeed_slope(1.0, 0.0, 0.0, 0.0, 0.0)
+    # Neither of these needs the solver, which another process is still compiling.
+    briefing = _fly("hold", "mrt").simulator.briefing
+    Greedy.search_in(briefing.knowledge.scenario, briefing.safety_filter.region)
+
+
+def _sca() -> None:
+    _fly("sca", "mrt")
+
+
+def _python_loop() -> None:
+    _fly("polyblock", "mrt")
+    _fly("polyblock", "mrt", time={"horizon_s": 1, "slot_s": 1}, wind={"error": "adversarial"})
+
+
+def _targets() -> None:
+    _fly("greedy", "outage", **_NOISY).scheme.solver.probe((0.0, 0.0))
+
+
+def _rates() -> None:
+    for beamformer in ("sum_rate", "max_min", "budget_zf"):
+        _fly("greedy", beamformer, **_NOISY).scheme.solver.probe((0.0, 0.0))
+
+
+def _fading() -> None:
+    walking = {"users": {"count": 1, "mobility": "gauss_markov"}}
+    part = built_in_part("mobility", "gauss_markov")
+    for channel in (_NOISY["channel"], {"environment": "urban"}):
+        _fly("hold", "mrt", channel=channel, world_parts=(part,), **walking)
+
+
+_IN_ORDER = (_solver, _flight, _sca, _python_loop, _targets, _rates, _fading)
+JOBS = {job.__name__[1:]: job for job in _IN_ORDER}
+"""By name. Processes take them in turn."""

@@ -1,0 +1,38 @@
+"""How a campaign writes a scheme: a name, a user's `Scheme`, or "<planner>+<beamformer>"."""
+
+import re
+
+from uavsim.parts.catalogue import NAMED_SCHEMES, PAPER_SCHEMES, RATE_BEAMFORMERS
+from uavsim.sim.sources import short_part_name
+
+DEFAULT_SCHEMES = tuple(PAPER_SCHEMES)
+# A file's path may hold a plus too, so the first half must end in a class or be a bare name.
+_HALVES = re.compile(r"(.+:\w+)\+(.+)|([\w.-]+)\+([^+].*)")
+
+
+def halves(scheme: str) -> tuple[str, ...]:
+    """The planner and the beamformer; the name itself if it is not written with a plus."""
+    found = _HALVES.fullmatch(scheme)
+    return tuple(filter(None, found.groups())) if found else (scheme,)
+
+
+def part_names(scheme: str) -> tuple[str, ...]:
+    """The parts that a scheme is made of, also if it is a named one."""
+    if recipe := NAMED_SCHEMES.get(scheme):
+        return tuple(part.name for part in recipe.parts)
+    return halves(scheme)
+
+
+def short_name(scheme: str) -> str:
+    """A scheme's name without files, for legends and tables."""
+    return "+".join(map(short_part_name, halves(scheme)))
+
+
+def knows_the_truth(scheme: str) -> bool:
+    """Whether the scheme uses the true channel, so that no real UAV could match it."""
+    return scheme in NAMED_SCHEMES and NAMED_SCHEMES[scheme].resets_powers
+
+
+def maximizes_a_rate(scheme: str) -> bool:
+    """Whether the scheme spends a power budget, so that its rates matter more than its power."""
+    return part_names(scheme)[-1] in RATE_BEAMFORMERS

@@ -1,0 +1,56 @@
+"""Holding one spot against the wind."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uavsim.compiled.kernel import bind, kernel
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Point
+from uavsim.parts.planners.kernel_planner import KernelPlanner
+from uavsim.sim.briefing import Briefing
+from uavsim.solvers.airspeed.safe_set import hold_time_s
+
+_LEAST_RESPONSE_TIME_S = 1.0
+
+
+class HeldSpot(Struct):
+    """The spot, and how the UAV returns to it."""
+
+    x_m: float
+    y_m: float
+    wind_x: float
+    wind_y: float
+    acceleration_mps2: float
+    response_s: float
+
+
+@kernel
+def _return_airspeed(spot: HeldSpot, x_m: float, y_m: float) -> Point:
+    """From far away, it comes back no faster than half of the acceleration limit can stop."""
+    to_x, to_y = spot.x_m - x_m, spot.y_m - y_m
+    time_s = max(np.sqrt(math.hypot(to_x, to_y) / spot.acceleration_mps2), spot.response_s)
+    return to_x / time_s - spot.wind_x, to_y / time_s - spot.wind_y
+
+
+class Hold(KernelPlanner):
+    """Steers back to where it started."""
+
+    def __init__(self, briefing: Briefing, options: Any) -> None:
+        super().__init__(briefing, options)
+        scenario = briefing.knowledge.scenario
+        self.own_start_m = x_m, y_m = self.choose_spot_m()
+        spot = HeldSpot(
+            x_m=float(x_m),
+            y_m=float(y_m),
+            wind_x=briefing.wind_estimate_mps[0],
+            wind_y=briefing.wind_estimate_mps[1],
+            acceleration_mps2=scenario.uav.max_acceleration_mps2,
+            response_s=max(hold_time_s(scenario), _LEAST_RESPONSE_TIME_S),
+        )
+        self.wish = bind(_return_airspeed, spot, numbers=2)
+
+    def choose_spot_m(self) -> Point:
+        """The campaign's start."""
+        return self.briefing.knowledge.scenario.uav.start_m

@@ -1,0 +1,67 @@
+"""Shortest routes around the zones, on the visibility graph of their widened outlines."""
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import dijkstra
+
+from uavsim.model.arrays import Complexes, Floats
+from uavsim.parts.planners.lookahead.loops import as_pairs
+from uavsim.sim.briefing import Briefing
+
+
+class RouteMap:
+    """Routes bend only at `corners_m`, which stand off the zones by a margin."""
+
+    def __init__(self, briefing: Briefing, margin_m: float) -> None:
+        self._zones = shapely.union_all(briefing.zones_m)
+        radius_m = briefing.setting("users.cell_radius_m")
+        nearby = shapely.clip_by_rect(self._zones, *(2 * radius_m * np.array([-1, -1, 1, 1])))
+        widened = nearby.buffer(1.25 * margin_m, join_style="mitre", mitre_limit=1.5)
+        corners_m = shapely.get_coordinates(widened.simplify(0.25 * margin_m)) @ np.array([1, 1j])
+        self.corners_m: Complexes = np.unique(corners_m[abs(corners_m) < radius_m - margin_m / 2])
+        self._kept_clear = nearby.buffer(margin_m / 2, quad_segs=2)
+        shapely.prepare([self._zones, self._kept_clear])
+        self._hops_m = self._lengths_m(self.corners_m, self.corners_m, self._kept_clear)
+
+    @staticmethod
+    def _lengths_m(starts_m: Complexes, ends_m: Complexes, obstacles: shapely.Geometry) -> Floats:
+        """Shape (starts, ends); infinite where the straight line is blocked."""
+        ends = np.stack(np.broadcast_arrays(starts_m[:, None], ends_m[None]), axis=-1)
+        lengths_m = abs(ends[..., 1] - ends[..., 0])
+        if lengths_m.size and not obstacles.is_empty:
+            lengths_m[shapely.intersects(obstacles, shapely.linestrings(as_pairs(ends)))] = np.inf
+        return lengths_m
+
+    def _sight_m(self, place_m: complex, ends_m: Complexes) -> Floats:
+        """Straight lengths from one place, which may be nearer to a zone than routes go."""
+        is_close = shapely.intersects_xy(self._kept_clear, place_m.real, place_m.imag)
+        obstacles = self._zones if is_close else self._kept_clear
+        return self._lengths_m(np.array([place_m]), ends_m, obstacles)[0]
+
+    def distances_m(self, place_m: complex) -> tuple[Floats, Floats]:
+        """From a place to each corner, and each corner's predecessor (-1 for the place itself)."""
+        graph = np.pad(self._hops_m, (0, 1), constant_values=np.inf)
+        graph[-1, :-1] = np.maximum(self._sight_m(place_m, self.corners_m), 1e-9)
+        distances_m, before = dijkstra(graph, indices=len(graph) - 1, return_predecessors=True)
+        return distances_m[:-1], np.where(before[:-1] == len(graph) - 1, -1, before[:-1])
+
+    def routes(self, start_m: complex, goals_m: Complexes) -> list[list[complex] | None]:
+        """The points of the shortest route to each goal; None where there is none."""
+        distances_m, before = self.distances_m(start_m)
+        last_legs_m = self._lengths_m(self.corners_m, goals_m, self._zones)
+        totals_m = np.vstack([distances_m[:, None] + last_legs_m, self._sight_m(start_m, goals_m)])
+        found: list[list[complex] | None] = []
+        for goal_m, by_corner_m in zip(goals_m, totals_m.T, strict=True):
+            route, corner = [goal_m], by_corner_m.argmin()
+            while 0 <= corner < len(self.corners_m):
+                route.insert(0, self.corners_m[corner])
+                corner = before[corner]
+            found.append([start_m, *route] if by_corner_m.min() < np.inf else None)
+        return found
+
+    def next_point(self, place_m: complex, goal_m: complex, to_go_m: Floats) -> complex:
+        """Where to head from anywhere; `to_go_m` is `distances_m` of the goal."""
+        points_m = np.append(goal_m, self.corners_m)
+        straight_m = self._lengths_m(np.array([place_m]), points_m, self._zones)[0]
+        straight_m[1:][straight_m[1:] < 1e-3] = np.inf
+        return complex(points_m[(straight_m + np.append(0, to_go_m)).argmin()])

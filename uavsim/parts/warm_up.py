@@ -1,0 +1,113 @@
+"""Compiles the kernels once per install, before workers would each do it."""
+
+import contextlib
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache, remove_unused_folders
+from uavsim.compiled.cores import available_cores
+from uavsim.compiled.interpreted import IS_INTERPRETED
+from uavsim.folders.locks import process_lock
+from uavsim.model.scenario import Scenario
+from uavsim.parts.catalogue import RATE_BEAMFORMERS, Recipe
+from uavsim.parts.compile_jobs import JOBS
+from uavsim.sim.sources import BuiltIn
+
+
+class Needs(Protocol):
+    """What of a campaign decides which kernels it runs."""
+
+    @property
+    def scenarios(self) -> Mapping[Any, Scenario]:
+        """Its sweep points."""
+
+    @property
+    def recipes(self) -> Mapping[str, Recipe]:
+        """Its schemes."""
+
+
+def _jobs_for(campaign: Needs | None) -> list[str]:
+    if campaign is None:
+        return list(JOBS)
+    parts = {part for recipe in campaign.recipes.values() for part in recipe.parts}
+    on_estimate = {p.name for p in parts if isinstance(p, BuiltIn) and "on_estimate" in p.place}
+    names = {part.name for part in parts}
+    is_needed = {
+        "sca": "sca" in names,
+        "python_loop": "polyblock" in names
+        or any(s.wind.error == "adversarial" for s in campaign.scenarios.values()),
+        "targets": on_estimate - set(RATE_BEAMFORMERS),
+        "rates": on_estimate & set(RATE_BEAMFORMERS),
+        "fading": any(
+            s.channel.has_fading or s.channel.is_measured or s.users.mobility == "gauss_markov"
+            for s in campaign.scenarios.values()
+        ),
+    }
+    return [name for name in JOBS if is_needed.get(name, True)]
+
+
+def _marker(job: str) -> Path:
+    return kernel_cache() / f"{job} complete"
+
+
+def _missing(jobs: list[str]) -> list[str]:
+    return [job for job in jobs if not _marker(job).exists()]
+
+
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """It would take a tenth of the compiler's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _run(jobs: list[str]) -> None:
+    for job in _missing(jobs):
+        with _no_garbage_collection():
+            JOBS[job]()
+        _marker(job).touch()
+
+
+@contextlib.contextmanager
+def _helper(jobs: list[str]) -> Iterator[None]:
+    """Another process runs these jobs meanwhile."""
+    paths = {CACHE_VARIABLE: str(cache_root()), "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    command, silent = [sys.executable, "-P", "-m", __name__, *jobs], subprocess.DEVNULL
+    with subprocess.Popen(command, env=os.environ | paths, stdout=silent, stderr=silent) as process:
+        try:
+            yield
+            process.wait()
+        finally:
+            process.kill()
+
+
+def ensure_compiled(say: Callable[[str], None], campaign: Needs | None = None) -> None:
+    """Fill the kernel cache for this campaign, or for any, unless that has been done."""
+    if IS_INTERPRETED or not (jobs := _missing(_jobs_for(campaign))):
+        return
+    say("Compiling the kernels. This takes under a minute, once per install.")
+    kernel_cache().mkdir(parents=True, exist_ok=True)
+    with process_lock(kernel_cache() / "lock", wait=True):
+        remove_unused_folders()
+        jobs = _missing(jobs)
+        shares = [jobs[first :: available_cores()] for first in range(available_cores())]
+        with contextlib.ExitStack() as helpers:
+            for share in filter(None, shares[1:]):
+                helpers.enter_context(_helper(share))
+            _run(shares[0])
+        _run(jobs)  # What a helper has failed at, so that its error shows.
+
+
+if __name__ == "__main__":
+    _run(sys.argv[1:])
+    os._exit(0)  # Freeing the compiler's objects would take a second.
