@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.site.files import GEOD, LAT, LON, SITE, source
 from uavsim import InputError
-from uavsim.model.scenario import Wind
+from uavsim.model.tables.wind import Wind
 from uavsim.site.users import read_users
 from uavsim.site.wind_log import read_wind_log
 

@@ -6,7 +6,7 @@ import pytest
 from tests.site.files import source
 from tests.site.test_tables import wind
 from uavsim import InputError
-from uavsim.model.scenario import Wind
+from uavsim.model.tables.wind import Wind
 from uavsim.site.wind_log import read_wind_log
 
 WESTERLY = [

@@ -10,7 +10,8 @@ from pydantic import Field, field_validator, model_validator
 
 from uavsim.config.sweep import Axis, dimension_name, swept_values
 from uavsim.errors import InputError
-from uavsim.model.scenario import Integer, KeyProblemError, Number, Scenario, Table, Text
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.base import Integer, KeyProblemError, Number, Table, Text
 from uavsim.parts.catalogue import Recipe
 from uavsim.parts.names import DEFAULT_SCHEMES
 from uavsim.sim.metric_table import MetricDefinition

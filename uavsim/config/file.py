@@ -26,7 +26,7 @@ from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
-from uavsim.model.scenario import KeyProblemError
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts.names import DEFAULT_SCHEMES, short_name
 from uavsim.sim.sources import options_prefix
 from uavsim.site.source import Remarks, Source

@@ -24,7 +24,8 @@ from uavsim.config.sweep import (
     swept_values,
 )
 from uavsim.errors import InputError
-from uavsim.model.scenario import KeyProblemError, Scenario
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts.names import short_name
 from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.site.loader import SiteLoader

@@ -17,7 +17,7 @@ import tomli_w
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
-from uavsim.model.scenario import KeyProblemError
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.site.gis import EDITS_SUFFIX
 from uavsim.site.source import Remarks, Source
 

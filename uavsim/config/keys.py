@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 
 from uavsim.config.campaign import Study
 from uavsim.config.sweep import TOGETHER
-from uavsim.model.scenario import KeyProblemError, Scenario
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.base import KeyProblemError
 
 
 def _leaves(model: type[BaseModel]) -> Iterable[str]:

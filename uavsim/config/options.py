@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from uavsim.config import keys
 from uavsim.config.parts import PART_KEYS
 from uavsim.errors import SchemeError
-from uavsim.model.scenario import KeyProblemError
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.sim.sources import OPTIONS_PREFIX, PartSource, options_prefix, short_part_name
 

@@ -12,7 +12,7 @@ from typing import Any
 from uavsim.config import keys
 from uavsim.config.imports import find_imports, findable
 from uavsim.config.inputs import IMPORTS, PICKLED, Inputs, origin_of
-from uavsim.model.scenario import KeyProblemError
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts import catalogue
 from uavsim.parts.catalogue import NAMED_SCHEMES, Recipe, built_in_part
 from uavsim.parts.names import DEFAULT_SCHEMES, halves, part_names

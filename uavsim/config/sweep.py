@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from uavsim.model.scenario import KeyProblemError
+from uavsim.model.tables.base import KeyProblemError
 
 MAX_SWEEP_POINTS = 20_000
 TOGETHER = "together"

@@ -14,7 +14,9 @@ import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
-from uavsim.model.scenario import RotaryWing, Scenario, Uav
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.rotary_wing import RotaryWing
+from uavsim.model.tables.uav import Uav
 
 
 def _paper_terms(uav: Uav) -> dict[str, float]:

@@ -9,7 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 import shapely
 
-from uavsim.model.scenario import KeyProblemError, Scenario, Site, Users, Wind
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.base import KeyProblemError
+from uavsim.model.tables.site import Site
+from uavsim.model.tables.users import Users
+from uavsim.model.tables.wind import Wind
 from uavsim.site.airspace import KeptZone, read_volumes, select_zones
 from uavsim.site.gis import EDITS_SUFFIX, SHAPEFILE_PARTS, is_geopackage, zipped
 from uavsim.site.projection import Projection

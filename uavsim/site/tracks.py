@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavsim.model.arrays import Flags, Floats
-from uavsim.model.scenario import MAX_USERS, Scenario
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.users import MAX_USERS
 from uavsim.site.projection import Projection
 from uavsim.site.source import Source, plain, some
 from uavsim.site.track_sheet import TrackSheet

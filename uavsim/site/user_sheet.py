@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uavsim.model.arrays import Floats
-from uavsim.model.scenario import MAX_USERS
+from uavsim.model.tables.users import MAX_USERS
 from uavsim.site import numbers, units
 from uavsim.site.features import crs_name, features_of, parse_json
 from uavsim.site.gis import is_gis_file, read_gis_features

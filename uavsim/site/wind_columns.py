@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from uavsim.model.scenario import Wind
+from uavsim.model.tables.wind import Wind
 from uavsim.site import numbers, units
 from uavsim.site.source import Source, plain, some
 from uavsim.site.table import Table, find_table

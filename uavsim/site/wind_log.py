@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavsim.model.arrays import Floats
-from uavsim.model.scenario import Wind
+from uavsim.model.tables.wind import Wind
 from uavsim.site import numbers, units
 from uavsim.site.source import Source, plain
 from uavsim.site.table import Table, is_summary, unused_columns

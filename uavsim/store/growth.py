@@ -12,7 +12,7 @@ from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.parts import WORLD_KEYS, named_parts
 from uavsim.config.sweep import Axis, sweep_table
 from uavsim.errors import InputError
-from uavsim.model.scenario import KeyProblemError
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts.names import short_name
 from uavsim.sim.audit_plan import USUAL_AUDIT_SLOTS
 from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix

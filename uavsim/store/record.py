@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uavsim.model.arrays import Floats, Indices
-from uavsim.model.scenario import Time
+from uavsim.model.tables.time import Time
 
 _PARTS = ("metrics", "series", "users")
 _Fields = tuple[tuple[str, str, tuple[int, ...]], ...]

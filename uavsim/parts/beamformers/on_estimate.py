@@ -3,7 +3,8 @@
 from functools import partial
 from typing import Any, ClassVar
 
-from uavsim.model.scenario import KeyProblemError, Scenario
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts.beamformers.base import BuiltInBeamformer
 from uavsim.parts.beamformers.estimate_solver import EstimateSolver, TargetSolver
 from uavsim.sim.beam_solver import BeamSolver

@@ -1,0 +1,27 @@
+"""The table `[site]`."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from uavsim.model.tables.base import KeyProblemError, Number, Table
+
+
+class Origin(Table):
+    """A place on the WGS 84 ellipsoid."""
+
+    lat: Number | None = Field(default=None, ge=-90, le=90)
+    lon: Number | None = Field(default=None, ge=-180, le=180)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise KeyProblemError("site.origin_deg", "needs both, as in { lat = 49.6, lon = 6.2 }")
+        return self
+
+
+class Site(Table):
+    """Where on Earth the cell's centre lies."""
+
+    origin_deg: Origin = Origin()
+    ground_elevation_m: Number | None = Field(default=None, ge=-450, le=9000)

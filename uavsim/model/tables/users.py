@@ -1,0 +1,79 @@
+"""The table `[users]`."""
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from uavsim.model.arrays import Floats
+from uavsim.model.tables.base import (
+    MAX_DISTANCE_M,
+    Integer,
+    KeyProblemError,
+    Number,
+    Position,
+    Table,
+    Text,
+    loaded,
+)
+
+MAX_USERS = 64
+
+
+class Users(Table):
+    """The ground users and the cell that holds them."""
+
+    count: Integer = Field(default=6, ge=1, le=MAX_USERS)
+    positions_m: tuple[Position, ...] | None = Field(
+        default=None, min_length=1, max_length=MAX_USERS
+    )
+    cell_radius_m: Number = Field(default=600, ge=1, le=MAX_DISTANCE_M)
+    location_error_m: Number = Field(default=20, ge=0, le=MAX_DISTANCE_M)
+    sinr_db: Number = Field(default=14, ge=-40, le=60)
+    file: Text | None = None
+    crs: Text | None = None
+    mobility: Text = "static"
+    speed_mps: Number = Field(default=1.4, ge=0, le=100)
+    tracks: Text | None = None
+    tracks_centre_m: tuple[Number, Number] | None = None
+    packed_tracks: tuple[bytes, ...] = loaded(())
+    """For each user, rows of time and position."""
+    names: tuple[str, ...] = loaded(())
+    own_sinr_db: tuple[float, ...] = loaded(())
+    own_location_error_m: tuple[float, ...] = loaded(())
+
+    @property
+    def each_sinr_db(self) -> Floats:
+        """Each user's target, shape (users,)."""
+        return np.full(self.count, self.own_sinr_db or self.sinr_db)
+
+    @property
+    def each_location_error_m(self) -> Floats:
+        """Each user's D, shape (users,)."""
+        return np.full(self.count, self.own_location_error_m or self.location_error_m)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_positions(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("positions_m"), list | tuple):
+            return {"count": min(max(len(keys["positions_m"]), 1), MAX_USERS), **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.crs and not (self.file or self.tracks):
+            raise KeyProblemError(
+                "users.crs", "describes users.file or users.tracks, and neither is set; remove it"
+            )
+        if self.tracks_centre_m and (self.crs or not self.tracks):
+            raise KeyProblemError(
+                "users.tracks_centre_m", "is for users.tracks in metres, without users.crs"
+            )
+        if self.tracks and self.mobility != "static":
+            raise KeyProblemError("users.tracks", "and users.mobility exclude each other; keep one")
+        if self.positions_m and len(self.positions_m) != self.count:
+            raise KeyProblemError(
+                "users.count",
+                f"is {self.count}, but users.positions_m lists {len(self.positions_m)}; remove one",
+            )
+        return self
