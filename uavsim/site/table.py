@@ -29,7 +29,7 @@ _MAX_COLUMNS, _MOST_NAMED_COLUMNS = 2000, 60
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A file's header, and the text that holds its rows."""
 
     source: Source
@@ -147,10 +147,10 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             yield reader.line_num, cells
 
 
-def find_table(source: Source, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
+def find_table(source: Source, is_header: Callable[[list[str]], bool], wanted: str) -> TextTable:
     """The table under the first row that `is_header` accepts; `wanted` says what that takes."""
     text, widest = read_text(source), list[str]()
-    found: list[tuple[tuple[bool, bool, int, int], Table]] = []
+    found: list[tuple[tuple[bool, bool, int, int], TextTable]] = []
     for delimiter in (*_DELIMITERS, *_SPACES):
         records, is_spaced = _first_records(text, delimiter), delimiter in _SPACES
         if not is_spaced or len(widest) < 2:
@@ -165,7 +165,7 @@ def find_table(source: Source, is_header: Callable[[list[str]], bool], wanted: s
             has_data = len(cells) in widths if is_spaced else bool(widths)
             if has_data or not is_spaced:
                 rank = has_data, not is_spaced, len(cells), line
-                found.append((rank, Table(source, text, delimiter, line, cells)))
+                found.append((rank, TextTable(source, text, delimiter, line, cells)))
             if has_data:
                 break
     if not found:

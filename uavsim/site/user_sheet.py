@@ -14,7 +14,7 @@ from uavsim.site.gis import is_gis_file, read_gis_features
 from uavsim.site.grids import check_same_grid
 from uavsim.site.properties import lower_keys
 from uavsim.site.source import Source, plain
-from uavsim.site.table import Table, find_table, unused_columns
+from uavsim.site.table import TextTable, find_table, unused_columns
 from uavsim.site.text import read_text
 from uavsim.site.units import ANGLES, DEGREE, LENGTHS, Unit, words
 
@@ -106,7 +106,7 @@ class Sheet:
         role, unit = role_and_unit(heading)
         return role in _UNITS and not unit
 
-    def _header_with_units(self, table: Table, unit_rows: list[list[str]]) -> list[str]:
+    def _header_with_units(self, table: TextTable, unit_rows: list[list[str]]) -> list[str]:
         header = list(table.header)
         for number in (at for at, heading in enumerate(header) if self._takes_a_unit(heading)):
             # A line above the table may hold any remark, so only a known unit counts there.

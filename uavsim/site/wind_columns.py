@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from uavsim.model.tables.wind import Wind
 from uavsim.site import numbers, units
 from uavsim.site.source import Source, plain, some
-from uavsim.site.table import Table, find_table
+from uavsim.site.table import TextTable, find_table
 from uavsim.site.units import SPEEDS, Spellings, Unit, UnknownUnitError, words
 
 _SPEED = r"(?:wind|w)?(?:speed|spd)\w*|ws|wsp|sknt|sped|ff|vel|velocity|windgeschwindigkeit"
@@ -38,7 +38,7 @@ _SCALE_OF_FORCE = r"bft|beaufort|force"
 class WindColumns:
     """Either a speed and a direction, or the east and north components."""
 
-    table: Table
+    table: TextTable
     first: int
     second: int
     are_components: bool
@@ -129,7 +129,7 @@ def _candidates(header: list[str], wind: Wind) -> dict[str, list[int]]:
     }
 
 
-def _one_each(table: Table, found: dict[str, list[int]]) -> list[int]:
+def _one_each(table: TextTable, found: dict[str, list[int]]) -> list[int]:
     if questions := [
         f"set {key} to one of {some([table.name(column) for column in columns], 40)}"
         for key, columns in found.items()
@@ -139,7 +139,7 @@ def _one_each(table: Table, found: dict[str, list[int]]) -> list[int]:
     return [columns[0] for columns in found.values()]
 
 
-def _weight_column(table: Table, given: str | None) -> int | None:
+def _weight_column(table: TextTable, given: str | None) -> int | None:
     def is_weight(heading: str) -> bool:
         return heading == "%" or bool(re.fullmatch(_WEIGHT, " ".join(words(heading))))
 
@@ -183,7 +183,7 @@ def find_columns(source: Source, wind: Wind) -> WindColumns:
 
 
 def unknown_unit(
-    table: Table, where: str, text: str, spellings: Spellings, key: str = ""
+    table: TextTable, where: str, text: str, spellings: Spellings, key: str = ""
 ) -> Exception:
     """The error to raise."""
     other = f". If that is no unit, set {key}" if key else ""
@@ -199,14 +199,14 @@ def is_unit_cell(cell: str) -> bool:
     return not is_reading and (not re.match(r"[+-]?\d", cell) or units.stated_scale(cell) != 1)
 
 
-def _statements(table: Table, column: int) -> list[str]:
+def _statements(table: TextTable, column: int) -> list[str]:
     """Where a file may give a column's unit: its heading, a row under it, or a line above it."""
     beside = [f"({text})" for text in table.unit_remarks(column) if is_unit_cell(text)]
     return [_without_boom(table.header[column]), *beside[:1]]
 
 
 def column_unit(
-    table: Table, column: int, spellings: Spellings, key: str, given: str | None
+    table: TextTable, column: int, spellings: Spellings, key: str, given: str | None
 ) -> Unit | None:
     """What the file states, or else the campaign's key. None if neither does."""
     chosen, stated, scale = units.unit_named(given or "", spellings), None, 1.0

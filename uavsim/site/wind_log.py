@@ -13,7 +13,7 @@ from uavsim.model.arrays import Floats
 from uavsim.model.tables.wind import Wind
 from uavsim.site import numbers, units
 from uavsim.site.source import Source, plain
-from uavsim.site.table import Table, is_summary, unused_columns
+from uavsim.site.table import TextTable, is_summary, unused_columns
 from uavsim.site.units import ANGLES, DEGREE, METRE_PER_SECOND, SPEEDS, Spellings, Unit
 from uavsim.site.wind_columns import (
     WindColumns,
@@ -141,7 +141,7 @@ def _rows(columns: WindColumns) -> Iterator[tuple[int, list[str], bool]]:
         is_each_timed, earlier_rows = is_each_timed and (has_time or is_word), earlier_rows + 1
 
 
-def _weight(table: Table, column: int, row: list[str], line: int) -> float:
+def _weight(table: TextTable, column: int, row: list[str], line: int) -> float:
     if not (weight := numbers.number(row[column].rstrip("% "))) >= 0:
         raise table.source.error(
             f'line {line}: {table.name(column)} is "{plain(row[column])}", but a frequency must be '
@@ -150,7 +150,7 @@ def _weight(table: Table, column: int, row: list[str], line: int) -> float:
     return weight
 
 
-def _check_degrees(table: Table, column: int, readings: Floats) -> None:
+def _check_degrees(table: TextTable, column: int, readings: Floats) -> None:
     """Directions without a unit that fill the range of another unit, and no more."""
     directions = np.unique((readings[readings[:, 0] > 0, 1] + 180).round(6) % 360)
     if len(directions) < _ENOUGH_TO_DOUBT_DEGREES:

@@ -22,7 +22,7 @@ from uavsim.store.reader import (
     stored_campaign,
 )
 from uavsim.store.record import FlightRecord
-from uavsim.store.writer import ID_NAME, Origin, claim
+from uavsim.store.writer import ID_NAME, CopiedFrom, claim
 
 _FLIGHTS_PER_COMMIT = 2000
 Provider = Callable[[set[Cell], set[Cell]], None]
@@ -67,7 +67,7 @@ def import_results(
             program=programs.get(flown_by[cell], ""),
         )
 
-    origin = Origin(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])
+    origin = CopiedFrom(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])
     with claim(directory, campaign, origin, refly=refly) as writer:
         is_new = places.gather(results["done"].values) & ~writer.done
         cells = np.argwhere(np.moveaxis(is_new, -1, 0))  # In the order of the chunks.

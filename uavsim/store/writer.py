@@ -49,7 +49,7 @@ ID_NAME = ".id"
 _NO_CELLS: Indices = np.empty((0, 0), np.int64)
 
 
-class Origin(NamedTuple):
+class CopiedFrom(NamedTuple):
     """What a directory takes over from another whose flights are copied into it."""
 
     id: bytes | None = None
@@ -189,7 +189,7 @@ def _write_changed(folder: Folder, files: dict[str, bytes]) -> None:
     folder.write({name: content for name, content in files.items() if stored.get(name) != content})
 
 
-def _prepare(directory: Folder, campaign: Campaign, refit: _Refit, origin: Origin) -> Places:
+def _prepare(directory: Folder, campaign: Campaign, refit: _Refit, origin: CopiedFrom) -> Places:
     """Create or grow the store. Its one last write is the one that takes effect."""
     growth, store = refit.growth, directory / STORE_NAME
     if len(refit.outdated):  # First, so that no crash leaves an old flight under a new part.
@@ -226,7 +226,7 @@ def _prepare(directory: Folder, campaign: Campaign, refit: _Refit, origin: Origi
 
 @contextlib.contextmanager
 def claim(
-    directory: Folder, campaign: Campaign, origin: Origin | None = None, *, refly: bool = False
+    directory: Folder, campaign: Campaign, origin: CopiedFrom | None = None, *, refly: bool = False
 ) -> Iterator[ResultsWriter]:
     """Hold the directory for this campaign. The lock ends with the process.
 
@@ -242,7 +242,7 @@ def claim(
             ) from None
         try:
             refit = _refit_for(directory, campaign, refly=refly)
-            places = _prepare(directory, campaign, refit, origin or Origin())
+            places = _prepare(directory, campaign, refit, origin or CopiedFrom())
             yield ResultsWriter(directory, campaign, places, warnings + refit.warnings)
         except BrokenPipeError:
             raise

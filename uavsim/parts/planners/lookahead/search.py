@@ -37,7 +37,7 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Itinerary:
     """Go to `centre_m` at this pace, then fly the loop about it."""
 
     loop: Loop
@@ -121,7 +121,7 @@ class PlanSearch:
         flown = math.ceil(len(service_w) * min(self._horizon_s / seconds, 1.0))
         return seconds, energy_j / seconds + service_w[:flown].mean()
 
-    def _rough_plans(self) -> list[Plan]:
+    def _rough_plans(self) -> list[Itinerary]:
         """For each place of the grid, its best loop and pace, by the map."""
         loiters: dict[complex, tuple[float, Loop]] = {}
         for loop in (loops := candidate_loops(self._knowledge)):
@@ -137,21 +137,22 @@ class PlanSearch:
         for route, service_w in zip(routes, services_w, strict=True):
             cost_w, loop = loiters[route[-1]]
             ways = (
-                Plan(loop, route[-1], p, *self._travel(route, p, service_w), cost_w) for p in paces
+                Itinerary(loop, route[-1], p, *self._travel(route, p, service_w), cost_w)
+                for p in paces
             )
             plans.append(min(ways, key=self._mean_cost_w))
         return plans
 
-    def _mean_cost_w(self, plan: Plan) -> float:
+    def _mean_cost_w(self, plan: Itinerary) -> float:
         return plan.mean_cost_w(self._horizon_s)
 
-    def _solved_at(self, plan: Plan, centre_m: complex) -> Plan:
+    def _solved_at(self, plan: Itinerary, centre_m: complex) -> Itinerary:
         """The plan moved a little, with its loop priced by the solver and not by the map."""
         costs_w = self._probed_w(centre_m + _probe_offsets_m(plan.loop), may_drop=True)
         loiter_cost_w = plan.loop.flight_power_w + costs_w.mean()
         return replace(plan, centre_m=centre_m, loiter_cost_w=loiter_cost_w)
 
-    def best_plan(self) -> Plan:
+    def best_plan(self) -> Itinerary:
         """Rank all places by the map, solve the best few, and try small moves of the winner."""
         shortlist = sorted(self._rough_plans(), key=self._mean_cost_w)[:_SHORTLIST]
         best = min((self._solved_at(p, p.centre_m) for p in shortlist), key=self._mean_cost_w)
