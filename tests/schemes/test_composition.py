@@ -12,7 +12,7 @@ from tests.flying import fly
 from tests.schemes.test_safety import assert_safe, pocket
 from tests.stores import assert_same_store, fly_into
 from uavsim import plugin
-from uavsim.config.classes import fingerprint
+from uavsim.config.classes import copy_of
 from uavsim.parts.beamformers.least_power import Mrt
 from uavsim.parts.catalogue import PARTS
 
@@ -186,7 +186,7 @@ def notebook(text):
 @pytest.mark.parametrize("edit", [("8.0", "9.0"), ("1.0", "2.0"), ("0.0", "0.5"), ("(3)", "(4)")])
 def test_a_fingerprint_changes_with_any_value_that_the_class_uses(edit):
     first, again, edited = (
-        fingerprint(notebook(text)["East"])
+        copy_of(notebook(text)["East"]).fingerprint
         for text in (NOTEBOOK, f"\n# more\n{NOTEBOOK}UNUSED = 1", NOTEBOOK.replace(*edit))
     )
     assert first == again != edited
