@@ -42,6 +42,16 @@ Column = tuple[Batch, NDArray[Any]]
 """Cells, and a value for each."""
 
 
+@functools.cache
+def _spans(shape: tuple[int, ...], chunks: tuple[int, ...]) -> list[tuple[Cell, list[slice]]]:
+    """Of each chunk that an array of this shape fills: its index, and what it holds."""
+    counts = (math.ceil(size / chunk) for size, chunk in zip(shape, chunks, strict=True))
+    return [
+        (index, [slice(at * n, (at + 1) * n) for at, n in zip(index, chunks, strict=True)])
+        for index in np.ndindex(*counts)
+    ]
+
+
 class ChunkedArray:
     """An array as `arrays.create_array` makes them: little-endian bytes or text, then zstd.
 
@@ -50,6 +60,7 @@ class ChunkedArray:
 
     def __init__(self, array: "zarr.Array[Any]") -> None:
         self._path, self._chunks, self._fill = array.path, array.chunks, array.fill_value
+        self._shape = array.shape
         self._is_text = array.dtype.kind in "OTU"
         self._dtype = np.dtype(object) if self._is_text else array.dtype
 
@@ -78,11 +89,9 @@ class ChunkedArray:
         cell_chunks, own_shape = self._chunks[:leading], self._chunks[leading:]
         changes = defaultdict(list)
         for batch, values in columns:
-            cuts = range(own_shape[0], values.shape[1], own_shape[0]) if own_shape else ()
-            for number, part in enumerate(np.split(values, cuts, axis=1) if cuts else [values]):
+            for own_index, span in _spans(values.shape[1:], own_shape):
                 for index, (own, places) in batch.by_chunk(cell_chunks).items():
-                    key = self._key((*index, number) if own_shape else index)
-                    changes[key].append((places, part, own))
+                    changes[self._key(index + own_index)].append((places, values[:, *span], own))
         whole, files = math.prod(cell_chunks), {}
         covered = {key: {p for c in own for p in c[0].tolist()} for key, own in changes.items()}
         stored = store.read_all([key for key, places in covered.items() if len(places) < whole])
@@ -98,21 +107,23 @@ class ChunkedArray:
         """Gives a cell's text, or its rows without padding. It keeps the last few chunks."""
 
         @functools.lru_cache(_CACHED_CHUNKS)
-        def parts_of(index: Cell) -> list[NDArray[Any]]:
-            if self._is_text:
-                return [self._decoded(store.read(self._key(index)))]
-            parts: list[NDArray[Any]] = []
-            while stored := store.read(self._key((*index, len(parts)))):
-                parts.append(self._decoded(stored))
-            return parts or [self._decoded(None)]
+        def chunks_at(index: Cell) -> NDArray[Any]:
+            """Joined along a cell's own dimensions."""
+            shape, chunks = self._shape[len(index) :], self._chunks[len(index) :]
+            joined = np.empty((*self._chunks[: len(index)], *shape), self._dtype)
+            for own_index, span in _spans(shape, chunks):
+                part = joined[*[slice(None)] * len(index), *span]
+                chunk = self._decoded(store.read(self._key(index + own_index)))
+                part[...] = chunk[*map(slice, part.shape)]
+            return joined
 
         def read(cell: Cell) -> Any:
             within = tuple(at % size for at, size in zip(cell, self._chunks, strict=False))
-            parts = [part[within] for part in parts_of(self.chunk_of(cell))]
+            rows = chunks_at(self.chunk_of(cell))[within]
             if self._is_text:
-                return parts[0]
-            rows = np.concatenate(parts)
-            return rows[~np.isnan(rows).reshape(len(rows), -1).all(axis=1)]
+                return rows
+            ends = [at.max(initial=-1) + 1 for at in np.nonzero(~np.isnan(rows))]
+            return rows[*map(slice, ends)]
 
         return read
 
