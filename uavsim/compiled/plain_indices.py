@@ -1,14 +1,16 @@
-"""A Numba pipeline in which an index is never counted from the end, unless it is a lone constant.
+"""A Numba pipeline for short loops, which have about ten turns.
 
-Numba tests the sign of each index. In our short loops that takes a good share of the time.
+An index is never counted from the end, unless it is a lone constant: Numba's test of each sign
+takes a good share of the time. And no loop is unrolled at run time, which would cost a tenth.
 """
 
 from typing import Any
 
-from numba.core import ir, types
+from llvmlite import ir as llvm
+from numba.core import ir, lowering, types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.typed_passes import NoPythonSupportedFeatureValidation
+from numba.core.typed_passes import NativeLowering, NoPythonSupportedFeatureValidation
 
 
 def _unsigned(index: Any) -> Any:
@@ -34,12 +36,36 @@ class _UnsignIndices(FunctionPass):
         return True
 
 
+class _LowerWithoutUnrolling(lowering.Lower):
+    def post_lower(self) -> None:
+        """LLVM's own option would hold for the whole process. It reads the mark on a loop's end."""
+        own: Any = self
+        mark = llvm.MDValue(own.module, [], name=str(len(own.module.metadata)))
+        mark.operands = mark, own.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+        for block in own.function.blocks:
+            if block.terminator and block.terminator.opname == "br":
+                block.terminator.set_metadata("llvm.loop", mark)
+        super().post_lower()
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(NativeLowering):
+    _name = "uavsim_lowering"
+
+    @property
+    def lowering_class(self) -> Any:
+        return _LowerWithoutUnrolling
+
+
 class PlainIndexCompiler(CompilerBase):
-    """Numba's own pipeline, with that pass just before the machine code is made."""
+    """Numba's own pipeline, with those two changes."""
 
     def define_pipelines(self) -> list[Any]:
         """Only one, since kernels never use Python objects."""
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(_UnsignIndices, NoPythonSupportedFeatureValidation)
+        pipeline.passes = [
+            (_Lowering if own is NativeLowering else own, text) for own, text in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
