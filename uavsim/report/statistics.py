@@ -64,6 +64,21 @@ def _mean_columns(
     return interval, {f"{name}_{suffix}": column for suffix, column in more.items()}
 
 
+def paired_table(results: xr.Dataset, others: xr.Dataset) -> pd.DataFrame:
+    """Each flight minus the one at its place in `others`, which may hold just one scheme."""
+    pairs = np.logical_and(samples_of(results, "done"), samples_of(others, "done")).sum(axis=-1)
+    columns = {"pairs": pairs}
+    later: dict[str, Any] = {}
+    for name, metric in stored_metrics(results).items():
+        if metric.is_compared:
+            with np.errstate(invalid="ignore"):  # A user's metric may be infinite.
+                values = samples_of(results, name) - samples_of(others, name)
+            interval, more = _mean_columns(name, values, difference_bounds(metric.bounds))
+            columns |= interval
+            later |= more | _count_if_fewer(name, values, pairs)
+    return _as_table(results, columns | later)
+
+
 def compare(results: xr.Dataset, reference: str | None = None) -> pd.DataFrame:
     """Each scheme minus the reference, by default the first, in the realizations that both have.
 
@@ -74,18 +89,7 @@ def compare(results: xr.Dataset, reference: str | None = None) -> pd.DataFrame:
     schemes = results["scheme"].values.tolist()
     if (reference := reference or schemes[0]) not in schemes:
         raise InputError(f"there is no scheme {reference}; the results hold {', '.join(schemes)}")
-    at, done = [schemes.index(reference)], samples_of(results, "done")
-    columns = {"pairs": np.logical_and(done, done[:, at]).sum(axis=-1)}
-    later: dict[str, Any] = {}
-    for name, metric in stored_metrics(results).items():
-        if metric.is_compared:
-            values = samples_of(results, name)
-            with np.errstate(invalid="ignore"):  # A user's metric may be infinite.
-                values = values - values[:, at]
-            interval, more = _mean_columns(name, values, difference_bounds(metric.bounds))
-            columns |= interval
-            later |= more | _count_if_fewer(name, values, columns["pairs"])
-    table = _as_table(results, columns | later)
+    table = paired_table(results, results.isel(scheme=[schemes.index(reference)]))
     table.insert(table.columns.get_loc("pairs"), "reference", reference)
     return table[table["scheme"] != reference].reset_index(drop=True)
 
