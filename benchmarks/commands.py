@@ -14,8 +14,8 @@ from benchmarks import launches
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
 from uavsim.compiled.cache import CACHE_VARIABLE
-from uavsim.parts.flight import Flight
 from uavsim.run.record import record_flight
+from uavsim.sim.flight import Flight
 
 _ONE_POINT = ("wind.speed_mps=3", "wind.error_ratio=0.2", 'schemes=["optimal"]')
 _REPLAY = "replay wind_sweep.toml --scheme optimal --set time.horizon_s=10 --out x.zarr"

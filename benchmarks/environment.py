@@ -15,8 +15,8 @@ from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
 from uavsim.model.realization import draw_realization
 from uavsim.parts.catalogue import NAMED_SCHEMES, built_in_recipe
-from uavsim.parts.flight import Flight
 from uavsim.parts.planners.policy import SLOTS_PER_STEP
+from uavsim.sim.flight import Flight
 
 _REALIZATIONS = range(16)
 _PEER = "mobile_env:mobile-small-central-v0"

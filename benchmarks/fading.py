@@ -17,7 +17,7 @@ from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import built_in_recipe
-from uavsim.parts.flight import Flight
+from uavsim.sim.flight import Flight
 from uavsim.solvers.beams.problem import GAP_TOLERANCE
 
 CHANNEL = {"rician_k_db": 15, "estimate": "noisy"}

@@ -10,8 +10,8 @@ from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import NAMED_SCHEMES, built_in_recipe
-from uavsim.parts.flight import Flight
 from uavsim.run.record import record_flight
+from uavsim.sim.flight import Flight
 
 SEED = 1
 

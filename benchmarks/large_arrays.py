@@ -9,8 +9,8 @@ from benchmarks.flights import SEED, scenario
 from benchmarks.table import Rows, duration
 from uavsim.model.realization import Realization, draw_realization
 from uavsim.parts.catalogue import NAMED_SCHEMES
-from uavsim.parts.flight import Flight
 from uavsim.run.record import record_flight
+from uavsim.sim.flight import Flight
 from uavsim.solvers.beams.probes import Prober
 
 _SETTINGS = {

@@ -11,7 +11,7 @@ from uavsim.model.arrays import Floats
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import NAMED_SCHEMES
-from uavsim.parts.flight import Flight
+from uavsim.sim.flight import Flight
 from uavsim.solvers.beams.cone_program import ConeData, ConeProgram
 from uavsim.solvers.beams.cones import Cones, move_to
 from uavsim.solvers.beams.cvxpy_backend import cone_data

@@ -6,9 +6,12 @@ from uavsim.sim.briefing import Briefing, Link
 from uavsim.sim.parts import (
     Beamformer,
     Channel,
+    FleetPlanner,
+    FlightPower,
     Geometry,
     Metric,
     Mobility,
+    Motion,
     Options,
     Planner,
     Scheme,
@@ -16,7 +19,7 @@ from uavsim.sim.parts import (
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.simulator import Step
 from uavsim.sim.slots import Slots
-from uavsim.sim.state import Decision, State
+from uavsim.sim.state import Decision, Fleet, State
 from uavsim.solvers.beams.probes import Probe
 
 __all__ = [
@@ -25,10 +28,14 @@ __all__ = [
     "Briefing",
     "Channel",
     "Decision",
+    "Fleet",
+    "FleetPlanner",
+    "FlightPower",
     "Geometry",
     "Link",
     "Metric",
     "Mobility",
+    "Motion",
     "Options",
     "Planner",
     "PolicyPlanner",

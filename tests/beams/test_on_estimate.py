@@ -41,7 +41,7 @@ def link_for(channel, limit_w=2.5, error_variance=0.0, sinr_db=14, **more):
         channel={"noise_dbm": 0} | more,
     )
     variance = np.full(users, 1e-3) * error_variance
-    return setting, Downlink(setting, channel * np.sqrt(1e-3), variance)
+    return setting, Downlink(setting, channel * np.sqrt(1e-3), variance, np.ones(users, bool))
 
 
 def solved(channel, method=admission.MIN_POWER, **more):

@@ -76,6 +76,7 @@ def faded(uav_m, user_m, realization=0, **channel):
     fading, slots = Fading(setting, lambda name: stream(1, realization, name)), len(uav_m)
     channel, is_clear = np.ones((slots, 1, 9), complex), np.empty((slots, 1), bool)
     scatter = np.random.default_rng(0).normal(size=(1, slots, 18)).view(complex)
+    uav_m = np.c_[uav_m, np.full(slots, 100.0)]
     fade_block(
         fading, uav_m, user_m[:, None].copy(), scatter, channel, is_clear, np.empty((slots, 1))
     )
@@ -119,7 +120,7 @@ def test_blockage_is_the_same_on_a_second_visit_and_decorrelates_over_its_distan
 def test_the_mean_powers_gradient(is_geometric):
     setting = physics.scenario(channel={"environment": "urban", "rician_k_db": 10})
     users_m = np.random.default_rng(3).uniform(-400, 400, (6, 2))
-    model = MeanPower(setting, users_m, is_geometric=is_geometric)
+    model = MeanPower(setting, users_m, np.ones(len(users_m), bool), is_geometric=is_geometric)
     view_from(model, 30.0, -20.0)
     _, *slope = mean_power(model, 30.0, -20.0)
     ends = [
@@ -134,7 +135,11 @@ def test_the_mean_power_is_near_that_of_zero_forcing_on_drawn_channels():
     keys = {"users.positions_m": users_m.tolist(), "channel.rician_k_db": 10, "time.horizon_s": 20}
     flight = uavsim.replay(STILL | keys | {"channel.estimate": "perfect"}, "hold+zero_forcing")
     setting = physics.scenario(users={"count": 4}, channel={"rician_k_db": 10})
-    view_from(model := MeanPower(setting, users_m, is_geometric=False), 0.0, 0.0)
+    view_from(
+        model := MeanPower(setting, users_m, np.ones(len(users_m), bool), is_geometric=False),
+        0.0,
+        0.0,
+    )
     assert mean_power(model, 0.0, 0.0)[0] == pytest.approx(
         flight["transmit_power_w"].mean().item(), rel=0.1
     )

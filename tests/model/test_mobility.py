@@ -11,7 +11,7 @@ def paths_m(mobility, slots, realizations=1, **keys):
     keys = {"users.mobility": mobility, "users.count": 64, "users.location_error_m": 0} | keys
     campaign = uavsim.load_campaign(keys)
     worlds = (World(campaign.draw(index)) for index in range(realizations))
-    return np.concatenate([world.draws(0, slots).true_m for world in worlds], axis=1)
+    return np.concatenate([world.next_draws(slots).true_m for world in worlds], axis=1)
 
 
 def mean_square_along_legs():
@@ -38,7 +38,7 @@ def test_random_waypoint_walks_at_its_speed_from_given_positions():
     campaign = uavsim.load_campaign(
         {"users": {"mobility": "random_waypoint", "positions_m": [[10, 20]], "speed_mps": 3}}
     )
-    path_m = World(campaign.draw(0)).draws(0, 30_000).estimate_m[:, 0]
+    path_m = World(campaign.draw(0)).next_draws(30_000).estimate_m[:, 0]
     assert path_m[0].tolist() == [10, 20]
     steps_m = np.hypot(*np.diff(path_m, axis=0).T)
     assert np.isclose(steps_m, 0.06).mean() > 0.999
@@ -65,7 +65,7 @@ def test_gauss_markov_users_keep_their_speed_where_they_turn_back(radius_m):
     keys = {"time": {"horizon_s": 4000, "slot_s": 1}, "options.gauss_markov.time_constant_s": 5}
     users = {"count": 64, "mobility": "gauss_markov", "speed_mps": 14, "cell_radius_m": radius_m}
     world = World(uavsim.load_campaign(keys | {"users": users}).draw(0))
-    path_m = world.draws(0, 4000).estimate_m
+    path_m = world.next_draws(4000).estimate_m
     steps_m = np.linalg.norm(np.diff(path_m, axis=0), axis=2)
     assert steps_m.min() > 0
     assert np.linalg.norm(path_m, axis=2).max() <= radius_m

@@ -4,7 +4,8 @@ import shapely
 from scipy import stats
 
 from tests.physics import scenario
-from uavsim.model.realization import SlotErrors, draw_realization
+from uavsim.model.angle_errors import AngleErrors
+from uavsim.model.realization import draw_realization
 from uavsim.model.streams import stream, unit_disc
 from uavsim.model.wind import toward_nearest_hazard
 
@@ -16,9 +17,11 @@ def test_more_users_and_zones_keep_the_first_ones_and_their_errors():
     )
     np.testing.assert_array_equal(large.user_true_m[:3], small.user_true_m)
     assert large.knowledge.zones[:2] == small.knowledge.zones
-    in_pieces = SlotErrors(small)
-    pieces = np.concatenate([in_pieces.next_angles(3), in_pieces.next_angles(7)])
-    np.testing.assert_array_equal(SlotErrors(large).next_angles(10)[:, :3], pieces)
+    whole, in_pieces = AngleErrors(large, 0).of([*range(8)], 0, 3000), AngleErrors(small, 0)
+    for users, first, count in (([0, 1, 2], 0, 3), ([0, 1, 2], 3, 7), ([2], 2500, 9), ([1], 5, 2)):
+        pieces = in_pieces.of(users, first, count)
+        np.testing.assert_array_equal(whole[first : first + count, users], pieces)
+    assert not np.isin(AngleErrors(large, 1).of([0], 0, 9), whole).any()
 
 
 def test_seed_realization_and_name_each_change_the_stream():
@@ -48,4 +51,6 @@ def test_wind_bearing_is_clockwise_from_north():
 def test_the_adversary_pushes_at_the_nearest_zone_or_the_rim(at, push):
     setting = scenario(zones={"polygons_m": [[[90, -20], [120, -20], [120, 20], [90, 20]]]})
     edges_m = draw_realization(setting, 1, 0).knowledge.edges_m
-    assert toward_nearest_hazard(edges_m, 600.0, *at) == pytest.approx(push)
+    assert toward_nearest_hazard(edges_m, 600.0, np.array([[*at, 100]]), 0, 10.0) == pytest.approx(
+        push
+    )

@@ -6,14 +6,13 @@ import shapely
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tests import physics
-from tests.flying import fly
+from tests.flying import fly, lone_safe_set, update_safe_set
 from tests.motion.test_searches import cost_w, random_regions
 from uavsim.model.realization import draw_realization
 from uavsim.model.zones import is_inside
 from uavsim.parts.planners.greedy import Greedy
 from uavsim.solvers.airspeed.monotonic import MonotonicSearch
 from uavsim.solvers.airspeed.polyblock import MonotonicProblem, maximise
-from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
 
 
 @pytest.mark.parametrize(
@@ -50,7 +49,7 @@ def slots_near_zones():
             time={"horizon_s": 100}, zones={"random": 40}, wind={"speed_mps": 4 * index}
         )
         flight = fly(setting, "optimal", index)
-        safe_set = SafeSet(flight.knowledge, (0.0, 0.0))
+        safe_set = lone_safe_set(flight.knowledge)
         clearance_m = flight.knowledge.clearance_m(flight.path_m)
         chosen = set(np.argsort(clearance_m[:-1])[:1000:25])
         for slot, state in enumerate(np.c_[flight.path_m, flight.airspeed_mps][:-1]):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from tests import physics
+from tests.flying import lone_safe_set, update_safe_set
 from uavsim.model.flight_power import Rotor
 from uavsim.model.realization import draw_realization
 from uavsim.solvers.airspeed.optimal import OptimalSearch, optimal_airspeed
 from uavsim.solvers.airspeed.region import DISC, Region, cut_copy, nearest_allowed
-from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
 from uavsim.solvers.airspeed.sca import ScaSearch, convex_power, sca_airspeed
 
 
@@ -22,7 +22,7 @@ def random_regions(count):
         turn = rng.uniform(0, 2 * np.pi)
         last = speed * np.array([np.cos(turn), np.sin(turn)])
         safe_set, region = (
-            SafeSet(draw_realization(setting, 1, 0).knowledge, (0.0, 0.0)),
+            lone_safe_set(draw_realization(setting, 1, 0).knowledge),
             Region(16),
         )
         normals = rng.normal(size=(rng.integers(0, 4), 2))

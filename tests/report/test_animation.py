@@ -37,10 +37,10 @@ def test_moments_and_footprints_agree_with_the_judge():
     shown = list(moments(flight, knowledge))
     assert (len(shown), shown[-1].time_s) == (100, 30)
     assert shown[-1].served.mean() == flight["served_fraction"][-1] < 1
-    np.testing.assert_array_equal(shown[-1].path_m[-1], flight["position_m"][-1])
+    np.testing.assert_array_equal(shown[-1].paths_m[-1, 0, :2], flight["position_m"][-1])
     channel, beams = flight["channel"].values[0], flight["beams"].values[0]
     np.testing.assert_allclose(
-        array_gains(knowledge, knowledge.user_estimate_m, beams),
+        array_gains(knowledge, knowledge.user_estimate_m, beams, 100),
         abs(channel.conj() @ beams.T) ** 2 / abs(channel[:, :1]) ** 2,
     )
 

@@ -1,13 +1,13 @@
-"""The compiled slot loop for line-of-sight beams, against the Python loop."""
+"""Stages that the slot loop calls as kernels, against the same stages called from Python."""
 
 import numpy as np
 import pytest
 
 import uavsim
+from tests.flying import call_parts_from_python
 from tests.stores import assert_same_store, fly_into
-from uavsim.parts import composition
-from uavsim.parts.flight import Flight
 from uavsim.run.record import record_flight
+from uavsim.sim.flight import Flight
 
 SCHEMES = ["optimal", "suboptimal", "baseline_1", "baseline_2", "non_robust_1", "non_robust_2"]
 WORLDS = {
@@ -19,12 +19,11 @@ WORLDS = {
 
 
 @pytest.mark.parametrize("world", WORLDS)
-def test_both_loops_store_the_same_bits(world, monkeypatch):
+def test_both_ways_store_the_same_bits(world, monkeypatch):
     keys = {"time.horizon_s": 12, "realizations": 1, "schemes": SCHEMES, "solver.audit_slots": 3}
     campaign = uavsim.load_campaign(keys | WORLDS[world])
-    assert all(Flight(campaign.draw(0), r).scheme.compiled for r in campaign.recipes.values())
     fly_into("compiled", campaign)
-    monkeypatch.setattr(composition, "compiled_loop", lambda *_: None)
+    call_parts_from_python(monkeypatch)
     fly_into("python", campaign)
     assert_same_store("compiled", "python")
     assert uavsim.open_results("python")["unsafe_slots"].any() == (world == "storm")

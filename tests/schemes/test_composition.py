@@ -12,7 +12,7 @@ from tests.flying import fly
 from tests.schemes.test_safety import assert_safe, pocket
 from tests.stores import assert_same_store, fly_into
 from uavsim import plugin
-from uavsim.config.classes import copy_of
+from uavsim.config.classes import _fingerprint
 from uavsim.parts.beamformers.least_power import Mrt
 from uavsim.parts.catalogue import PARTS
 
@@ -33,7 +33,8 @@ def test_every_planner_flies_safely_with_every_beamformer(planner, beamformer, s
     flight = fly(setting, f"{planner}+{beamformer}")
     assert_safe(setting, flight)
     assert flight.admitted.any(axis=1).all()
-    least = {"nominal": 0.1, "sum_rate": 0.9}.get(beamformer, 1)  # These two promise no target.
+    # These three promise no target.
+    least = {"nominal": 0.1, "sum_rate": 0.9, "budget_mrt": 0}.get(beamformer, 1)
     assert flight.served[flight.admitted].mean() >= least
 
 
@@ -95,7 +96,7 @@ USES = {
     [
         ("planner", "1 / 0", r"slot 3: ZeroDivisionError.*\(mine.py, line 4\)"),
         ("planner", "np.nan, 0", "slot 3: .*NaN"),
-        ("planner", "1, 2, 3", "slot 3: .*two numbers"),
+        ("planner", "1, 2, 3, 4", "slot 3: .*three numbers"),
         ("beamformer", "1 / 0", "slot 3: ZeroDivisionError"),
         ("beamformer", "np.full((6, 9), np.nan)", "slot 3: .*NaN"),
         ("beamformer", "np.ones((9, 6))", r"slot 3: .*\(9, 6\)"),
@@ -186,7 +187,7 @@ def notebook(text):
 @pytest.mark.parametrize("edit", [("8.0", "9.0"), ("1.0", "2.0"), ("0.0", "0.5"), ("(3)", "(4)")])
 def test_a_fingerprint_changes_with_any_value_that_the_class_uses(edit):
     first, again, edited = (
-        copy_of(notebook(text)["East"]).fingerprint
+        _fingerprint(notebook(text)["East"], set())[0]
         for text in (NOTEBOOK, f"\n# more\n{NOTEBOOK}UNUSED = 1", NOTEBOOK.replace(*edit))
     )
     assert first == again != edited

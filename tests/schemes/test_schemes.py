@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from tests import physics
-from tests.flying import fly
+from tests.flying import fly, lone_safe_set, update_safe_set
 from uavsim.parts.names import DEFAULT_SCHEMES
 from uavsim.solvers.airspeed.region import DISC
-from uavsim.solvers.airspeed.safe_set import SafeSet, update_safe_set
 from uavsim.solvers.beams.admission import Admission
 from uavsim.solvers.beams.backends import CHAINS, clarabel
 from uavsim.solvers.beams.problem import SOLVED, BeamProblem
@@ -32,7 +31,7 @@ def test_no_velocity_on_a_grid_beats_optimals_in_flight(index):
     )
     flight = fly(setting, "optimal", index)
     safe_set, problem = (
-        SafeSet(flight.knowledge, (0.0, 0.0)),
+        lone_safe_set(flight.knowledge),
         BeamProblem(setting, flight.knowledge.user_estimate_m),
     )
     wind = np.array(setting.wind.estimate_mps)

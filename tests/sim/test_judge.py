@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from tests import physics
-from uavsim.model.realization import SlotErrors, draw_realization
+from uavsim.model.angle_errors import AngleErrors
+from uavsim.model.realization import draw_realization
+from uavsim.sim.aircraft import Aircraft
 from uavsim.sim.judge import Flown, Judge
+from uavsim.sim.links import Links
 from uavsim.sim.world import World
 
 
@@ -11,21 +14,24 @@ def judge(setting, path_m, airspeed_mps):
     realization = draw_realization(setting, 3, 0)
     path_m, slots, rng = np.array(path_m, float), len(path_m) - 1, np.random.default_rng(0)
     shape = (slots, setting.users.count, setting.array.antennas)
-    world = World(realization)
-    draws = world.draws(0, slots)
-    channels = world.channels(draws, path_m, np.array(airspeed_mps, float))
+    draws = World(realization).next_draws(slots)
+    path_m = np.c_[path_m, np.full(slots + 1, 100.0)]
+    airspeed_mps = np.c_[airspeed_mps, np.zeros(slots + 1)]
     flown = Flown(
         first_slot=0,
-        path_m=path_m,
-        airspeed_mps=np.array(airspeed_mps, float),
-        wind_mps=np.tile([4.0, 0.0], (slots, 1)),
+        path_m=path_m[:, None].copy(),
+        airspeed_mps=airspeed_mps[:, None].copy(),
+        wind_mps=np.tile([4.0, 0.0], (slots, 1, 1)),
+        serving=np.zeros(shape[:2], int),
         beams=0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape)),
         user_position_m=draws.true_m,
-        channel=channels.true,
-        line_of_sight=channels.line_of_sight,
-        make_estimate=channels.estimate,
+        links=[Links(realization, realization.knowledge).of_block(draws, path_m, airspeed_mps)],
     )
-    return realization, flown, Judge(realization, path_m[0]).judge(flown)
+    return (
+        realization,
+        flown,
+        Judge(realization, Aircraft(realization), path_m[:1, :2]).judge(flown),
+    )
 
 
 @pytest.mark.parametrize("convention", ["physical", "paper"])
@@ -38,7 +44,8 @@ def test_sinr_and_power_follow_the_paper(convention, shape):
     for user, estimate_m in enumerate(realization.knowledge.user_estimate_m):
         centre = np.array(physics.angles(convention, [10, 20], estimate_m))
         true = (
-            centre + 0.1 * np.linalg.norm(centre) * SlotErrors(realization).next_angles(1)[0, user]
+            centre
+            + 0.1 * np.linalg.norm(centre) * AngleErrors(realization, 0).of([user], 0, 1)[0, 0]
         )
         distance_m = np.linalg.norm([*(realization.user_true_m[user] - [-90, 55]), 100])
         channel = np.sqrt(physics.PATH_GAIN) / distance_m * physics.response(shape, *true)

@@ -9,11 +9,9 @@ import xarray as xr
 import uavsim
 from tests import physics
 from tests.commands import ROOT, invoke
-from tests.flying import fly
+from tests.flying import call_parts_from_python, fly
 from tests.stores import assert_same_store, campaign_from, fly_into
 from uavsim import plugin
-from uavsim.parts import composition
-from uavsim.parts.flight import Flight
 
 CITY = {
     "time.horizon_s": 4,
@@ -90,12 +88,11 @@ def test_stepping_by_hand_gives_the_replay_and_the_link_is_its_estimate(keys):
 
 @pytest.mark.parametrize("beamformer", ["min_power", "outage"])
 @pytest.mark.parametrize("more", [{}, {"wind.speed_mps": 25, "users.mobility": "static"}])
-def test_the_compiled_loop_equals_the_python_loop(beamformer, more, monkeypatch):
+def test_kernels_and_calls_from_python_store_the_same_bits(beamformer, more, monkeypatch):
     keys = {"time.horizon_s": 50, "zones.random": 9, "realizations": 1}
     campaign = uavsim.load_campaign(CITY | keys | more | {"schemes": [f"greedy+{beamformer}"]})
-    assert Flight(campaign.draw(0), *campaign.recipes.values()).scheme.compiled
     fly_into("compiled", campaign)
-    monkeypatch.setattr(composition, "compiled_loop", lambda *_: None)
+    call_parts_from_python(monkeypatch)
     fly_into("python", campaign)
     assert_same_store("compiled", "python")
     assert uavsim.open_results("python")["unsafe_slots"].any() == bool(more)

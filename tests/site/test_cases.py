@@ -35,7 +35,7 @@ def test_case(case):
         assert distances.min(axis=1).max() < 0.01
         assert least <= (distances.argmin(axis=1) == 0).mean() <= most
     elif "at_60_s_m" in expect:
-        path_m = World(campaign.draw(0)).draws(0, 60).estimate_m
+        path_m = World(campaign.draw(0)).next_draws(60).estimate_m
         np.testing.assert_allclose(path_m[60], expect["at_60_s_m"], atol=0.2)
     elif "users_m" in expect:
         np.testing.assert_allclose(known.user_estimate_m, expect["users_m"], atol=0.2)

@@ -14,7 +14,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import binding
 from numba.core import caching
 
 from uavsim.compiled.cache import module_cache
@@ -26,10 +25,6 @@ Result = TypeVar("Result")
 
 variable = cast(Callable[[int], int], np.int64)
 """Wrap a constant argument in this, or Numba compiles the callee again for that very value."""
-
-# Our loops have about ten turns, so unrolling them costs a tenth more time than it saves. LLVM has
-# this option only for the whole process. It changes the speed of other code, but never a result.
-binding.set_option("", "--unroll-runtime=false")
 
 
 class _Locator(caching.UserProvidedCacheLocator):

@@ -155,7 +155,9 @@ class _Memory:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has today's numbers, and points to the copies of the arrays and structs."""
-        numbers = dict(zip(self.numbers.dtype.names or (), self.numbers.item(), strict=True))
+        numbers: dict[str, Any] = dict(
+            zip(self.numbers.dtype.names or (), self.numbers.item(), strict=True)
+        )
         return _Memory, (self._cls, self._fields | numbers)
 
 
@@ -175,7 +177,8 @@ class Struct:
             vars(self).update({name: as_numpy(value) for name, value in fields.items()})
             return
         self._memory = memory = _Memory(type(self), fields)
-        self._address, numbers = memory._address, self._numbers.fields or {}
+        self._address = memory._address
+        numbers: Any = self._numbers.fields or {}
         vars(self).update({name: value for name, value in fields.items() if name not in numbers})
 
     def set(self, name: str, value: float) -> None:

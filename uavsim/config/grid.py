@@ -15,7 +15,7 @@ from uavsim.config.campaign import MAX_FLIGHTS, PRESETS, Campaign, Stop, Study
 from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.options import OptionModels, is_option, metric_definitions
-from uavsim.config.parts import WORLD_KEYS, PartFinder, built_in_beamformers
+from uavsim.config.parts import WORLD_KEYS, PartFinder, built_in_beamformers, names_a_part
 from uavsim.config.sweep import (
     Axis,
     check_size,
@@ -58,7 +58,7 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
         (kind, name): finder.source(kind, name)
         for kind, key in WORLD_KEYS.items()
         for name in _values_of(sweep).get(key, [fixed.get(key)])
-        if name and isinstance(name, str)
+        if names_a_part(kind, name)
     }
     of_schemes = [part for recipe in recipes.values() for part in recipe.parts]
     models = OptionModels([*of_schemes, *metric_sources, *world_sources.values()])
@@ -69,7 +69,7 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
 
     def complete(scenario: Scenario, options: _Keys) -> Scenario:
         named = [(kind, attrgetter(key)(scenario)) for kind, key in WORLD_KEYS.items()]
-        parts = tuple(finder.source(kind, name) for kind, name in named if name)
+        parts = tuple(finder.source(kind, name) for kind, name in named if names_a_part(kind, name))
         for beamformer in built_in_beamformers(recipes.values()).values():
             beamformer.check(scenario)
         scenario = _with_options(scenario, models.validate(options))

@@ -6,7 +6,7 @@ from typing import Any
 from uavsim.config import keys
 from uavsim.config.campaign import PRESETS, Campaign
 from uavsim.model.scenario import Scenario
-from uavsim.parts.catalogue import PARTS, RATE_BEAMFORMERS, Recipe
+from uavsim.parts.catalogue import PARTS, RATE_BEAMFORMERS, ROTOR_MODELS, Recipe
 from uavsim.parts.names import short_name
 from uavsim.sim.sources import BuiltIn, PartSource
 
@@ -46,6 +46,15 @@ _NEEDS: dict[str, tuple[Callable[[Scenario], Any], tuple[str, ...]]] = {
     'uav.power_model = "rotary_wing"': (
         lambda s: s.uav.power_model == "rotary_wing",
         ("rotary_wing.",),
+    ),
+    "a second UAV": (lambda s: s.uav.fleet_size > 1, ("uav.separation_m", "radio.band")),
+    "uav.min_altitude_m or uav.max_altitude_m": (
+        lambda s: s.uav.may_climb,
+        ("uav.max_climb_mps", "uav.climb_w_per_mps", "uav.descent_w_per_mps"),
+    ),
+    "a built-in uav.power_model": (
+        lambda s: s.uav.power_model in ROTOR_MODELS,
+        ("uav.climb_w_per_mps", "uav.descent_w_per_mps"),
     ),
     "wind": (lambda s: s.wind.speed_mps or s.wind.file, ("wind.toward_deg", "wind.error")),
     "wind.file": (

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from uavsim.config.campaign import Study
 from uavsim.config.sweep import TOGETHER
 from uavsim.model.scenario import Scenario
-from uavsim.model.tables.base import KeyProblemError
+from uavsim.model.tables.base import EACH, ONE, KeyProblemError
 
 
 def _leaves(model: type[BaseModel]) -> Iterable[str]:
@@ -184,6 +184,7 @@ def explain(error: ValidationError) -> KeyProblemError:
         location, fix = location[:-1], "must hold two values"
     else:
         fix = _FIXES[first["type"]].format(**context) if first["type"] in _FIXES else first["msg"]
+    location = tuple(part for part in location if part not in (ONE, EACH))
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
     return KeyProblemError(key.removeprefix("."), f"is {show(first['input'])}, but {fix}")
 

@@ -17,7 +17,8 @@ _TAKEN_NAMES = {"done", "traces", "scheme", "realization", "realizations", "refe
 _TAKEN_NAMES |= {"slot", "user", "antenna", "xy", "total_power_above_least_w", "stop_outcome"}
 _TAKEN_NAMES |= {"units", "long_names", "dimensions", "flown_by"}
 # Released campaigns may give their own metrics these names. Theirs then takes the place of ours.
-_YIELDING_NAMES = {"corrected_slots"}
+_YIELDING_NAMES = {"corrected_slots", "min_separation_m", "separation_violation_s", "altitude_m"}
+_YIELDING_NAMES |= {"climb_mps", "flying", "serving_uav", "separation_m", "breaks_separation"}
 _COLUMN_SUFFIXES: tuple[str, ...] = (
     "_low",
     "_high",
@@ -92,7 +93,7 @@ def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinit
 
     definitions = {name: row for name, row in METRICS.items() if name not in _YIELDING_NAMES}
     dimensions = {key.replace(".", "_") for key in keys.SCENARIO_KEYS}
-    taken = {*_TAKEN_NAMES, *dimensions, *Slots.__annotations__, *vars(Slots)}
+    taken = {*_TAKEN_NAMES, *dimensions, *Slots.__annotations__, *vars(Slots)} - _YIELDING_NAMES
     for source in sources:
         try:
             definition = definition_of(source)

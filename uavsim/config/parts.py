@@ -19,12 +19,22 @@ from uavsim.parts.names import DEFAULT_SCHEMES, halves, part_names
 from uavsim.sim.sources import BuiltIn, LiveClass, PartSource, PickledClass, SourceFile
 from uavsim.site.source import Source, some
 
-WORLD_KEYS = {"channel": "channel.model", "mobility": "users.mobility"}
+WORLD_KEYS = {
+    "channel": "channel.model",
+    "mobility": "users.mobility",
+    "flight_power": "uav.power_model",
+}
 PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer"), "schemes")
 PART_KEYS |= {"metric": "metrics"} | WORLD_KEYS
 """The campaign key that names each kind of part."""
 _MAX_SOURCE_BYTES = 16 * 2**20
 _CLASS_MODULES = f"{IMPORTS}its modules"
+
+
+def names_a_part(kind: str, name: Any) -> bool:
+    """Whether this value of one of `WORLD_KEYS` does."""
+    is_rotor = kind == "flight_power" and name in catalogue.ROTOR_MODELS
+    return bool(name) and isinstance(name, str) and not is_rotor
 
 
 def named_parts(given: Mapping[str, Any]) -> list[str]:
@@ -155,13 +165,14 @@ class PartFinder:
         if source := self._own(kind, name):
             return source
         built_in = NAMED_SCHEMES if kind == "scheme" else catalogue.PARTS.get(kind, {})
-        hints = (
-            [keys.suggestion(name, known)] if (known := [*built_in, *_entry_points(kind)]) else []
-        )
+        names = [*built_in, *catalogue.ROTOR_MODELS * (kind == "flight_power")]
+        hints = [keys.suggestion(name, known)] if (known := [*names, *_entry_points(kind)]) else []
         if kind == "scheme" and any(built_in_part(k, name) for k in ("planner", "beamformer")):
             hints = ['it is half of one, so write "<planner>+<beamformer>".']
         hint = " ".join([*hints, 'Your own is named as "file.py:Class".'])
-        raise KeyProblemError(PART_KEYS[kind], f"names {keys.show(name)}, not a {kind}; {hint}")
+        raise KeyProblemError(
+            PART_KEYS[kind], f"names {keys.show(name)}, not a {kind.replace('_', ' ')}; {hint}"
+        )
 
     def _module_beside(self, file: str, place: str) -> bytes | None:
         found = self._inputs.companion(file, file + IMPORTS + place, place, _MAX_SOURCE_BYTES)

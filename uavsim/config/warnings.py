@@ -1,5 +1,6 @@
 """Valid settings that the user should hear about before a run."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,17 +8,20 @@ import numpy as np
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT, Campaign
 from uavsim.config.idle_keys import idle_key_warnings
 from uavsim.config.parts import built_in_beamformers
+from uavsim.model.airspace import Airspace
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
-from uavsim.solvers.airspeed.safe_set import can_hold, hold_clearance_m
+from uavsim.parts.catalogue import ROTOR_MODELS
+from uavsim.solvers.airspeed.safe_set import can_hold, hold_clearance_m, hold_time_s
 
 _WIDEST_SPACING_WAVELENGTHS = 0.51  # Half a wavelength, with room for the paper's rounding.
 _NEAR_2_GHZ = 1e9, 4e9
 
 
 def _start_clearance_m(scenario: Scenario) -> float:
-    knowledge = Knowledge(scenario, np.empty((0, 2)), scenario.zones.fixed)
-    return float(knowledge.clearance_m(np.array(scenario.uav.start_m)))
+    airspace = Airspace(scenario.zones.fixed, scenario.uav)
+    knowledge = Knowledge(scenario, np.empty((0, 2)), airspace, np.empty(0, bool))
+    return float(knowledge.clearance_m(np.array(scenario.uav.starts_m)).min())
 
 
 def _at_strongest_wind(scenario: Scenario) -> Scenario:
@@ -94,6 +98,32 @@ def _losses_of_another_band(scenarios: list[Scenario]) -> list[str]:
     return []
 
 
+def _crowded_starts(scenarios: list[Scenario]) -> list[str]:
+    for scenario in scenarios:
+        uav, gusts_m = scenario.uav, 2 * hold_time_s(scenario) * scenario.wind.error_mps
+        apart_m = min(
+            itertools.starmap(math.dist, itertools.combinations(uav.starts_m, 2)), default=math.inf
+        )
+        if apart_m < uav.separation_m + gusts_m:
+            return [
+                f"Two UAVs start {apart_m:.3g} m apart, but keeping uav.separation_m in gusts of "
+                f"{scenario.wind.error_mps:g} m/s needs {uav.separation_m + gusts_m:.3g} m, so the "
+                "first slots may be unsafe. Give each its own uav.start_m."
+            ]
+    return []
+
+
+def _gainful_descents(scenarios: list[Scenario]) -> list[str]:
+    for scenario in (s for s in scenarios if s.uav.may_climb and s.uav.power_model in ROTOR_MODELS):
+        if scenario.uav.descent_w_per_mps > scenario.climb_w_per_mps:
+            return [
+                f"uav.descent_w_per_mps = {scenario.uav.descent_w_per_mps:g} is above "
+                f"uav.climb_w_per_mps = {scenario.climb_w_per_mps:g}, so a UAV gains energy by "
+                "going up and down."
+            ]
+    return []
+
+
 def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
     for time in (scenario.time for scenario in scenarios):
         if not math.isclose(flown_s := time.slots * time.slot_s, time.horizon_s, rel_tol=1e-9):
@@ -110,7 +140,8 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     found += [*idle_key_warnings(campaign), *_blind_to_fading(campaign)]
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
-    found += _losses_of_another_band(scenarios)
+    found += [*_losses_of_another_band(scenarios), *_crowded_starts(scenarios)]
+    found += _gainful_descents(scenarios)
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:
         wind, uav = stormy[0].wind, stormy[0].uav
         found.append(
@@ -121,12 +152,12 @@ def setting_warnings(campaign: Campaign) -> list[str]:
             f"uav.max_ground_speed_mps = {uav.max_ground_speed_mps:g}. It may be blown into a zone "
             "or out of the cell; unsafe_slots counts the slots with no safe velocity."
         )
-    places = {(s.zones, s.uav.start_m, s.users.cell_radius_m): s for s in scenarios}
+    places = {(s.zones, s.uav, s.users.cell_radius_m): s for s in scenarios}
     clearances_m = {place: _start_clearance_m(scenario) for place, scenario in places.items()}
     if cramped := [
         s
         for s in scenarios
-        if clearances_m[s.zones, s.uav.start_m, s.users.cell_radius_m] < hold_clearance_m(s)
+        if clearances_m[s.zones, s.uav, s.users.cell_radius_m] < hold_clearance_m(s)
     ]:
         found.append(
             f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the "

@@ -16,11 +16,11 @@ from uavsim.errors import InputError, RunError
 from uavsim.folders.location import Location
 from uavsim.gym.reward import EnergyAndService
 from uavsim.parts.catalogue import Recipe
-from uavsim.parts.flight import Flight
 from uavsim.parts.planners.policy import SLOTS_PER_STEP, wanted_airspeed_mps
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.sim.checks import BadAnswerError
 from uavsim.sim.copying import Copyable
+from uavsim.sim.flight import Flight
 from uavsim.sim.observation import LARGEST_ENTRY, Observation, Observations, observation_size
 from uavsim.sim.slots import Slots
 from uavsim.sim.sources import BuiltIn, PartSource
@@ -57,6 +57,8 @@ class FlightEnv(Copyable, gymnasium.Env[Observation, Any]):
         read = read_campaign(
             {} if campaign is None else campaign, {}, replayed=("hold", beamformer)
         )
+        if (uavs := next(iter(read.scenarios.values())).uav.fleet_size) > 1:
+            raise InputError(f"uav.count is {uavs}, but this environment flies one UAV")
         held = read.recipes[read.schemes[-1]]
         self._recipe: Recipe = replace(held, parts=(_AGENT, held.parts[1]))
         self._campaign: Campaign = replace(
@@ -89,36 +91,41 @@ class FlightEnv(Copyable, gymnasium.Env[Observation, Any]):
         drawn = int(self.np_random.integers(*_TRAINING_REALIZATIONS))
         realization = self._campaign.draw((options or {}).get("realization", drawn))
         self._flight = flight = Flight(realization, self._recipe)
-        briefing, state = flight.simulator.briefing, flight.simulator.state
-        self._agent: Any = flight.scheme.planner
+        briefing, state = flight.briefings[0], flight.fleet.state_of(0)
+        self._agent: Any = flight.controls[0].planner
         self._observations = Observations(briefing.knowledge)
         self._reward = self._own_reward or EnergyAndService(briefing, self._slots_per_step)
         self._moment: tuple[Any, ...] | None = None
         self._scene: Scene | None = None
-        self._path_m = [state.position_m]
+        self._path_m = [flight.fleet.position_m.copy()]
         return self._observations.at(state), {"realization": realization.index}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         """Hold the wanted airspeed for a step. The safety filter corrects it in every slot."""
-        if not (self._flight and self._flight.simulator.slots_left):
+        if not (self._flight and self._flight.slots_left):
             raise RunError("no flight is under way; call reset() to begin one")
         try:
-            self._agent.wanted_mps[:] = wanted_airspeed_mps(action, self._top_speed_mps)
+            self._agent.wanted_mps[:2] = wanted_airspeed_mps(action, self._top_speed_mps)
         except BadAnswerError as fault:
             raise InputError(f"step: {fault}") from None
         slots = self._flight.fly(self._slots_per_step)
-        simulator = self._flight.simulator
+        state = self._flight.fleet.state_of(0)
         if self._own_reward:
             slots.read_only()
         if self.render_mode:
-            self._path_m.append(simulator.state.position_m)
-            shown = slots.user_position_m, slots.served, slots.beams, slots.total_power_w
+            self._path_m.append(self._flight.fleet.position_m.copy())
+            shown = (
+                slots.user_position_m,
+                slots.served,
+                slots.beams.reshape(len(slots), 1, slots.served.shape[1], -1),
+                slots.total_power_w,
+            )
             self._moment = tuple(rows[-1] for rows in (slots.time_s, *shown))
         info = {
             "total_power_w": float(slots.total_power_w.sum()) / len(slots),
             "served_fraction": np.count_nonzero(slots.served) / slots.served.size,
         }
-        observation, is_last = self._observations.at(simulator.state), simulator.slots_left == 0
+        observation, is_last = self._observations.at(state), self._flight.slots_left == 0
         return observation, float(self._reward(slots)), False, is_last, info
 
     def render(self) -> Any:

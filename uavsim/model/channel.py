@@ -15,7 +15,8 @@ from uavsim.model.scenario import Scenario
 class Propagation(Struct):
     """The settings that the line-of-sight channel depends on."""
 
-    altitude_m: float
+    view_altitude_m: float  # the angles are taken from here
+    end_altitude_m: float  # the path loss is taken from here
     columns: int
     phase_step_rad: float
     amplitude_at_1_m: float
@@ -25,31 +26,40 @@ class Propagation(Struct):
     nominal: Complexes  # work space, (users, 2)
     trig: Floats  # work space of `fill_sincos`, two angles a user
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, users: int | None = None) -> None:
+        users = scenario.users.count if users is None else users
         error_rad, error_ratio = scenario.channel.error_rad_and_ratio
         super().__init__(
-            altitude_m=scenario.uav.altitude_m,
+            view_altitude_m=scenario.uav.altitude_m,
+            end_altitude_m=scenario.uav.altitude_m,
             columns=scenario.array.shape[1],
             phase_step_rad=scenario.phase_step_rad,
             amplitude_at_1_m=scenario.channel.wavelength_m / (4 * np.pi),
             paper_angles=scenario.channel.angles == "paper",
             error_rad=error_rad,
             error_ratio=error_ratio,
-            nominal=np.zeros((scenario.users.count, 2), complex),
-            trig=np.zeros((3, padded(2 * scenario.users.count))),
+            nominal=np.zeros((users, 2), complex),
+            trig=np.zeros((3, padded(2 * users))),
         )
-        self.antennas = scenario.array.antennas
+        self.antennas, self._start_altitude_m = scenario.array.antennas, scenario.uav.altitude_m
 
     def free_space_channel(
-        self, seen_at_m: Floats, unit_angle_error: Floats, range_m: Floats
+        self,
+        seen_at_m: Floats,
+        unit_angle_error: Floats,
+        range_m: Floats,
+        altitude_m: Floats | None = None,
     ) -> Complexes:
         """h, shape (slots, users, antennas): user k receives beam w as h[k].conj() @ w.
 
-        All arguments have the shape (slots, users, 2). The angles are those of the ground vectors
+        Three arguments have the shape (slots, users, 2). The angles are those of the ground vectors
         `seen_at_m` plus the error, and the path loss is that of the ground vectors `range_m`.
+        `altitude_m` is before the first slot and after each; by default it is that of the start.
         """
+        if altitude_m is None:
+            altitude_m = np.full(len(seen_at_m) + 1, self._start_altitude_m)
         channel = np.empty((*seen_at_m.shape[:2], self.antennas), complex)
-        _fill_channel(self, seen_at_m, unit_angle_error, range_m, channel)
+        _fill_channel(self, seen_at_m, unit_angle_error, range_m, altitude_m, channel)
         return channel
 
 
@@ -79,7 +89,7 @@ def _find_phase_steps(model: Propagation, seen_at_m: Floats, unit_error: Floats,
     angle_rad, nominal = model.trig, model.nominal
     for user in range(len(nominal)):
         east_m, north_m = seen_at_m[slot, user, 0], seen_at_m[slot, user, 1]
-        theta, phi = _departure_angles(model.paper_angles, east_m, north_m, model.altitude_m)
+        theta, phi = _departure_angles(model.paper_angles, east_m, north_m, model.view_altitude_m)
         nominal[user, 0], nominal[user, 1] = theta, phi
         radius_rad = model.error_rad
         if model.error_ratio > 0:
@@ -109,7 +119,7 @@ def fill_free_space(
 ) -> None:
     """One slot of `free_space_channel`."""
     _, users, antennas = channel.shape
-    columns, altitude_m = model.columns, model.altitude_m
+    columns, altitude_m = model.columns, model.end_altitude_m
     _find_phase_steps(model, seen_at_m, unit_error, slot)
     for user in range(users):
         next_row, next_column = _rotation(model, 2 * user), _rotation(model, 2 * user + 1)
@@ -125,23 +135,29 @@ def fill_free_space(
 
 @kernel
 def _fill_channel(
-    model: Propagation, seen_at_m: Floats, unit_error: Floats, range_m: Floats, channel: Complexes
+    model: Propagation,
+    seen_at_m: Floats,
+    unit_error: Floats,
+    range_m: Floats,
+    altitude_m: Floats,
+    channel: Complexes,
 ) -> None:
     for slot in range(len(channel)):
+        model.view_altitude_m, model.end_altitude_m = altitude_m[slot], altitude_m[slot + 1]
         fill_free_space(model, seen_at_m, unit_error, range_m, channel, slot)
 
 
 @kernel
 def _fill_received(channel: Complexes, beams: Complexes, parts: Floats, received_w: Floats) -> None:
     """Lanes run over the beams. `parts` is work space for their real and imaginary parts."""
-    slots, users, antennas = beams.shape
+    slots, count, antennas = beams.shape
     for slot in range(slots):
-        for beam in range(users):
+        for beam in range(count):
             for antenna in range(antennas):
                 parts[0, antenna, beam] = beams[slot, beam, antenna].real
                 parts[1, antenna, beam] = beams[slot, beam, antenna].imag
-        for user in range(users):
-            for at in range(0, users, WIDTH):
+        for user in range(channel.shape[1]):
+            for at in range(0, count, WIDTH):
                 real, imaginary = spread(0.0), spread(0.0)
                 for antenna in range(antennas):
                     entry = channel[slot, user, antenna]
@@ -152,31 +168,31 @@ def _fill_received(channel: Complexes, beams: Complexes, parts: Floats, received
                     real = real + (entry.real * beam_real + entry.imag * beam_imag)
                     imaginary = imaginary + (entry.real * beam_imag - entry.imag * beam_real)
                 power_w = real * real + imaginary * imaginary
-                for index in range(min(WIDTH, users - at)):
+                for index in range(min(WIDTH, count - at)):
                     received_w[slot, user, at + index] = lane(power_w, index)
 
 
 def received_power_w(channel: Complexes, beams: Complexes) -> Floats:
     """|h_k^H w_j|^2, shape (slots, user k, beam j)."""
-    slots, users, antennas = beams.shape
-    received_w = np.empty((slots, users, users))
-    _fill_received(channel, beams, np.zeros((2, antennas, padded(users))), received_w)
+    slots, count, antennas = beams.shape
+    received_w = np.empty((slots, channel.shape[1], count))
+    _fill_received(channel, beams, np.zeros((2, antennas, padded(count))), received_w)
     return received_w
 
 
 @kernel
-def _fill_sinr(received_w: Floats, noise_w: float, ratio: Floats) -> None:
+def _fill_sinr(received_w: Floats, noise_w: float, foreign_w: Floats, ratio: Floats) -> None:
     slots, users = ratio.shape
     for slot in range(slots):
         for user in range(users):
-            unwanted_w = noise_w
+            unwanted_w = noise_w + (foreign_w[slot, user] if len(foreign_w) else 0.0)
             for beam in range(users):
                 unwanted_w += received_w[slot, user, beam] * (beam != user)
             ratio[slot, user] = received_w[slot, user, user] / unwanted_w
 
 
-def sinr(received_w: Floats, noise_w: float) -> Floats:
-    """Equation (5), as a ratio, shape (slots, users)."""
+def sinr(received_w: Floats, noise_w: float, foreign_w: Floats | None = None) -> Floats:
+    """Equation (5), as a ratio, shape (slots, users). `foreign_w` is from other UAVs' beams."""
     ratio = np.empty(received_w.shape[:2])
-    _fill_sinr(received_w, noise_w, ratio)
+    _fill_sinr(received_w, noise_w, np.empty((0, 0)) if foreign_w is None else foreign_w, ratio)
     return ratio

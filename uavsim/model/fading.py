@@ -123,6 +123,7 @@ def fade_link(
     fading: Fading,
     uav_x: float,
     uav_y: float,
+    altitude_m: float,
     users_m: Floats,
     scatter: Complexes,
     channel: Complexes,
@@ -131,6 +132,7 @@ def fade_link(
 ) -> tuple[bool, float]:
     """Turn one free-space channel into the faded one. Returns whether it is clear, and g."""
     environment, user_x, user_y = fading.environment, users_m[slot, user, 0], users_m[slot, user, 1]
+    environment.altitude_m = altitude_m
     ground_m = np.sqrt((user_x - uav_x) ** 2 + (user_y - uav_y) ** 2)
     chance, scattered = link_statistics(environment, ground_m)
     is_clear = (
@@ -159,9 +161,17 @@ def fade_block(
     line_of_sight: Flags,
     gain: Floats,
 ) -> None:
-    """`fade_link` for all slots and users."""
+    """`fade_link` for all slots and users. `uav_m` has the shape (slots, 3)."""
     for slot in range(len(channel)):
         for user in range(channel.shape[1]):
             line_of_sight[slot, user], gain[slot, user] = fade_link(
-                fading, uav_m[slot, 0], uav_m[slot, 1], users_m, scatter, channel, slot, user
+                fading,
+                uav_m[slot, 0],
+                uav_m[slot, 1],
+                uav_m[slot, 2],
+                users_m,
+                scatter,
+                channel,
+                slot,
+                user,
             )

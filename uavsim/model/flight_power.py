@@ -14,6 +14,7 @@ import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Scenario
 from uavsim.model.tables.rotary_wing import RotaryWing
 from uavsim.model.tables.uav import Uav
@@ -61,19 +62,26 @@ class Rotor(Struct):
     parasite: float
 
     def __init__(self, scenario: Scenario) -> None:
-        is_paper = scenario.uav.power_model == "paper"
-        terms = _paper_terms(scenario.uav) if is_paper else _rotary_wing_terms(scenario.rotary_wing)
+        if scenario.uav.power_model == "rotary_wing":
+            terms = _rotary_wing_terms(scenario.rotary_wing)
+        else:
+            terms = dict(scenario.uav.fitted_terms) or _paper_terms(scenario.uav)
         super().__init__(**dict.fromkeys(Rotor.__annotations__, 0.0) | terms)
 
 
 def best_airspeed_mps(scenario: Scenario) -> float:
     """The airspeed of least power that C5 allows."""
-    rotor, low, high = Rotor(scenario), 0.0, scenario.uav.max_airspeed_mps**2
+    return _least_power_airspeed_mps(Rotor(scenario), scenario.uav.max_airspeed_mps)
+
+
+@kernel
+def _least_power_airspeed_mps(rotor: Rotor, top_mps: float) -> float:
+    low, high = 0.0, top_mps**2
     for _ in range(60):
         middle = (low + high) / 2
         is_rising = aero_slope_and_curvature(rotor, middle)[0] > 0
         low, high = (low, middle) if is_rising else (middle, high)
-    return math.sqrt(high)
+    return np.sqrt(high)
 
 
 @inline
@@ -116,3 +124,34 @@ def aero_slope_and_curvature(rotor: Rotor, speed_squared: float) -> tuple[float,
         induced_slope + outer * bracket_slope + rotor.blade_slope + 1.5 * rotor.parasite * speed,
         induced_curvature + profile_curvature + 0.75 * rotor.parasite / max(speed, 1e-9),
     )
+
+
+@kernel
+def fill_flight_power(
+    rotor: Rotor,
+    climb_w_per_mps: float,
+    descent_w_per_mps: float,
+    airspeed_mps: Floats,
+    out_w: Floats,
+) -> None:
+    """The level power, plus that of climbing. `airspeed_mps` has the shape (slots, uavs, 3)."""
+    for slot in range(len(out_w)):
+        for uav in range(out_w.shape[1]):
+            east, north = airspeed_mps[slot, uav, 0], airspeed_mps[slot, uav, 1]
+            climb = airspeed_mps[slot, uav, 2]
+            vertical_w = climb * (climb_w_per_mps if climb > 0 else descent_w_per_mps)
+            out_w[slot, uav] = aero_power_w(rotor, east * east + north * north) + vertical_w
+
+
+def fitted_terms(speeds_mps: Floats, powers_w: Floats) -> dict[str, float]:
+    """The rotor that is closest, relatively, to a level power that need not have this form."""
+    from scipy.optimize import nnls  # Slow to import, and only a user's model needs it.
+
+    squared, fits = speeds_mps**2, []
+    for c1 in np.geomspace(0.02, 2, 41) * speeds_mps[-1]:
+        induced = 1 / np.sqrt(squared + np.sqrt(squared**2 + 4 * c1**4))
+        shapes = np.c_[induced, np.ones_like(squared), squared, squared**1.5]
+        weights, misfit = nnls(shapes / powers_w[:, None], np.ones_like(squared))
+        fits.append((misfit, *weights.tolist(), float(c1)))
+    names = "induced", "blade_w", "blade_slope", "parasite", "c1"
+    return dict(zip(names, min(fits)[1:], strict=True)) | {"weight_n": 1.0}

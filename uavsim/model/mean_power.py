@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from uavsim.compiled.kernel import kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step, variable
 from uavsim.compiled.struct import Struct
-from uavsim.model.arrays import Complexes, Floats
+from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.channel import Propagation, fill_free_space
 from uavsim.model.environment import Environment, link_statistics
 from uavsim.model.scenario import Scenario
@@ -25,6 +25,7 @@ class MeanPower(Struct):
     environment: Environment
     propagation: Propagation
     users_m: Floats  # shared, so that users can move
+    own_users: Flags  # shared; only these count
     is_geometric: bool
     alone_w_per_m2: Floats  # with one antenna
     weights_w_per_m2: Floats
@@ -35,12 +36,15 @@ class MeanPower(Struct):
     direct: Complexes
     factor: Complexes
 
-    def __init__(self, scenario: Scenario, users_m: Floats, *, is_geometric: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, users_m: Floats, own_users: Flags, *, is_geometric: bool
+    ) -> None:
         users, targets = len(users_m), 10 ** (scenario.users.each_sinr_db / 10)
         super().__init__(
             environment=Environment(scenario),
             propagation=Propagation(scenario),
             users_m=users_m,
+            own_users=own_users,
             is_geometric=is_geometric,
             alone_w_per_m2=targets * scenario.channel.noise_w_per_m2,
             weights_w_per_m2=np.zeros(users),
@@ -53,6 +57,14 @@ class MeanPower(Struct):
         )
 
 
+@inline
+def _own_count(model: MeanPower) -> int:
+    count = 0
+    for user in range(len(model.own_users)):
+        count += int(model.own_users[user])
+    return count
+
+
 @step
 def _fill_mean_gram(model: MeanPower, x_m: float, y_m: float) -> None:
     """G's lower triangle, in `factor`."""
@@ -62,11 +74,12 @@ def _fill_mean_gram(model: MeanPower, x_m: float, y_m: float) -> None:
         seen_at_m[0, user, 0] = model.users_m[user, 0] - x_m
         seen_at_m[0, user, 1] = model.users_m[user, 1] - y_m
     fill_free_space(model.propagation, seen_at_m, model.no_error, seen_at_m, direct, variable(0))
+    spare_antennas = max(antennas - _own_count(model), 1)
     for user in range(users):
         ground_m = math.hypot(seen_at_m[0, user, 0], seen_at_m[0, user, 1])
         chance, scattered = link_statistics(model.environment, ground_m)
         direct_share = chance * (1 - scattered)
-        size = np.sqrt(direct_share) / direct[0, user, 0].real
+        size = np.sqrt(direct_share) / direct[0, user, 0].real if model.own_users[user] else 0.0
         for antenna in range(antennas):
             direct[0, user, antenna] *= size
         for other in range(user + 1):
@@ -76,7 +89,7 @@ def _fill_mean_gram(model: MeanPower, x_m: float, y_m: float) -> None:
                     direct[0, user, antenna].conjugate() * direct[0, other, antenna]
                 )
         # Nulling the others leaves this many dimensions to a scattered channel.
-        gram[user, user] += max(1 - direct_share, _LEAST_SCATTERED) * max(antennas - users, 1)
+        gram[user, user] += max(1 - direct_share, _LEAST_SCATTERED) * spare_antennas
 
 
 @kernel
@@ -106,10 +119,12 @@ def view_from(model: MeanPower, x_m: float, y_m: float) -> None:
 @kernel
 def mean_power(model: MeanPower, x_m: float, y_m: float) -> tuple[float, float, float]:
     """The transmit power in W, and its gradient by the position."""
-    environment, users = model.environment, len(model.users_m)
+    environment, users = model.environment, _own_count(model)
     altitude_m, total, slope_x, slope_y = environment.altitude_m, 0.0, 0.0, 0.0
     clear_loss, blocked_loss = 1 / environment.clear_gain, 1 / environment.blocked_gain
-    for user in range(users):
+    for user in range(len(model.users_m)):
+        if not model.own_users[user]:
+            continue
         away_x, away_y = x_m - model.users_m[user, 0], y_m - model.users_m[user, 1]
         ground_m = np.sqrt(away_x**2 + away_y**2)
         chance = link_statistics(environment, ground_m)[0]
@@ -134,9 +149,17 @@ def mean_power(model: MeanPower, x_m: float, y_m: float) -> tuple[float, float, 
 
 @kernel
 def mean_power_ahead(
-    model: MeanPower, slot: float, x_m: float, y_m: float, step_x: float, step_y: float
+    model: MeanPower,
+    slot: float,
+    x_m: float,
+    y_m: float,
+    altitude_m: float,
+    step_x: float,
+    step_y: float,
 ) -> tuple[float, float, float]:
     """`mean_power` at the end of a slot of a flight. The angles are taken anew every second."""
+    model.environment.altitude_m = altitude_m
+    model.propagation.view_altitude_m = model.propagation.end_altitude_m = altitude_m
     if int(slot) // model.slots_per_view != model.last_view:
         model.last_view = int(slot) // model.slots_per_view
         view_from(model, x_m, y_m)

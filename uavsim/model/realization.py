@@ -2,38 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import shapely
 
-from uavsim.compiled.kernel import kernel
-from uavsim.compiled.simd import fill_sincos, padded
-from uavsim.model.arrays import Floats
+from uavsim.model.airspace import Airspace
+from uavsim.model.arrays import Flags, Floats
 from uavsim.model.scenario import Scenario
 from uavsim.model.streams import stream, unit_disc
-from uavsim.model.zones import draw_zone, merge, outline_edges_m
+from uavsim.model.tables.zones import Prism
+from uavsim.model.zones import draw_zone
 
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """What the UAV knows before take-off, and so all that a scheme may use."""
+    """What one UAV knows before take-off, and so all that a scheme may use."""
 
     scenario: Scenario
     user_estimate_m: Floats
-    zones: tuple[shapely.Polygon, ...]
+    airspace: Airspace
+    own_users: Flags
+    """Those whom this UAV serves. The simulator changes the array at a handover."""
     users_move: bool = False
+    uav: int = 0
 
-    @cached_property
-    def merged_zones(self) -> shapely.Geometry:
-        """The union of the zones."""
-        return merge(self.zones)
+    @property
+    def zones(self) -> tuple[shapely.Polygon, ...]:
+        """Those at the altitude of the start."""
+        return self.airspace.level_zones
 
-    @cached_property
+    @property
     def edges_m(self) -> Floats:
-        """The outline of the union, shape (edges, 4)."""
-        return outline_edges_m(self.merged_zones)
+        """The outlines of the zones, shape (edges, 4)."""
+        return self.airspace.edges_m
 
     def assuming(self, **tables: dict[str, Any]) -> Self:
         """This knowledge with other values for some keys, such as wind={"speed_mps": 0.0}."""
@@ -44,7 +47,7 @@ class Knowledge:
     def clearance_m(self, points_m: Floats) -> Floats:
         """Distance from each point to the nearest zone or the rim; not positive if illegal."""
         to_rim_m = self.scenario.users.cell_radius_m - np.linalg.norm(points_m, axis=-1)
-        return np.fmin(to_rim_m, shapely.distance(self.merged_zones, shapely.points(points_m)))
+        return np.fmin(to_rim_m, self.airspace.distance_m(points_m))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,44 +85,9 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         row = scenario.wind.row_at(stream(seed, index, "wind reading").random())
         scenario = scenario.model_copy(update={"wind": scenario.wind.at_reading(row)})
     drawn = [
-        draw_zone(stream(seed, index, f"zone/{zone}"), scenario)
+        Prism(draw_zone(stream(seed, index, f"zone/{zone}"), scenario))
         for zone in range(scenario.zones.random)
     ]
-    knowledge = Knowledge(scenario, estimate_m, (*scenario.zones.fixed, *drawn))
+    airspace = Airspace([*scenario.zones.fixed, *drawn], scenario.uav)
+    knowledge = Knowledge(scenario, estimate_m, airspace, np.ones(users.count, bool))
     return Realization(knowledge, estimate_m + offset_m, seed, index)
-
-
-class SlotErrors:
-    """The errors of successive slots, as points of the unit disc."""
-
-    def __init__(self, realization: Realization) -> None:
-        self._wind = realization.stream("wind")
-        users = range(len(realization.user_true_m))
-        self._angles = [realization.stream(f"angles/{user}") for user in users]
-
-    def next_wind(self, slots: int) -> Floats:
-        """Shape (slots, 2)."""
-        return unit_disc(self._wind, slots)
-
-    def next_angles(self, slots: int) -> Floats:
-        """Shape (slots, users, 2): the errors in theta and phi."""
-        users = len(self._angles)
-        uniform, errors = np.empty((users, slots, 2)), np.empty((slots, users, 2))
-        for generator, own in zip(self._angles, uniform, strict=True):
-            generator.random(out=own)
-        _to_unit_disc(uniform, np.zeros((3, padded(slots))), errors)
-        return errors
-
-
-@kernel
-def _to_unit_disc(uniform: Floats, trig: Floats, errors: Floats) -> None:
-    """The map of `unit_disc`, several times faster."""
-    users, slots, _ = uniform.shape
-    for user in range(users):
-        for slot in range(slots):
-            trig[0, slot] = 2 * np.pi * uniform[user, slot, 1]
-        fill_sincos(trig)
-        for slot in range(slots):
-            radius = np.sqrt(uniform[user, slot, 0])
-            errors[slot, user, 0] = radius * trig[2, slot]
-            errors[slot, user, 1] = radius * trig[1, slot]

@@ -13,6 +13,7 @@ from uavsim.model.tables.base import (
     loaded,
 )
 from uavsim.model.tables.channel import ChannelTable
+from uavsim.model.tables.radio import Radio
 from uavsim.model.tables.rotary_wing import RotaryWing
 from uavsim.model.tables.site import Site
 from uavsim.model.tables.solver import Solver
@@ -31,6 +32,7 @@ class Scenario(Table):
     array: Array = Array()
     channel: ChannelTable = ChannelTable()
     uav: Uav = Uav()
+    radio: Radio = Radio()
     rotary_wing: RotaryWing = RotaryWing()
     wind: Wind = Wind()
     zones: Zones = Zones()
@@ -39,12 +41,24 @@ class Scenario(Table):
     options: tuple[tuple[str, Any], ...] = loaded(())
     """The parts' own options, by their dotted keys."""
     world_parts: tuple[Any, ...] = loaded(())
-    """The sources of the parts that `channel.model` and `users.mobility` name."""
+    """The sources of the parts that `world_part_names` names."""
 
     @property
     def world_part_names(self) -> tuple[str | None, ...]:
         """As the campaign names them."""
-        return self.channel.model, self.users.mobility
+        return self.channel.model, self.users.mobility, self.uav.power_model
+
+    @property
+    def climb_w_per_mps(self) -> float:
+        """By default the weight in newtons."""
+        if (given := self.uav.climb_w_per_mps) is not None:
+            return given
+        is_rotary_wing = self.uav.power_model == "rotary_wing"
+        return (
+            self.rotary_wing.weight_n
+            if is_rotary_wing
+            else self.uav.mass_kg * self.uav.gravity_mps2
+        )
 
     @property
     def phase_step_rad(self) -> float:
@@ -55,18 +69,21 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _starts_legally(self) -> Self:
-        start_m, radius_m = self.uav.start_m, self.users.cell_radius_m
-        if math.hypot(*start_m) > radius_m:
-            raise KeyProblemError(
-                "uav.start_m",
-                f"{list(start_m)} is outside the cell; move it to within "
-                f"users.cell_radius_m = {radius_m:g} of [0, 0]",
-            )
-        for index, corners in enumerate(self.zones.polygons_m):
-            if shapely.Polygon(corners).dwithin(shapely.Point(start_m), 1e-6):
+        radius_m = self.users.cell_radius_m
+        for start_m in self.uav.starts_m:
+            shown = [round(coordinate_m, 3) for coordinate_m in start_m]
+            if math.hypot(*start_m) > radius_m:
                 raise KeyProblemError(
                     "uav.start_m",
-                    f"{list(start_m)} is inside zones.polygons_m[{index}] or on its edge; "
-                    "move the start or the zone",
+                    f"{shown} is outside the cell; move it to within "
+                    f"users.cell_radius_m = {radius_m:g} of [0, 0]",
                 )
+            for index, zone in enumerate(self.zones.listed):
+                is_level = zone.holds(self.uav.altitude_m)
+                if is_level and zone.outline.dwithin(shapely.Point(start_m), 1e-6):
+                    raise KeyProblemError(
+                        "uav.start_m",
+                        f"{shown} is inside zones.polygons_m[{index}] or on its edge; "
+                        "move the start or the zone",
+                    )
         return self

@@ -18,3 +18,8 @@ def unit_disc(generator: np.random.Generator, count: int) -> Floats:
     uniform = generator.random((count, 2))
     radius, angle_rad = np.sqrt(uniform[:, 0]), 2 * np.pi * uniform[:, 1]
     return np.stack([radius * np.cos(angle_rad), radius * np.sin(angle_rad)], axis=1)
+
+
+def own_name(uav: int, name: str) -> str:
+    """The name of one UAV's draw. The first UAV's are those of a flight without a fleet."""
+    return f"uav {uav}/{name}" if uav else name

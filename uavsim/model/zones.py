@@ -6,18 +6,20 @@ import numpy as np
 import shapely
 
 from uavsim.compiled.kernel import inline
+from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Scenario
 from uavsim.model.streams import unit_disc
 
 _START_CLEARANCE_RATIO = 0.05  # Of the cell's radius: 30 m by default.
+_MAX_DRAWS = 100_000
 
 
 def draw_zone(generator: np.random.Generator, scenario: Scenario) -> shapely.Polygon:
-    """A star-shaped polygon of 4 to 8 corners, often concave, that is clear of the start."""
+    """A star-shaped polygon of 4 to 8 corners, often concave, that is clear of the starts."""
     cell_radius_m = scenario.users.cell_radius_m
-    start = shapely.Point(scenario.uav.start_m)
-    while True:
+    starts = shapely.multipoints(scenario.uav.starts_m)
+    for _ in range(_MAX_DRAWS):
         centre_m = cell_radius_m * unit_disc(generator, 1)
         corners = 4 + int(5 * generator.random())
         # Corners stay in their own sectors, so the outline cannot cross itself.
@@ -26,8 +28,9 @@ def draw_zone(generator: np.random.Generator, scenario: Scenario) -> shapely.Pol
         reach = scenario.zones.random_size_ratio * (0.4 + 0.6 * generator.random(corners))
         offsets_m = cell_radius_m * reach * np.array([np.cos(angle_rad), np.sin(angle_rad)])
         zone = shapely.Polygon(centre_m + offsets_m.T)
-        if zone.distance(start) > _START_CLEARANCE_RATIO * cell_radius_m:
+        if zone.distance(starts) > _START_CLEARANCE_RATIO * cell_radius_m:
             return zone
+    raise InputError("no random zone fits between the starts; lower zones.random_size_ratio")
 
 
 def merge(zones: Sequence[shapely.Polygon]) -> shapely.Geometry:

@@ -3,9 +3,7 @@
 Classes are named as text, so that reading a campaign or a store imports no compiled code.
 """
 
-from dataclasses import dataclass
-
-from uavsim.sim.sources import BuiltIn, PartSource
+from uavsim.sim.sources import BuiltIn, Recipe
 
 PARTS = {
     "planner": {
@@ -36,18 +34,10 @@ PARTS = {
         "random_waypoint": "uavsim.parts.mobility.random_waypoint:RandomWaypoint",
     },
 }
+ROTOR_MODELS = "paper", "rotary_wing"
+"""The values of `uav.power_model` that name no part."""
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
 RATE_BEAMFORMERS = ("max_min", "sum_rate", "budget_zf", "budget_rzf", "budget_mrt")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to make a scheme: from one whole `Scheme`, or from a planner and a beamformer."""
-
-    parts: tuple[PartSource, ...]
-    ignores_wind_and_zones: bool = False
-    resets_powers: bool = False
-    """On the true channel, which no real UAV could know."""
 
 
 def built_in_part(kind: str, name: str) -> BuiltIn | None:

@@ -7,8 +7,8 @@ import numpy as np
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import built_in_part, built_in_recipe
-from uavsim.parts.flight import Flight
 from uavsim.parts.planners.greedy import Greedy
+from uavsim.sim.flight import Flight
 from uavsim.solvers.airspeed.slope import airspeed_slope
 from uavsim.solvers.beams import cones, disc_search
 from uavsim.solvers.beams.native.solver import NativeBackend
@@ -46,7 +46,7 @@ def _flight() -> None:
     cones.add_point(points, 0, 0.0, 0.0)
     airspeed_slope(1.0, 0.0, 0.0, 0.0, 0.0)
     # Neither of these needs the solver, which another process is still compiling.
-    briefing = _fly("hold", "mrt").simulator.briefing
+    briefing = _fly("hold", "mrt").briefing
     Greedy.search_in(briefing.knowledge.scenario, briefing.safety_filter.region)
 
 
@@ -54,18 +54,22 @@ def _sca() -> None:
     _fly("sca", "mrt")
 
 
-def _python_loop() -> None:
+def _fleet() -> None:
+    _fly("hold", "mrt", uav={"count": 2}, radio={"band": "shared"})
+
+
+def _polyblock() -> None:
     _fly("polyblock", "mrt")
-    _fly("polyblock", "mrt", time={"horizon_s": 1, "slot_s": 1}, wind={"error": "adversarial"})
+    _fly("polyblock", "mrt", time={"horizon_s": 1, "slot_s": 1})
 
 
 def _targets() -> None:
-    _fly("greedy", "outage", **_NOISY).scheme.solver.probe((0.0, 0.0))
+    _fly("greedy", "outage", **_NOISY).controls[0].solver.probe((0.0, 0.0))
 
 
 def _rates() -> None:
     for beamformer in ("sum_rate", "max_min", "budget_zf"):
-        _fly("greedy", beamformer, **_NOISY).scheme.solver.probe((0.0, 0.0))
+        _fly("greedy", beamformer, **_NOISY).controls[0].solver.probe((0.0, 0.0))
 
 
 def _fading() -> None:
@@ -75,6 +79,6 @@ def _fading() -> None:
         _fly("hold", "mrt", channel=channel, world_parts=(part,), **walking)
 
 
-_IN_ORDER = (_solver, _flight, _sca, _python_loop, _targets, _rates, _fading)
+_IN_ORDER = (_solver, _flight, _sca, _fleet, _polyblock, _targets, _rates, _fading)
 JOBS = {job.__name__[1:]: job for job in _IN_ORDER}
 """By name. Processes take them in turn."""

@@ -39,8 +39,8 @@ def _jobs_for(campaign: Needs | None) -> list[str]:
     names = {part.name for part in parts}
     is_needed = {
         "sca": "sca" in names,
-        "python_loop": "polyblock" in names
-        or any(s.wind.error == "adversarial" for s in campaign.scenarios.values()),
+        "fleet": any(s.uav.fleet_size > 1 for s in campaign.scenarios.values()),
+        "polyblock": "polyblock" in names,
         "targets": on_estimate - set(RATE_BEAMFORMERS),
         "rates": on_estimate & set(RATE_BEAMFORMERS),
         "fading": any(

@@ -51,14 +51,22 @@ def moments(flight: xr.Dataset, knowledge: Knowledge) -> Iterator[Moment]:
     """Evenly spaced, up to the last slot."""
     slots = flight.sizes["slot"]
     stride = -(-slots // _PATH_POINTS)
-    path_m = np.vstack([flight["start_m"], flight["position_m"][::stride]])
+    airframe = knowledge.scenario.uav
+    uavs = airframe.fleet_size
+    ground_m, altitude_m = (
+        flight[name].values.reshape(slots, uavs, -1) for name in ("position_m", "altitude_m")
+    )
+    places_m = np.concatenate([ground_m, altitude_m], axis=2)
+    starts_m = np.c_[flight["start_m"].values.reshape(uavs, 2), [airframe.altitude_m] * uavs]
+    paths_m = np.vstack([starts_m[None], places_m[::stride]])
     least_db = 10 * np.log10(least_served_sinr(knowledge.scenario))
     chosen = np.linspace(0, slots - 1, min(slots, _FRAMES)).round().astype(int)
-    names = ["time_s", "position_m", "user_position_m", "sinr_db", "beams", "total_power_w"]
+    names = ["time_s", "user_position_m", "sinr_db", "beams", "total_power_w"]
     series = [flight[name][chosen].values for name in names]
-    for slot, time_s, uav_m, users_m, sinr_db, beams, power_w in zip(chosen, *series, strict=True):
-        flown_m = np.vstack([path_m[: 2 + slot // stride], uav_m])
-        yield Moment(time_s, flown_m, users_m, sinr_db >= least_db, beams, power_w)
+    for slot, time_s, users_m, sinr_db, beams, power_w in zip(chosen, *series, strict=True):
+        flown_m = np.vstack([paths_m[: 2 + slot // stride], places_m[slot, None]])
+        each_beams = beams.reshape(uavs, len(users_m), -1)
+        yield Moment(time_s, flown_m, users_m, sinr_db >= least_db, each_beams, power_w)
 
 
 def _png_text(frame: Image.Image) -> str:

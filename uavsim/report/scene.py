@@ -1,4 +1,4 @@
-"""One moment of a flight as a picture: the UAV, its path, zones, users and beams."""
+"""One moment of a flight as a picture: the UAVs, their paths, zones, users and beams."""
 
 from typing import NamedTuple
 
@@ -25,20 +25,23 @@ class Moment(NamedTuple):
     """At the end of a slot. Before the first slot, the last three fields are left out."""
 
     time_s: float
-    path_m: Floats  # It ends at the UAV.
+    paths_m: Floats  # (points, uavs, 3): each ends at its UAV
     users_m: Floats
     served: Flags | None = None
-    beams: Complexes | None = None
+    beams: Complexes | None = None  # (uavs, users, antennas)
     total_power_w: float | None = None
 
 
-def array_gains(knowledge: Knowledge, ground_m: Floats, beams: Complexes) -> Floats:
+def array_gains(
+    knowledge: Knowledge, ground_m: Floats, beams: Complexes, altitude_m: float
+) -> Floats:
     """|a^H w|^2, shape (points, beams), towards ground points (points, 2) relative to the UAV."""
     model, seen_at_m = (
         Propagation(knowledge.assuming(users={"count": 1}).scenario),
         ground_m[:, None].copy(),
     )
-    channel = model.free_space_channel(seen_at_m, np.zeros_like(seen_at_m), seen_at_m)[:, 0]
+    errors, altitudes_m = np.zeros_like(seen_at_m), np.full(len(ground_m) + 1, altitude_m, float)
+    channel = model.free_space_channel(seen_at_m, errors, seen_at_m, altitudes_m)[:, 0]
     return np.abs((channel / abs(channel)).conj() @ beams.T) ** 2
 
 
@@ -62,7 +65,12 @@ class Scene:
             axes.add_artist(
                 patch_from_polygon(shapely.orient_polygons(zone), color="0.65", zorder=2)
             )
-        (self._path,) = axes.plot([], [], color="k", lw=0.9)
+        uavs = range(knowledge.scenario.uav.fleet_size)
+        self._paths = [axes.plot([], [], color="k", lw=0.9)[0] for _ in uavs]
+        self._labels = [
+            axes.annotate("", (0, 0), (6, 5), textcoords="offset points", size=7, zorder=6)
+            for _ in uavs
+        ]
         (self._uav,) = axes.plot([], [], "kD", ms=6, mfc="w", zorder=5, label="UAV")
         (self._served,) = axes.plot([], [], "^", color=_SERVED, ms=8, label="Served")
         (self._unserved,) = axes.plot([], [], "X", color=_UNSERVED, ms=8, label="Not served")
@@ -75,10 +83,20 @@ class Scene:
             columnspacing=0.9, handletextpad=0.3, handlelength=1.4,
         )  # fmt: skip
 
+    def _place_uavs(self, paths_m: Floats) -> None:
+        """A label has the UAV's number in a fleet, and its altitude if that is free."""
+        airframe = self._knowledge.scenario.uav
+        self._uav.set_data(*paths_m[-1, :, :2].T)
+        for uav, (x_m, y_m, altitude_m) in enumerate(paths_m[-1].tolist()):
+            self._paths[uav].set_data(*paths_m[:, uav, :2].T)
+            words = [str(uav)] * (airframe.fleet_size > 1)
+            words += [f"{altitude_m:.0f} m"] * airframe.may_climb
+            self._labels[uav].set_text(": ".join(words))
+            self._labels[uav].xy = x_m, y_m
+
     def picture(self, moment: Moment) -> NDArray[np.uint8]:
         """Shape (height, width, 3). A beam is shaded where it has half of its peak gain or more."""
-        self._path.set_data(*moment.path_m.T)
-        self._uav.set_data(*moment.path_m[-1:].T)
+        self._place_uavs(moment.paths_m)
         is_known = np.full(len(moment.users_m), moment.served is not None)
         served = is_known if moment.served is None else moment.served
         self._served.set_data(*moment.users_m[served].T)
@@ -87,8 +105,11 @@ class Scene:
         title, footprints = f"{moment.time_s:.1f} s", []
         if moment.beams is not None:
             title += f", {moment.total_power_w:.0f} W, {served.sum()} of {len(served)} served"
-            gains = array_gains(self._knowledge, self._grid_m - moment.path_m[-1], moment.beams)
-            for gain in (gain for gain in gains.T if gain.max() > 0):
+            gains = [
+                array_gains(self._knowledge, self._grid_m - at_m[:2], beams, at_m[2])
+                for at_m, beams in zip(moment.paths_m[-1], moment.beams, strict=True)
+            ]
+            for gain in (gain for own in gains for gain in own.T if gain.max() > 0):
                 share = (gain / gain.max()).reshape(_GRID_POINTS, -1)
                 footprints.append(
                     self._axes.contourf(

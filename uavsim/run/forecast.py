@@ -9,9 +9,8 @@ from uavsim.config.campaign import Campaign
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import Recipe
-from uavsim.parts.flight import Flight
 from uavsim.sim.audit_plan import audit_size
-from uavsim.sim.beam_solver import BeamSolver
+from uavsim.sim.flight import Flight
 from uavsim.solvers.beams.admission import Admission
 from uavsim.solvers.beams.backends import CHAINS
 from uavsim.solvers.beams.problem import SOLVED, BeamProblem, Pose
@@ -41,19 +40,24 @@ def _spread(scenarios: list[Scenario]) -> list[Scenario]:
 
 def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
     """The share of realizations in which every user can be served from the start."""
-    served, start_m = 0, scenario.uav.start_m
+    served, starts_m = 0, np.array(scenario.uav.starts_m)
     for index in range(draws):
         users_m = draw_realization(scenario, seed, index).knowledge.user_estimate_m
-        admission = Admission(BeamProblem(scenario, users_m), CHAINS["native"])
-        served += admission.serves_everyone(Pose.hovering(start_m)).status == SOLVED
+        nearest = np.linalg.norm(users_m[:, None] - starts_m, axis=2).argmin(axis=1)
+        served += all(
+            Admission(BeamProblem(scenario, users_m, nearest == uav), CHAINS["native"])
+            .serves_everyone(Pose.hovering(start_m))
+            .status
+            == SOLVED
+            for uav, start_m in enumerate(scenario.uav.starts_m)
+        )
     return served / draws
 
 
 def _audit_seconds(flight: Flight) -> float:
-    """Of one slot. Beams that are made on a channel estimate, or by a user, have no audit."""
-    started, solver = time.perf_counter(), flight.scheme.solver
-    if type(solver) is BeamSolver and flight.scheme.has_beam_bound and solver.admission.beams.any():
-        solver.admission.audit()
+    """Of one slot."""
+    started = time.perf_counter()
+    flight.audit()
     return time.perf_counter() - started
 
 
@@ -61,21 +65,22 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
     """A few slots are flown, and more if those were quick."""
     started = time.perf_counter()
     flight = Flight(draw_realization(scenario, seed, index), recipe)
-    simulator, prepared = flight.simulator, time.perf_counter()
+    prepared = time.perf_counter()
     for slots in _PROBE_SLOTS:
         flight.fly(slots)
-        if not simulator.slots_left or time.perf_counter() - prepared > _PROBE_S:
+        if not flight.slots_left or time.perf_counter() - prepared > _PROBE_S:
             break
     flown = time.perf_counter()
     audits, period = audit_size(scenario)
     audit_s = _audit_seconds(flight) * audits / period
-    slot_s = (flown - prepared) / simulator.state.slot
+    slot_s = (flown - prepared) / flight.fleet.slot
     return prepared - started + slot_s * scenario.time.slots + audit_s
 
 
 def _disk_bytes(campaign: Campaign) -> int:
     """Before compression, which gains little."""
     numbers = trace_length(campaign) * sum(1 + len(v.dimensions) for v in SERIES.values())
+    numbers *= max(scenario.uav.fleet_size for scenario in campaign.scenarios.values())
     flight = 8 * len(campaign.metrics) + 4 * (numbers + len(DISTRIBUTIONS) * SINR_QUANTILES)
     users = max(scenario.users.count for scenario in campaign.scenarios.values())
     world = len(USERS) * users * 2 * 8

@@ -1,6 +1,7 @@
 """Reduces a flight to what the store keeps of it."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -10,12 +11,12 @@ import shapely
 
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import Realization
-from uavsim.parts.flight import Flight
 from uavsim.run.program import this_program
+from uavsim.sim.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.sim.sources import PartSource
 from uavsim.store.record import FlightRecord, sampled_slots
-from uavsim.store.variables import SERIES, SINR_QUANTILES
+from uavsim.store.variables import SINR_QUANTILES, traced_series
 
 _PATH_POINTS = 120
 
@@ -31,7 +32,13 @@ def user_positions(realization: Realization) -> dict[str, Floats]:
 def zone_geometries(realization: Realization) -> list[dict[str, Any]]:
     """The zones as GeoJSON geometries in metres. Those from a file carry their "name"."""
     knowledge = realization.knowledge
-    geometries = [json.loads(shapely.to_geojson(zone)) for zone in knowledge.zones]
+    geometries = []
+    for outline, floor_m, ceiling_m in knowledge.airspace.prisms:
+        heights_m = {"floor_m": floor_m, "ceiling_m": ceiling_m}
+        bounded = {
+            name: height_m for name, height_m in heights_m.items() if math.isfinite(height_m)
+        }
+        geometries.append(json.loads(shapely.to_geojson(outline)) | bounded)
     for geometry, name in zip(geometries, knowledge.scenario.zones.mapped_names, strict=False):
         geometry["name"] = name
     return geometries
@@ -49,22 +56,23 @@ def record_flight(
 ) -> FlightRecord:
     """Fly all slots."""
     sampled = sampled_slots(flight.scenario.time, trace_samples)
-    measurement = Measurement(metric_sources, flight.simulator.briefing)
+    measurement = Measurement(metric_sources, flight.briefing)
+    names = [*traced_series(flight.scenario.uav), "sinr", "user_position_m"]
     thinned = defaultdict(list)
     for slots in flight.blocks():
         measurement.add(slots)
         first = slots.first_slot
         kept = sampled[slice(*np.searchsorted(sampled, (first, first + len(slots))))] - first
-        for name in (*SERIES, "sinr", "user_position_m"):
+        for name in names:
             thinned[name].append(getattr(slots, name)[kept])
     series = {name: np.concatenate(parts) for name, parts in thinned.items()}
     paths_m = series.pop("user_position_m")
     series["sinr_quantiles_db"] = _quantiles_db(series.pop("sinr"))
     series["user_rate_bps_hz"] = measurement.bits_per_hz / flight.scenario.time.slots
     texts = {"zones_m": json.dumps(zone_geometries(flight.realization))}
-    if names := flight.scenario.users.names:
-        texts["user_names"] = json.dumps(names)
-    if flight.simulator.briefing.knowledge.users_move:
+    if user_names := flight.scenario.users.names:
+        texts["user_names"] = json.dumps(user_names)
+    if flight.briefing.knowledge.users_move:
         points = np.linspace(0, len(paths_m) - 1, min(len(paths_m), _PATH_POINTS)).astype(int)
         texts["user_paths_m"] = json.dumps(paths_m[points].swapaxes(0, 1).round(1).tolist())
     return FlightRecord(

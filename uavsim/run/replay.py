@@ -18,10 +18,10 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.model.realization import Realization
-from uavsim.parts.flight import Flight
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.observer import Observer
 from uavsim.run.record import user_positions, zone_geometries
+from uavsim.sim.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.store import variables
 from uavsim.store.arrays import (
@@ -41,19 +41,23 @@ def _write(store: Store, campaign: Campaign, scheme: str, drawn: Realization) ->
     identity = {"scheme": scheme, "realization": index, "zones_m": zone_geometries(realization)}
     root = zarr.create_group(store, attributes=provenance(campaign.resolved) | identity)
     write_coordinate(root, "xy", XY, ["x", "y"])
-    constants = user_positions(realization) | {"start_m": np.array(flight.scheme.start_m)}
-    for name, variable in (variables.USERS | {"start_m": variables.START}).items():
+    constants = user_positions(realization) | {
+        "start_m": flight.starts_m if scenario.uav.count else flight.starts_m[0]
+    }
+    fixed = variables.in_fleet(variables.USERS | {"start_m": variables.START}, scenario.uav)
+    for name, variable in fixed.items():
         axes = {d: (n, n) for d, n in zip(variable.dimensions, constants[name].shape, strict=True)}
         create_array(root, name, variable, axes, np.float64)[...] = constants[name]
 
     arrays: dict[str, Any] = {}
-    measurement = Measurement(campaign.metric_sources, flight.simulator.briefing)
-    described = variables.REPLAY_SERIES | {
+    measurement = Measurement(campaign.metric_sources, flight.briefing)
+    built_in = variables.REPLAY_SERIES | (variables.SERVING_UAV if scenario.uav.count else {})
+    described = variables.in_fleet(built_in, scenario.uav) | {
         name: Variable(campaign.metrics[name].units, campaign.metrics[name].long_name)
         for name in measurement.own
     }
     for slots in flight.blocks():
-        series = {name: getattr(slots, name) for name in variables.REPLAY_SERIES}
+        series = {name: getattr(slots, name) for name in built_in}
         for name, values in (series | measurement.add(slots)).items():
             if name not in arrays:
                 sizes = zip(described[name].dimensions, values.shape[1:], strict=True)

@@ -1,40 +1,58 @@
 """What a part knows: the briefing for a whole flight, and the link for one slot."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
-from uavsim.model.arrays import Complexes, Floats, Point
-from uavsim.model.channel import Propagation
+from uavsim.model.arrays import Complexes, Flags, Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w, best_airspeed_mps
 from uavsim.model.realization import Knowledge
+from uavsim.model.streams import own_name
+from uavsim.model.tables.zones import Prism
 from uavsim.sim.beam_solver import BeamSolver
-from uavsim.sim.measured_block import Estimate
+from uavsim.sim.estimates import Estimate, GeometryEstimator
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.robust_solver import RobustSolver
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.state import State
 
+Measure = Callable[[State, Sequence[float]], bool]
+
 
 class Briefing:
-    """What the UAV knows: estimates, error bounds, zones and its own limits. It holds no truth.
+    """What one UAV knows: estimates, error bounds, zones and its own limits. It holds no truth.
 
-    docs/extending.md lists the public names.
+    docs/extending.md lists the public names. Without a `fleet_state`, it steers no flight.
     """
 
-    def __init__(self, knowledge: Knowledge, stream: Callable[[str], np.random.Generator]) -> None:
+    def __init__(
+        self,
+        knowledge: Knowledge,
+        stream: Callable[[str], np.random.Generator],
+        fleet_state: FleetState | None = None,
+    ) -> None:
         scenario, users_m = knowledge.scenario, knowledge.user_estimate_m
-        self.knowledge, self._stream = knowledge, stream
+        self.knowledge, self.uav, self.fleet_random = knowledge, knowledge.uav, stream
         # The simulator updates the estimates of moving users in place.
         self.user_estimate_m: Floats = users_m if knowledge.users_move else users_m.copy()
         self.location_error_m: Floats = scenario.users.each_location_error_m
         self.sinr_db: Floats = scenario.users.each_sinr_db
         self.zones_m: tuple[shapely.Polygon, ...] = knowledge.zones
+        self.zone_prisms: tuple[Prism, ...] = knowledge.airspace.prisms
         self.wind_estimate_mps: Point = scenario.wind.estimate_mps
         self.wind_error_mps: float = scenario.wind.error_mps
         self.latest_estimate = Estimate.empty(scenario)
-        self._measure: Callable[[State, Point], bool] | None = None
+        self._measure: Measure | None = None
+        if fleet_state:
+            self.fleet_state = fleet_state
+
+    @property
+    def own_users(self) -> Flags:
+        """For each user, whether they belong to this UAV now."""
+        return self.knowledge.own_users.copy()
 
     def setting(self, key: str) -> Any:
         """The value of a scenario key of the campaign file, such as "time.slot_s"."""
@@ -44,21 +62,24 @@ class Briefing:
             raise KeyError(f"{key} is not a scenario key") from None
 
     def random(self, name: str) -> np.random.Generator:
-        """A new generator that depends on the seed, the realization and the name alone.
+        """A new generator that depends on the seed, the realization, the UAV and the name.
 
         The same name gives the same numbers again, so keep the generator to draw from it often.
         """
-        return self._stream(name)
+        return self.fleet_random(own_name(self.uav, name))
 
     def flight_power_w(self, airspeed_mps: float) -> float:
-        """The aerodynamic power at this airspeed, in the campaign's model."""
+        """The power of level flight at this airspeed, in the campaign's model."""
+        if table_w := (uav := self.knowledge.scenario.uav).level_power_w:
+            speeds_mps = np.linspace(0, uav.max_airspeed_mps, len(table_w))
+            return float(np.interp(abs(airspeed_mps), speeds_mps, table_w))
         return aero_power_w(self._rotor, float(airspeed_mps) ** 2)
 
     def clearance_m(self, points_m: Floats) -> Floats:
         """Distance from points, shape (..., 2), to the nearest zone or the rim; <= 0 if illegal."""
         return self.knowledge.clearance_m(np.asarray(points_m, float))
 
-    def link(self, state: State, airspeed_mps: Point) -> "Link":
+    def link(self, state: State, airspeed_mps: Sequence[float]) -> "Link":
         """What the UAV knows of the channel in the slot that this airspeed flies."""
         scenario = self.knowledge.scenario
         return Link(state, airspeed_mps, scenario.channel.noise_w, self._copy_of_estimate)
@@ -66,48 +87,62 @@ class Briefing:
     @functools.cached_property
     def best_airspeed_mps(self) -> float:
         """The airspeed of least flight power."""
+        if table_w := (uav := self.knowledge.scenario.uav).level_power_w:
+            return uav.max_airspeed_mps * int(np.argmin(table_w)) / (len(table_w) - 1)
         return best_airspeed_mps(self.knowledge.scenario)
 
     @functools.cached_property
     def beam_solver(self) -> BeamSolver:
         """This flight's beam solver."""
-        return BeamSolver(self.knowledge)
+        return RobustSolver(self.knowledge, self.fleet_state)
 
     @functools.cached_property
     def safety_filter(self) -> SafetyFilter:
         """This flight's safety filter."""
-        return SafetyFilter(self.knowledge)
+        return SafetyFilter(self.knowledge, self.fleet_state)
+
+    @functools.cached_property
+    def fleet_state(self) -> FleetState:
+        """The flight's, or else one that stays at the start."""
+        scenario = self.knowledge.scenario
+        starts_m = scenario.uav.starts_m
+        fleet = FleetState(scenario, self.knowledge.user_estimate_m, len(starts_m))
+        fleet.start_at(scenario, starts_m)
+        return fleet
+
+    @functools.cached_property
+    def geometry_estimator(self) -> GeometryEstimator:
+        """It fills `latest_estimate`."""
+        return GeometryEstimator(self.knowledge, self.fleet_state, self.latest_estimate)
+
+    def follow_handover(self) -> None:
+        """This UAV has other users now."""
+        if "beam_solver" in vars(self):
+            self.beam_solver.follow_handover()
+
+    def follow_start(self) -> None:
+        """A part has chosen where this UAV starts."""
+        if "safety_filter" in vars(self):
+            self.safety_filter.follow_start()
 
     def forget_flight(self) -> None:
         """Drop the solver and the filter, which remember the slots that were flown."""
         for name in ("beam_solver", "safety_filter"):
             vars(self).pop(name, None)
 
-    def sound_with(self, measure: Callable[[State, Point], bool]) -> None:
+    def sound_with(self, measure: Measure) -> None:
         """`measure` updates `latest_estimate`, if it can for that state."""
         self._measure = measure
 
-    def update_estimate(self, state: State, airspeed_mps: Point) -> None:
+    def update_estimate(self, state: State, airspeed_mps: Sequence[float]) -> None:
         """Put this slot's estimate into `latest_estimate`."""
         if not (self._measure and self._measure(state, airspeed_mps)):
-            self.latest_estimate.channel[:] = self._from_geometry(state, airspeed_mps)
-            self.latest_estimate.error_variance[:] = 0
+            self.geometry_estimator.update(state, airspeed_mps)
 
-    def _copy_of_estimate(self, state: State, airspeed_mps: Point) -> Estimate:
+    def _copy_of_estimate(self, state: State, airspeed_mps: Sequence[float]) -> Estimate:
         self.update_estimate(state, airspeed_mps)
         channel, error_variance = self.latest_estimate
         return Estimate(channel.copy(), error_variance.copy())
-
-    def _from_geometry(self, state: State, airspeed_mps: Point) -> Complexes:
-        """As the true channel is made, but from the estimates and without errors."""
-        ground_mps = np.add(airspeed_mps, self.wind_estimate_mps)
-        seen_at_m = self.knowledge.user_estimate_m[None] - state.position_m
-        range_m = seen_at_m - ground_mps * self.knowledge.scenario.time.slot_s
-        return self._propagation.free_space_channel(seen_at_m, np.zeros_like(range_m), range_m)[0]
-
-    @functools.cached_property
-    def _propagation(self) -> Propagation:
-        return Propagation(self.knowledge.scenario)
 
     @functools.cached_property
     def _rotor(self) -> Rotor:
@@ -115,7 +150,14 @@ class Briefing:
 
     @functools.cached_property
     def _settings(self) -> dict[str, Any]:
-        return self.knowledge.scenario.model_dump()
+        scenario = self.knowledge.scenario
+        settings, (lowest_m, highest_m) = scenario.model_dump(), scenario.uav.altitude_range_m
+        settings["uav"] |= {"min_altitude_m": lowest_m, "max_altitude_m": highest_m}
+        settings["uav"] |= {
+            "count": scenario.uav.fleet_size,
+            "climb_w_per_mps": scenario.climb_w_per_mps,
+        }
+        return settings
 
 
 class Link:
@@ -124,9 +166,9 @@ class Link:
     def __init__(
         self,
         state: State,
-        airspeed_mps: Point,
+        airspeed_mps: Sequence[float],
         noise_w: float,
-        estimate: Callable[[State, Point], Estimate],
+        estimate: Callable[[State, Sequence[float]], Estimate],
     ) -> None:
         self.state, self.airspeed_mps, self.noise_w = state, airspeed_mps, noise_w
         self._make_estimate = estimate

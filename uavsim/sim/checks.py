@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from uavsim.errors import SchemeError
 from uavsim.model.arrays import Complexes, Point
+from uavsim.model.scenario import Scenario
 from uavsim.sim.state import Decision
 
 PART_FAULTS = (Exception, SystemExit)
@@ -64,6 +65,19 @@ def checked_pair(returned: Any, what: str) -> Point:
     return east, north
 
 
+def checked_airspeed(returned: Any) -> tuple[float, float, float]:
+    """East, north and the climb rate, which is 0 for a pair."""
+    try:
+        numbers = returned.tolist() if type(returned) is np.ndarray else list(returned)
+    except TypeError:
+        numbers = []
+    if isinstance(numbers, list) and len(numbers) > 3:
+        raise BadAnswerError(f"its airspeed is {numbers!r:.60}, but must be two or three numbers")
+    if not isinstance(numbers, list) or len(numbers) != 3:
+        return *checked_pair(numbers or returned, "airspeed"), getattr(returned, "climb_mps", 0.0)
+    return *checked_pair(numbers[:2], "airspeed"), checked_pair((numbers[2], 0.0), "climb rate")[0]
+
+
 def checked_beams(returned: Any, shape: tuple[int, int]) -> Complexes:
     """One slot's beams."""
     beams = np.asarray(returned, complex)
@@ -76,11 +90,18 @@ def checked_beams(returned: Any, shape: tuple[int, int]) -> Complexes:
     return beams
 
 
-def checked_decision(returned: Any, shape: tuple[int, int]) -> Decision:
+def checked_decision(returned: Any, scenario: Scenario) -> Decision:
     """One slot's airspeed and beams."""
     if not (isinstance(returned, tuple) and len(returned) == 2):
         raise BadAnswerError(f"it returned {type(returned).__name__}, not a Decision")
-    return Decision(checked_pair(returned[0], "airspeed"), checked_beams(returned[1], shape))
+    airspeed_mps = checked_airspeed(returned[0])
+    if airspeed_mps[2] and not scenario.uav.may_climb:
+        raise BadAnswerError(
+            f"its airspeed is {airspeed_mps}, but must be two numbers while the altitude is fixed; "
+            "uav.min_altitude_m and uav.max_altitude_m free it"
+        )
+    shape = scenario.users.count, scenario.array.antennas
+    return Decision(airspeed_mps, checked_beams(returned[1], shape))
 
 
 def checked_rows(

@@ -1,40 +1,49 @@
 """The one judge of every scheme: the true channel, the true positions and the true wind."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
+from numpy.typing import NDArray
 
-from uavsim.compiled.kernel import inline, kernel
-from uavsim.compiled.struct import Struct
-from uavsim.model.arrays import Complexes, Flags, Floats
+from uavsim.compiled.kernel import kernel
+from uavsim.model.arrays import Complexes, Flags, Floats, Indices
 from uavsim.model.channel import received_power_w, sinr
-from uavsim.model.flight_power import Rotor, aero_power_w
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
+from uavsim.sim.aircraft import Aircraft
+from uavsim.sim.links import BlockLinks
+from uavsim.sim.rules import ROUNDING_M, Limits, check_motion, zone_contact
 from uavsim.sim.slots import Slots
 from uavsim.solvers.beams.power_control import PowerControl, fit_power_factors
 
 # Rounding only: a beam that is designed for the target exactly may land a few ulp below it.
 _SINR_ROUNDING = 1e-9
-_SPEED_ROUNDING_MPS = 1e-8
-_TRANSMIT, _AERO, _TOTAL = range(3)
-_OUTSIDE_CELL, _BREAKS_LIMIT, _OVERLOADS_ANTENNA = range(3)
 
 
 class Flown(NamedTuple):
     """Consecutive slots before they are judged."""
 
     first_slot: int
-    path_m: Floats  # (slots + 1, 2): it starts with the position before the first slot
-    airspeed_mps: Floats  # (slots + 1, 2): likewise
-    wind_mps: Floats  # (slots, 2)
-    beams: Complexes  # (slots, users, antennas)
+    path_m: Floats  # (slots + 1, uavs, 3): it starts with the position before the first slot
+    airspeed_mps: Floats  # (slots + 1, uavs, 3): likewise
+    wind_mps: Floats  # (slots, uavs, 2)
+    serving: Indices  # (slots, users)
+    beams: Complexes  # (slots, users, antennas): each from the user's own UAV
     user_position_m: Floats  # (slots, users, 2)
-    channel: Complexes  # (slots, users, antennas)
-    line_of_sight: Flags  # (slots, users)
-    make_estimate: Callable[[], Complexes]
+    links: list[BlockLinks]  # of each UAV
+
+
+@dataclass
+class _Service:
+    """One UAV's beams, and the users who are its own at some time in the block."""
+
+    uav: int
+    users: list[int]
+    channel: Complexes
+    beams: Complexes  # zero while a user is another UAV's
+    received_w: Floats
 
 
 def least_served_sinr(scenario: Scenario) -> Floats:
@@ -42,162 +51,173 @@ def least_served_sinr(scenario: Scenario) -> Floats:
     return 10 ** (scenario.users.each_sinr_db / 10) * (1 - _SINR_ROUNDING)
 
 
-class Limits(Struct):
-    """The constraints, and what the power depends on."""
+def _service(flown: Flown, uav: int) -> _Service:
+    users, beams = list(range(flown.beams.shape[1])), flown.beams
+    if len(flown.links) > 1:
+        is_own = flown.serving == uav
+        users = np.flatnonzero(is_own.any(axis=0)).tolist()
+        beams = beams.take(users, axis=1)
+        beams[~is_own[:, users]] = 0
+    channel = flown.links[uav].channel(users)
+    return _Service(uav, users, channel, beams, received_power_w(channel, beams))
 
-    rotor: Rotor
-    amplifier_factor: float
-    circuit_w: float
-    antenna_w: float
-    cell_radius_m: float
-    change_mps: float
-    airspeed_mps: float
-    ground_speed_mps: float
 
-    def __init__(self, scenario: Scenario) -> None:
-        array, uav = scenario.array, scenario.uav
-        super().__init__(
-            rotor=Rotor(scenario),
-            amplifier_factor=array.amplifier_factor,
-            circuit_w=array.antennas * array.circuit_power_w,
-            antenna_w=array.max_power_w,
-            cell_radius_m=scenario.users.cell_radius_m,
-            change_mps=uav.max_acceleration_mps2 * scenario.time.slot_s,
-            airspeed_mps=uav.max_airspeed_mps,
-            ground_speed_mps=uav.max_ground_speed_mps,
-        )
+def _of_all_users(flown: Flown, services: list[_Service], parts: list[Any]) -> NDArray[Any]:
+    """Each service's part is zero where it has no beam, so the parts add up."""
+    if len(flown.links) == 1:
+        return parts[0]
+    whole = np.zeros((*flown.serving.shape, *parts[0].shape[2:]), parts[0].dtype)
+    for service, part in zip(services, parts, strict=True):
+        whole[:, service.users] += part
+    return whole
+
+
+def _link_array(flown: Flown, beams: Complexes, has_uav_axis: bool, name: str) -> NDArray[Any]:
+    """With a value for each UAV and each user."""
+    makers = {
+        "channel": lambda uav: flown.links[uav].channel(),
+        "channel_estimate": lambda uav: flown.links[uav].estimate(),
+        "line_of_sight": lambda uav: flown.links[uav].line_of_sight,
+        "beams": lambda uav: beams * (flown.serving == uav)[..., None] if has_uav_axis else beams,
+    }
+    each = [*map(makers[name], range(len(flown.links)))]
+    return np.stack(each, axis=1) if has_uav_axis else each[0]
 
 
 class Judge:
     """Judges the slots of one flight. It enforces nothing, and counts everything."""
 
-    def __init__(self, realization: Realization, start_m: Floats) -> None:
-        self._realization, self._start_m = realization, start_m
-        self._knowledge = realization.knowledge
-        self._scenario = realization.knowledge.scenario
-        self._limits = Limits(self._scenario)
-        self._target = 10 ** (self._scenario.users.each_sinr_db / 10)
-        self._least_sinr = least_served_sinr(self._scenario)
+    def __init__(self, realization: Realization, aircraft: Aircraft, starts_m: Floats) -> None:
+        self._realization, self._aircraft = realization, aircraft
+        self._scenario = scenario = realization.knowledge.scenario
+        self._limits = Limits(scenario)
+        self._target = 10 ** (scenario.users.each_sinr_db / 10)
+        self._least_sinr = self._target * (1 - _SINR_ROUNDING)
+        self._uavs = slice(None) if scenario.uav.count else 0
+        """Selects them from an array. A campaign without a fleet has no such axis."""
+        self._start_m = starts_m[self._uavs]
 
     def judge(self, flown: Flown, *, resets_powers: bool = False) -> Slots:
         """Service, power and safety of each slot.
 
         With `resets_powers`, the beams are first rescaled to the targets on the true channel.
         """
-        scenario, beams, count = self._scenario, flown.beams, len(flown.beams)
-        admitted = np.empty(beams.shape[:2], bool)
-        _find_admitted(beams, admitted)
-        received_w = received_power_w(flown.channel, beams)
-        true_sinr = sinr_before_reset = sinr(received_w, scenario.channel.noise_w)
+        scenario, count, uavs = self._scenario, len(flown.beams), self._uavs
+        services = [own for uav in range(len(flown.links)) if (own := _service(flown, uav)).users]
+        true_sinr = sinr_before_reset = self._sinr(flown, services)
+        beams, admitted = flown.beams, _admitted(flown.beams)
         if resets_powers:
-            beams = self._with_least_powers(beams, received_w, admitted)
-            true_sinr = sinr(received_power_w(flown.channel, beams), scenario.channel.noise_w)
-
-        powers_w, faults = np.empty((3, count)), np.empty((3, count), bool)
-        _score(
-            self._limits, flown.path_m, flown.airspeed_mps, flown.wind_mps, beams, powers_w, faults
-        )
-        in_zone, find_min_clearance_m = self._zone_contact(flown.path_m)
+            admitted = _of_all_users(flown, services, [*map(self._reset_powers, services)])
+            beams = _of_all_users(flown, services, [own.beams for own in services])
+            true_sinr = self._sinr(flown, services)
         served = true_sinr >= self._least_sinr
+
+        array, (transmit_w, separation_m) = scenario.array, np.zeros((2, count))
+        overloads_antenna, outside_cell, breaks_limit = np.zeros((3, count), bool)
+        for own in services:
+            _add_transmit_power(own.beams, array.max_power_w, transmit_w, overloads_antenna)
+        aero_w = self._aircraft.power_w(flown.first_slot, flown.airspeed_mps)
+        aero_w = aero_w.sum(axis=1) if len(flown.links) > 1 else aero_w[:, 0]
+        circuit_w = len(flown.links) * array.antennas * array.circuit_power_w
+
+        motion = flown.path_m, flown.airspeed_mps, flown.wind_mps
+        check_motion(self._limits, *motion, outside_cell, breaks_limit, separation_m)
+        knowledge = self._realization.knowledge
+        in_zone, find_min_clearance_m = zone_contact(knowledge.airspace, flown.path_m)
         return Slots(
             first_slot=flown.first_slot,
             start_m=self._start_m,
-            user_estimate_m=self._knowledge.user_estimate_m,
+            user_estimate_m=knowledge.user_estimate_m,
             user_true_m=self._realization.user_true_m,
             time_s=scenario.time.slot_ends_s(flown.first_slot, count),
-            position_m=flown.path_m[1:],
-            airspeed_mps=flown.airspeed_mps[1:],
-            wind_mps=flown.wind_mps,
+            position_m=flown.path_m[1:, uavs, :2],
+            altitude_m=flown.path_m[1:, uavs, 2],
+            airspeed_mps=flown.airspeed_mps[1:, uavs, :2],
+            climb_mps=flown.airspeed_mps[1:, uavs, 2],
+            wind_mps=flown.wind_mps[:, uavs],
             user_position_m=flown.user_position_m,
-            channel=flown.channel,
-            line_of_sight=flown.line_of_sight,
-            make_estimate=flown.make_estimate,
-            beams=beams,
+            serving_uav=flown.serving,
+            own_link_is_clear=_own_link_is_clear(flown),
             admitted=admitted,
             sinr=true_sinr,
             sinr_before_reset=sinr_before_reset,
             served=served,
             served_before_reset=sinr_before_reset >= self._least_sinr if resets_powers else served,
-            transmit_power_w=powers_w[_TRANSMIT],
-            aero_power_w=powers_w[_AERO],
-            total_power_w=powers_w[_TOTAL],
+            transmit_power_w=transmit_w,
+            aero_power_w=aero_w,
+            total_power_w=array.amplifier_factor * transmit_w + aero_w + circuit_w,
             in_zone=in_zone,
-            outside_cell=faults[_OUTSIDE_CELL],
-            breaks_limit=faults[_BREAKS_LIMIT],
-            overloads_antenna=faults[_OVERLOADS_ANTENNA],
+            outside_cell=outside_cell,
+            breaks_limit=breaks_limit,
+            overloads_antenna=overloads_antenna,
+            separation_m=separation_m,
+            breaks_separation=separation_m < scenario.uav.separation_m - ROUNDING_M,
             find_min_clearance_m=find_min_clearance_m,
+            make_link_array=partial(_link_array, flown, beams, bool(scenario.uav.count)),
         )
 
-    def _with_least_powers(
-        self, beams: Complexes, received_w: Floats, admitted: Flags
-    ) -> Complexes:
-        """No real UAV could know these. Users whom no powers serve leave `admitted`."""
-        factors, control = np.empty(admitted.shape), PowerControl(len(self._target))
+    def _sinr(self, flown: Flown, services: list[_Service]) -> Floats:
+        """On a shared band, each user also receives the beams of all other UAVs."""
         noise_w = self._scenario.channel.noise_w
-        fit_power_factors(control, received_w, noise_w, self._target, admitted, factors)
-        return beams * np.sqrt(factors)[:, :, None]
+        if self._scenario.radio.band == "separate" or len(services) == 1:
+            return _of_all_users(
+                flown, services, [sinr(own.received_w, noise_w) for own in services]
+            )
+        foreign_w = np.zeros(flown.serving.shape)
+        for own in services:
+            arriving_w = received_power_w(flown.links[own.uav].channel(), own.beams).sum(axis=2)
+            foreign_w += arriving_w * (flown.serving != own.uav)
+        parts = [
+            sinr(own.received_w, noise_w, foreign_w.take(own.users, axis=1)) for own in services
+        ]
+        return _of_all_users(flown, services, parts)
 
-    def _zone_contact(self, path_m: Floats) -> tuple[Flags, Callable[[], float]]:
-        """Slots whose step touches a zone, and a function for the path's least distance to one."""
-        in_zone = np.zeros(len(path_m) - 1, bool)
-        if not self._knowledge.zones:
-            return in_zone, lambda: np.inf
-        zones, path = self._knowledge.merged_zones, shapely.linestrings(path_m)
-        if not zones.intersects(path):
-            # Unlike `distance`, this uses the prepared geometry's index.
-            return in_zone, lambda: shapely.shortest_line(zones, path).length
-        steps = shapely.linestrings(np.stack([path_m[:-1], path_m[1:]], axis=1))
-        return shapely.intersects(zones, steps), lambda: 0.0
+    def _reset_powers(self, own: _Service) -> Flags:
+        """No real UAV could know these. Returns the users whom some powers serve."""
+        admitted, noise_w = _admitted(own.beams), self._scenario.channel.noise_w
+        factors, control = np.empty(admitted.shape), PowerControl(len(own.users))
+        fit_power_factors(
+            control, own.received_w, noise_w, self._target[own.users], admitted, factors
+        )
+        own.beams = own.beams * np.sqrt(factors)[:, :, None]
+        own.received_w = received_power_w(own.channel, own.beams)
+        return admitted
 
 
-@inline
-def _length(x: float, y: float) -> float:
-    return np.sqrt(x * x + y * y)
-
-
-@inline
-def _transmit_power_w(limits: Limits, beams: Complexes, slot: int) -> tuple[float, bool]:
-    """And whether it breaks C1."""
-    total_w, largest_w = 0.0, 0.0
-    for antenna in range(beams.shape[2]):
-        antenna_w = 0.0
-        for user in range(beams.shape[1]):
-            weight = beams[slot, user, antenna]
-            antenna_w += weight.real * weight.real + weight.imag * weight.imag
-        total_w, largest_w = total_w + antenna_w, max(largest_w, antenna_w)
-    return total_w, largest_w > limits.antenna_w * (1 + _SINR_ROUNDING)
+def _own_link_is_clear(flown: Flown) -> Flags:
+    is_clear = flown.links[0].line_of_sight
+    for uav, links in enumerate(flown.links[1:], start=1):
+        is_clear = np.where(flown.serving == uav, links.line_of_sight, is_clear)
+    return is_clear
 
 
 @kernel
-def _score(
-    limits: Limits,
-    path_m: Floats,
-    airspeed_mps: Floats,
-    wind_mps: Floats,
-    beams: Complexes,
-    powers_w: Floats,
-    faults: Flags,
+def _add_transmit_power(
+    beams: Complexes, limit_w: float, total_w: Floats, overloads: Flags
 ) -> None:
-    for slot in range(len(beams)):
-        east, north = airspeed_mps[slot + 1, 0], airspeed_mps[slot + 1, 1]
-        transmit_w, faults[_OVERLOADS_ANTENNA, slot] = _transmit_power_w(limits, beams, slot)
-        aero_w = aero_power_w(limits.rotor, east * east + north * north)
-        powers_w[_TRANSMIT, slot], powers_w[_AERO, slot] = transmit_w, aero_w
-        powers_w[_TOTAL, slot] = limits.amplifier_factor * transmit_w + aero_w + limits.circuit_w
-        distance_m = _length(path_m[slot + 1, 0], path_m[slot + 1, 1])
-        faults[_OUTSIDE_CELL, slot] = distance_m > limits.cell_radius_m
-        excess_mps = max(  # C3, C5 and C6.
-            _length(east - airspeed_mps[slot, 0], north - airspeed_mps[slot, 1])
-            - limits.change_mps,
-            _length(east, north) - limits.airspeed_mps,
-            _length(east + wind_mps[slot, 0], north + wind_mps[slot, 1]) - limits.ground_speed_mps,
-        )
-        faults[_BREAKS_LIMIT, slot] = excess_mps > _SPEED_ROUNDING_MPS
+    """Of one UAV, and whether it breaks C1."""
+    slots, users, antennas = beams.shape
+    for slot in range(slots):
+        own_w, largest_w = 0.0, 0.0
+        for antenna in range(antennas):
+            antenna_w = 0.0
+            for user in range(users):
+                weight = beams[slot, user, antenna]
+                antenna_w += weight.real * weight.real + weight.imag * weight.imag
+            own_w, largest_w = own_w + antenna_w, max(largest_w, antenna_w)
+        total_w[slot] += own_w
+        overloads[slot] |= largest_w > limit_w * (1 + _SINR_ROUNDING)
+
+
+def _admitted(beams: Complexes) -> Flags:
+    """A user is admitted unless their beam is zero."""
+    admitted = np.empty(beams.shape[:2], bool)
+    _find_admitted(beams, admitted)
+    return admitted
 
 
 @kernel
 def _find_admitted(beams: Complexes, admitted: Flags) -> None:
-    """A user is admitted unless their beam is zero."""
     slots, users, antennas = beams.shape
     for slot in range(slots):
         for user in range(users):

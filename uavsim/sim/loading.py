@@ -16,6 +16,7 @@ _HOW_TO_LIST = {
     "metric": "list it under the key metrics",
     "channel": "name it in channel.model",
     "mobility": "name it in users.mobility",
+    "flight_power": "name it in uav.power_model",
 }
 
 
@@ -29,13 +30,13 @@ def kind_of(value: Any) -> str | None:
 def _wrong_class(source: PartSource, found: Any) -> SchemeError:
     if kind := kind_of(found):
         return SchemeError(f"{source}: it is a {kind}; {_HOW_TO_LIST[kind].format(source.name)}")
-    text = f"no subclass of uavsim.plugin.{BASES[source.kind].__name__}"
+    text = f"no subclass of uavsim.plugin.{BASES[source.kind].__name__.removeprefix('Any')}"
     if not isinstance(source, SourceFile):
         return SchemeError(f"{source}: it is {text}")
     others = [
         name
         for name, value in vars(source.module()).items()
-        if kind_of(value) == source.kind and value not in BASES.values()
+        if kind_of(value) == source.kind and not value.__module__.startswith("uavsim.")
     ]
     hint = f"; it has {', '.join(others)}" if others else ""
     return SchemeError(f"{source}: its file has {text} of that name{hint}")

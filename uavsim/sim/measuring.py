@@ -111,7 +111,7 @@ class Measurement:
 
     def __init__(self, sources: Iterable[PartSource], briefing: Briefing) -> None:
         # With a briefing of their own, metrics cannot change the flight through its solver.
-        briefing = Briefing(briefing.knowledge, briefing.random)
+        briefing = Briefing(briefing.knowledge, briefing.fleet_random)
         self.own = {m.definition.name: m for m in (UserMetric(s, briefing) for s in sources)}
         definitions = METRICS | {name: metric.definition for name, metric in self.own.items()}
         self._reducers = {

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.sim.briefing import Briefing, Link
 from uavsim.sim.slots import Slots
-from uavsim.sim.state import Decision, State
+from uavsim.sim.state import Decision, Fleet, State
 
 
 class Options(BaseModel):
@@ -29,15 +30,33 @@ class Part(ABC):  # noqa: B024 - each kind adds its own abstract method
         self.options = options
 
 
-class Planner(Part):
-    """Chooses the airspeed."""
+class AnyPlanner(Part):
+    """What the two kinds of planner share."""
+
+    is_for_whole_fleet: ClassVar[bool] = False
+
+
+class Planner(AnyPlanner):
+    """Chooses one UAV's airspeed. In a fleet, each UAV has its own instance."""
 
     own_start_m: Point | None = None
     """Set this in `__init__` to start somewhere else than at `uav.start_m`."""
 
     @abstractmethod
-    def airspeed(self, state: State) -> Point:
-        """The wanted airspeed, east and north in m/s. The safety filter corrects it."""
+    def airspeed(self, state: State) -> Sequence[float]:
+        """The wanted airspeed in m/s: east, north, and maybe up. The safety filter corrects it."""
+
+
+class FleetPlanner(AnyPlanner):
+    """Chooses the airspeeds of all UAVs."""
+
+    is_for_whole_fleet = True
+    own_start_m: Any = None
+    """As for a planner: a point for each UAV, or one point for the ring around it."""
+
+    @abstractmethod
+    def airspeeds(self, fleet: Fleet) -> Floats:
+        """The wanted airspeeds, shape (uavs, 2), or (uavs, 3) with the climb rates."""
 
 
 class Beamformer(Part):
@@ -82,6 +101,7 @@ class Geometry:
     position_m: Floats  # (slots, 2): of the UAV, at the end of the slot
     user_position_m: Floats  # (slots, users, 2)
     free_space_channel: Complexes  # (slots, users, antennas), with the angle error
+    altitude_m: Floats | None = None  # (slots,): of the UAV, at the end of the slot
 
 
 class Channel(Part):
@@ -104,7 +124,30 @@ class Mobility(Part):
         """
 
 
+@dataclass(frozen=True)
+class Motion:
+    """How one UAV flies in a block of slots. Each array has one row a slot."""
+
+    airspeed_mps: Floats  # (slots, 2)
+    climb_mps: Floats  # (slots,)
+    acceleration_mps2: Floats  # (slots, 2): the change of airspeed from the slot before
+
+
+class FlightPower(Part):
+    """An aircraft's power to fly. The judge uses it, and planners a fit to its level flight."""
+
+    @abstractmethod
+    def power_w(self, motion: Motion) -> Floats:
+        """Shape (slots,), climbing included. It must depend on the motion alone."""
+
+
 BASES: dict[str, type[Part]] = {
-    base.__name__.lower(): base for base in (Scheme, Planner, Beamformer, Metric, Channel, Mobility)
+    "scheme": Scheme,
+    "planner": AnyPlanner,
+    "beamformer": Beamformer,
+    "metric": Metric,
+    "channel": Channel,
+    "mobility": Mobility,
+    "flight_power": FlightPower,
 }
 """By the kind of part."""

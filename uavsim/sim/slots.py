@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uavsim.model.arrays import Complexes, Flags, Floats
+from uavsim.model.arrays import Complexes, Flags, Floats, Indices
 
 _WHOLE_FLIGHT = ("start_m", "user_estimate_m", "user_true_m")
 
@@ -18,18 +18,19 @@ class Slots:
     """It has a replay's arrays by their names; see docs/results.md. They are read-only."""
 
     first_slot: int
-    start_m: Floats  # (2,)
+    start_m: Floats  # (2,), or (uavs, 2) in a fleet
     user_estimate_m: Floats  # (users, 2), in the first slot of the flight
     user_true_m: Floats
 
     time_s: Floats  # This and all arrays below have one row a slot.
     position_m: Floats
+    altitude_m: Floats
     airspeed_mps: Floats
+    climb_mps: Floats
     wind_mps: Floats
     user_position_m: Floats
-    channel: Complexes
-    line_of_sight: Flags
-    beams: Complexes
+    serving_uav: Indices
+    own_link_is_clear: Flags
     admitted: Flags
     sinr: Floats
     sinr_before_reset: Floats
@@ -42,8 +43,11 @@ class Slots:
     outside_cell: Flags
     breaks_limit: Flags
     overloads_antenna: Flags
+    separation_m: Floats  # the least of any two UAVs along the slot
+    breaks_separation: Flags
     find_min_clearance_m: Callable[[], float]
-    make_estimate: Callable[[], Complexes]
+    make_link_array: Callable[[str], NDArray[Any]]
+    """In a fleet these are large, so they are made only if they are asked for."""
 
     def read_only(self) -> Self:
         """For a user's code, which must not change what another metric, or the store, sees."""
@@ -62,13 +66,33 @@ class Slots:
         rows = {
             n: a[row : row + 1] for n, a in arrays.items() if np.ndim(a) and n not in _WHOLE_FLIGHT
         }
-        rows["make_estimate"] = lambda: self.channel_estimate[row : row + 1]
+        rows["make_link_array"] = lambda name: getattr(self, name)[row : row + 1]
         return replace(self, first_slot=self.first_slot + row, **rows)
 
     @cached_property
     def channel_estimate(self) -> Complexes:
         """Each slot's `link.channel`."""
-        return _read_only(self.make_estimate().view())
+        return _read_only(self.make_link_array("channel_estimate").view())
+
+    @cached_property
+    def channel(self) -> Complexes:
+        """The true one."""
+        return _read_only(self.make_link_array("channel").view())
+
+    @cached_property
+    def beams(self) -> Complexes:
+        """In a fleet, a UAV's beams for the other UAVs' users are zero."""
+        return _read_only(self.make_link_array("beams").view())
+
+    @cached_property
+    def line_of_sight(self) -> Flags:
+        """Whether each link is not blocked."""
+        return _read_only(self.make_link_array("line_of_sight").view())
+
+    @cached_property
+    def flying(self) -> Flags:
+        """Every UAV flies until the horizon."""
+        return _read_only(np.ones(self.altitude_m.shape, bool))
 
     @cached_property
     def min_clearance_m(self) -> float:

@@ -1,90 +1,94 @@
-"""Channel sounding: how the UAV gets a "perfect" or "noisy" estimate within a slot."""
+"""Channel sounding: how a UAV gets a "perfect" or "noisy" estimate within a slot."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from uavsim.model.arrays import Complexes, Floats, Point
+from uavsim.compiled.kernel import Bound, bind
+from uavsim.model.arrays import Complexes
 from uavsim.model.fading import ComplexNoise, Fading
-from uavsim.sim.measured_block import (
-    Draws,
-    Estimate,
-    MeasuredBlock,
-    add_error,
-    measure_the_rest,
-)
-from uavsim.sim.state import Decide, State
-from uavsim.sim.world import Channels, World
+from uavsim.model.realization import Realization
+from uavsim.model.streams import own_name
+from uavsim.sim.estimates import Estimate
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.links import BlockLinks, Links
+from uavsim.sim.measured_block import MeasuredBlock, add_error, measure_chosen, measure_slot
+from uavsim.sim.state import State, climb_of
+from uavsim.sim.world import Draws
 
 
 class Sounder:
-    """For one flight. It measures only at `state`: where the UAV is, in the slot that it is in."""
+    """For one UAV in one flight. It measures only where the UAV is, in the slot that it is in."""
 
-    def __init__(self, world: World, latest: Estimate) -> None:
-        realization, faded = world.realization, world.faded_channel
-        self._scenario = scenario = realization.knowledge.scenario
-        self._world, self._latest, stream = world, latest, realization.streams("sounding")
-        self._errors = ComplexNoise(scenario, stream, "error")
-        self._fading = faded.fading if faded else Fading(scenario, stream)  # Then it is not used.
-        self._is_adversarial = scenario.wind.error == "adversarial"
+    def __init__(
+        self, drawn: Realization, links: Links, fleet: FleetState, uav: int, latest: Estimate
+    ) -> None:
+        scenario, stream = links.scenario, drawn.streams("sounding")
+        self._links, self._fleet, self._uav, self._latest = links, fleet, uav, latest
+        self._errors = ComplexNoise(scenario, stream, own_name(uav, "error"))
+        self._fading = links.fading or Fading(scenario, stream)  # Then it is not used.
         self._has_own_model = bool(scenario.channel.model)
         self._first_slot = self._end_slot = 0
-        self._measured: tuple[int, Point] | None = None
-        self.state: State | None = None
+        self._measured: tuple[float, ...] = ()
 
-    def prepare(self, draws: Draws) -> None:
-        """Begin a block, unless that has been done."""
-        if draws.first_slot < self._end_slot:
-            return
-        count, faded = len(draws.wind_mps), self._world.faded_channel
+    def begin(self, draws: Draws) -> Bound[bool] | None:
+        """Begin a block. Returns the kernel of its stage, unless the channel is a user's."""
+        links, (slots, users, _) = self._links, draws.true_m.shape
+        error_ratio = links.scenario.channel.estimate_error_ratio
         nothing: Complexes = np.empty((0, 0, 0), complex)
-        scatter = faded.scatter.next(count) if faded else nothing
-        error = self._errors.next(count) if self._scenario.channel.estimate_error_ratio else nothing
-        self.block = MeasuredBlock(
-            self._scenario, self._fading, draws, (scatter, error), self._latest
+        self._block = MeasuredBlock(
+            fleet=self._fleet,
+            uav=self._uav,
+            first_slot=draws.first_slot,
+            propagation=links.propagation(users),
+            fading=self._fading,
+            error_ratio=error_ratio,
+            true_m=draws.true_m,
+            angle_errors=links.angle_errors.of(list(range(users)), draws.first_slot, slots),
+            scatter=links.scatter.next(slots) if links.fading else nothing,
+            error=self._errors.next(slots) if error_ratio else nothing,
+            latest_channel=self._latest.channel,
+            latest_variance=self._latest.error_variance,
+            end_m=np.empty((slots, 3)),
+            seen_at_m=np.empty((slots, users, 2)),
+            range_m=np.empty((slots, users, 2)),
+            channel=np.empty((slots, *self._latest.channel.shape), complex),
+            channel_estimate=np.empty((slots, *self._latest.channel.shape), complex),
+            line_of_sight=np.ones((slots, users), bool),
+            gain=np.empty((slots, users)),
         )
-        self._first_slot, self._end_slot = draws.first_slot, draws.first_slot + count
+        self._measure = bind(measure_slot, self._block, numbers=3)
+        self._first_slot, self._end_slot = draws.first_slot, draws.first_slot + slots
+        return None if self._has_own_model else bind(measure_chosen, self._block, numbers=0)
 
-    def measure(self, state: State, airspeed_mps: Point) -> bool:
+    def measure(self, state: State, airspeed_mps: Sequence[float]) -> bool:
         """Update the latest estimate. False for any other state, where nothing can be measured."""
-        if state is not self.state and state != self.state:
+        here = self._fleet.state_of(self._uav)
+        if here.slot >= self._end_slot or state != here:
             return False
-        slot, (x_m, y_m), _ = state
-        if slot >= self._end_slot:  # A `Simulator` that is stepped by hand.
-            self.prepare(self._world.draws(slot, 1))
-        block, row = self.block, slot - self._first_slot
-        if self._is_adversarial:
-            block.wind_mps[row] = self._world.worst_wind_mps(x_m, y_m)
-        if self._has_own_model:
-            self._measure_own_model(state, airspeed_mps)
-        else:
-            block.measure(row, x_m, y_m, *airspeed_mps)
+        self._measure_at(here.slot, airspeed_mps[0], airspeed_mps[1], climb_of(airspeed_mps))
         return True
 
-    def _measure_own_model(self, state: State, airspeed_mps: Point) -> None:
+    def measure_chosen(self) -> None:
+        """The stage in Python."""
+        self._measure_at(self._fleet.slot, *self._fleet.chosen_mps[self._uav].tolist())
+
+    def _measure_at(self, slot: int, *airspeed_mps: float) -> None:
         """A user's model may keep state, so it is not asked twice for the same slot and place."""
-        block, row = self.block, state.slot - self._first_slot
-        if self._measured != (wanted := (state.slot, (airspeed_mps[0], airspeed_mps[1]))):
-            block.measure(row, *state.position_m, *airspeed_mps)
+        if not self._has_own_model:
+            self._measure(*airspeed_mps)
+            return
+        block, row = self._block, slot - self._first_slot
+        if self._measured != (slot, *airspeed_mps):
+            self._measure(*airspeed_mps)
             rows = slice(row, row + 1)
-            block.channel[rows] = self._world.true_channel(
-                state.slot, block.end_m[rows], block.true_m[rows], block.channel[rows]
+            block.channel[rows] = self._links.by_own_model(
+                slot, block.end_m[rows], block.true_m[rows], block.channel[rows]
             )
-            self._measured = wanted
+            self._measured = slot, *airspeed_mps
         add_error(block, row)
 
-    def following(self, decide: Decide) -> Decide:
-        """`decide`, with `state` kept up to date."""
-
-        def decide_here(state: State) -> tuple[Point, Complexes]:
-            self.state = state
-            decision = decide(state)
-            if self._has_own_model:  # It must see every slot, and in order.
-                self.measure(state, decision[0])
-            return decision
-
-        return decide_here
-
-    def channels(self, path_m: Floats, airspeed_mps: Floats) -> Channels:
+    def links(self) -> BlockLinks:
         """Of the block, once it is flown."""
-        block = self.block
-        measure_the_rest(block, path_m, airspeed_mps)
-        return Channels(block.channel, block.line_of_sight, lambda: block.channel_estimate)
+        block = self._block
+        return BlockLinks(block.channel, block.line_of_sight, lambda: block.channel_estimate)

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from operator import attrgetter
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 from uavsim.sim.moved_modules import load_stored_class
 from uavsim.sim.own_modules import OwnModule, new_module, run_file
@@ -34,9 +34,11 @@ class PartSource(ABC):
 
     kind: str
     name: str
+    is_built_in: ClassVar[bool] = False
+    """Then its answers need no check, and its kernels stand for its methods."""
 
     def __str__(self) -> str:
-        return f"{self.kind} {self.name}"
+        return f"{self.kind.replace('_', ' ')} {self.name}"
 
     @abstractmethod
     def load(self) -> Any:
@@ -52,6 +54,7 @@ class BuiltIn(PartSource):
     """One of uavsim's own classes, at "module:Class"."""
 
     place: str
+    is_built_in = True
 
     def load(self) -> Any:
         """Import it."""
@@ -111,6 +114,16 @@ class LiveClass(PartSource):
     def load(self) -> Any:
         """The class."""
         return self.part_class
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make a scheme: from one whole `Scheme`, or from a planner and a beamformer."""
+
+    parts: tuple[PartSource, ...]
+    ignores_wind_and_zones: bool = False
+    resets_powers: bool = False
+    """On the true channel, which no real UAV could know."""
 
 
 def _is_importable(cls: type) -> bool:

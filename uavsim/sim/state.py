@@ -1,31 +1,106 @@
 """What goes into one slot's decision, and what comes out. Vectors are (east, north) pairs."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from uavsim.model.arrays import Complexes, Point
+import numpy as np
+
+from uavsim.model.arrays import Complexes, Flags, Floats, Indices, Point
 
 
-class State(NamedTuple):
-    """The UAV at the start of a slot, counted from 0."""
+class Fleet:
+    """All UAVs at the start of a slot. Each array has a row for each UAV, or else for each user."""
 
+    def __init__(
+        self,
+        slot: int,
+        positions: list[list[float]],
+        airspeeds: list[list[float]],
+        serving: list[int],
+    ) -> None:
+        self.slot = slot
+        self._positions, self._airspeeds, self._serving = positions, airspeeds, serving
+
+    @cached_property
+    def position_m(self) -> Floats:
+        """Shape (uavs, 2)."""
+        return np.array(self._positions)[:, :2]
+
+    @cached_property
+    def altitude_m(self) -> Floats:
+        """Shape (uavs,)."""
+        return np.array(self._positions)[:, 2]
+
+    @cached_property
+    def airspeed_mps(self) -> Floats:
+        """Of the last slot, shape (uavs, 2)."""
+        return np.array(self._airspeeds)[:, :2]
+
+    @cached_property
+    def serving_uav(self) -> Indices:
+        """For each user, the UAV that they belong to."""
+        return np.array(self._serving)
+
+    @property
+    def flying(self) -> Flags:
+        """Every UAV flies until the horizon."""
+        return np.ones(len(self._positions), bool)
+
+    @property
+    def battery_j(self) -> Floats:
+        """No battery has a limit."""
+        return np.full(len(self._positions), np.inf)
+
+    @property
+    def data_left_bit(self) -> Floats:
+        """Each user's data is endless."""
+        return np.full(len(self._serving), np.inf)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """No part keeps named arrays for the others."""
+        return {}
+
+
+class _SlotPlaceAndAirspeed(NamedTuple):
     slot: int
     position_m: Point
     airspeed_mps: Point
 
 
+class State(_SlotPlaceAndAirspeed):
+    """One UAV at the start of a slot, counted from 0. It unpacks into its three fields.
+
+    The simulator's states also have the attributes below.
+    """
+
+    uav: int = 0
+    altitude_m: float | None = None
+    fleet: Fleet | None = None
+
+    def _replace(self, /, **fields: Any) -> "State":
+        changed = super()._replace(**fields)
+        vars(changed).update(vars(self))
+        return changed
+
+
 class Decision(NamedTuple):
     """One slot's airspeed, and its beams in sqrt(W), shape (users, antennas).
 
-    A user whose beam is zero is not admitted.
+    A third number of the airspeed is the climb rate. A user whose beam is zero is not admitted.
     """
 
-    airspeed_mps: Point
+    airspeed_mps: Sequence[float]
     beams: Complexes
 
 
-Decide = Callable[[State], tuple[Point, Complexes]]
-"""A plain pair will do for the `Decision`, and is quicker to make."""
+class LevelPart(tuple[float, float]):
+    """East and north of an airspeed that also climbs, for parts that expect two numbers."""
 
-new_tuple = tuple.__new__
-"""`new_tuple(State, fields)` takes a third of the time of `State(*fields)`. For slot loops."""
+    climb_mps: float
+
+
+def climb_of(airspeed_mps: Sequence[float]) -> float:
+    """0 for a plain pair."""
+    return airspeed_mps[2] if len(airspeed_mps) > 2 else getattr(airspeed_mps, "climb_mps", 0.0)

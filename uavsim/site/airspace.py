@@ -29,6 +29,7 @@ class KeptZone:
 
     name: str
     polygon: shapely.Polygon
+    heights_m: tuple[float, float]
 
 
 def read_volumes(source: Source) -> list[Volume]:
@@ -68,6 +69,13 @@ def _check_place(source: Source, volumes: list[Volume], site: Projection, reach_
     source.warn(f"{far}.")
 
 
+def _heights_m(volume: Volume, scenario: Scenario) -> tuple[float, float]:
+    """At one altitude, a zone that is kept is simply there."""
+    if not scenario.uav.may_climb:
+        return -math.inf, math.inf
+    return volume.heights.span_m(scenario.site.ground_elevation_m)
+
+
 def _judge(
     source: Source, volume: Volume, site: Projection, scenario: Scenario
 ) -> list[shapely.Polygon] | float:
@@ -79,7 +87,12 @@ def _judge(
     distance_m = float(shapely.distance(polygons, shapely.Point(0, 0)).min())
     if distance_m > scenario.users.cell_radius_m + BEYOND_RIM_M:
         return distance_m
-    ruling = volume.heights.rule(scenario.uav.altitude_m, scenario.site.ground_elevation_m)
+    (lowest_m, highest_m), (floor_m, ceiling_m) = (
+        scenario.uav.altitude_range_m,
+        _heights_m(volume, scenario),
+    )
+    nearest_m = min(max(min(max(scenario.uav.altitude_m, floor_m), ceiling_m), lowest_m), highest_m)
+    ruling = volume.heights.rule(nearest_m, scenario.site.ground_elevation_m)
     if volume.is_unrestricted or not ruling.applies:
         reason = "it is marked NO_RESTRICTION" if volume.is_unrestricted else ruling.reason
         say = source.warn if ruling.is_doubtful and not volume.is_unrestricted else source.tell
@@ -110,13 +123,18 @@ def select_zones(
     for volume, rough_m in zip(volumes, rough_distances_m(volumes, site), strict=True):
         verdict = rough_m if rough_m > 2 * reach_m else _judge(source, volume, site, scenario)
         if isinstance(verdict, list):
-            kept += [KeptZone(volume.name, polygon) for polygon in verdict]
+            kept += [
+                KeptZone(volume.name, polygon, _heights_m(volume, scenario)) for polygon in verdict
+            ]
             applying += bool(verdict)
         else:
             far.append((verdict, volume.name))
     far.sort()
+    altitudes = " to ".join(
+        f"{height:g}" for height in dict.fromkeys(scenario.uav.altitude_range_m)
+    )
     source.sum_up(
-        f"at {scenario.uav.altitude_m:g} m, {applying:,} of its {len(volumes):,} areas apply; "
+        f"at {altitudes} m, {applying:,} of its {len(volumes):,} areas apply; "
         "`campaign check` lists them, and says why the others do not."
     )
     for distance_m, name in far[:_FAR_ZONES_LISTED]:

@@ -81,6 +81,15 @@ class Heights:
     upper: Limit | None = None
     is_facility_ceiling: bool = False
 
+    def span_m(self, ground_m: float | None) -> tuple[float, float]:
+        """The lowest floor and the highest ceiling that the limits may mean, above the ground."""
+        floor_m = self.lower.above_ground_m(ground_m)[0] if self.lower else -math.inf
+        if self.is_facility_ceiling:
+            return floor_m + 1e-6, math.inf  # The ceiling itself is allowed.
+        ceiling_m = self.upper.above_ground_m(ground_m)[1] if self.upper else math.inf
+        is_upside_down = floor_m > ceiling_m
+        return (-math.inf, math.inf) if is_upside_down else (floor_m, ceiling_m)
+
     def rule(self, altitude_m: float, ground_m: float | None) -> Ruling:
         """Keep the zone unless its limits surely leave the altitude out."""
         if not (self.lower or self.upper):

@@ -14,6 +14,7 @@ from uavsim.model.tables.base import KeyProblemError
 from uavsim.model.tables.site import Site
 from uavsim.model.tables.users import Users
 from uavsim.model.tables.wind import Wind
+from uavsim.model.tables.zones import Prism
 from uavsim.site.airspace import KeptZone, read_volumes, select_zones
 from uavsim.site.gis import EDITS_SUFFIX, SHAPEFILE_PARTS, is_geopackage, zipped
 from uavsim.site.projection import Projection
@@ -147,14 +148,33 @@ class SiteLoader:
             )
         source = self._map_file("zones.file", name, MAX_ZONE_FILE_BYTES)
         kept: list[KeptZone] = self._once(
-            ("zones", name, scenario.site, scenario.users.cell_radius_m, scenario.uav.altitude_m),
+            (
+                "zones",
+                name,
+                scenario.site,
+                scenario.users.cell_radius_m,
+                scenario.uav.altitude_m,
+                scenario.uav.altitude_range_m,
+            ),
             lambda: select_zones(source, self._volumes(source), site, scenario),
         )
-        polygons, start_m = tuple(zone.polygon for zone in kept), scenario.uav.start_m
-        for index in np.flatnonzero(shapely.dwithin(polygons, shapely.Point(start_m), 1e-6)):
-            raise KeyProblemError(
-                "uav.start_m",
-                f'{list(start_m)} is inside the zone "{kept[index].name}" of {source.name}; '
-                "move the start or site.origin_deg",
+        level = [
+            zone
+            for zone in kept
+            if Prism(zone.polygon, *zone.heights_m).holds(scenario.uav.altitude_m)
+        ]
+        for start_m in scenario.uav.starts_m:
+            touches = shapely.dwithin(
+                [zone.polygon for zone in level], shapely.Point(start_m), 1e-6
             )
-        return {"mapped": polygons, "mapped_names": tuple(zone.name for zone in kept)}
+            for index in np.flatnonzero(touches):
+                raise KeyProblemError(
+                    "uav.start_m",
+                    f"{[round(at_m, 3) for at_m in start_m]} is inside the zone "
+                    f'"{level[index].name}" of {source.name}; move the start or site.origin_deg',
+                )
+        return {
+            "mapped": tuple(zone.polygon for zone in kept),
+            "mapped_names": tuple(zone.name for zone in kept),
+            "mapped_heights_m": tuple(zone.heights_m for zone in kept),
+        }

@@ -35,8 +35,8 @@ class Shape:
     grid_chunks: list[int]  # of the metrics, along the swept dimensions, scheme and realization
     flight_chunks: list[int]  # of the flights' traces, along the same
     world_chunks: list[int]  # of users and zones, along the same but the scheme
-    sizes: dict[str, int]  # of realization, sample and user
-    trace_chunks: dict[str, int]  # along sample and user
+    sizes: dict[str, int]  # of realization, sample, user and, in a fleet, uav
+    trace_chunks: dict[str, int]  # along the same but realization
 
     def places(self, campaign: Campaign, constants: Mapping[str, Any]) -> "Places":
         """Of a campaign's flights. `constants` has the store's keys that it does not sweep."""
@@ -86,12 +86,20 @@ def trace_length(campaign: Campaign) -> int:
     return min(campaign.trace_samples, most_slots)
 
 
+def most_uavs(campaign: Campaign) -> int:
+    """The size of the dimension `uav`; 0 if there is none."""
+    return max(scenario.uav.count or 0 for scenario in campaign.scenarios.values())
+
+
 def stored_shape(root: zarr.Group, campaign: Campaign) -> Shape:
     """That of an existing store, whose campaign this is."""
     arrays: Any = root
     done, users, series = (
         arrays[name] for name in ("done", "traces/user_true_m", "traces/total_power_w")
     )
+    own = {"sample": (series, -1), "user": (users, -2)}
+    if most_uavs(campaign):
+        own["uav"] = arrays["traces/position_m"], -2
     swept_keys = [list(axis.values) for axis in campaign.axes]
     columns = ([arrays[dimension_name(key)][:].tolist() for key in own] for own in swept_keys)
     rows = []
@@ -105,14 +113,15 @@ def stored_shape(root: zarr.Group, campaign: Campaign) -> Shape:
         list(done.chunks),
         list(series.chunks[:-1]),
         list(users.chunks[:-2]),
-        {"realization": done.shape[-1], "sample": series.shape[-1], "user": users.shape[-2]},
-        {"sample": series.chunks[-1], "user": users.chunks[-2]},
+        {"realization": done.shape[-1]} | {n: array.shape[at] for n, (array, at) in own.items()},
+        {name: array.chunks[at] for name, (array, at) in own.items()},
     )
 
 
 def _flight_chunks(campaign: Campaign) -> list[int]:
     """Flights that a plan hands out in a row share a chunk, so they arrive at about one time."""
-    room = min(_FLIGHTS_PER_TRACE_CHUNK, _SAMPLES_PER_TRACE_CHUNK // trace_length(campaign)) or 1
+    samples = trace_length(campaign) * (most_uavs(campaign) or 1)
+    room = min(_FLIGHTS_PER_TRACE_CHUNK, _SAMPLES_PER_TRACE_CHUNK // samples) or 1
     chunks: list[int] = []
     for size in reversed(campaign.shape[:-1]):
         chunks.insert(0, math.ceil(size / math.ceil(size / room)))
@@ -123,6 +132,8 @@ def _flight_chunks(campaign: Campaign) -> list[int]:
 def first_shape(campaign: Campaign, users: int) -> Shape:
     """That of a new store."""
     sizes = {"sample": trace_length(campaign), "user": users}
+    if uavs := most_uavs(campaign):
+        sizes["uav"] = uavs
     # Flights arrive realization by realization, so a commit touches few chunks of this shape.
     depth = max(1, _FLIGHTS_PER_METRIC_CHUNK // math.prod(campaign.shape[:-1]))
     flight_chunks = _flight_chunks(campaign)
@@ -238,12 +249,12 @@ def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -
     traces = root.create_group("traces")
     flight_axes = _axes(sizes, shape.flight_chunks)
     world_axes = _axes({n: size for n, size in sizes.items() if n != "scheme"}, shape.world_chunks)
-    own = {name: (shape.sizes[name], shape.trace_chunks[name]) for name in ("sample", "user")} | {
-        "xy": (2, 2)
-    }
+    own = {name: (shape.sizes[name], chunk) for name, chunk in shape.trace_chunks.items()}
+    own["xy"] = 2, 2
     _write_grid_coordinates(traces, campaign, shape)
     write_coordinate(traces, "xy", XY, ["x", "y"])
-    for name, variable in variables.SERIES.items():
+    uav = next(iter(campaign.scenarios.values())).uav
+    for name, variable in variables.traced_series(uav).items():
         own_axes = {axis: own[axis] for axis in ("sample", *variable.dimensions)}
         create_array(traces, name, variable, flight_axes | own_axes, np.float32)
     count = variables.SINR_QUANTILES

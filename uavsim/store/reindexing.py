@@ -7,18 +7,20 @@ beside the old ones until the root's metadata, which readers follow, is replaced
 import itertools
 from collections.abc import Iterator
 
+from uavsim.config.campaign import Campaign
 from uavsim.folders.folder import Folder
 from uavsim.store import variables
 
 _FILES_PER_WRITE = 2000
 
 
-def _chunks(store: Folder, metric_names: list[str]) -> Iterator[tuple[str, list[str], int]]:
+def _chunks(store: Folder, campaign: Campaign) -> Iterator[tuple[str, list[str], int]]:
     """The array and the index of each chunk over the grid, and how many swept dimensions it has."""
-    own_dimensions = dict.fromkeys(("done", "flown_by", *metric_names), 2)
+    own_dimensions = dict.fromkeys(("done", "flown_by", *campaign.metrics), 2)
+    series = variables.traced_series(next(iter(campaign.scenarios.values())).uav)
     of_worlds = variables.USERS | variables.WORLD_TEXTS
     of_flights = variables.DISTRIBUTIONS | variables.PER_USER
-    for group, leading in ((variables.SERIES, 3), (of_flights, 2), (of_worlds, 1)):
+    for group, leading in ((series, 3), (of_flights, 2), (of_worlds, 1)):
         own_dimensions |= {f"traces/{n}": leading + len(v.dimensions) for n, v in group.items()}
     for name in list(store.names()):
         array, is_chunk, index = name.rpartition("/c.")
@@ -30,19 +32,19 @@ def _name(array: str, index: list[str]) -> str:
     return f"{array}/c.{'.'.join(index)}"
 
 
-def delete_other_chunks(store: Folder, metric_names: list[str], swept_dimensions: int) -> None:
+def delete_other_chunks(store: Folder, campaign: Campaign, swept_dimensions: int) -> None:
     """Those of the shape before, or of an attempt that was cut short."""
-    chunks = _chunks(store, metric_names)
+    chunks = _chunks(store, campaign)
     store.delete(
         [_name(array, index) for array, index, swept in chunks if swept != swept_dimensions]
     )
 
 
-def copy_chunks(store: Folder, metric_names: list[str], kept: list[int | None]) -> None:
+def copy_chunks(store: Folder, campaign: Campaign, kept: list[int | None]) -> None:
     """`kept` has each swept dimension's old number, or None. A new one gets the index 0."""
     before = sum(number is not None for number in kept)
-    delete_other_chunks(store, metric_names, before)
-    chunks = _chunks(store, metric_names)
+    delete_other_chunks(store, campaign, before)
+    chunks = _chunks(store, campaign)
     while batch := list(itertools.islice(chunks, _FILES_PER_WRITE)):
         renamed = {
             _name(array, index): _name(

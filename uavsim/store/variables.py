@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from uavsim.model.tables.uav import Uav
+
 FORMAT_VERSION = 2
 
 
@@ -11,6 +13,10 @@ class Variable(NamedTuple):
     units: str
     long_name: str
     dimensions: tuple[str, ...] = ()
+
+    def of_each_uav(self) -> "Variable":
+        """With the dimension `uav` in front."""
+        return self._replace(dimensions=("uav", *self.dimensions))
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -30,6 +36,7 @@ SERIES = {
     "transmit_power_w": Variable("W", "radiated power"),
     "served_fraction": Variable("1", "share of users whose true SINR met the target"),
 }
+ALTITUDE = {"altitude_m": Variable("m", "altitude at the end of the slot")}
 TIME = Variable("s", "time at the end of the slot")
 
 SINR_QUANTILES = 200
@@ -37,7 +44,7 @@ DISTRIBUTIONS = {
     "sinr_quantiles_db": Variable("dB", "true SINR of all users at the samples", ("quantile",)),
 }
 PER_USER = {"user_rate_bps_hz": Variable("bit s-1 Hz-1", "mean rate of each user", ("user",))}
-PER_FLIGHT = SERIES | DISTRIBUTIONS | PER_USER
+PER_FLIGHT = SERIES | ALTITUDE | DISTRIBUTIONS | PER_USER
 
 USERS = {
     "user_estimate_m": Variable("m", "estimated user position", ("user", "xy")),
@@ -50,7 +57,10 @@ WORLD_TEXTS = {
 }
 
 REPLAY_SERIES = SERIES | {
+    **ALTITUDE,
     "time_s": TIME,
+    "climb_mps": Variable("m s-1", "chosen climb rate"),
+    "flying": Variable("1", "whether the UAV is in the air"),
     "aero_power_w": Variable("W", "flight power"),
     "beams": Variable("sqrt(W)", "beamforming vectors", ("user", "antenna")),
     "channel": Variable("1", "true channel, with path gain", ("user", "antenna")),
@@ -62,6 +72,24 @@ REPLAY_SERIES = SERIES | {
     "sinr_before_reset_db": Variable("dB", "true SINR before powers were reset", ("user",)),
 }
 START = Variable("m", "position before the first slot", ("xy",))
+SERVING_UAV = {"serving_uav": Variable("1", "the UAV that the user belongs to", ("user",))}
+_OF_EACH_UAV = {"position_m", "altitude_m", "airspeed_mps", "climb_mps", "wind_mps", "flying"}
+_OF_EACH_UAV |= {"beams", "channel", "channel_estimate", "line_of_sight", "start_m"}
+
+
+def in_fleet(arrays: dict[str, Variable], uav: Uav) -> dict[str, Variable]:
+    """The same arrays, with the dimension `uav` if the campaign sets `uav.count`."""
+    return {
+        name: variable.of_each_uav() if uav.count and name in _OF_EACH_UAV else variable
+        for name, variable in arrays.items()
+    }
+
+
+def traced_series(uav: Uav) -> dict[str, Variable]:
+    """A campaign with one UAV at one altitude stores no altitudes."""
+    has_altitude = uav.count or uav.min_altitude_m or uav.max_altitude_m
+    return in_fleet(SERIES | (ALTITUDE if has_altitude else {}), uav)
+
 
 _UNITS_BY_SUFFIX = {
     "s": "s",

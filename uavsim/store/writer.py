@@ -213,14 +213,14 @@ def _prepare(directory: Folder, campaign: Campaign, refit: _Refit, origin: Copie
             kept_dimensions(before, shape),
         )
     if None in kept:
-        reindexing.copy_chunks(store, list(whole.metrics), kept)
+        reindexing.copy_chunks(store, whole, kept)
     files = layout_files(whole, shape, attributes)
     root_metadata = {ROOT_METADATA: files.pop(ROOT_METADATA)}
     _write_changed(store, files)
     _write_changed(store, root_metadata)
     _write_changed(directory, {RESOLVED_NAME: resolved_text(whole.resolved)})
     if None in kept:
-        reindexing.delete_other_chunks(store, list(whole.metrics), len(kept))
+        reindexing.delete_other_chunks(store, whole, len(kept))
     return shape.places(campaign, growth.wanted_constants)
 
 

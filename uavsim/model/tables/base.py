@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
 MAX_DISTANCE_M = 1e6
 _LEAST_DBM, _MOST_DBM = -90, 90
@@ -24,6 +32,19 @@ Integer = Annotated[int, Field(strict=True), BeforeValidator(_whole_floats_are_i
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Coordinate = Annotated[Number, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
 Position = tuple[Coordinate, Coordinate]
+ONE, EACH = "<one>", "<each>"
+
+
+def _one_or_each(value: Any) -> str:
+    is_list = isinstance(value, list | tuple) and bool(value) and isinstance(value[0], list | tuple)
+    return EACH if is_list else ONE
+
+
+Positions = Annotated[
+    Annotated[Position, Tag(ONE)] | Annotated[tuple[Position, ...], Tag(EACH)],
+    Discriminator(_one_or_each),
+]
+"""One point, or one for each UAV."""
 Side = Annotated[Integer, Field(ge=1)]
 Dbm = Annotated[Number, Field(ge=_LEAST_DBM, le=_MOST_DBM)]
 Text = Annotated[str, Field(strict=True, min_length=1)]

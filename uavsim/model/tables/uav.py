@@ -1,25 +1,115 @@
 """The table `[uav]`."""
 
-from typing import Literal
+import itertools
+import math
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from uavsim.model.tables.base import Number, Position, Table
+from uavsim.model.arrays import Point
+from uavsim.model.tables.base import (
+    Integer,
+    KeyProblemError,
+    Number,
+    Positions,
+    Table,
+    Text,
+    loaded,
+)
+
+MAX_UAVS = 32
 
 
 class Uav(Table):
-    """The airframe and where it starts."""
+    """The airframe, how many there are, and where they start."""
 
-    start_m: Position = (0.0, 0.0)
+    count: Integer | None = Field(default=None, ge=1, le=MAX_UAVS)
+    """Results have the dimension `uav` exactly if this is set."""
+    start_m: Positions = (0.0, 0.0)
+    separation_m: Number = Field(default=10, ge=0.01, le=1e5)
     altitude_m: Number = Field(default=100, ge=1, le=1e5)
+    min_altitude_m: Number | None = Field(default=None, ge=1, le=1e5)
+    max_altitude_m: Number | None = Field(default=None, ge=1, le=1e5)
+    max_climb_mps: Number = Field(default=3, ge=0, le=200)
+    climb_w_per_mps: Number | None = Field(default=None, ge=0, le=1e6)
+    descent_w_per_mps: Number = Field(default=0, ge=0, le=1e6)
     max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=1e6)
     max_airspeed_mps: Number = Field(default=15, ge=0.1, le=200)
     max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=400)
     safety_margin_m: Number = Field(default=0.5, ge=0.01, le=1e4)
-    power_model: Literal["paper", "rotary_wing"] = "paper"
+    power_model: Text = "paper"
     mass_kg: Number = Field(default=6, ge=0.01, le=1e4)
     gravity_mps2: Number = Field(default=9.8, ge=0.1, le=100)
     aero_c1: Number = Field(default=3.071, ge=0.01, le=100)
     aero_c2: Number = Field(default=0.358, ge=0, le=100)
     aero_c3: Number = Field(default=0.0439, ge=0, le=100)
     aero_c4: Number = Field(default=0.0306, ge=1e-6, le=100)
+    level_power_w: tuple[float, ...] = loaded(())
+    """Of a user's model, at even steps from a hover to the top airspeed."""
+    fitted_terms: tuple[tuple[str, float], ...] = loaded(())
+    """The rotor that comes closest to those powers."""
+
+    @property
+    def fleet_size(self) -> int:
+        """The number of UAVs."""
+        return self.count or 1
+
+    @property
+    def altitude_range_m(self) -> tuple[float, float]:
+        """The lowest and the highest."""
+        return self.min_altitude_m or self.altitude_m, self.max_altitude_m or self.altitude_m
+
+    @property
+    def may_climb(self) -> bool:
+        """Whether the altitude is free."""
+        lowest_m, highest_m = self.altitude_range_m
+        return lowest_m < highest_m
+
+    @property
+    def starts_m(self) -> list[Point]:
+        """One for each UAV."""
+        given: Any = self.start_m
+        return list(given) if isinstance(given[0], tuple) else self.ring_m(given)
+
+    def ring_m(self, centre_m: Point) -> list[Point]:
+        """Starts around one point, from the east, with neighbours two separations apart."""
+        if (count := self.fleet_size) == 1:
+            return [centre_m]
+        radius_m = self.separation_m / math.sin(math.pi / count)
+        turns_rad = (math.tau * uav / count for uav in range(count))
+        return [
+            (centre_m[0] + radius_m * math.cos(turn), centre_m[1] + radius_m * math.sin(turn))
+            for turn in turns_rad
+        ]
+
+    def crowding(self, starts_m: list[Point]) -> str:
+        """What is wrong with these starts; empty if they keep the separation."""
+        for (first, one_m), (second, other_m) in itertools.combinations(enumerate(starts_m), 2):
+            if (apart_m := math.dist(one_m, other_m)) < self.separation_m:
+                return (
+                    f"puts UAVs {first} and {second} {apart_m:.4g} m apart, which is less than "
+                    f"uav.separation_m = {self.separation_m:g}"
+                )
+        return ""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if len(starts_m := self.starts_m) != self.fleet_size:
+            raise KeyProblemError(
+                "uav.start_m",
+                f"lists {len(starts_m)} points, but uav.count is {self.fleet_size}; give one "
+                "point, or one for each UAV",
+            )
+        if crowding := self.crowding(starts_m):
+            raise KeyProblemError("uav.start_m", crowding)
+        lowest_m, highest_m = self.altitude_range_m
+        start = f"uav.altitude_m = {self.altitude_m:g}, where the flight starts"
+        if lowest_m > self.altitude_m:
+            raise KeyProblemError("uav.min_altitude_m", f"is {lowest_m:g}, which is above {start}")
+        if highest_m < self.altitude_m:
+            raise KeyProblemError("uav.max_altitude_m", f"is {highest_m:g}, which is below {start}")
+        if self.may_climb and not self.max_climb_mps:
+            raise KeyProblemError(
+                "uav.max_climb_mps", "is 0, so no other altitude can be reached; remove the range"
+            )
+        return self

@@ -2,6 +2,7 @@
 
 from uavsim.parts.beamformers.base import BuiltInBeamformer
 from uavsim.sim.beam_solver import BeamSolver
+from uavsim.sim.robust_solver import RobustSolver
 from uavsim.solvers.beams.mrt import MrtBackend
 
 
@@ -20,12 +21,11 @@ class Nominal(Robust):
 
     def make_solver(self) -> BeamSolver:
         """The same solver, with error bounds of zero."""
-        return BeamSolver(
-            self.briefing.knowledge.assuming(
-                channel={"aod_error_deg": 0.0, "aod_error_ratio": None},
-                users={"location_error_m": 0.0, "own_location_error_m": ()},
-            )
+        knowledge = self.briefing.knowledge.assuming(
+            channel={"aod_error_deg": 0.0, "aod_error_ratio": None},
+            users={"location_error_m": 0.0, "own_location_error_m": ()},
         )
+        return RobustSolver(knowledge, self.briefing.fleet_state)
 
 
 class Mrt(Robust):
@@ -35,4 +35,4 @@ class Mrt(Robust):
 
     def make_solver(self) -> BeamSolver:
         """Power control for fixed directions, on every backend."""
-        return BeamSolver(self.briefing.knowledge, (MrtBackend,))
+        return RobustSolver(self.briefing.knowledge, self.briefing.fleet_state, (MrtBackend,))

@@ -22,7 +22,11 @@ _COMPASS = np.array([(math.cos(turn), math.sin(turn)) for turn in np.arange(6) *
 
 
 def _legal(briefing: Briefing, spots_m: Floats) -> list[Point]:
-    has_room = briefing.clearance_m(spots_m) >= hold_clearance_m(briefing.knowledge.scenario)
+    scenario = briefing.knowledge.scenario
+    has_room = briefing.clearance_m(spots_m) >= hold_clearance_m(scenario)
+    for other_m in np.delete(briefing.fleet_state.position_m[:, :2], briefing.uav, axis=0):
+        needed_m = scenario.uav.separation_m + 2 * hold_clearance_m(scenario)
+        has_room &= np.linalg.norm(spots_m - other_m, axis=1) >= needed_m
     return [(x_m, y_m) for x_m, y_m in spots_m[has_room].tolist()]
 
 
@@ -40,15 +44,16 @@ def _refine(briefing: Briefing, score: Probe, spot_m: Point, step_m: float) -> t
     return score, spot_m
 
 
-def _best_spot_m(briefing: Briefing) -> Point:
-    """The spot; the start itself if the cell has no room to hover."""
+def _best_spot_m(briefing: Briefing) -> Point | None:
+    """None if the UAV has no users, or the cell no room to hover."""
     scenario, solver = briefing.knowledge.scenario, briefing.beam_solver
     probe = solver.search_probe
     step_m = scenario.users.cell_radius_m / _GRID_STEPS_PER_RADIUS
     axis_m = step_m * np.arange(-_GRID_STEPS_PER_RADIUS, _GRID_STEPS_PER_RADIUS + 1)
     grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2)
-    if not (spots_m := _legal(briefing, np.vstack([scenario.uav.start_m, grid_m]))):
-        return scenario.uav.start_m
+    spots_m = _legal(briefing, np.vstack([scenario.uav.start_m, grid_m]))
+    if not (spots_m and briefing.own_users.any()):
+        return None
     spots_m = list(dict.fromkeys(spots_m))
     # Admission is the costly part, and it is not needed if some spot serves everyone.
     scored = [(probe(spot_m, may_drop=False), spot_m) for spot_m in spots_m]
@@ -64,6 +69,6 @@ def _best_spot_m(briefing: Briefing) -> Point:
 class BestSpot(Hold):
     """Starts at that spot, and holds it."""
 
-    def choose_spot_m(self) -> Point:
+    def choose_spot_m(self) -> Point | None:
         """By the search above."""
         return _best_spot_m(self.briefing)

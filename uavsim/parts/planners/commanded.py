@@ -4,28 +4,40 @@ from typing import Any
 
 import numpy as np
 
-from uavsim.compiled.kernel import bind, kernel
+from uavsim.compiled.kernel import Bound, bind, kernel
 from uavsim.compiled.struct import Struct
-from uavsim.model.arrays import Floats, Point
-from uavsim.parts.planners.kernel_planner import KernelPlanner
+from uavsim.model.arrays import Floats
+from uavsim.parts.planners.base import BuiltInPlanner
 from uavsim.sim.briefing import Briefing
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.state import State
 
 
-class Command(Struct):
-    """Python changes the array in place."""
-
-    airspeed_mps: Floats
+class _Command(Struct):
+    fleet: FleetState
+    uav: int
+    airspeed_mps: Floats  # Python changes it in place.
 
 
 @kernel
-def _commanded_airspeed(command: Command, x_m: float, y_m: float) -> Point:
-    return command.airspeed_mps[0], command.airspeed_mps[1]
+def _obey(command: _Command) -> bool:
+    for axis in range(3):
+        command.fleet.chosen_mps[command.uav, axis] = command.airspeed_mps[axis]
+    return True
 
 
-class Commanded(KernelPlanner):
+class Commanded(BuiltInPlanner):
     """Wants the airspeed that was last written into `wanted_mps`."""
 
     def __init__(self, briefing: Briefing, options: Any) -> None:
         super().__init__(briefing, options)
-        self.wanted_mps = np.zeros(2)
-        self.wish = bind(_commanded_airspeed, Command(airspeed_mps=self.wanted_mps), numbers=2)
+        self.wanted_mps = np.zeros(3)
+
+    def airspeed(self, state: State) -> list[float]:
+        """East, north and up."""
+        return list(self.wanted_mps)
+
+    def plan_kernel(self) -> Bound[bool]:
+        """It shares the array."""
+        fleet, uav = self.briefing.fleet_state, self.briefing.uav
+        return bind(_obey, _Command(fleet=fleet, uav=uav, airspeed_mps=self.wanted_mps), numbers=0)

@@ -10,12 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from uavsim.compiled.kernel import bind
+from uavsim.compiled.calls import Callees, call
+from uavsim.compiled.kernel import Bound, bind, kernel
+from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.flight_power import Rotor, aero_power_w
 from uavsim.model.scenario import Scenario
+from uavsim.parts.planners.base import BuiltInPlanner
+from uavsim.sim.beam_solver import PRICE_LIKE
 from uavsim.sim.briefing import Briefing
-from uavsim.sim.parts import Planner
+from uavsim.sim.safety_filter import FilterState, look_out, open_region
 from uavsim.sim.state import State
 from uavsim.solvers.airspeed.monotonic import MonotonicSearch
 from uavsim.solvers.airspeed.optimal import OptimalSearch, optimal_airspeed
@@ -33,13 +37,49 @@ Search = Callable[[float, float], tuple[float, float, float]]
 """From the slope to the airspeed that minimises P_aero + slope . v, and its gap in W."""
 
 
-class Greedy(Planner):
+_SEARCH_LIKE = 0.0, 0.0, 0.0
+
+
+class _Descent(Struct):
+    safety: FilterState
+    price: Callees
+    search: Callees
+    reach_m: float
+    slope_factor: float
+    largest_gap_w: Floats  # one value, shared with Python
+
+
+@kernel
+def _descend(own: _Descent) -> bool:
+    """`Greedy.airspeed` in a short slot."""
+    fleet, uav = own.safety.fleet, own.safety.uav
+    look_out(own.safety)
+    open_region(own.safety, 0.0)
+    is_priced, slope_x, slope_y = call(own.price, 0, (own.reach_m,), PRICE_LIKE)
+    if not is_priced:
+        return False
+    last_mps, chosen = fleet.airspeed_mps, fleet.chosen_mps
+    slope_x, slope_y = airspeed_slope(
+        own.slope_factor, slope_x, slope_y, last_mps[uav, 0], last_mps[uav, 1]
+    )
+    chosen[uav, 0], chosen[uav, 1], gap_w = call(
+        own.search, 0, (own.safety.safe_set.region, slope_x, slope_y), _SEARCH_LIKE
+    )
+    chosen[uav, 2] = 0.0
+    if not gap_w <= own.largest_gap_w[0]:
+        own.largest_gap_w[0] = gap_w
+    return True
+
+
+class Greedy(BuiltInPlanner):
     """The global optimum of each slot. Its airspeed is safe already, so it needs no filter."""
+
+    chooses_among_safe = True
 
     def __init__(self, briefing: Briefing, options: Any) -> None:
         super().__init__(briefing, options)
         scenario, safety_filter = briefing.knowledge.scenario, briefing.safety_filter
-        self.largest_velocity_gap_w = math.nan
+        self._largest_gap_w = np.array([math.nan])
         self._update_region, self._region = safety_filter.update, safety_filter.region
         self._solver = briefing.beam_solver
         self.search = self.search_in(scenario, self._region)
@@ -66,9 +106,28 @@ class Greedy(Planner):
             east_mps, north_mps, gap_w = self.search(slope_x, slope_y)
         else:
             (east_mps, north_mps), gap_w = self._by_cutting_planes(state)
-        if not gap_w <= self.largest_velocity_gap_w:
-            self.largest_velocity_gap_w = gap_w
+        if not gap_w <= self._largest_gap_w[0]:
+            self._largest_gap_w[0] = gap_w
         return east_mps, north_mps
+
+    @property
+    def largest_velocity_gap_w(self) -> float:
+        """Over the slots so far."""
+        return float(self._largest_gap_w[0])
+
+    def plan_kernel(self) -> Bound[bool] | None:
+        """In short slots, if its search is a kernel."""
+        if not (self.is_linear and isinstance(self.search, Bound)):
+            return None
+        descent = _Descent(
+            safety=self.briefing.safety_filter.state,
+            price=Callees([self._solver.price_kernel()], (float,), PRICE_LIKE),
+            search=Callees([self.search], (Region, float, float), _SEARCH_LIKE),
+            reach_m=self.reach_m,
+            slope_factor=self.slope_factor,
+            largest_gap_w=self._largest_gap_w,
+        )
+        return bind(_descend, descent, numbers=0)
 
     def _beam_cost(
         self, state: State, airspeed: Point, reach_m: float

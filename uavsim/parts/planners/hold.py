@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from uavsim.compiled.kernel import bind, kernel
+from uavsim.compiled.kernel import Bound, bind, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Point
-from uavsim.parts.planners.kernel_planner import KernelPlanner
+from uavsim.parts.planners.base import BuiltInPlanner
 from uavsim.sim.briefing import Briefing
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.state import State
 from uavsim.solvers.airspeed.safe_set import hold_time_s
 
 _LEAST_RESPONSE_TIME_S = 1.0
@@ -18,6 +20,8 @@ _LEAST_RESPONSE_TIME_S = 1.0
 class HeldSpot(Struct):
     """The spot, and how the UAV returns to it."""
 
+    fleet: FleetState
+    uav: int
     x_m: float
     y_m: float
     wind_x: float
@@ -34,14 +38,25 @@ def _return_airspeed(spot: HeldSpot, x_m: float, y_m: float) -> Point:
     return to_x / time_s - spot.wind_x, to_y / time_s - spot.wind_y
 
 
-class Hold(KernelPlanner):
+@kernel
+def _hold(spot: HeldSpot) -> bool:
+    at_m, chosen, uav = spot.fleet.position_m, spot.fleet.chosen_mps, spot.uav
+    chosen[uav, 0], chosen[uav, 1] = _return_airspeed(spot, at_m[uav, 0], at_m[uav, 1])
+    chosen[uav, 2] = 0.0
+    return True
+
+
+class Hold(BuiltInPlanner):
     """Steers back to where it started."""
 
     def __init__(self, briefing: Briefing, options: Any) -> None:
         super().__init__(briefing, options)
         scenario = briefing.knowledge.scenario
-        self.own_start_m = x_m, y_m = self.choose_spot_m()
-        spot = HeldSpot(
+        self.own_start_m = self.choose_spot_m()
+        x_m, y_m = self.own_start_m or briefing.fleet_state.state_of(briefing.uav).position_m
+        self._spot = HeldSpot(
+            fleet=briefing.fleet_state,
+            uav=briefing.uav,
             x_m=float(x_m),
             y_m=float(y_m),
             wind_x=briefing.wind_estimate_mps[0],
@@ -49,8 +64,15 @@ class Hold(KernelPlanner):
             acceleration_mps2=scenario.uav.max_acceleration_mps2,
             response_s=max(hold_time_s(scenario), _LEAST_RESPONSE_TIME_S),
         )
-        self.wish = bind(_return_airspeed, spot, numbers=2)
 
-    def choose_spot_m(self) -> Point:
-        """The campaign's start."""
-        return self.briefing.knowledge.scenario.uav.start_m
+    def choose_spot_m(self) -> Point | None:
+        """None for the campaign's start."""
+        return None
+
+    def airspeed(self, state: State) -> Point:
+        """Back to the spot."""
+        return _return_airspeed(self._spot, *state.position_m)
+
+    def plan_kernel(self) -> Bound[bool]:
+        """The same."""
+        return bind(_hold, self._spot, numbers=0)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization, draw_realization
-from uavsim.parts.flight import Flight
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.record import record_flight
+from uavsim.sim.flight import Flight
 from uavsim.store.record import FlightRecord
 
 

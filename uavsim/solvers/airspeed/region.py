@@ -14,8 +14,6 @@ from uavsim.model.arrays import Floats, Point
 
 PLANE, DISC = 0.0, 1.0
 ROUNDING_MPS = 1e-10
-SAME_MPS = 1e-9
-"""A smaller change of a wish is rounding, and no correction."""
 
 
 class Region(Struct):

@@ -8,13 +8,17 @@ The rule can always be kept: steering g by -(the step just flown) / T holds the 
 at most a_max, and confines the UAV to the hull of its position and the disc of radius T E about
 the anchor. That hull is clear of all edges at once, which covers wedges and narrow gaps. It takes
 only that the UAV can hold against the worst wind, and that the first hull is clear.
+
+A climb can stop at once. So the UAV enters a zone's heights only while its hull is clear of it.
 """
+
+import itertools
 
 import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
-from uavsim.model.arrays import Floats, Point
+from uavsim.model.arrays import Flags, Floats, Indices, Point
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.model.zones import is_inside, offset_to_edge_m, offset_to_zones_m
@@ -28,7 +32,23 @@ from uavsim.solvers.airspeed.region import (
     restrict,
     shrink_to,
 )
+from uavsim.solvers.airspeed.separation import (
+    ALTITUDE,
+    ANCHOR_X,
+    ANCHOR_Y,
+    NORMAL_X,
+    NORMAL_Y,
+    RADIUS,
+    Separation,
+    X,
+    Y,
+    allowed_rise_m,
+    count_down,
+    find_slabs,
+    level_room_m,
+)
 
+_HEIGHT_ROUNDING_M = 1e-9
 _HOLD_ROUNDING_MPS = 1e-9
 _EASING_STEPS = 40
 _SPARE_ROWS = 32
@@ -55,10 +75,14 @@ def can_hold(scenario: Scenario) -> bool:
 
 
 class SafeSet(Struct):
-    """Builds `region` for each slot of one flight; see `update_safe_set`."""
+    """Builds `region` for each slot of one flight; see `begin_slot` and `fill_region`."""
 
     region: Region
+    separation: Separation
     edges_m: Floats
+    first_edge: Indices  # (layers + 1,)
+    heights_m: Floats  # (layers, 2): floor and ceiling
+    is_level: Flags  # (layers,): whether this slot flies within those heights
     check_at_m: Floats  # (edges,): the odometer reading before which an edge cannot matter
     odometer_m: float  # bounds how far any point of the hull has moved
     cell_radius_m: float
@@ -78,22 +102,39 @@ class SafeSet(Struct):
     brake_time_s: float  # T
     firm_rows: int  # the region's leading rows, C3 and C5, which nothing can ease
     was_safe: bool
-    in_zone: bool
+    zone_layer: int  # of the zone that the UAV is in, or -1
+    lowest_m: float
+    highest_m: float
+    max_climb_mps: float
+    height_margin_m: float
+    altitude_m: float  # This and all below are of the slot that has begun.
+    airspeed_x: float
+    airspeed_y: float
+    last_time_s: float
+    last_was_safe: bool
+    climb_mps: float  # what the region allows beside it
 
-    def __init__(self, knowledge: Knowledge, start_m: Point) -> None:
-        scenario, edges_m = knowledge.scenario, knowledge.edges_m
-        start_clearance_m = float(knowledge.clearance_m(np.array(start_m)))
+    def __init__(self, knowledge: Knowledge, start_m: Point, hulls_m: Floats) -> None:
+        scenario, edges_m, layers = knowledge.scenario, knowledge.edges_m, knowledge.airspace.layers
+        uav, start_clearance_m = scenario.uav, float(knowledge.clearance_m(np.array(start_m)))
+        gaps_m = (
+            max(own.floor_m - uav.altitude_m, uav.altitude_m - own.ceiling_m) for own in layers
+        )
         super().__init__(
-            region=Region(len(edges_m) + _SPARE_ROWS),
+            region=Region(len(edges_m) + len(hulls_m) + _SPARE_ROWS),
+            separation=Separation(scenario, hulls_m, knowledge.uav),
             edges_m=edges_m,
+            first_edge=np.array([0, *itertools.accumulate(len(own.edges_m) for own in layers)]),
+            heights_m=np.array([own[:2] for own in layers], float).reshape(-1, 2),
+            is_level=np.zeros(len(layers), bool),
             check_at_m=np.zeros(len(edges_m)),
             odometer_m=0.0,
             cell_radius_m=scenario.users.cell_radius_m,
-            margin_m=min(scenario.uav.safety_margin_m, max(start_clearance_m / 2, 1e-6)),
+            margin_m=min(uav.safety_margin_m, max(start_clearance_m / 2, 1e-6)),
             slot_s=scenario.time.slot_s,
-            acceleration=scenario.uav.max_acceleration_mps2,
-            max_airspeed_mps=scenario.uav.max_airspeed_mps,
-            max_ground_speed_mps=scenario.uav.max_ground_speed_mps,
+            acceleration=uav.max_acceleration_mps2,
+            max_airspeed_mps=uav.max_airspeed_mps,
+            max_ground_speed_mps=uav.max_ground_speed_mps,
             wind_x=scenario.wind.estimate_mps[0],
             wind_y=scenario.wind.estimate_mps[1],
             error_mps=scenario.wind.error_mps,
@@ -105,7 +146,17 @@ class SafeSet(Struct):
             brake_time_s=hold_time_s(scenario),
             firm_rows=0,
             was_safe=True,
-            in_zone=False,
+            zone_layer=-1,
+            lowest_m=uav.altitude_range_m[0],
+            highest_m=uav.altitude_range_m[1],
+            max_climb_mps=uav.max_climb_mps,
+            height_margin_m=min([uav.safety_margin_m, *(gap / 2 for gap in gaps_m if gap > 0)]),
+            altitude_m=uav.altitude_m,
+            airspeed_x=0.0,
+            airspeed_y=0.0,
+            last_time_s=0.0,
+            last_was_safe=True,
+            climb_mps=0.0,
         )
 
 
@@ -142,11 +193,26 @@ def _separate(
 
 
 @inline
+def approach_limit_mps(
+    safe_set: SafeSet, normal_x: float, normal_y: float, clearance_m: float, time_s: float
+) -> float:
+    """The braking rule: the most airspeed along a normal, with this much room."""
+    drift_mps = normal_x * safe_set.wind_x + normal_y * safe_set.wind_y + safe_set.error_mps
+    return clearance_m / time_s - drift_mps
+
+
+@inline
 def _limit_approach(
     safe_set: SafeSet, normal_x: float, normal_y: float, clearance_m: float, time_s: float
 ) -> None:
-    drift_mps = normal_x * safe_set.wind_x + normal_y * safe_set.wind_y + safe_set.error_mps
-    restrict(safe_set.region, normal_x, normal_y, clearance_m / time_s - drift_mps, PLANE)
+    limit_mps = approach_limit_mps(safe_set, normal_x, normal_y, clearance_m, time_s)
+    restrict(safe_set.region, normal_x, normal_y, limit_mps, PLANE)
+
+
+@inline
+def _is_in_layer(safe_set: SafeSet, layer: int) -> bool:
+    edges_m = safe_set.edges_m[safe_set.first_edge[layer] : safe_set.first_edge[layer + 1]]
+    return is_inside(edges_m, safe_set.last_x, safe_set.last_y)
 
 
 @step
@@ -169,8 +235,20 @@ def _build(
     room_mps = (safe_set.cell_radius_m - safe_set.margin_m) / time_s - error_mps
     restrict(region, -x_m / time_s - wind_x, -y_m / time_s - wind_y, room_mps, DISC)
 
-    if safe_set.in_zone:
-        out_x, out_y = offset_to_zones_m(safe_set.edges_m, x_m, y_m)
+    separation, slabs = safe_set.separation, safe_set.separation.slabs
+    for other in range(len(slabs)):
+        room_m = level_room_m(separation, other, safe_set.climb_mps * safe_set.slot_s)
+        if room_m < np.inf:
+            _limit_approach(
+                safe_set, slabs[other, NORMAL_X], slabs[other, NORMAL_Y], room_m, time_s
+            )
+
+    if safe_set.zone_layer >= 0:
+        first, end = (
+            safe_set.first_edge[safe_set.zone_layer],
+            safe_set.first_edge[safe_set.zone_layer + 1],
+        )
+        out_x, out_y = offset_to_zones_m(safe_set.edges_m[first:end], x_m, y_m)
         depth_m = length(out_x, out_y)
         if depth_m > 0:
             _limit_approach(safe_set, -out_x / depth_m, -out_y / depth_m, -depth_m, time_s)
@@ -183,11 +261,14 @@ def _build(
         shift_m + time_s * change_mps + max(time_s * error_mps - safe_set.anchor_radius_m, 0.0)
     )
     check_at_m, horizon_m = safe_set.check_at_m, safe_set.odometer_m + reach_m
-    for edge in range(len(check_at_m)):
-        if check_at_m[edge] <= horizon_m:
-            normal_x, normal_y, clearance_m, apart_m = _separate(safe_set, edge, x_m, y_m)
-            check_at_m[edge] = safe_set.odometer_m + apart_m
-            _limit_approach(safe_set, normal_x, normal_y, clearance_m, time_s)
+    for layer in range(len(safe_set.is_level)):
+        if not safe_set.is_level[layer]:
+            continue
+        for edge in range(safe_set.first_edge[layer], safe_set.first_edge[layer + 1]):
+            if check_at_m[edge] <= horizon_m:
+                normal_x, normal_y, clearance_m, apart_m = _separate(safe_set, edge, x_m, y_m)
+                check_at_m[edge] = safe_set.odometer_m + apart_m
+                _limit_approach(safe_set, normal_x, normal_y, clearance_m, time_s)
 
 
 @step
@@ -228,20 +309,86 @@ def _move_hull(safe_set: SafeSet, x_m: float, y_m: float, ground_x: float, groun
 
 
 @kernel
-def update_safe_set(
-    safe_set: SafeSet, x_m: float, y_m: float, airspeed_x: float, airspeed_y: float
-) -> bool:
-    """Fill `safe_set.region` for the next slot; call it once a slot, and fly a point of the region.
+def begin_slot(
+    safe_set: SafeSet,
+    x_m: float,
+    y_m: float,
+    altitude_m: float,
+    airspeed_x: float,
+    airspeed_y: float,
+) -> None:
+    """Call it once a slot. It shows the hull to the other UAVs."""
+    _move_hull(safe_set, x_m, y_m, airspeed_x + safe_set.wind_x, airspeed_y + safe_set.wind_y)
+    safe_set.altitude_m, safe_set.airspeed_x, safe_set.airspeed_y = (
+        altitude_m,
+        airspeed_x,
+        airspeed_y,
+    )
+    safe_set.last_time_s, safe_set.last_was_safe = safe_set.brake_time_s, safe_set.was_safe
+    count_down(safe_set.separation, safe_set.slot_s)
+    hulls_m, uav = safe_set.separation.hulls_m, safe_set.separation.uav
+    hulls_m[uav, X], hulls_m[uav, Y], hulls_m[uav, ALTITUDE] = x_m, y_m, altitude_m
+    hulls_m[uav, ANCHOR_X], hulls_m[uav, ANCHOR_Y] = safe_set.anchor_x, safe_set.anchor_y
+    hulls_m[uav, RADIUS] = safe_set.anchor_radius_m
+
+
+@step
+def _hull_is_clear_of(safe_set: SafeSet, layer: int) -> bool:
+    x_m, y_m = safe_set.last_x, safe_set.last_y
+    for edge in range(safe_set.first_edge[layer], safe_set.first_edge[layer + 1]):
+        if not _separate(safe_set, edge, x_m, y_m)[3] >= 0:
+            return False
+    return not _is_in_layer(safe_set, layer)
+
+
+@inline
+def _meets(safe_set: SafeSet, layer: int, rise_m: float) -> bool:
+    """Whether a slot with this climb comes within the margin of a layer's heights."""
+    altitude_m, margin_m = safe_set.altitude_m, safe_set.height_margin_m - _HEIGHT_ROUNDING_M
+    return (
+        altitude_m + max(rise_m, 0.0) > safe_set.heights_m[layer, 0] - margin_m
+        and altitude_m + min(rise_m, 0.0) < safe_set.heights_m[layer, 1] + margin_m
+    )
+
+
+@step
+def _choose_climb(safe_set: SafeSet, climb_mps: float) -> None:
+    """As much of the wanted climb as the limits, the other UAVs and the zones allow."""
+    altitude_m, margin_m, slot_s = safe_set.altitude_m, safe_set.height_margin_m, safe_set.slot_s
+    rise_m = min(max(climb_mps, -safe_set.max_climb_mps), safe_set.max_climb_mps) * slot_s
+    rise_m = min(rise_m, max(safe_set.highest_m - altitude_m, 0.0))
+    rise_m = max(rise_m, min(safe_set.lowest_m - altitude_m, 0.0))
+    for layer in range(len(safe_set.is_level)):
+        enters = _meets(safe_set, layer, rise_m) and not _meets(safe_set, layer, 0.0)
+        if enters and not _hull_is_clear_of(safe_set, layer):
+            to_floor_m = max(safe_set.heights_m[layer, 0] - margin_m - altitude_m, 0.0)
+            to_ceiling_m = min(safe_set.heights_m[layer, 1] + margin_m - altitude_m, 0.0)
+            rise_m = to_floor_m if rise_m > 0 else to_ceiling_m
+    rise_m = allowed_rise_m(safe_set.separation, rise_m)
+    safe_set.climb_mps = climb_mps if rise_m == climb_mps * slot_s else rise_m / slot_s
+    safe_set.zone_layer = -1
+    for layer in range(len(safe_set.is_level)):
+        safe_set.is_level[layer] = _meets(safe_set, layer, rise_m)
+        may_be_in = safe_set.is_level[layer] and not safe_set.last_was_safe
+        if may_be_in and _is_in_layer(safe_set, layer):
+            safe_set.zone_layer = layer
+
+
+@kernel
+def fill_region(safe_set: SafeSet, climb_mps: float) -> bool:
+    """Set `climb_mps` and `region` for the slot that has begun; then fly a point of the region.
 
     Returns False if no airspeed is safe. The region is then the least unsafe one.
     """
-    region, old_time_s, error_mps = safe_set.region, safe_set.brake_time_s, safe_set.error_mps
+    region, old_time_s, error_mps = safe_set.region, safe_set.last_time_s, safe_set.error_mps
+    x_m, y_m = safe_set.last_x, safe_set.last_y
+    airspeed_x, airspeed_y = safe_set.airspeed_x, safe_set.airspeed_y
     ground_x, ground_y = airspeed_x + safe_set.wind_x, airspeed_y + safe_set.wind_y
-    _move_hull(safe_set, x_m, y_m, ground_x, ground_y)
     fastest_mps = length(ground_x, ground_y) + safe_set.acceleration * safe_set.slot_s
     time_s = (max(fastest_mps, error_mps) + error_mps) / safe_set.acceleration
-    safe_set.in_zone = not safe_set.was_safe and is_inside(safe_set.edges_m, x_m, y_m)
-    safe_set.was_safe = not safe_set.in_zone
+    find_slabs(safe_set.separation)
+    _choose_climb(safe_set, climb_mps)
+    safe_set.was_safe = safe_set.zone_layer < 0
     _build(safe_set, x_m, y_m, airspeed_x, airspeed_y, time_s)
     if safe_set.was_safe and find_inside(region):
         safe_set.brake_time_s = time_s
@@ -256,6 +403,7 @@ def update_safe_set(
         worst_mps = max(worst_mps, excess(region.bounds, row, hold_x, hold_y))
     if safe_set.was_safe and worst_mps <= _HOLD_ROUNDING_MPS:
         shrink_to(region, hold_x, hold_y)
+        safe_set.brake_time_s = old_time_s
         return True
 
     _build(safe_set, x_m, y_m, airspeed_x, airspeed_y, time_s)

@@ -40,7 +40,7 @@ class Admission:
 
     def __init__(self, problem: BeamProblem, chain: Chain) -> None:
         self.problem, self._chain = problem, chain
-        self._everyone = tuple(range(len(problem.users_m)))
+        self._everyone: _UserSet = ()
         self._backends: dict[tuple[int, _UserSet], Backend] = {}
         self._retry_slots = max(1, math.floor(_RETRY_PERIOD_S / problem.scenario.time.slot_s))
         self._slots_to_retry = 0
@@ -56,7 +56,8 @@ class Admission:
         self.readmit_everyone()
 
     def readmit_everyone(self) -> None:
-        """Forget who was dropped."""
+        """Forget who was dropped, and take the users who are the problem's own now."""
+        self._everyone = tuple(np.flatnonzero(self.problem.own_users).tolist())
         self._adopt(self._everyone, self._backend_for(0, self._everyone))
 
     def solve(self, pose: Pose) -> Solution:
@@ -110,7 +111,7 @@ class Admission:
     def _adopt(self, users: _UserSet, source: Backend) -> None:
         self._users, self._source, self._first_choice = users, source, self._backend_for(0, users)
         self.beams = source.beams
-        self.admitted = np.zeros(len(self._everyone), bool)
+        self.admitted = np.zeros(len(self.problem.users_m), bool)
         self.admitted[list(users)] = True
 
     def _is_ruled_out(self, users: _UserSet) -> bool:

@@ -15,7 +15,7 @@ class UserGeometry(Struct):
 
     user_index: Indices  # (users,): rows of the whole problem
     all_users_m: Floats  # the problem's own array, so that users can move
-    altitude_m: float
+    altitudes_m: Floats  # likewise, so that the UAV can climb
     location_error_m: Floats
     noise_w_per_m2: float
     paper_angles: bool
@@ -32,7 +32,7 @@ class UserGeometry(Struct):
         super().__init__(
             user_index=np.array(users, np.int64),
             all_users_m=np.ascontiguousarray(problem.users_m, float),
-            altitude_m=scenario.uav.altitude_m,
+            altitudes_m=problem.altitudes_m,
             location_error_m=scenario.users.each_location_error_m[list(users)],
             noise_w_per_m2=scenario.channel.noise_w_per_m2,
             paper_angles=scenario.channel.angles == "paper",
@@ -49,7 +49,8 @@ def locate_users(
     geometry: UserGeometry, view_x: float, view_y: float, end_x: float, end_y: float, slack_m: float
 ) -> None:
     """Update the geometry to a `Pose`."""
-    bearing, slope, altitude_m = geometry.bearing, geometry.noise_slope_w_per_m, geometry.altitude_m
+    bearing, slope = geometry.bearing, geometry.noise_slope_w_per_m
+    altitude_m, end_altitude_m = geometry.altitudes_m[0], geometry.altitudes_m[1]
     for user in range(len(bearing)):
         row = geometry.user_index[user]
         user_x, user_y = geometry.all_users_m[row, 0], geometry.all_users_m[row, 1]
@@ -69,6 +70,6 @@ def locate_users(
         away_x, away_y = end_x - user_x, end_y - user_y
         away_m = np.sqrt(away_x**2 + away_y**2)
         farthest_m = away_m + geometry.location_error_m[user] + slack_m
-        geometry.noise_w[user] = geometry.noise_w_per_m2 * (farthest_m**2 + altitude_m**2)
+        geometry.noise_w[user] = geometry.noise_w_per_m2 * (farthest_m**2 + end_altitude_m**2)
         growth = 2 * geometry.noise_w_per_m2 * farthest_m / away_m if away_m > 0 else 0.0
         slope[user, 0], slope[user, 1] = growth * away_x, growth * away_y

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from uavsim.model.arrays import Complexes, Floats, Point
+from uavsim.model.arrays import Complexes, Flags, Floats, Point
 from uavsim.model.scenario import Scenario
 
 GAP_TOLERANCE = 1e-3
@@ -54,10 +54,20 @@ class BeamProblem:
 
     scenario: Scenario
     users_m: Floats
+    own_users: Flags = None  # type: ignore[assignment]
+    """Those to serve; by default all."""
+    altitudes_m: Floats = None  # type: ignore[assignment]
+    """At the start and at the end of the slot; by default the flight's first."""
     ranks: set[int] = field(default_factory=set)
     """The ranks of the matrices that the semidefinite backend has taken beams from."""
     warm_starts: dict[Any, tuple[object, dict[str, Any]]] = field(default_factory=dict)
     """For each CVXPY program, the backend that solved it last, and that solution."""
+
+    def __post_init__(self) -> None:
+        if self.own_users is None:
+            object.__setattr__(self, "own_users", np.ones(len(self.users_m), bool))
+        if self.altitudes_m is None:
+            object.__setattr__(self, "altitudes_m", np.full(2, self.scenario.uav.altitude_m))
 
     def new_beams(self) -> Complexes:
         """Zero beams, shape (users, antennas)."""

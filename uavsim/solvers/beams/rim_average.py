@@ -117,6 +117,7 @@ class RimAverage:
 
     def __init__(self, problem: BeamProblem) -> None:
         self._everyone = np.arange(len(problem.users_m))
+        self._own_users = problem.own_users
         self._cones = Cones(problem, tuple(self._everyone.tolist()))
         self._budget_w = float(self._cones.aperture.group_limit_w.sum()) * (1 + _PROOF_MARGIN)
         self._points = RING_POINTS if problem.scenario.channel.error_rad_and_ratio != (0, 0) else 1
@@ -143,7 +144,8 @@ class RimAverage:
 
     def estimate(self, pose: Pose, *, may_drop: bool) -> tuple[int, float]:
         """Roughly, how many users are left out, and the power that the others take."""
-        iteration, count = self._start(pose, self._everyone), len(self._everyone)
+        users = np.flatnonzero(self._own_users)
+        iteration, count = self._start(pose, users), len(users)
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
             for dropped in range(count if may_drop else 1):
                 if (power_w := iteration.least_power_w(_VERDICT_ROUNDS)) < math.inf:

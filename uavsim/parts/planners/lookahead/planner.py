@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uavsim.model.arrays import Point
+from uavsim.parts.planners.base import BuiltInPlanner
 from uavsim.parts.planners.lookahead.routes import RouteMap
 from uavsim.parts.planners.lookahead.search import PlanSearch
 from uavsim.sim import parts
@@ -18,7 +19,7 @@ _REROUTE_PERIOD_S = 1.0
 _RESPONSE_S = 4.0  # In which an error of position is won back.
 
 
-class Lookahead(parts.Planner):
+class Lookahead(BuiltInPlanner):
     """Circles where the users' angles differ most, which need not be nearest to them."""
 
     class Options(parts.Options):

@@ -29,6 +29,7 @@ class Downlink(Struct):
 
     estimate: Complexes  # (users, antennas), shared with the caller
     error_variance: Floats  # likewise
+    own_users: Flags  # likewise; no other gets a beam
     noise_w: float
     limit_w: float
     budget_w: float
@@ -59,12 +60,15 @@ class Downlink(Struct):
     antenna_w: Floats
     bound: float
 
-    def __init__(self, scenario: Scenario, estimate: Complexes, error_variance: Floats) -> None:
+    def __init__(
+        self, scenario: Scenario, estimate: Complexes, error_variance: Floats, own_users: Flags
+    ) -> None:
         (users, antennas), array = estimate.shape, scenario.array
         vectors = ("target", "uplink_w", "regularizer", "norm", "scale", "blame")
         super().__init__(
             estimate=estimate,
             error_variance=error_variance,
+            own_users=own_users,
             noise_w=scenario.channel.noise_w,
             limit_w=array.max_power_w,
             budget_w=min(array.power_budget_w, antennas * array.max_power_w),
@@ -100,10 +104,10 @@ def scaled(value: complex, factor: float) -> complex:
 
 @step
 def choose_everyone(link: Downlink) -> None:
-    """But for users whose channel is zero."""
+    """But for other UAVs' users, and those whose channel is zero."""
     for user in range(len(link.is_chosen)):
         link.is_chosen[user] = False
-        for antenna in range(link.estimate.shape[1]):
+        for antenna in range(link.estimate.shape[1] if link.own_users[user] else 0):
             if squared(link.estimate[user, antenna]) > 1e-30 * link.noise_w:
                 link.is_chosen[user] = True
                 break

@@ -1,0 +1,190 @@
+"""The slot loop. Every flight, replay, `Simulator` and environment runs `fly_slots`.
+
+A stage has a kernel for each UAV, a Python function, or both. The loop calls the kernel by its
+address. If there is none, or it returns False, the loop returns to Python and then resumes.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uavsim.compiled.calls import Callees, call
+from uavsim.compiled.kernel import Bound, bind, inline, kernel
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Complexes, Flags, Floats, Indices
+from uavsim.model.kinematics import step_m
+from uavsim.model.realization import Knowledge
+from uavsim.model.wind import toward_nearest_hazard
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.world import Draws
+
+ASSOCIATE, LOOK_OUT, PLAN, MAKE_SAFE, ESTIMATE, ALLOCATE = STAGES = tuple(range(6))
+_ALL_FLOWN = -1
+
+
+class Stage(NamedTuple):
+    """One UAV's work in one stage. Both read and write the `FleetState`."""
+
+    kernel: Bound[bool] | None = None
+    python: Callable[[], None] | None = None
+
+
+class Block(Struct):
+    """Consecutive slots: what the world has drawn for them, and what is flown in them."""
+
+    first_slot: int
+    wind_mps: Floats  # (slots, uavs, 2)
+    users_m: Floats  # (slots + 1, users, 2), estimated
+    path_m: Floats  # (slots + 1, uavs, 3): it starts with the position before the first slot
+    airspeed_mps: Floats  # (slots + 1, uavs, 3), likewise
+    serving: Indices  # (slots, users)
+    beams: Complexes  # (slots, users, antennas)
+
+    def __init__(self, draws: Draws, fleet: FleetState) -> None:
+        slots, uavs, _ = draws.wind_mps.shape
+        super().__init__(
+            first_slot=draws.first_slot,
+            wind_mps=draws.wind_mps,
+            users_m=draws.estimate_m,
+            path_m=np.empty((slots + 1, uavs, 3)),
+            airspeed_mps=np.empty((slots + 1, uavs, 3)),
+            serving=np.empty((slots, len(fleet.serving)), np.int64),
+            beams=np.empty((slots, *fleet.beams.shape), complex),
+        )
+        self.path_m[0], self.airspeed_mps[0] = fleet.position_m, fleet.airspeed_mps
+
+
+class _Loop(Struct):
+    fleet: FleetState
+    kernels: Callees  # for each stage, one for each UAV
+    has_work: Flags  # likewise
+    next_call: int
+    users_move: bool
+    is_adversarial: bool
+    edges_m: Floats
+    cell_radius_m: float
+    separation_m: float
+    wind_x: float
+    wind_y: float
+    wind_error_mps: float
+    unsafe_slots: int
+    corrected_slots: int
+
+
+@kernel
+def fly_slots(loop: _Loop, block: Block, end_slot: float) -> int:
+    """Up to `end_slot`, or else to a call that Python must make, whose number it returns."""
+    fleet, uavs = loop.fleet, len(loop.fleet.position_m)
+    while fleet.slot < end_slot:
+        if loop.next_call == 0:
+            _blow(loop, block)
+        for stage in (ASSOCIATE, LOOK_OUT, PLAN, MAKE_SAFE, ESTIMATE, ALLOCATE):
+            for uav in range(uavs):
+                if not _is_done_here(loop, stage * uavs + uav):
+                    return stage * uavs + uav
+        _move(loop, block)
+        _update(loop, block)
+    return _ALL_FLOWN
+
+
+@inline
+def _is_done_here(loop: _Loop, number: int) -> bool:
+    """A slot that is resumed passes over the calls that have been made."""
+    if number < loop.next_call or not loop.has_work[number]:
+        return True
+    loop.next_call = number + 1
+    return loop.kernels.addresses[number, 0] != 0 and call(loop.kernels, number, (), True)
+
+
+@inline
+def _blow(loop: _Loop, block: Block) -> None:
+    """This slot's true wind."""
+    fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
+    for uav in range(len(fleet.position_m)):
+        if loop.is_adversarial:
+            push_x, push_y = toward_nearest_hazard(
+                loop.edges_m, loop.cell_radius_m, fleet.position_m, uav, loop.separation_m
+            )
+            block.wind_mps[row, uav, 0] = loop.wind_x + loop.wind_error_mps * push_x
+            block.wind_mps[row, uav, 1] = loop.wind_y + loop.wind_error_mps * push_y
+        for axis in range(2):
+            fleet.wind_mps[uav, axis] = block.wind_mps[row, uav, axis]
+
+
+@inline
+def _move(loop: _Loop, block: Block) -> None:
+    """There is no vertical wind."""
+    fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
+    for uav in range(len(fleet.position_m)):
+        for axis in range(3):
+            airspeed_mps = fleet.chosen_mps[uav, axis]
+            wind_mps = fleet.wind_mps[uav, axis] if axis < 2 else 0.0
+            fleet.position_m[uav, axis] += step_m(airspeed_mps, wind_mps, fleet.slot_s)
+            fleet.airspeed_mps[uav, axis] = block.airspeed_mps[row + 1, uav, axis] = airspeed_mps
+            block.path_m[row + 1, uav, axis] = fleet.position_m[uav, axis]
+
+
+@inline
+def _update(loop: _Loop, block: Block) -> None:
+    """Keep what the judge will need, and go on to the next slot."""
+    fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
+    beams, kept = fleet.beams, block.beams
+    for user in range(len(beams)):
+        block.serving[row, user] = fleet.serving[user]
+        for antenna in range(beams.shape[1]):
+            kept[row, user, antenna] = beams[user, antenna]
+        if loop.users_move:
+            fleet.users_m[user, 0] = block.users_m[row + 1, user, 0]
+            fleet.users_m[user, 1] = block.users_m[row + 1, user, 1]
+    was_unsafe = was_corrected = False
+    for uav in range(len(fleet.position_m)):
+        was_unsafe |= fleet.is_unsafe[uav]
+        was_corrected |= fleet.is_corrected[uav]
+        fleet.is_unsafe[uav] = fleet.is_corrected[uav] = False
+    loop.unsafe_slots += was_unsafe
+    loop.corrected_slots += was_corrected
+    fleet.slot, loop.next_call = fleet.slot + 1, 0
+
+
+class SlotLoop:
+    """The loop of one flight. `stages` has, for each UAV, its work by the stage."""
+
+    def __init__(
+        self, knowledge: Knowledge, fleet: FleetState, stages: list[dict[int, Stage]]
+    ) -> None:
+        scenario, self._uavs = knowledge.scenario, len(stages)
+        calls = [own.get(stage, Stage()) for stage in STAGES for own in stages]
+        self._python = [own.python for own in calls]
+        self.state = _Loop(
+            fleet=fleet,
+            kernels=Callees([own.kernel for own in calls]),
+            has_work=np.array([any(own) for own in calls]),
+            next_call=0,
+            users_move=knowledge.users_move,
+            is_adversarial=scenario.wind.error == "adversarial",
+            edges_m=knowledge.edges_m,
+            cell_radius_m=scenario.users.cell_radius_m,
+            separation_m=scenario.uav.separation_m,
+            wind_x=scenario.wind.estimate_mps[0],
+            wind_y=scenario.wind.estimate_mps[1],
+            wind_error_mps=scenario.wind.error_mps,
+            unsafe_slots=0,
+            corrected_slots=0,
+        )
+
+    def use_kernel(self, stage: int, uav: int, callee: Bound[bool]) -> None:
+        """For a stage whose kernel is new in each block."""
+        self.state.kernels.point(stage * self._uavs + uav, callee)
+        self.state.has_work[stage * self._uavs + uav] = True
+
+    def begin(self, block: Block) -> None:
+        """The next slots go into this block."""
+        self._fly = bind(fly_slots, self.state, block, numbers=1)
+
+    def run(self, end_slot: int, *, pauses_to_plan: bool = False) -> None:
+        """Fly up to that slot. It can pause at the first plan instead, for the caller to make."""
+        fly, python = self._fly, self._python
+        pause = PLAN * self._uavs if pauses_to_plan else _ALL_FLOWN
+        while (number := fly(end_slot)) not in (_ALL_FLOWN, pause):
+            python[number]()  # type: ignore[misc]
