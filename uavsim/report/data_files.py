@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from uavsim.config.campaign import Campaign
-from uavsim.report.map_data import MapData
+from uavsim.report.map_data import MapData, of_each_uav
 from uavsim.site.loader import projection_of
 
 MOST_EXPORTED_FLIGHTS = 500
@@ -47,13 +47,16 @@ def write_geojson(
     stored = np.argwhere(np.moveaxis(results["done"].values, -1, 0))[:MOST_EXPORTED_FLIGHTS]
     for realization, *place in stored.tolist():
         cell, point = (*place, realization), tuple(place[:-1])
-        path_m = traces["position_m"][cell].values.astype(float)
-        path_m = path_m[~np.isnan(path_m[:, 0])]
-        line = shapely.LineString(path_m if len(path_m) > 1 else path_m.repeat(2, axis=0))
         properties = {name: labels[name][at] for name, at in zip(labels, place, strict=True)}
         properties |= {n: results[n].values[cell] for n in ("total_power_w", "served_fraction")}
-        properties["altitude_m"] = campaign.scenarios[point].uav.altitude_m
-        features.append(feature(point, line, kind="flight", realization=realization, **properties))
+        airframe = campaign.scenarios[point].uav
+        properties |= {"realization": realization, "altitude_m": airframe.altitude_m}
+        for uav, path_m in enumerate(of_each_uav(traces["position_m"][cell]).astype(float)):
+            own: dict[str, Any] = {"uav": uav} if airframe.count else {}
+            if airframe.may_climb:
+                own["altitudes_m"] = of_each_uav(traces["altitude_m"][cell])[uav].tolist()
+            line = shapely.LineString(path_m if len(path_m) > 1 else path_m.repeat(2, axis=0))
+            features.append(feature(point, line, kind="flight", **properties, **own))
     features += [
         feature(shown.point, shapely.Point(at), kind="user", name=n) for n, at in shown.users
     ]

@@ -34,8 +34,11 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
             axes.text(x_m, y_m, text, color="0.3", va="center", **_NAME_STYLE)
     for index, walked_m in enumerate(shown.user_paths_m):
         axes.plot(*walked_m.T, color="0.55", linewidth=0.6, label="User's path" * (index == 0))
-    path_m = shown.paths_m[scheme]
-    axes.plot(*path_m.T, color=colour, linewidth=0.8)
+    paths_m = shown.paths_m[scheme]
+    for uav, path_m in enumerate(paths_m):
+        axes.plot(*path_m.T, color=colour, linewidth=0.8)
+        if len(paths_m) > 1:
+            axes.annotate(str(uav), tuple(path_m[-1]), (4, -7), textcoords="offset points", size=7)
     axes.plot(*np.array([at_m for _, at_m in shown.users]).T, "k^", markersize=4, label="User")
     for name, at_m in shown.users[: _MOST_NAMES * (len(shown.users) <= _MOST_NAMES)]:
         axes.annotate(
@@ -45,8 +48,9 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
             textcoords="offset points",
             **_NAME_STYLE,
         )
-    axes.plot(*path_m[0], "o", color="k", fillstyle="none", markersize=7, mew=0.8, label="Start")
-    axes.plot(*path_m[-1], "s", color=colour, markersize=3.5, mec="k", mew=0.5, label="End")
+    starts_m, ends_m = paths_m[:, 0].T, paths_m[:, -1].T
+    axes.plot(*starts_m, "o", color="k", fillstyle="none", markersize=7, mew=0.8, label="Start")
+    axes.plot(*ends_m, "s", color=colour, markersize=3.5, mec="k", mew=0.5, label="End")
     axes.set_aspect("equal")
     axes.set_title(short_name(scheme))
 

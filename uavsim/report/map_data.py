@@ -20,7 +20,9 @@ class MapData:
     point: tuple[int, ...]
     caption: str
     cell_radius_m: float
-    paths_m: dict[str, Floats]
+    paths_m: dict[str, Floats]  # of each scheme, shape (uavs, samples, 2)
+    altitudes_m: dict[str, Floats]  # (uavs, samples); empty unless one of them changes
+    time_s: Floats
     users: list[tuple[str, Floats]]
     user_paths_m: list[Floats]
     zones: list[tuple[str, shapely.Polygon]]
@@ -32,8 +34,17 @@ def _choose(done: xr.DataArray) -> tuple[tuple[int, ...], int]:
     worlds = np.argwhere(stored == stored.max())
     worlds = worlds[worlds[:, -1] == worlds[:, -1].min()]
     middle = (np.array(stored.shape) - 1) // 2
+    if "uav_count" in done.coords:  # The largest fleet shows most.
+        counts = done["uav_count"]
+        middle[done.dims.index(counts.dims[0])] = counts.values.argmax()
     *point, realization = worlds[np.abs(worlds - middle).sum(axis=1).argmin()].tolist()
     return tuple(point), realization
+
+
+def of_each_uav(trace: xr.DataArray) -> Floats:
+    """One flight's trace, shape (uavs, samples, ...), without the store's padding."""
+    trace = trace if "uav" in trace.dims else trace.expand_dims("uav")
+    return trace.transpose("uav", ...).dropna("uav", how="all").dropna("sample").values
 
 
 def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> MapData:
@@ -53,11 +64,17 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
     names = json.loads(str(shown["user_names"].values) or "null") or [""] * len(users_m)
     user_paths = str(shown["user_paths_m"].values) if "user_paths_m" in shown else ""
     geometries = json.loads(str(shown["zones_m"].values))
+    paths_m, altitudes_m = (
+        {scheme: of_each_uav(shown[name].sel(scheme=scheme)) for scheme in schemes if name in shown}
+        for name in ("position_m", "altitude_m")
+    )
     return MapData(
         point=point,
         caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
         cell_radius_m=scenario.users.cell_radius_m,
-        paths_m={s: shown["position_m"].sel(scheme=s).dropna("sample").values for s in schemes},
+        paths_m=paths_m,
+        altitudes_m=altitudes_m if any(map(np.ptp, altitudes_m.values())) else {},
+        time_s=shown["time_s"].dropna("sample").values,
         users=list(zip(names, users_m, strict=True)),
         user_paths_m=[np.array(path_m) for path_m in json.loads(user_paths or "[]")],
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],

@@ -46,6 +46,8 @@ _LABELS = {
     "channel.environment": "Environment",
     "array.power_budget_w": "Power budget",
     "zones.random": "Random zones",
+    "uav.count": "UAVs",
+    "radio.band": "Band",
     "uav.altitude_m": "Altitude",
     "options.lookahead.unserved_price_w": "Price of an unserved user",
 }

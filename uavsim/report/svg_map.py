@@ -25,9 +25,8 @@ def _pin(at_m: Floats, content: str) -> str:
 def render_map(shown: MapData, styled: list[str]) -> str:
     """The map with its controls."""
     radius_m = shown.cell_radius_m
-    seen_m = np.vstack(
-        [*shown.paths_m.values(), *shown.user_paths_m, *(at_m for _, at_m in shown.users)]
-    )
+    flown_m = (paths_m.reshape(-1, 2) for paths_m in shown.paths_m.values())
+    seen_m = np.vstack([*flown_m, *shown.user_paths_m, *(at_m for _, at_m in shown.users)])
     reach_m = 1.08 * max(radius_m, float(abs(seen_m).max()))
     shapes, pins, toggles = [f'<circle class="cell" r="{radius_m}"/>'], [], []
     for name, zone in shown.zones:
@@ -38,11 +37,14 @@ def render_map(shown: MapData, styled: list[str]) -> str:
             _pin(label_place_m(shown, zone), f'<text class="zone-name">{escape(name)}</text>')
         )
     shapes += [f'<path class="walk" d="{_outline(path_m)}"/>' for path_m in shown.user_paths_m]
-    for index, (scheme, path_m) in enumerate(shown.paths_m.items()):
+    for index, (scheme, paths_m) in enumerate(shown.paths_m.items()):
         colour = scheme_style(scheme, styled)["color"]
-        end = _pin(path_m[-1], f'<circle r="4" fill="{colour}"/>')
-        line = f'<path class="flight" stroke="{colour}" d="{_outline(path_m)}"/>'
-        shapes.append(f'<g id="flight-{index}"><title>{escape(scheme)}</title>{line}{end}</g>')
+        lines = ""
+        for uav, path_m in enumerate(paths_m):
+            number = f'<text y="16">UAV {uav}</text>' * (len(paths_m) > 1)
+            lines += f'<path class="flight" stroke="{colour}" d="{_outline(path_m)}"/>'
+            lines += _pin(path_m[-1], f'<circle r="4" fill="{colour}"/>{number}')
+        shapes.append(f'<g id="flight-{index}"><title>{escape(scheme)}</title>{lines}</g>')
         toggles.append(
             f'<label><input type="checkbox" checked data-shows="flight-{index}" '
             f'style="accent-color:{colour}">{escape(short_name(scheme))}</label>'

@@ -1,0 +1,26 @@
+"""Each UAV's altitude over time, in the realization that the maps show."""
+
+from matplotlib.figure import Figure
+
+from uavsim.parts.names import short_name
+from uavsim.report.map_data import MapData
+from uavsim.report.style import literal
+
+_MOST_LABELLED_UAVS = 10
+
+
+def altitude_figure(shown: MapData) -> Figure:
+    """One panel a scheme."""
+    schemes = shown.altitudes_m
+    figure = Figure(figsize=(7.0, 1.0 + 1.5 * len(schemes)), layout="constrained")
+    panels = figure.subplots(len(schemes), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, (scheme, altitudes_m) in zip(panels, schemes.items(), strict=True):
+        lines = axes.plot(shown.time_s, altitudes_m.T, linewidth=1)
+        axes.set(title=literal(short_name(scheme)), ylabel="Altitude (m)")
+        axes.grid(axis="y")
+    panels[-1].set_xlabel("Time (s)")
+    if 1 < len(lines) <= _MOST_LABELLED_UAVS:
+        labels = [f"UAV {uav}" for uav in range(len(lines))]
+        figure.legend(lines, labels, loc="outside upper center", ncols=5)
+    figure.supxlabel(literal(shown.caption), size=8, color="0.3", wrap=True)
+    return figure
