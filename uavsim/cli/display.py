@@ -98,6 +98,7 @@ class _PlainLines:
 def print_results(results: "xr.Dataset") -> None:
     """The summary and the health of the stored flights, if there are any."""
     from uavsim.parts.names import maximizes_a_rate
+    from uavsim.report.fleet_gains import fleet_gains, gain_sentences
     from uavsim.report.statistics import summarize
     from uavsim.report.tables import (
         health_lines,
@@ -116,7 +117,9 @@ def print_results(results: "xr.Dataset") -> None:
         if any(map(maximizes_a_rate, results["scheme"].values.tolist())):
             print_table(*rate_cells(table, metrics))
         lines = [*reliability_lines(table, metrics), *stop_lines(table), *health_lines(table)]
-        typer.echo("\n".join([*lines, *mixture_lines(results)]))
+        typer.echo(
+            "\n".join([*gain_sentences(fleet_gains(results)), *lines, *mixture_lines(results)])
+        )
 
 
 def print_paths(published: "Published") -> None:

@@ -10,10 +10,12 @@ import matplotlib
 
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
+from uavsim.report.altitude_figure import altitude_figure
 from uavsim.report.curves import RATE_FIGURES, curve_figures, difference_figures, metric_figures
 from uavsim.report.data_files import write_csv, write_geojson
 from uavsim.report.distributions import distribution_figure
 from uavsim.report.extremes import extreme_flights
+from uavsim.report.fleet_gains import fleet_gains, gain_sentences
 from uavsim.report.flight_map import map_figure
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
@@ -58,13 +60,18 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
         if spread := distribution_figure(campaign, results):
             figures.append(save(spread, folder, "distributions"))
         figures.append(save(map_figure(shown, schemes), folder, "trajectories"))
+        if shown.altitudes_m:
+            figures.append(save(altitude_figure(shown), folder, "altitudes"))
+    if len(gains := fleet_gains(results)):
+        data.append(write_csv(gains, folder / "fleet_gains.csv"))
     data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")
     extremes = extreme_flights(campaign, results, directory)
     data.append(write_csv(extremes, folder / "extreme_flights.csv"))
     contents = Contents(
         name=campaign.name,
         progress=" ".join([progress_line(results), *mixture_lines(results)]),
-        headline=headline(results, summary),
+        headline=" ".join([*gain_sentences(gains), headline(results, summary)]),
+        fleet_gains=gains,
         metrics=campaign.metrics,
         summary=summary,
         differences=differences[differences["pairs"] > 0],

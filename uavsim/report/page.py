@@ -25,6 +25,7 @@ class Contents:
     metrics: tables.Metrics
     summary: pd.DataFrame
     differences: pd.DataFrame
+    fleet_gains: pd.DataFrame
     extremes: pd.DataFrame
     figures: list[Path]
     map_html: str
@@ -59,6 +60,16 @@ def _images(figures: list[Path], kind: str, css_class: str = "") -> str:
     )
 
 
+def _fleet_gains(gains: pd.DataFrame, metrics: tables.Metrics) -> str:
+    if gains.empty:
+        return ""
+    return (
+        _paragraph("Each fleet minus the next smaller one, in the realizations that both have.")
+        + _table(tables.difference_cells(gains, metrics))
+        + "".join(map(_paragraph, tables.reliability_lines(gains, metrics)))
+    )
+
+
 def _sections(contents: Contents) -> dict[str, str]:
     summary, figures, differences = contents.summary, contents.figures, contents.differences
     metrics, paired = contents.metrics, ""
@@ -84,6 +95,7 @@ def _sections(contents: Contents) -> dict[str, str]:
         )
         + _images(figures, "power_curves", "wide")
         + _images(figures, "power_split", "wide"),
+        "What more UAVs buy and cost": _fleet_gains(contents.fleet_gains, metrics),
         "Rates": _images(figures, "rate_curves", "wide")
         + _table(tables.rate_cells(summary, metrics)),
         "SINR": _images(figures, "sinr_distribution", "wide"),
@@ -96,6 +108,7 @@ def _sections(contents: Contents) -> dict[str, str]:
         * (len(contents.extremes) > 0),
         "Stop rule": "".join(map(_paragraph, tables.stop_lines(summary))),
         "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
+        "Altitude": _images(figures, "altitudes", "wide"),
         "Safety": _table(tables.scheme_cells(summary, metrics, "safety")),
         "Solver health": _table(tables.scheme_cells(summary, metrics, "solver")),
         "Energy per flight": _table(tables.energy_cells(summary)),
