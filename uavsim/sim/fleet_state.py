@@ -91,12 +91,21 @@ class FleetState(Struct):
 
 
 @inline
+def copy_weights(target: Complexes, source: Complexes) -> None:
+    """In one loop, which is much quicker than one for each user."""
+    for weight in range(source.size):
+        target.flat[weight] = source.flat[weight]
+
+
+@inline
 def hand_in(fleet: FleetState, uav: int, beams: Complexes) -> None:
     """Make these the slot's beams of one UAV's users."""
+    if len(fleet.position_m) == 1:
+        copy_weights(fleet.beams, beams)
+        return
     for user in range(len(beams)):
         if fleet.serving[user] == uav:
-            for antenna in range(beams.shape[1]):
-                fleet.beams[user, antenna] = beams[user, antenna]
+            copy_weights(fleet.beams[user], beams[user])
 
 
 @inline

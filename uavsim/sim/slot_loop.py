@@ -16,7 +16,7 @@ from uavsim.model.arrays import Complexes, Flags, Floats, Indices
 from uavsim.model.kinematics import step_m
 from uavsim.model.realization import Knowledge
 from uavsim.model.wind import toward_nearest_hazard
-from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.fleet_state import FleetState, copy_weights
 from uavsim.sim.world import Draws
 
 ASSOCIATE, LOOK_OUT, PLAN, MAKE_SAFE, ESTIMATE, ALLOCATE = STAGES = tuple(range(6))
@@ -129,11 +129,9 @@ def _move(loop: _Loop, block: Block) -> None:
 def _update(loop: _Loop, block: Block) -> None:
     """Keep what the judge will need, and go on to the next slot."""
     fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
-    beams, kept = fleet.beams, block.beams
-    for user in range(len(beams)):
+    copy_weights(block.beams[row], fleet.beams)
+    for user in range(len(fleet.serving)):
         block.serving[row, user] = fleet.serving[user]
-        for antenna in range(beams.shape[1]):
-            kept[row, user, antenna] = beams[user, antenna]
         if loop.users_move:
             fleet.users_m[user, 0] = block.users_m[row + 1, user, 0]
             fleet.users_m[user, 1] = block.users_m[row + 1, user, 1]
