@@ -4,7 +4,17 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import commands, driver, environment, fading, large_arrays, sdr, site_files, slots
+from benchmarks import (
+    commands,
+    driver,
+    environment,
+    fading,
+    fleets,
+    large_arrays,
+    sdr,
+    site_files,
+    slots,
+)
 from benchmarks.flights import scenario, time_flights
 from benchmarks.table import print_table
 from uavsim.parts.names import DEFAULT_SCHEMES
@@ -17,6 +27,7 @@ SECTIONS = {
     "schemes": [slots.scheme_rows],
     "lookahead": [slots.lookahead_rows],
     "growth": [slots.growth_rows],
+    "fleets": [fleets.slot_rows, fleets.setup_rows],
     "searches": [large_arrays.rows],
     "gym": [environment.slot_rows, environment.step_rows],
     "campaign": [commands.waiting_rows, commands.launch_rows, commands.audit_rows],
