@@ -101,7 +101,7 @@ def test_built_in_pairs_need_no_python_between_slots(planner, beamformer, fleet)
 
 
 def test_an_aircraft_of_ones_own_is_judged_by_its_power_and_flown_at_its_best_speed():
-    keys = {"uav.count": 2, "uav.power_model": f"{PARTS_FOLDER}/matrice.py:Matrice"}
+    keys = {"uav.count": 2, "uav.power_model": f"{ROOT}/examples/fleet/matrice.py:Matrice"}
     flight = uavsim.replay(keys | {"time.horizon_s": 20}, "optimal")
     speed_mps = np.linalg.norm(flight["airspeed_mps"], axis=2)
     expected_w = (401 + 75 * (speed_mps / 10 - 1) ** 2).sum(axis=1)

@@ -60,10 +60,10 @@ def test_the_report_shows_each_uav_its_altitude_and_what_it_buys():
     keys = {"time.horizon_s": 3, "realizations": 3, "sweep.uav.count": [3, 1, 2]}
     keys |= {"site.origin_deg": {"lat": 48.0, "lon": 11.0}, "solver.audit_slots": 0}
     Path("a.toml").write_text(
-        (ROOT / "examples/parts/fleet.toml").read_text().replace("count = 3", "")
+        (ROOT / "examples/fleet/study.toml").read_text().replace("count = 3", "")
     )
     for name in ("matrice.py", "spread_out.py"):
-        Path(name).write_text((ROOT / "examples/parts" / name).read_text())
+        Path(name).write_text((ROOT / "examples/fleet" / name).read_text())
     fly_into("out", uavsim.load_campaign("a.toml", keys))
     assert invoke("report out").exit_code == 0
     gains = pd.read_csv("out/report/fleet_gains.csv").query("scheme == 'optimal'")
@@ -84,7 +84,7 @@ def test_the_report_shows_each_uav_its_altitude_and_what_it_buys():
 
 def test_a_fleets_replay_is_drawn_and_exported():
     short = "--set time.horizon_s=0.3 --scheme optimal"
-    result = invoke(f"replay {ROOT}/examples/parts/fleet.toml {short} --out a.zarr --animate a.gif")
+    result = invoke(f"replay {ROOT}/examples/fleet/study.toml {short} --out a.zarr --animate a.gif")
     assert result.exit_code == 0, result.stderr
     with Image.open("a.gif") as gif:
         assert gif.n_frames == 3
