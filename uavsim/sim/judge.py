@@ -92,7 +92,7 @@ class Judge:
         self._scenario = scenario = realization.knowledge.scenario
         self._limits = Limits(scenario)
         self._target = 10 ** (scenario.users.each_sinr_db / 10)
-        self._least_sinr = self._target * (1 - _SINR_ROUNDING)
+        self._least_sinr = least_served_sinr(scenario)
         self._uavs = slice(None) if scenario.uav.count else 0
         """Selects them from an array. A campaign without a fleet has no such axis."""
         self._start_m = starts_m[self._uavs]
