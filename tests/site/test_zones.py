@@ -272,3 +272,19 @@ def test_any_damage_gives_zones_or_our_own_error(content, place, cut, patch):
         assert all(
             zone.polygon.is_valid for zone in zones(content[:at] + patch + content[at + cut :])[0]
         )
+
+
+@pytest.mark.parametrize(
+    ("limits", "heights_m"),
+    [
+        ({"lower": (120, "AGL"), "upper": (400, "AGL")}, [(120, 400)]),
+        ({"upper": (200, "AGL"), "unit": "FT"}, [(0, 60.96)]),
+        ({"lower": (151, "AGL"), "upper": (400, "AGL")}, []),
+        ({"upper": (49, "AGL")}, []),
+        ({"lower": (420, "AMSL"), "upper": (440, "AMSL")}, [(120, 140)]),
+    ],
+)
+def test_a_zone_within_the_range_of_altitudes_keeps_its_floor_and_ceiling(limits, heights_m):
+    tables = {"uav": {"min_altitude_m": 50, "max_altitude_m": 150}}
+    kept, _, _ = zones(ed269(polygon(), **limits), site={"ground_elevation_m": 300}, **tables)
+    np.testing.assert_allclose([zone.heights_m for zone in kept], heights_m)
