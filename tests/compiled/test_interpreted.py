@@ -33,6 +33,7 @@ CASES = [
     ("optimal", {"time.slot_s": 2, "time.horizon_s": 4, "preset": "paper"}),
     ("optimal", {"wind.speed_mps": 30}),
     ("suboptimal", {"wind.speed_mps": 0}),
+    ("baseline_2", {"uav.count": 2, "uav.start_m": [[-5.5, 30], [5.5, 30]]}),
     ("polyblock", {}),
     ("baseline_2", {}),
     ("non_robust_2", {}),

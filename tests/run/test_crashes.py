@@ -50,3 +50,20 @@ def test_a_driver_killed_at_any_stage_resumes_to_the_same_bits_and_runs():
     assert [run.info.status for run in runs()] == ["FINISHED"] * 17
     # Ray's agents try to report to the dead head for a minute or two before they end.
     wait_for(lambda: not any(map(is_alive, family)), 400)
+
+
+def test_the_fleet_campaign_resumes_after_a_kill_and_answers_its_question():
+    fly_into("unbroken", uavsim.load_campaign("fleet", {"realizations": 8}))
+    command = "campaign launch fleet --out out --workers 2 --no-mlflow --set realizations=8"
+    driver = psutil.Popen(command_line(command), stdout=subprocess.DEVNULL)
+    try:
+        wait_for(lambda: uavsim.open_results("out")["done"].any(), 300)
+        family = driver.children(recursive=True)
+    finally:
+        driver.kill()
+        driver.wait()
+    assert not uavsim.open_results("out")["done"].all()
+    assert "From 2 to 3 UAVs" in run(command).stdout
+    assert_same_store("out", "unbroken")
+    assert "From 1 to 2 UAVs" in Path("out/report/index.html").read_text()
+    wait_for(lambda: not any(map(is_alive, family)), 400)
