@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PACKAGES := --constraint constraints.txt --editable '.[dev]'
 
-.PHONY: install demo test test-slow test-slurm test-lowest test-newest lint bench figures
+.PHONY: install demo test test-bounds test-slow test-slurm test-lowest test-newest lint bench figures
 
 install: $(INSTALLED)
 
@@ -22,6 +22,11 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Kernels check no index, so a wrong one reads other memory in silence. This run makes it an error.
+test-bounds: install
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --numprocesses 2 --dist loadfile \
+		tests/beams tests/compiled tests/fleet tests/model tests/motion tests/schemes tests/sim
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow

@@ -1,5 +1,6 @@
 """Calls by address, and what compiling leaves alone in the user's process."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -44,3 +45,12 @@ def test_importing_and_flying_change_no_setting_of_the_process():
     Path("watch.py").write_text(WATCH)
     process = run("python watch.py")
     assert process.returncode == 0, process.stderr
+
+
+@pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="`make test-bounds` runs it")
+def test_a_wrong_index_is_an_error_even_behind_a_call_by_address():
+    campaign = uavsim.load_campaign({"schemes": ["hold+mrt"]})
+    flight = Flight(campaign.draw(0), *campaign.recipes.values())
+    flight.briefing.safety_filter.state.set("uav", 1)
+    with pytest.raises(IndexError):
+        flight.fly(1)
