@@ -14,10 +14,13 @@ from tests.stores import mlflow_runs
 PARTS = ROOT / "examples/parts"
 
 
-def test_the_guide_shows_each_example_as_it_is():
-    guide = (ROOT / "docs/extending.md").read_text()
+@pytest.mark.parametrize(("page", "folder"), [("extending.md", "parts"), ("fleets.md", "fleet")])
+def test_the_guide_shows_each_example_as_it_is(page, folder):
+    guide = (ROOT / "docs" / page).read_text()
     shown = re.findall(r"```(?:python|toml)\n(.*?)```", guide, re.DOTALL)
-    assert sorted(shown) == sorted(path.read_text() for path in PARTS.glob("*.*"))
+    assert sorted(shown) == sorted(
+        path.read_text() for path in (ROOT / "examples" / folder).glob("*.*")
+    )
 
 
 def test_parts_from_files_reach_the_store_the_summary_the_report_and_mlflow():
@@ -74,6 +77,7 @@ def test_the_judge_uses_the_users_channel_and_the_beams_follow_moving_users():
     assert shadowed["served_fraction"].mean() < clear["served_fraction"].mean()
 
 
+@pytest.mark.slow
 def test_classes_of_a_script_run_on_ray_and_resume_in_another_session():
     script = (PARTS / "in_a_script.py").read_text()
     Path("script.py").write_text(script)

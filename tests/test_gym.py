@@ -157,6 +157,7 @@ def test_vector_environments_give_the_single_ones_episodes(mode):
 
 
 @pytest.mark.usefixtures("shared_ray")
+@pytest.mark.slow
 def test_a_policy_runs_in_a_campaign_on_ray():
     folder = uavsim.launch(SHORT | {"time.horizon_s": 10, "realizations": 2}, schemes=[Turning])
     env = gymnasium.make(NAME, campaign=SHORT | {"time.horizon_s": 10})

@@ -82,6 +82,7 @@ def test_check_prints_the_grid_and_writes_nothing():
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_ui_serves_the_campaigns_database_on_loopback(launched):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -103,6 +104,7 @@ def test_ui_serves_the_campaigns_database_on_loopback(launched):
 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupt_keeps_finished_flights_and_leaves_no_process(interrupt):
     launch = psutil.Popen(
         command_line("campaign launch wind_sweep --out out"),

@@ -42,6 +42,7 @@ CASES = [
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_interpreted_kernels_fly_as_compiled_ones_do():
     Path("a.toml").write_text(STUDY)
     Path("fly.py").write_text(SCRIPT)

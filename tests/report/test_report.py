@@ -92,6 +92,7 @@ def test_differences_are_paired_over_the_realizations_that_both_have(launched):
     )
 
 
+@pytest.mark.slow
 def test_the_analysis_script(launched):
     process = run(f"python {ROOT / 'analysis/power_curves.py'} {launched.directory} figures")
     assert process.returncode == 0, process.stderr

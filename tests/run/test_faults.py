@@ -71,6 +71,7 @@ def test_dead_actors_and_failing_flights_cost_only_themselves():
     assert [run.info.status for run in runs] == ["FINISHED"] * 13
 
 
+@pytest.mark.slow
 def test_more_realizations_a_value_and_a_scheme_extend_the_store_and_its_runs():
     campaign_from(
         f'{SHORT}schemes = ["optimal"]\nrealizations = 4\nsweep."wind.speed_mps" = [0, 4]'
@@ -99,6 +100,7 @@ def test_more_realizations_a_value_and_a_scheme_extend_the_store_and_its_runs():
     )
 
 
+@pytest.mark.slow
 def test_the_stop_rule_stores_the_first_precise_prefix_with_any_number_of_workers():
     study = f'{SHORT}schemes = ["optimal"]\nsweep."users.count" = [1, 3]\nrealizations = 3\n'
     rule = '[stop]\nmetric = "transmit_power_w"\nrelative_tolerance = 0.15\nmax_realizations = 90'
@@ -127,6 +129,7 @@ class Start(plugin.Metric):
         return np.full(len(slots), slots.user_estimate_m[0, 0])
 
 
+@pytest.mark.slow
 def test_a_users_metric_stops_a_campaign_also_where_old_flights_lack_it():
     keys = {"time.horizon_s": 0.02, "schemes": ["baseline_2"], "realizations": 2}
     fly_into("out", uavsim.load_campaign(keys))
@@ -141,6 +144,7 @@ def test_a_users_metric_stops_a_campaign_also_where_old_flights_lack_it():
     assert results.attrs["flights_stored"] == results.attrs["flights_wanted"]
 
 
+@pytest.mark.slow
 def test_a_run_of_a_fixed_key_goes_on_when_that_key_is_swept():
     campaign_from(f'{SHORT}schemes = ["optimal"]\nrealizations = 2')
     uavsim.launch("study.toml")

@@ -83,6 +83,7 @@ def test_a_replay_is_the_campaigns_flight_to_the_bit(launched, scheme):
     assert flight.attrs["zones_m"] == json.loads(str(trace["zones_m"].values))
 
 
+@pytest.mark.slow
 def test_one_worker_stores_the_same_bits(launched):
     directory = uavsim.launch(launched.file, out="again", workers=1)
     assert os.environ["HOME"] == str(Path.home()) and Path.home().exists()

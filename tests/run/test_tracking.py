@@ -100,6 +100,7 @@ def interrupt(connection, cursor, statement, *_):
     ],
     ids=["ours", "broken before"],
 )
+@pytest.mark.slow
 def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call):
     Path("results").mkdir()
     Path("script.py").write_text(INTERRUPTED.format(call=call))
@@ -107,6 +108,7 @@ def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call):
     assert [e.name for e in mlflow_client.open_client().search_experiments()] == ["Default"]
 
 
+@pytest.mark.slow
 def test_artifacts_follow_a_project_that_has_moved(launched):
     shutil.copytree(launched.folder / "results", "results")
     shutil.rmtree(next(Path("results/mlflow-artifacts").glob("*/artifacts")))

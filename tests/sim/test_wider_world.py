@@ -170,6 +170,7 @@ def test_rates_follow_from_the_replays_channel_beams_and_noise():
 
 
 @pytest.mark.usefixtures("shared_ray")
+@pytest.mark.slow
 def test_a_resumed_launch_on_two_workers_equals_one_pass_and_reports_rates_and_paths():
     fly_into("alone", campaign_from(CITY_FILE))
     fly_into("out", campaign_from(CITY_FILE, realizations=1))
