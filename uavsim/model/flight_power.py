@@ -71,7 +71,7 @@ class Rotor(Struct):
 
 def best_airspeed_mps(scenario: Scenario) -> float:
     """The airspeed of least power that C5 allows."""
-    return _least_power_airspeed_mps(Rotor(scenario), scenario.uav.max_airspeed_mps)
+    return float(_least_power_airspeed_mps(Rotor(scenario), scenario.uav.max_airspeed_mps))
 
 
 @kernel
