@@ -16,7 +16,7 @@ def _groups_m(uavs: int, index: int) -> tuple[list[list[float]], list[list[float
     """Starts, and around each the same users, placed as in the default cell."""
     radius, turn = np.random.default_rng(index).random((2, _USERS_PER_UAV, 1))
     group_m = _CELL_RADIUS_M * np.sqrt(radius) * np.cos(2 * np.pi * turn - [0, np.pi / 2])
-    starts_m = np.outer(np.arange(uavs), [_APART_M, 0])
+    starts_m = np.outer(np.arange(uavs, dtype=float), [_APART_M, 0.0])
     return starts_m.tolist(), (starts_m[:, None] + group_m).reshape(-1, 2).tolist()
 
 
