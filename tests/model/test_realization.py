@@ -5,6 +5,7 @@ from scipy import stats
 
 from tests.physics import scenario
 from uavsim.model.angle_errors import AngleErrors
+from uavsim.model.cell import Cell
 from uavsim.model.realization import draw_realization
 from uavsim.model.streams import stream, unit_disc
 from uavsim.model.wind import toward_nearest_hazard
@@ -51,6 +52,6 @@ def test_wind_bearing_is_clockwise_from_north():
 def test_the_adversary_pushes_at_the_nearest_zone_or_the_rim(at, push):
     setting = scenario(zones={"polygons_m": [[[90, -20], [120, -20], [120, 20], [90, 20]]]})
     edges_m = draw_realization(setting, 1, 0).knowledge.edges_m
-    assert toward_nearest_hazard(edges_m, 600.0, np.array([[*at, 100]]), 0, 10.0) == pytest.approx(
-        push
-    )
+    assert toward_nearest_hazard(
+        edges_m, Cell(radius_m=600).bounds_m, np.array([[*at, 100]]), 0, 10.0
+    ) == pytest.approx(push)

@@ -31,6 +31,7 @@ from tests.site.files import (
 )
 from tests.stores import fly_into
 from uavsim import InputError
+from uavsim.model.cell import Cell
 from uavsim.site.users import read_users
 
 USERS_M = np.array([[210.0, 35], [-140, 320]])
@@ -77,7 +78,7 @@ def points(positions, **members):
 )
 def test_users_in_any_coordinates(content, crs):
     np.testing.assert_allclose(
-        read_users(source(content), SITE, 600, crs).positions_m, USERS_M, atol=0.01
+        read_users(source(content), SITE, Cell(radius_m=600), crs).positions_m, USERS_M, atol=0.01
     )
 
 
@@ -99,15 +100,15 @@ def test_users_in_any_coordinates(content, crs):
 )
 def test_doubtful_users_name_the_cause(content, crs, cause):
     with pytest.raises(InputError, match=cause):
-        read_users(source(content), SITE, 600, crs)
+        read_users(source(content), SITE, Cell(radius_m=600), crs)
 
 
 def test_local_metres_can_be_insisted_on_and_points_carry_their_properties():
-    assert read_users(source("x,y\n50000,1"), None, 600, "local").positions_m.tolist() == [
-        [50000, 1]
-    ]
+    assert read_users(
+        source("x,y\n50000,1"), None, Cell(radius_m=600), "local"
+    ).positions_m.tolist() == [[50000, 1]]
     user = point(USERS_DEG[0], name="Max", sinr=9, location_error_cm=250)
-    roster = read_users(source(collection(user)), SITE, 600)
+    roster = read_users(source(collection(user)), SITE, Cell(radius_m=600))
     assert (roster.names, roster.sinr_db[0], roster.location_error_m[0]) == (("Max",), 9, 2.5)
 
 

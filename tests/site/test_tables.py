@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tests.site.files import GEOD, LAT, LON, SITE, source
 from uavsim import InputError
+from uavsim.model.cell import Cell
 from uavsim.model.tables.wind import Wind
 from uavsim.site.users import read_users
 from uavsim.site.wind_log import read_wind_log
@@ -17,7 +18,7 @@ WIND = "time,wind speed (m/s),wind direction\n1,4.5,90\n2,0.25,202.5\n"
 
 
 def users(content, site=SITE):
-    return read_users(source(content), site, 600)
+    return read_users(source(content), site, Cell(radius_m=600))
 
 
 def wind(content, **keys):

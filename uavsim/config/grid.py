@@ -105,7 +105,7 @@ def _split(given: _Keys) -> tuple[Study, _Sweep, _Keys]:
         k: given[k] for k in given if k not in keys.STUDY_KEYS and not k.startswith(SWEEP_PREFIX)
     }
     chosen = fixed.keys() | _values_of(sweep).keys()
-    for key in chosen & set(keys.FILE_KEYS):
+    for key in chosen & set(keys.LEADING_KEYS):
         if clash := keys.rivals(key) & chosen:
             raise KeyProblemError(key, f"and {min(clash)} exclude each other; keep one")
     fixed = {k: v for k, v in PRESETS[study.preset].items() if not keys.rivals(k) & chosen} | fixed

@@ -28,6 +28,8 @@ TABLES = {key.rpartition(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in
     "options",
 }
 FILE_KEYS = ("users.file", "zones.file", "wind.file", "users.tracks")
+LEADING_KEYS = (*FILE_KEYS, "users.cell_m")
+"""Each decides the values of its rivals, so they must not be given beside it."""
 SWEEP_PREFIX = "sweep."
 TOGETHER_KEY = f"{SWEEP_PREFIX}{TOGETHER}"
 
@@ -40,6 +42,7 @@ _RIVAL_PAIRS = (
     ("channel.aod_error_deg", "channel.aod_error_ratio"),
     ("array.spacing_m", "array.spacing_wavelengths"),
     ("stop.tolerance", "stop.relative_tolerance"),
+    ("users.cell_m", "users.cell_radius_m"),
     ("users.count", "users.positions_m"),
     ("users.file", "users.count"),
     ("users.file", "users.positions_m"),
@@ -113,7 +116,7 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
 def scenario_values(scenario: Scenario) -> dict[str, Any]:
     """A scenario's keys that have a value, but for those whose place another has taken."""
     flat = flatten(scenario.model_dump(mode="json", exclude_none=True)) | dict(scenario.options)
-    taken = {rival for key in (*FILE_KEYS, *DBM_KEYS) if key in flat for rival in rivals(key)}
+    taken = {rival for key in (*LEADING_KEYS, *DBM_KEYS) if key in flat for rival in rivals(key)}
     return {key: value for key, value in flat.items() if key not in taken}
 
 

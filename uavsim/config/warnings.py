@@ -152,12 +152,10 @@ def setting_warnings(campaign: Campaign) -> list[str]:
             f"uav.max_ground_speed_mps = {uav.max_ground_speed_mps:g}. It may be blown into a zone "
             "or out of the cell; unsafe_slots counts the slots with no safe velocity."
         )
-    places = {(s.zones, s.uav, s.users.cell_radius_m): s for s in scenarios}
+    places = {(s.zones, s.uav, s.users.cell): s for s in scenarios}
     clearances_m = {place: _start_clearance_m(scenario) for place, scenario in places.items()}
     if cramped := [
-        s
-        for s in scenarios
-        if clearances_m[s.zones, s.uav, s.users.cell_radius_m] < hold_clearance_m(s)
+        s for s in scenarios if clearances_m[s.zones, s.uav, s.users.cell] < hold_clearance_m(s)
     ]:
         found.append(
             f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the "

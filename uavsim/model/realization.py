@@ -46,7 +46,7 @@ class Knowledge:
 
     def clearance_m(self, points_m: Floats) -> Floats:
         """Distance from each point to the nearest zone or the rim; not positive if illegal."""
-        to_rim_m = self.scenario.users.cell_radius_m - np.linalg.norm(points_m, axis=-1)
+        to_rim_m = self.scenario.users.cell.clearance_m(points_m)
         return np.fmin(to_rim_m, self.airspace.distance_m(points_m))
 
 
@@ -78,7 +78,7 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
     if users.positions_m:
         estimate_m = np.array(users.positions_m, dtype=float)
     else:
-        estimate_m = users.cell_radius_m * unit_disc(stream(seed, index, "users"), users.count)
+        estimate_m = users.cell.draw_m(stream(seed, index, "users"), users.count)
     unit_offsets = unit_disc(stream(seed, index, "offsets"), users.count)
     offset_m = users.each_location_error_m[:, None] * unit_offsets
     if len(scenario.wind.log):

@@ -3,6 +3,7 @@
 import math
 from typing import Any, Self
 
+import numpy as np
 import shapely
 from pydantic import model_validator
 
@@ -69,14 +70,15 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _starts_legally(self) -> Self:
-        radius_m = self.users.cell_radius_m
+        cell = self.users.cell
         for start_m in self.uav.starts_m:
             shown = [round(coordinate_m, 3) for coordinate_m in start_m]
-            if math.hypot(*start_m) > radius_m:
+            if cell.clearance_m(np.array(start_m)) < 0:
+                where = f"users.cell_radius_m = {cell.radius_m:g} of [0, 0]"
                 raise KeyProblemError(
                     "uav.start_m",
                     f"{shown} is outside the cell; move it to within "
-                    f"users.cell_radius_m = {radius_m:g} of [0, 0]",
+                    f"{where if cell.is_disc else f'users.cell_m = {list(cell[:4])}'}",
                 )
             for index, zone in enumerate(self.zones.listed):
                 is_level = zone.holds(self.uav.altitude_m)

@@ -9,7 +9,6 @@ from uavsim.compiled.kernel import inline
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Scenario
-from uavsim.model.streams import unit_disc
 
 _START_CLEARANCE_RATIO = 0.05  # Of the cell's radius: 30 m by default.
 _MAX_DRAWS = 100_000
@@ -17,10 +16,11 @@ _MAX_DRAWS = 100_000
 
 def draw_zone(generator: np.random.Generator, scenario: Scenario) -> shapely.Polygon:
     """A star-shaped polygon of 4 to 8 corners, often concave, that is clear of the starts."""
-    cell_radius_m = scenario.users.cell_radius_m
+    cell = scenario.users.cell
+    cell_radius_m = min(cell.half_size_m)
     starts = shapely.multipoints(scenario.uav.starts_m)
     for _ in range(_MAX_DRAWS):
-        centre_m = cell_radius_m * unit_disc(generator, 1)
+        centre_m = cell.draw_m(generator, 1)
         corners = 4 + int(5 * generator.random())
         # Corners stay in their own sectors, so the outline cannot cross itself.
         sectors = np.arange(corners) + 0.7 * generator.random(corners)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from uavsim.parts.names import short_name
@@ -21,10 +21,7 @@ _MOST_NAMES = 12
 
 
 def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
-    cell = Circle(
-        (0, 0), shown.cell_radius_m, fill=False, color="0.4", ls=":", lw=0.8, label="Cell"
-    )
-    axes.add_patch(cell)
+    axes.plot(*shown.cell.outline.exterior.xy, color="0.4", ls=":", lw=0.8, label="Cell")
     for name, zone in shown.zones:
         # As an artist, a zone that reaches far outside the cell does not widen the view.
         axes.add_artist(patch_from_polygon(shapely.orient_polygons(zone), **_ZONE_STYLE))

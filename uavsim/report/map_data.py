@@ -10,6 +10,7 @@ import xarray as xr
 from uavsim.config.campaign import Campaign
 from uavsim.config.sweep import coordinate_label
 from uavsim.model.arrays import Floats
+from uavsim.model.cell import Cell
 from uavsim.report.style import point_label
 
 
@@ -19,7 +20,7 @@ class MapData:
 
     point: tuple[int, ...]
     caption: str
-    cell_radius_m: float
+    cell: Cell
     paths_m: dict[str, Floats]  # of each scheme, shape (uavs, samples, 2)
     altitudes_m: dict[str, Floats]  # (uavs, samples); empty unless one of them changes
     time_s: Floats
@@ -71,7 +72,7 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
     return MapData(
         point=point,
         caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
-        cell_radius_m=scenario.users.cell_radius_m,
+        cell=scenario.users.cell,
         paths_m=paths_m,
         altitudes_m=altitudes_m if any(map(np.ptp, altitudes_m.values())) else {},
         time_s=shown["time_s"].dropna("sample").values,
@@ -83,5 +84,5 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
 
 def label_place_m(shown: MapData, zone: shapely.Polygon) -> Floats:
     """Inside the part of a zone that lies in the cell, if any does."""
-    part = zone.intersection(shapely.Point(0, 0).buffer(shown.cell_radius_m))
+    part = zone.intersection(shown.cell.outline)
     return shapely.get_coordinates((zone if part.is_empty else part).representative_point())[0]

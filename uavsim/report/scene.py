@@ -7,7 +7,7 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from shapely.plotting import patch_from_polygon
 
@@ -49,18 +49,19 @@ class Scene:
     """A map of one realization, which is drawn again for each moment."""
 
     def __init__(self, knowledge: Knowledge) -> None:
-        self._knowledge, radius_m = knowledge, knowledge.scenario.users.cell_radius_m
-        self._axis_m = np.linspace(-1, 1, _GRID_POINTS) * _VIEW_RADII * radius_m
-        self._grid_m = np.stack(np.meshgrid(self._axis_m, self._axis_m), axis=-1).reshape(-1, 2)
+        self._knowledge, cell = knowledge, knowledge.scenario.users.cell
+        axis_m = np.linspace(-1, 1, _GRID_POINTS) * _VIEW_RADII * max(cell.half_size_m)
+        self._axes_m = [centre_m + axis_m for centre_m in cell.centre_m]
+        self._grid_m = np.stack(np.meshgrid(*self._axes_m), axis=-1).reshape(-1, 2)
         figure = Figure(figsize=(4.8, 5.12), dpi=100)
         self._canvas, self._axes = (
             FigureCanvasAgg(figure),
             figure.add_axes((0.15, 0.09, 0.81, 0.76)),
         )
-        axes, view_m = self._axes, self._axis_m[[0, -1]]
-        axes.set(xlim=view_m, ylim=view_m, aspect="equal", xlabel="East (m)", ylabel="North (m)")
+        axes, (east_m, north_m) = self._axes, (own_m[[0, -1]] for own_m in self._axes_m)
+        axes.set(xlim=east_m, ylim=north_m, aspect="equal", xlabel="East (m)", ylabel="North (m)")
         axes.tick_params(labelsize=8)
-        axes.add_patch(Circle((0, 0), radius_m, fill=False, color="0.4", ls=":", lw=0.8))
+        axes.plot(*cell.outline.exterior.xy, color="0.4", ls=":", lw=0.8)
         for zone in knowledge.zones:
             axes.add_artist(
                 patch_from_polygon(shapely.orient_polygons(zone), color="0.65", zorder=2)
@@ -113,7 +114,7 @@ class Scene:
                 share = (gain / gain.max()).reshape(_GRID_POINTS, -1)
                 footprints.append(
                     self._axes.contourf(
-                        self._axis_m, self._axis_m, share, [0.5, 2], colors=[(_BEAM, _BEAM_ALPHA)]
+                        *self._axes_m, share, [0.5, 2], colors=[(_BEAM, _BEAM_ALPHA)]
                     )
                 )
         for footprint in footprints:

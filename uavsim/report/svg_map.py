@@ -24,11 +24,12 @@ def _pin(at_m: Floats, content: str) -> str:
 
 def render_map(shown: MapData, styled: list[str]) -> str:
     """The map with its controls."""
-    radius_m = shown.cell_radius_m
+    cell, (centre_x, centre_y) = shown.cell, shown.cell.centre_m
     flown_m = (paths_m.reshape(-1, 2) for paths_m in shown.paths_m.values())
     seen_m = np.vstack([*flown_m, *shown.user_paths_m, *(at_m for _, at_m in shown.users)])
-    reach_m = 1.08 * max(radius_m, float(abs(seen_m).max()))
-    shapes, pins, toggles = [f'<circle class="cell" r="{radius_m}"/>'], [], []
+    reach_m = 1.08 * max(*cell.half_size_m, float(abs(seen_m - cell.centre_m).max()))
+    edge = _outline(shapely.get_coordinates(cell.outline))
+    shapes, pins, toggles = [f'<path class="cell" d="{edge}"/>'], [], []
     for name, zone in shown.zones:
         rings = "".join(_outline(shapely.get_coordinates(r)) + "Z" for r in shapely.get_rings(zone))
         title = f"<title>{escape(name or 'No-fly zone')}</title>"
@@ -51,7 +52,7 @@ def render_map(shown: MapData, styled: list[str]) -> str:
         )
     for name, at_m in shown.users:
         pins.append(_pin(at_m, f'<path d="M0,-6 5,4 -5,4Z"/><text y="-10">{escape(name)}</text>'))
-    view = f"{-reach_m:.1f} {-reach_m:.1f} {2 * reach_m:.1f} {2 * reach_m:.1f}"
+    view = f"{centre_x - reach_m:.1f} {-centre_y - reach_m:.1f} {2 * reach_m:.1f} {2 * reach_m:.1f}"
     return (
         f'<div class="controls">{"".join(toggles)}</div><div class="map">'
         f'<svg id="map" role="img" aria-label="Flights, users and zones" viewBox="{view}">'

@@ -10,6 +10,7 @@ from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.airspace import Airspace, Layer
 from uavsim.model.arrays import Flags, Floats
+from uavsim.model.cell import EAST, NORTH, RIM, SOUTH, WEST
 from uavsim.model.scenario import Scenario
 
 _SPEED_ROUNDING_MPS, ROUNDING_M = 1e-8, 1e-8
@@ -18,7 +19,7 @@ _SPEED_ROUNDING_MPS, ROUNDING_M = 1e-8, 1e-8
 class Limits(Struct):
     """Of each UAV's motion."""
 
-    cell_radius_m: float
+    cell_m: Floats
     change_mps: float
     airspeed_mps: float
     ground_speed_mps: float
@@ -29,7 +30,7 @@ class Limits(Struct):
     def __init__(self, scenario: Scenario) -> None:
         uav = scenario.uav
         super().__init__(
-            cell_radius_m=scenario.users.cell_radius_m,
+            cell_m=scenario.users.cell.bounds_m,
             change_mps=uav.max_acceleration_mps2 * scenario.time.slot_s,
             airspeed_mps=uav.max_airspeed_mps,
             ground_speed_mps=uav.max_ground_speed_mps,
@@ -42,6 +43,12 @@ class Limits(Struct):
 @inline
 def _length(x: float, y: float) -> float:
     return np.sqrt(x * x + y * y)
+
+
+@inline
+def _beyond_cell_m(cell_m: Floats, x_m: float, y_m: float) -> float:
+    sides_m = cell_m[WEST] - x_m, cell_m[SOUTH] - y_m, x_m - cell_m[EAST], y_m - cell_m[NORTH]
+    return max(max(sides_m), _length(x_m, y_m) - cell_m[RIM])
 
 
 @inline
@@ -73,8 +80,8 @@ def check_motion(
         outside_cell[slot], breaks_limit[slot], separation_m[slot] = False, False, np.inf
         for uav in range(wind_mps.shape[1]):
             east, north = airspeed_mps[slot + 1, uav, 0], airspeed_mps[slot + 1, uav, 1]
-            out_m = _length(path_m[slot + 1, uav, 0], path_m[slot + 1, uav, 1])
-            outside_cell[slot] |= out_m > limits.cell_radius_m
+            x_m, y_m = path_m[slot + 1, uav, 0], path_m[slot + 1, uav, 1]
+            outside_cell[slot] |= _beyond_cell_m(limits.cell_m, x_m, y_m) > ROUNDING_M
             change_mps = _length(
                 east - airspeed_mps[slot, uav, 0], north - airspeed_mps[slot, uav, 1]
             )

@@ -63,7 +63,7 @@ class _Loop(Struct):
     users_move: bool
     is_adversarial: bool
     edges_m: Floats
-    cell_radius_m: float
+    cell_m: Floats
     separation_m: float
     wind_x: float
     wind_y: float
@@ -104,7 +104,7 @@ def _blow(loop: _Loop, block: Block) -> None:
     for uav in range(len(fleet.position_m)):
         if loop.is_adversarial:
             push_x, push_y = toward_nearest_hazard(
-                loop.edges_m, loop.cell_radius_m, fleet.position_m, uav, loop.separation_m
+                loop.edges_m, loop.cell_m, fleet.position_m, uav, loop.separation_m
             )
             block.wind_mps[row, uav, 0] = loop.wind_x + loop.wind_error_mps * push_x
             block.wind_mps[row, uav, 1] = loop.wind_y + loop.wind_error_mps * push_y
@@ -162,7 +162,7 @@ class SlotLoop:
             users_move=knowledge.users_move,
             is_adversarial=scenario.wind.error == "adversarial",
             edges_m=knowledge.edges_m,
-            cell_radius_m=scenario.users.cell_radius_m,
+            cell_m=scenario.users.cell.bounds_m,
             separation_m=scenario.uav.separation_m,
             wind_x=scenario.wind.estimate_mps[0],
             wind_y=scenario.wind.estimate_mps[1],

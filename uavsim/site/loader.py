@@ -99,10 +99,8 @@ class SiteLoader:
         users: Users = scenario.users
         source = self._map_file("users.file", name, MAX_TABLE_BYTES)
         roster = self._once(
-            ("users", name, scenario.site, users.cell_radius_m, users.crs),
-            lambda: read_users(
-                source, projection_of(scenario.site), users.cell_radius_m, users.crs
-            ),
+            ("users", name, scenario.site, users.cell, users.crs),
+            lambda: read_users(source, projection_of(scenario.site), users.cell, users.crs),
         )
         errors_m = np.nan_to_num(roster.location_error_m, nan=users.location_error_m)
         return {
@@ -115,7 +113,7 @@ class SiteLoader:
 
     def _tracks(self, scenario: Scenario, name: str) -> dict[str, Any]:
         users, source = scenario.users, self._map_file("users.tracks", name, MAX_TABLE_BYTES)
-        inputs = name, scenario.site, users.cell_radius_m, users.crs, users.tracks_centre_m
+        inputs = name, scenario.site, users.cell, users.crs, users.tracks_centre_m
         tracks = self._once(
             ("tracks", *inputs), lambda: read_tracks(source, projection_of(scenario.site), scenario)
         )

@@ -90,7 +90,7 @@ def read_tracks(source: Source, projection: Projection | None, scenario: Scenari
     if len(rows_of) > MAX_USERS:
         raise source.error(f"has {len(rows_of):,} users, above the limit of {MAX_USERS}")
     _warn_of_like_names(source, list(rows_of))
-    times_s, placer = read_times_s(sheet), Placer(sheet, projection, users.cell_radius_m)
+    times_s, placer = read_times_s(sheet), Placer(sheet, projection, users.cell)
     positions_m = placer.positions_m(LOCAL if users.tracks_centre_m else users.crs)
     meaning = placer.meaning
     if centre_m := users.tracks_centre_m:
@@ -111,7 +111,7 @@ def read_tracks(source: Source, projection: Projection | None, scenario: Scenari
     if outside := [
         name or "the user"
         for name, own in zip(names, rows, strict=True)
-        if np.hypot(own[:, 1], own[:, 2]).max() > users.cell_radius_m
+        if users.cell.clearance_m(own[:, 1:]).min() < 0
     ]:
         hint = " users.tracks_centre_m moves the cell." * ("x" in sheet.columns and not users.crs)
         source.warn(

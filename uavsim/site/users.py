@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavsim.model.arrays import Floats
+from uavsim.model.cell import Cell
 from uavsim.site.grids import Grid
 from uavsim.site.projection import NEAR_M, Projection
 from uavsim.site.source import Source, plain, some
@@ -32,8 +33,8 @@ class Roster:
 class Placer:
     """Finds out what the coordinates mean. `meaning` then says that."""
 
-    def __init__(self, sheet: Sheet, projection: Projection | None, radius_m: float) -> None:
-        self._sheet, self._projection, self._radius_m = sheet, projection, radius_m
+    def __init__(self, sheet: Sheet, projection: Projection | None, cell: Cell) -> None:
+        self._sheet, self._projection, self._radius_m = sheet, projection, cell.reach_m
         self._error, self.meaning = sheet.source.error, ""
 
     def positions_m(self, crs: str | None) -> Floats:
@@ -126,7 +127,7 @@ class Placer:
 
 
 def read_users(
-    source: Source, projection: Projection | None, cell_radius_m: float, crs: str | None = None
+    source: Source, projection: Projection | None, cell: Cell, crs: str | None = None
 ) -> Roster:
     """The users, in the file's order."""
     sheet = Sheet(source, crs)
@@ -140,7 +141,7 @@ def read_users(
             "min",
         ):
             raise source.error(f'{place}, "{plain(summary)}", is no user; remove that row')
-    placer = Placer(sheet, projection, cell_radius_m)
+    placer = Placer(sheet, projection, cell)
     positions_m = placer.positions_m(crs)
     understood = [f"{len(names)} users", placer.meaning]
     for role, what, default in (("sinr", "target", "dB"), ("error", "location error", "m")):
@@ -149,7 +150,7 @@ def read_users(
     source.tell(f"{'; '.join(understood)}.")
     if outside := [
         names[index] or sheet.places[index]
-        for index in np.flatnonzero(np.hypot(*positions_m.T) > cell_radius_m)
+        for index in np.flatnonzero(cell.clearance_m(positions_m) < 0)
     ]:
         source.warn(f"users outside the cell, who are served all the same: {some(outside)}.")
     optional = (sheet.values(role, is_optional=True) for role in ("sinr", "error"))

@@ -6,8 +6,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uavsim.model.arrays import Floats
+from uavsim.model.cell import Cell
 from uavsim.model.tables.base import (
     MAX_DISTANCE_M,
+    Coordinate,
     Integer,
     KeyProblemError,
     Number,
@@ -28,6 +30,8 @@ class Users(Table):
         default=None, min_length=1, max_length=MAX_USERS
     )
     cell_radius_m: Number = Field(default=600, ge=1, le=MAX_DISTANCE_M)
+    """With `cell_m`, the least disc about the origin that holds the rectangle."""
+    cell_m: tuple[Coordinate, ...] | None = None
     location_error_m: Number = Field(default=20, ge=0, le=MAX_DISTANCE_M)
     sinr_db: Number = Field(default=14, ge=-40, le=60)
     file: Text | None = None
@@ -41,6 +45,11 @@ class Users(Table):
     names: tuple[str, ...] = loaded(())
     own_sinr_db: tuple[float, ...] = loaded(())
     own_location_error_m: tuple[float, ...] = loaded(())
+
+    @property
+    def cell(self) -> Cell:
+        """The disc or the rectangle."""
+        return Cell(*self.cell_m) if self.cell_m else Cell(radius_m=self.cell_radius_m)
 
     @property
     def each_sinr_db(self) -> Floats:
@@ -58,6 +67,20 @@ class Users(Table):
         if isinstance(keys, dict) and isinstance(keys.get("positions_m"), list | tuple):
             return {"count": min(max(len(keys["positions_m"]), 1), MAX_USERS), **keys}
         return keys
+
+    @model_validator(mode="after")
+    def _holds_the_rectangle(self) -> Self:
+        if self.cell_m is None:
+            return self
+        west_m, south_m, east_m, north_m = self.cell_m if len(self.cell_m) == 4 else [0.0] * 4
+        if min(east_m - west_m, north_m - south_m) < 1:
+            raise KeyProblemError(
+                "users.cell_m",
+                f"is {list(self.cell_m)}, but must be [west, south, east, north], with sides of "
+                "at least 1 m",
+            )
+        vars(self)["cell_radius_m"] = self.cell.reach_m
+        return self
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

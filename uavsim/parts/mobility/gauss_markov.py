@@ -7,6 +7,7 @@ from pydantic import Field
 
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.model.arrays import Floats
+from uavsim.model.cell import Cell
 from uavsim.sim import parts
 from uavsim.sim.briefing import Briefing
 
@@ -26,19 +27,25 @@ class GaussMarkov(parts.Mobility):
         self._spread_m = briefing.setting("users.speed_mps") / math.sqrt(math.pi / 2) * slot_s
         self._generators = [briefing.random(f"velocity/{user}") for user in users]
         first_steps_m = [self._spread_m * own.standard_normal(2) for own in self._generators]
+        self._first_m = briefing.user_estimate_m[:, None].copy()
         self._walkers_m = np.c_[briefing.user_estimate_m, first_steps_m]
 
     def positions_m(self, time_s: Floats) -> Floats:
         """One step for each time."""
         path_m = np.empty((len(self._generators), len(time_s), 2))
-        radius_m = self.briefing.setting("users.cell_radius_m")
+        cell = self.briefing.knowledge.scenario.users.cell
         for generator, walker_m, own_m in zip(
             self._generators, self._walkers_m, path_m, strict=True
         ):
             own_m[:] = generator.standard_normal(own_m.shape)
             own_m *= self._spread_m * math.sqrt(1 - self._memory**2)
-            _walk(walker_m, self._memory, radius_m, own_m)
-        return path_m.transpose(1, 0, 2)
+            _walk(walker_m, self._memory, cell.radius_m, own_m)
+        return (path_m if cell.is_disc else self._mirrored(path_m, cell)).transpose(1, 0, 2)
+
+    def _mirrored(self, path_m: Floats, cell: Cell) -> Floats:
+        """A free walk, folded into the rectangle. It reaches to a user who was placed outside."""
+        low_m, high_m = np.minimum(cell[:2], self._first_m), np.maximum(cell[2:4], self._first_m)
+        return high_m - abs((path_m - low_m) % (2 * (high_m - low_m)) - (high_m - low_m))
 
 
 @inline

@@ -48,19 +48,19 @@ def _best_spot_m(briefing: Briefing) -> Point | None:
     """None if the UAV has no users, or the cell no room to hover."""
     scenario, solver = briefing.knowledge.scenario, briefing.beam_solver
     probe = solver.search_probe
-    step_m = scenario.users.cell_radius_m / _GRID_STEPS_PER_RADIUS
+    cell = scenario.users.cell
+    step_m = max(cell.half_size_m) / _GRID_STEPS_PER_RADIUS
     axis_m = step_m * np.arange(-_GRID_STEPS_PER_RADIUS, _GRID_STEPS_PER_RADIUS + 1)
-    grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2)
+    grid_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1).reshape(-1, 2) + cell.centre_m
     spots_m = _legal(briefing, np.vstack([scenario.uav.start_m, grid_m]))
     if not (spots_m and briefing.own_users.any()):
         return None
     spots_m = list(dict.fromkeys(spots_m))
     # Admission is the costly part, and it is not needed if some spot serves everyone.
     scored = [(probe(spot_m, may_drop=False), spot_m) for spot_m in spots_m]
-    if not (scored := [cell for cell in scored if cell[0].unserved == 0]):
+    if not (scored := [spot for spot in scored if spot[0].unserved == 0]):
         scored = [(probe(spot_m, may_drop=True), spot_m) for spot_m in spots_m]
-    cells = sorted(scored)[:_REFINED_CELLS]
-    best = [_refine(briefing, *cell, step_m / 2) for cell in cells]
+    best = [_refine(briefing, *spot, step_m / 2) for spot in sorted(scored)[:_REFINED_CELLS]]
     if solver.searches_by_estimates:
         best = [(solver.probe(spot_m), spot_m) for _, spot_m in best]
     return min(best)[1]

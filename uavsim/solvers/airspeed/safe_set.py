@@ -19,6 +19,7 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Flags, Floats, Indices, Point
+from uavsim.model.cell import EAST, NORTH, RIM, SOUTH, WEST
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.model.zones import is_inside, offset_to_edge_m, offset_to_zones_m
@@ -85,7 +86,7 @@ class SafeSet(Struct):
     is_level: Flags  # (layers,): whether this slot flies within those heights
     check_at_m: Floats  # (edges,): the odometer reading before which an edge cannot matter
     odometer_m: float  # bounds how far any point of the hull has moved
-    cell_radius_m: float
+    cell_m: Floats
     margin_m: float
     slot_s: float
     acceleration: float
@@ -129,7 +130,7 @@ class SafeSet(Struct):
             is_level=np.zeros(len(layers), bool),
             check_at_m=np.zeros(len(edges_m)),
             odometer_m=0.0,
-            cell_radius_m=scenario.users.cell_radius_m,
+            cell_m=scenario.users.cell.bounds_m,
             margin_m=min(uav.safety_margin_m, max(start_clearance_m / 2, 1e-6)),
             slot_s=scenario.time.slot_s,
             acceleration=uav.max_acceleration_mps2,
@@ -210,6 +211,20 @@ def _limit_approach(
 
 
 @inline
+def _keep_in_cell(safe_set: SafeSet, x_m: float, y_m: float, time_s: float) -> None:
+    cell_m, margin_m = safe_set.cell_m, safe_set.margin_m
+    if cell_m[RIM] < np.inf:
+        room_mps = (cell_m[RIM] - margin_m) / time_s - safe_set.error_mps
+        centre_x, centre_y = -x_m / time_s - safe_set.wind_x, -y_m / time_s - safe_set.wind_y
+        restrict(safe_set.region, centre_x, centre_y, room_mps, DISC)
+        return
+    _limit_approach(safe_set, -1.0, 0.0, x_m - cell_m[WEST] - margin_m, time_s)
+    _limit_approach(safe_set, 0.0, -1.0, y_m - cell_m[SOUTH] - margin_m, time_s)
+    _limit_approach(safe_set, 1.0, 0.0, cell_m[EAST] - x_m - margin_m, time_s)
+    _limit_approach(safe_set, 0.0, 1.0, cell_m[NORTH] - y_m - margin_m, time_s)
+
+
+@inline
 def _is_in_layer(safe_set: SafeSet, layer: int) -> bool:
     edges_m = safe_set.edges_m[safe_set.first_edge[layer] : safe_set.first_edge[layer + 1]]
     return is_inside(edges_m, safe_set.last_x, safe_set.last_y)
@@ -232,8 +247,7 @@ def _build(
     restrict(region, 0.0, 0.0, safe_set.max_airspeed_mps, DISC)
     safe_set.firm_rows = region.count
     restrict(region, -wind_x, -wind_y, safe_set.max_ground_speed_mps - error_mps, DISC)
-    room_mps = (safe_set.cell_radius_m - safe_set.margin_m) / time_s - error_mps
-    restrict(region, -x_m / time_s - wind_x, -y_m / time_s - wind_y, room_mps, DISC)
+    _keep_in_cell(safe_set, x_m, y_m, time_s)
 
     separation, slabs = safe_set.separation, safe_set.separation.slabs
     for other in range(len(slabs)):
