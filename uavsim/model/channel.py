@@ -9,6 +9,7 @@ from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.simd import WIDTH, fill_sincos, lane, load, padded, spread
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
+from uavsim.model.path_loss import path_loss
 from uavsim.model.scenario import Scenario
 
 
@@ -20,6 +21,7 @@ class Propagation(Struct):
     columns: int
     phase_step_rad: float
     amplitude_at_1_m: float
+    exponent: float
     paper_angles: bool
     error_rad: float
     error_ratio: float
@@ -34,7 +36,8 @@ class Propagation(Struct):
             end_altitude_m=scenario.uav.altitude_m,
             columns=scenario.array.shape[1],
             phase_step_rad=scenario.phase_step_rad,
-            amplitude_at_1_m=scenario.channel.wavelength_m / (4 * np.pi),
+            amplitude_at_1_m=scenario.channel.amplitude_at_1m,
+            exponent=scenario.channel.path_loss_exponent,
             paper_angles=scenario.channel.angles == "paper",
             error_rad=error_rad,
             error_ratio=error_ratio,
@@ -120,11 +123,14 @@ def fill_free_space(
     """One slot of `free_space_channel`."""
     _, users, antennas = channel.shape
     columns, altitude_m = model.columns, model.end_altitude_m
-    _find_phase_steps(model, seen_at_m, unit_error, slot)
+    if antennas > 1:
+        _find_phase_steps(model, seen_at_m, unit_error, slot)
     for user in range(users):
         next_row, next_column = _rotation(model, 2 * user), _rotation(model, 2 * user + 1)
         distance_m2 = range_m[slot, user, 0] ** 2 + range_m[slot, user, 1] ** 2 + altitude_m**2
-        row_start = complex(model.amplitude_at_1_m / np.sqrt(distance_m2))
+        row_start = complex(
+            model.amplitude_at_1_m / np.sqrt(path_loss(distance_m2, model.exponent))
+        )
         for first in range(0, antennas, columns):
             entry = row_start
             for antenna in range(first, first + columns):

@@ -1,6 +1,6 @@
 """What it costs on average to serve users from a place, for planners under fading.
 
-User k needs about  target * noise * (G^-1)_kk * (distance^2 * mean excess loss),  where G is the
+User k needs about  target * noise * (G^-1)_kk * (path loss * mean excess loss),  where G is the
 mean Gram matrix of the channels without their gain. As in the paper, the gradient holds G fixed.
 """
 
@@ -13,6 +13,7 @@ from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.channel import Propagation, fill_free_space
 from uavsim.model.environment import Environment, link_statistics
+from uavsim.model.path_loss import path_loss
 from uavsim.model.scenario import Scenario
 
 _VIEW_PERIOD_S = 1.0
@@ -27,8 +28,8 @@ class MeanPower(Struct):
     users_m: Floats  # shared, so that users can move
     own_users: Flags  # shared; only these count
     is_geometric: bool
-    alone_w_per_m2: Floats  # with one antenna
-    weights_w_per_m2: Floats
+    alone_at_1m_w: Floats  # with one antenna
+    weights_at_1m_w: Floats
     slots_per_view: int
     last_view: int
     seen_at_m: Floats  # This and all below are work space.
@@ -46,8 +47,8 @@ class MeanPower(Struct):
             users_m=users_m,
             own_users=own_users,
             is_geometric=is_geometric,
-            alone_w_per_m2=targets * scenario.channel.noise_w_per_m2,
-            weights_w_per_m2=np.zeros(users),
+            alone_at_1m_w=targets * scenario.channel.noise_at_1m_w,
+            weights_at_1m_w=np.zeros(users),
             slots_per_view=max(1, round(_VIEW_PERIOD_S / scenario.time.slot_s)),
             last_view=-1,
             seen_at_m=np.zeros((1, users, 2)),
@@ -113,7 +114,7 @@ def view_from(model: MeanPower, x_m: float, y_m: float) -> None:
                 entry += factor[row, column] * factor[user, column]
             factor[user, row] = entry * (-1 / factor[row, row].real)
             inverse += abs(factor[user, row]) ** 2
-        model.weights_w_per_m2[user] = model.alone_w_per_m2[user] * inverse
+        model.weights_at_1m_w[user] = model.alone_at_1m_w[user] * inverse
 
 
 @kernel
@@ -131,9 +132,13 @@ def mean_power(model: MeanPower, x_m: float, y_m: float) -> tuple[float, float, 
         loss = chance * clear_loss + (1 - chance) * blocked_loss
         # The elevation falls by altitude / distance^2 radians for each metre over the ground.
         chance_per_rad = chance * (1 - chance) * environment.b * (180 / math.pi)
-        growth = 2 * ground_m * loss + (blocked_loss - clear_loss) * chance_per_rad * altitude_m
-        cost_w = model.weights_w_per_m2[user] * (ground_m**2 + altitude_m**2) * loss
-        growth *= model.weights_w_per_m2[user] / ground_m if ground_m > 0 else 0.0
+        distance_m2, exponent = ground_m**2 + altitude_m**2, model.propagation.exponent
+        growth = (
+            exponent * ground_m * loss + (blocked_loss - clear_loss) * chance_per_rad * altitude_m
+        )
+        growth *= path_loss(distance_m2, exponent) / distance_m2
+        cost_w = model.weights_at_1m_w[user] * path_loss(distance_m2, exponent) * loss
+        growth *= model.weights_at_1m_w[user] / ground_m if ground_m > 0 else 0.0
         if model.is_geometric:
             cost_w, growth = np.log(cost_w) / users, growth / (cost_w * users)
         total, slope_x, slope_y = (

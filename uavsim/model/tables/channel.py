@@ -28,6 +28,8 @@ class ChannelTable(Table):
     carrier_hz: Number = Field(default=2.4e9, ge=1e6, le=1e12)
     bandwidth_hz: Number = Field(default=_TABLE_BANDWIDTH_HZ, ge=1, le=1e12)
     noise_dbm: Number = Field(default=_TABLE_NOISE_DBM, ge=-200, le=0)
+    gain_at_1m_db: Number | None = Field(default=None, ge=-200, le=100)
+    path_loss_exponent: Number = Field(default=2, ge=1, le=8)
     model: Text | None = None
     environment: Literal["open", "suburban", "urban", "dense_urban", "high_rise"] = "open"
     blockage_distance_m: Number = Field(default=50, ge=0.01, le=MAX_DISTANCE_M)
@@ -102,9 +104,16 @@ class ChannelTable(Table):
         return 1e-3 * 10 ** (self.noise_dbm / 10)
 
     @property
-    def noise_w_per_m2(self) -> float:
-        """sigma^2 / varrho: times the squared distance, it is the noise as the array sees it."""
-        return self.noise_w / (self.wavelength_m / (4 * math.pi)) ** 2
+    def amplitude_at_1m(self) -> float:
+        """The root of the path gain there; by default that of free space."""
+        if self.gain_at_1m_db is None:
+            return self.wavelength_m / (4 * math.pi)
+        return 10 ** (self.gain_at_1m_db / 20)
+
+    @property
+    def noise_at_1m_w(self) -> float:
+        """sigma^2 / varrho: times `path_loss`, it is the noise as the array sees it."""
+        return self.noise_w / self.amplitude_at_1m**2
 
     @property
     def error_rad_and_ratio(self) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from uavsim.compiled.kernel import inline
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Indices
+from uavsim.model.path_loss import path_loss, path_loss_slope
 from uavsim.solvers.beams.problem import BeamProblem
 
 
@@ -17,7 +18,8 @@ class UserGeometry(Struct):
     all_users_m: Floats  # the problem's own array, so that users can move
     altitudes_m: Floats  # likewise, so that the UAV can climb
     location_error_m: Floats
-    noise_w_per_m2: float
+    noise_at_1m_w: float
+    exponent: float
     paper_angles: bool
     error_ratio: float
 
@@ -34,7 +36,8 @@ class UserGeometry(Struct):
             all_users_m=np.ascontiguousarray(problem.users_m, float),
             altitudes_m=problem.altitudes_m,
             location_error_m=scenario.users.each_location_error_m[list(users)],
-            noise_w_per_m2=scenario.channel.noise_w_per_m2,
+            noise_at_1m_w=scenario.channel.noise_at_1m_w,
+            exponent=scenario.channel.path_loss_exponent,
             paper_angles=scenario.channel.angles == "paper",
             error_ratio=error_ratio,
             bearing=np.zeros((size, 4)),
@@ -70,6 +73,8 @@ def locate_users(
         away_x, away_y = end_x - user_x, end_y - user_y
         away_m = np.sqrt(away_x**2 + away_y**2)
         farthest_m = away_m + geometry.location_error_m[user] + slack_m
-        geometry.noise_w[user] = geometry.noise_w_per_m2 * (farthest_m**2 + end_altitude_m**2)
-        growth = 2 * geometry.noise_w_per_m2 * farthest_m / away_m if away_m > 0 else 0.0
+        distance_m2, exponent = farthest_m**2 + end_altitude_m**2, geometry.exponent
+        geometry.noise_w[user] = geometry.noise_at_1m_w * path_loss(distance_m2, exponent)
+        growth = 2 * geometry.noise_at_1m_w * farthest_m / away_m if away_m > 0 else 0.0
+        growth *= path_loss_slope(distance_m2, exponent)
         slope[user, 0], slope[user, 1] = growth * away_x, growth * away_y
