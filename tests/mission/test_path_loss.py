@@ -24,7 +24,7 @@ def test_the_solvers_gradient_is_that_of_its_power():
     solver, state = simulator.briefing.beam_solver, simulator.reset()
 
     def power_w(east_mps):
-        return (abs(solver.solve(state, (east_mps, 0.0))) ** 2).sum()
+        return solver.solve_ahead(state, (east_mps, 0.0), 0.0).power_w
 
     slope = solver.solve_ahead(state, (0.0, 0.0), 0.0).slope_x
     assert slope == pytest.approx((power_w(5) - power_w(-5)) / 10, rel=0.05)

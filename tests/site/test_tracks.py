@@ -122,7 +122,7 @@ def test_a_track_is_interpolated_and_held_at_its_end(content, keys):
         ("time,x,y\n1714600000000,0,100", "milliseconds"),
         ("time,x,y\n0,0,100\n1,,100", 'line 3: "x" is ""'),
         ("time,x,y", "must hold 1 to"),
-        ("id,time,x,y\n" + "".join(f"{n},0,{n},100\n" for n in range(65)), "has 65 users"),
+        ("id,time,x,y\n" + "".join(f"{n},0,{n},100\n" for n in range(65)), "gives 65 users"),
         (GPX, "set site.origin_deg"),
         (GPX.replace("time>", "desc>"), 'point 1 of "Ada": the time is ""'),
         ('<gpx><wpt lat="1" lon="2"/></gpx>', "has no track"),

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from uavsim.config.campaign import Study
 from uavsim.config.sweep import TOGETHER
 from uavsim.model.scenario import Scenario
-from uavsim.model.tables.base import EACH, ONE, KeyProblemError
+from uavsim.model.tables.base import TAGS, KeyProblemError
 
 
 def _leaves(model: type[BaseModel]) -> Iterable[str]:
@@ -30,6 +30,7 @@ TABLES = {key.rpartition(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in
 FILE_KEYS = ("users.file", "zones.file", "wind.file", "users.tracks")
 LEADING_KEYS = (*FILE_KEYS, "users.cell_m")
 """Each decides the values of its rivals, so they must not be given beside it."""
+DATA_KEY = "users.data_bit"
 SWEEP_PREFIX = "sweep."
 TOGETHER_KEY = f"{SWEEP_PREFIX}{TOGETHER}"
 
@@ -92,6 +93,7 @@ def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for name, value in tables.items():
         key = f"{prefix}{name}"
         is_table = isinstance(value, Mapping) and (value or key in TABLES)
+        is_table = is_table and key != DATA_KEY  # Its range is one value.
         if is_table and key.startswith(SWEEP_PREFIX):
             is_table = key != TOGETHER_KEY and not _is_range(key, value)
         found = flatten(value, f"{key}.") if is_table else {key: value}
@@ -146,6 +148,8 @@ def check_known(key: str) -> None:
         near = suggestion(key, known)
         if difflib.get_close_matches(key.partition(".")[0], TABLES, n=1, cutoff=0.75) == ["sweep"]:
             near = "did you mean the table [sweep]?"
+        elif key.startswith(f"{DATA_KEY}."):
+            near = f"give both ends at once, as in {DATA_KEY} = {{ low = 1e7, high = 5e7 }}"
         elif key.rpartition(".")[2] in STUDY_KEYS:
             near = f"move {key.rpartition('.')[2]} above the first table"
         raise KeyProblemError(key, f"is not a key; {near}")
@@ -168,6 +172,7 @@ _FIXES = {
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be below {lt:,}",
     "less_than_equal": "must be at most {le:,g}",
+    "extra_forbidden": "is not a key",
     "too_short": "must hold at least {min_length}",
     "too_long": "must hold at most {max_length} values",
     "literal_error": "must be {expected}",
@@ -187,7 +192,7 @@ def explain(error: ValidationError) -> KeyProblemError:
         location, fix = location[:-1], "must hold two values"
     else:
         fix = _FIXES[first["type"]].format(**context) if first["type"] in _FIXES else first["msg"]
-    location = tuple(part for part in location if part not in (ONE, EACH))
+    location = tuple(part for part in location if part not in TAGS)
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
     return KeyProblemError(key.removeprefix("."), f"is {show(first['input'])}, but {fix}")
 

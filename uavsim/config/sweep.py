@@ -23,7 +23,7 @@ def dimension_name(swept_key: str) -> str:
 
 def coordinate_label(key: str, value: Any) -> Any:
     """A swept value as a coordinate: numbers and words as they are, lists as text."""
-    if not isinstance(value, list):
+    if not isinstance(value, list | dict):
         return value
     return "x".join(map(str, value)) if key == "array.shape" else json.dumps(value)
 

@@ -20,7 +20,7 @@ _NEAR_2_GHZ = 1e9, 4e9
 
 def _start_clearance_m(scenario: Scenario) -> float:
     airspace = Airspace(scenario.zones.fixed, scenario.uav)
-    knowledge = Knowledge(scenario, np.empty((0, 2)), airspace, np.empty(0, bool))
+    knowledge = Knowledge(scenario, np.empty((0, 2)), airspace, np.empty(0, bool), np.empty(0))
     return float(knowledge.clearance_m(np.array(scenario.uav.starts_m)).min())
 
 

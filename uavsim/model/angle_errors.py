@@ -18,11 +18,15 @@ class AngleErrors:
     def __init__(self, realization: Realization, uav: int) -> None:
         self._realization, self._uav = realization, uav
         self._generators: dict[int, tuple[np.random.Generator, int]] = {}  # And its next slot.
+        scenario = realization.knowledge.scenario
+        self._matter = scenario.array.antennas > 1 and any(scenario.channel.error_rad_and_ratio)
         self._users: list[int] = []
         self._first_slot, self._drawn = 0, np.empty((0, 0, 2))
 
     def of(self, users: list[int], first_slot: int, count: int) -> Floats:
         """Shape (slots, users, 2): the errors in theta and phi."""
+        if not self._matter:
+            return np.zeros((count, len(users), 2))
         row = first_slot - self._first_slot
         if users != self._users or not 0 <= row <= len(self._drawn) - count:
             slots_left = self._realization.knowledge.scenario.time.slots - first_slot

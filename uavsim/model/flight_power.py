@@ -19,6 +19,8 @@ from uavsim.model.scenario import Scenario
 from uavsim.model.tables.rotary_wing import RotaryWing
 from uavsim.model.tables.uav import Uav
 
+_RANGE_SAMPLES = 601
+
 
 def _paper_terms(uav: Uav) -> dict[str, float]:
     weight_n = uav.mass_kg * uav.gravity_mps2
@@ -60,18 +62,38 @@ class Rotor(Struct):
     blade_w: float
     blade_slope: float
     parasite: float
+    climb_w_per_mps: float
+    descent_w_per_mps: float
 
     def __init__(self, scenario: Scenario) -> None:
         if scenario.uav.power_model == "rotary_wing":
             terms = _rotary_wing_terms(scenario.rotary_wing)
         else:
             terms = dict(scenario.uav.fitted_terms) or _paper_terms(scenario.uav)
+        terms["climb_w_per_mps"] = scenario.climb_w_per_mps
+        terms["descent_w_per_mps"] = scenario.uav.descent_w_per_mps
         super().__init__(**dict.fromkeys(Rotor.__annotations__, 0.0) | terms)
 
 
 def best_airspeed_mps(scenario: Scenario) -> float:
     """The airspeed of least power that C5 allows."""
     return float(_least_power_airspeed_mps(Rotor(scenario), scenario.uav.max_airspeed_mps))
+
+
+def level_power_w(scenario: Scenario, speeds_mps: Floats) -> Floats:
+    """At each airspeed, also in a user's model."""
+    if table_w := (uav := scenario.uav).level_power_w:
+        return np.interp(speeds_mps, np.linspace(0, uav.max_airspeed_mps, len(table_w)), table_w)
+    airspeeds_mps, power_w = np.zeros((1, len(speeds_mps), 3)), np.empty((1, len(speeds_mps)))
+    airspeeds_mps[0, :, 0] = speeds_mps
+    fill_flight_power(Rotor(scenario), airspeeds_mps, power_w)
+    return power_w[0]
+
+
+def longest_range_airspeed_mps(scenario: Scenario) -> float:
+    """The airspeed of least energy for each metre, in calm air."""
+    speeds_mps = np.linspace(0, scenario.uav.max_airspeed_mps, _RANGE_SAMPLES)[1:]
+    return float(speeds_mps[(level_power_w(scenario, speeds_mps) / speeds_mps).argmin()])
 
 
 @kernel
@@ -127,20 +149,19 @@ def aero_slope_and_curvature(rotor: Rotor, speed_squared: float) -> tuple[float,
 
 
 @kernel
-def fill_flight_power(
-    rotor: Rotor,
-    climb_w_per_mps: float,
-    descent_w_per_mps: float,
-    airspeed_mps: Floats,
-    out_w: Floats,
-) -> None:
-    """The level power, plus that of climbing. `airspeed_mps` has the shape (slots, uavs, 3)."""
+def flight_power_w(rotor: Rotor, east: float, north: float, climb: float) -> float:
+    """The level power, plus that of climbing."""
+    vertical_w = climb * (rotor.climb_w_per_mps if climb > 0 else rotor.descent_w_per_mps)
+    return aero_power_w(rotor, east * east + north * north) + vertical_w
+
+
+@kernel
+def fill_flight_power(rotor: Rotor, airspeed_mps: Floats, out_w: Floats) -> None:
+    """`airspeed_mps` has the shape (slots, uavs, 3)."""
     for slot in range(len(out_w)):
         for uav in range(out_w.shape[1]):
-            east, north = airspeed_mps[slot, uav, 0], airspeed_mps[slot, uav, 1]
-            climb = airspeed_mps[slot, uav, 2]
-            vertical_w = climb * (climb_w_per_mps if climb > 0 else descent_w_per_mps)
-            out_w[slot, uav] = aero_power_w(rotor, east * east + north * north) + vertical_w
+            own_mps = airspeed_mps[slot, uav]
+            out_w[slot, uav] = flight_power_w(rotor, own_mps[0], own_mps[1], own_mps[2])
 
 
 def fitted_terms(speeds_mps: Floats, powers_w: Floats) -> dict[str, float]:

@@ -12,6 +12,7 @@ from uavsim.model.airspace import Airspace
 from uavsim.model.arrays import Flags, Floats
 from uavsim.model.scenario import Scenario
 from uavsim.model.streams import stream, unit_disc
+from uavsim.model.tables.users import DataRange, Users
 from uavsim.model.tables.zones import Prism
 from uavsim.model.zones import draw_zone
 
@@ -25,6 +26,8 @@ class Knowledge:
     airspace: Airspace
     own_users: Flags
     """Those whom this UAV serves. The simulator changes the array at a handover."""
+    data_bit: Floats
+    """Of each user at the start; infinite if it is endless."""
     users_move: bool = False
     uav: int = 0
 
@@ -72,6 +75,18 @@ def _stream_of_family(seed: int, index: int, family: str, name: str) -> np.rando
     return stream(seed, index, f"{family}/{name}")
 
 
+def _draw_data_bit(users: Users, seed: int, index: int) -> Floats:
+    if isinstance(given := users.data_bit, DataRange):
+        return stream(seed, index, "data").uniform(given.low, given.high, users.count)
+    return np.full(users.count, np.inf if given is None else given)
+
+
+def known_without_draws(scenario: Scenario) -> Knowledge:
+    """With the zones that every realization has, and no users."""
+    airspace = Airspace(scenario.zones.fixed, scenario.uav)
+    return Knowledge(scenario, np.empty((0, 2)), airspace, np.empty(0, bool), np.empty(0))
+
+
 def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
     """Realization `index`. More users or zones leave the first ones in place."""
     users = scenario.users
@@ -79,8 +94,9 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         estimate_m = np.array(users.positions_m, dtype=float)
     else:
         estimate_m = users.cell.draw_m(stream(seed, index, "users"), users.count)
-    unit_offsets = unit_disc(stream(seed, index, "offsets"), users.count)
-    offset_m = users.each_location_error_m[:, None] * unit_offsets
+    offset_m = users.each_location_error_m[:, None]
+    if offset_m.any():
+        offset_m = offset_m * unit_disc(stream(seed, index, "offsets"), users.count)
     if len(scenario.wind.log):
         row = scenario.wind.row_at(stream(seed, index, "wind reading").random())
         scenario = scenario.model_copy(update={"wind": scenario.wind.at_reading(row)})
@@ -89,5 +105,6 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         for zone in range(scenario.zones.random)
     ]
     airspace = Airspace([*scenario.zones.fixed, *drawn], scenario.uav)
-    knowledge = Knowledge(scenario, estimate_m, airspace, np.ones(users.count, bool))
+    data_bit = _draw_data_bit(users, seed, index)
+    knowledge = Knowledge(scenario, estimate_m, airspace, np.ones(users.count, bool), data_bit)
     return Realization(knowledge, estimate_m + offset_m, seed, index)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from pydantic import model_validator
 
+from uavsim.model.arrays import Point
 from uavsim.model.tables.array import Array
 from uavsim.model.tables.base import (
     KeyProblemError,
@@ -14,15 +15,18 @@ from uavsim.model.tables.base import (
     loaded,
 )
 from uavsim.model.tables.channel import ChannelTable
+from uavsim.model.tables.mission import Mission
 from uavsim.model.tables.radio import Radio
 from uavsim.model.tables.rotary_wing import RotaryWing
 from uavsim.model.tables.site import Site
 from uavsim.model.tables.solver import Solver
 from uavsim.model.tables.time import Time
 from uavsim.model.tables.uav import Uav
-from uavsim.model.tables.users import Users
+from uavsim.model.tables.users import MAX_BEAMFORMED_USERS, Users
 from uavsim.model.tables.wind import Wind
 from uavsim.model.tables.zones import Zones
+
+_LEAST_LANDING_RADIUS_M, _ROUNDING_M = 1.0, 1e-6
 
 
 class Scenario(Table):
@@ -34,6 +38,7 @@ class Scenario(Table):
     channel: ChannelTable = ChannelTable()
     uav: Uav = Uav()
     radio: Radio = Radio()
+    mission: Mission = Mission()
     rotary_wing: RotaryWing = RotaryWing()
     wind: Wind = Wind()
     zones: Zones = Zones()
@@ -68,24 +73,75 @@ class Scenario(Table):
             return 2 * math.pi * (self.array.spacing_wavelengths or 0.0)
         return 2 * math.pi * self.array.spacing_m / self.channel.wavelength_m
 
+    @property
+    def budget_w(self) -> float:
+        """Of each sender, under a scheduler."""
+        is_uplink = self.radio.direction == "uplink"
+        return self.users.power_w if is_uplink else self.array.power_budget_w
+
+    @property
+    def acceleration_mps2(self) -> float:
+        """The limit. Where there is none, one that no change of airspeed reaches."""
+        uav = self.uav
+        if uav.stops_at_once:
+            return 4 * uav.max_airspeed_mps / self.time.slot_s
+        return uav.max_acceleration_mps2
+
+    @property
+    def landing_radius_m(self) -> float:
+        """A UAV this near to its end point is at it."""
+        return max(_LEAST_LANDING_RADIUS_M, self.wind.error_mps * self.time.slot_s) + _ROUNDING_M
+
+    @property
+    def has_way_home(self) -> bool:
+        """Whether the safety filter has an end point or a battery to watch."""
+        return self.uav.end_m is not None or self.uav.battery_wh is not None
+
+    @property
+    def may_land(self) -> bool:
+        """Before the horizon."""
+        return self.users.data_bit is not None or self.uav.battery_wh is not None
+
+    def check_for_beams(self, who: str) -> None:
+        """Raises `KeyProblemError` for settings that only a scheduler can fly."""
+        advice = 'use a scheduler, as in "tour+strongest"'
+        if self.radio.direction == "uplink":
+            raise KeyProblemError(
+                "radio.direction",
+                f'is "uplink", but {who} makes beams, which are for the downlink; {advice}',
+            )
+        if self.users.count > MAX_BEAMFORMED_USERS:
+            raise KeyProblemError(
+                "users.file"
+                if self.users.file
+                else "users.tracks"
+                if self.users.tracks
+                else "users.count",
+                f"gives {self.users.count:,} users, but {who} makes beams, for at most "
+                f"{MAX_BEAMFORMED_USERS}; {advice}",
+            )
+
     @model_validator(mode="after")
-    def _starts_legally(self) -> Self:
+    def _starts_and_ends_legally(self) -> Self:
         cell = self.users.cell
-        for start_m in self.uav.starts_m:
-            shown = [round(coordinate_m, 3) for coordinate_m in start_m]
-            if cell.clearance_m(np.array(start_m)) < 0:
-                where = f"users.cell_radius_m = {cell.radius_m:g} of [0, 0]"
-                raise KeyProblemError(
-                    "uav.start_m",
-                    f"{shown} is outside the cell; move it to within "
-                    f"{where if cell.is_disc else f'users.cell_m = {list(cell[:4])}'}",
-                )
-            for index, zone in enumerate(self.zones.listed):
-                is_level = zone.holds(self.uav.altitude_m)
-                if is_level and zone.outline.dwithin(shapely.Point(start_m), 1e-6):
-                    raise KeyProblemError(
-                        "uav.start_m",
-                        f"{shown} is inside zones.polygons_m[{index}] or on its edge; "
-                        "move the start or the zone",
-                    )
+        if self.uav.start_m == "free":
+            vars(self)["uav"] = self.uav.model_copy(update={"free_start_m": cell.centre_m})
+        for key, points_m in self.uav.given_places_m.items():
+            for point_m in points_m:
+                if problem := self._why_illegal(point_m, key.removeprefix("uav.")[:-2]):
+                    shown = [round(coordinate_m, 3) for coordinate_m in point_m]
+                    raise KeyProblemError(key, f"{shown} is {problem}")
         return self
+
+    def _why_illegal(self, point_m: Point, name: str) -> str:
+        if (cell := self.users.cell).clearance_m(np.array(point_m)) < 0:
+            disc = f"users.cell_radius_m = {cell.radius_m:g} of [0, 0]"
+            where = disc if cell.is_disc else f"users.cell_m = {list(cell[:4])}"
+            return f"outside the cell; move it to within {where}"
+        for index, zone in enumerate(self.zones.listed):
+            is_level = zone.holds(self.uav.altitude_m)
+            if is_level and zone.outline.dwithin(shapely.Point(point_m), _ROUNDING_M):
+                return (
+                    f"inside zones.polygons_m[{index}] or on its edge; move the {name} or the zone"
+                )
+        return ""

@@ -15,10 +15,11 @@ _MAX_DRAWS = 100_000
 
 
 def draw_zone(generator: np.random.Generator, scenario: Scenario) -> shapely.Polygon:
-    """A star-shaped polygon of 4 to 8 corners, often concave, that is clear of the starts."""
+    """A star-shaped polygon of 4 to 8 corners, often concave, clear of the starts and ends."""
     cell = scenario.users.cell
     cell_radius_m = min(cell.half_size_m)
-    starts = shapely.multipoints(scenario.uav.starts_m)
+    uav = scenario.uav
+    kept_clear = shapely.multipoints([*uav.starts_m, *uav.ends_m([])])
     for _ in range(_MAX_DRAWS):
         centre_m = cell.draw_m(generator, 1)
         corners = 4 + int(5 * generator.random())
@@ -28,7 +29,7 @@ def draw_zone(generator: np.random.Generator, scenario: Scenario) -> shapely.Pol
         reach = scenario.zones.random_size_ratio * (0.4 + 0.6 * generator.random(corners))
         offsets_m = cell_radius_m * reach * np.array([np.cos(angle_rad), np.sin(angle_rad)])
         zone = shapely.Polygon(centre_m + offsets_m.T)
-        if zone.distance(starts) > _START_CLEARANCE_RATIO * cell_radius_m:
+        if zone.distance(kept_clear) > _START_CLEARANCE_RATIO * cell_radius_m:
             return zone
     raise InputError("no random zone fits between the starts; lower zones.random_size_ratio")
 

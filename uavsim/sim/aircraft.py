@@ -52,10 +52,7 @@ class Aircraft:
         scenario, flown_mps = self._scenario, airspeed_mps[1:]
         power_w = np.empty(flown_mps.shape[:2])
         if not self._source:
-            descent_w_per_mps = scenario.uav.descent_w_per_mps
-            fill_flight_power(
-                self._rotor, scenario.climb_w_per_mps, descent_w_per_mps, flown_mps, power_w
-            )
+            fill_flight_power(self._rotor, flown_mps, power_w)
             return power_w
         acceleration = np.diff(airspeed_mps[..., :2], axis=0) / scenario.time.slot_s
         for uav in range(flown_mps.shape[1]):

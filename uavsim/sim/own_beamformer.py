@@ -20,12 +20,13 @@ class OwnBeamformer:
     def __init__(self, source: PartSource, briefing: Briefing) -> None:
         self._source, self._of_uav, self._briefing = source, briefing, briefing
         self._users = np.flatnonzero(briefing.knowledge.own_users)
-        self._is_in_fleet = len(briefing.fleet_state.position_m) > 1
+        has_finite_data = briefing.knowledge.scenario.users.data_bit is not None
+        self._users_change = len(briefing.fleet_state.position_m) > 1 or has_finite_data
         self._make_part()
 
     def _make_part(self) -> None:
         if len(self._users):
-            self._briefing = self._narrowed() if self._is_in_fleet else self._of_uav
+            self._briefing = self._narrowed() if self._users_change else self._of_uav
             self._part: Beamformer = make_part(self._source, self._briefing)
 
     def _narrowed(self) -> Briefing:
@@ -40,6 +41,7 @@ class OwnBeamformer:
             knowledge.assuming(users=own_table),
             user_estimate_m=knowledge.user_estimate_m[users],
             own_users=np.ones(len(users), bool),
+            data_bit=knowledge.data_bit[users],
         )
         briefing = Briefing(own, self._of_uav.fleet_random)
         briefing.sound_with(self._copy_estimate)
@@ -56,7 +58,7 @@ class OwnBeamformer:
     def allocate(self) -> Complexes | None:
         """The stage. Returns the beams as the part gave them."""
         fleet, knowledge = self._of_uav.fleet_state, self._of_uav.knowledge
-        if self._is_in_fleet:
+        if self._users_change:
             if not np.array_equal(users := np.flatnonzero(knowledge.own_users), self._users):
                 self._users = users
                 self._make_part()

@@ -70,12 +70,17 @@ class World:
         first_slot = known.first_slot + len(known.wind_mps)
         count = max(missing, min(LEAST_DRAWN_SLOTS, self._scenario.time.slots - first_slot))
         estimate_m = np.concatenate([known.estimate_m, self._user_estimates_m(first_slot, count)])
-        uavs = range(self._scenario.uav.fleet_size)
-        self._gusts = self._gusts or [self._drawn.stream(own_name(uav, "wind")) for uav in uavs]
-        errors = np.stack([unit_disc(generator, count) for generator in self._gusts], axis=1)
-        wind_mps = np.concatenate([known.wind_mps, wind.estimate_mps + wind.error_mps * errors])
+        errors_mps = self._wind_errors_mps(count)
+        wind_mps = np.concatenate([known.wind_mps, wind.estimate_mps + errors_mps])
         true_m = self._true_positions_m(estimate_m[:-1])
         self._ahead = Draws(known.first_slot, wind_mps, estimate_m, true_m)
+
+    def _wind_errors_mps(self, count: int) -> Floats:
+        uavs, error_mps = range(self._scenario.uav.fleet_size), self._scenario.wind.error_mps
+        if not error_mps:
+            return np.zeros((count, len(uavs), 2))
+        self._gusts = self._gusts or [self._drawn.stream(own_name(uav, "wind")) for uav in uavs]
+        return error_mps * np.stack([unit_disc(own, count) for own in self._gusts], axis=1)
 
     def _true_positions_m(self, estimate_m: Floats) -> Floats:
         """Each user keeps their location error."""

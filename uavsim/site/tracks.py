@@ -88,7 +88,7 @@ def read_tracks(source: Source, projection: Projection | None, scenario: Scenari
     for index, name in enumerate(labels):
         rows_of[unicodedata.normalize("NFKC", name)].append(index)
     if len(rows_of) > MAX_USERS:
-        raise source.error(f"has {len(rows_of):,} users, above the limit of {MAX_USERS}")
+        raise source.error(f"has {len(rows_of):,} users, above the limit of {MAX_USERS:,}")
     _warn_of_like_names(source, list(rows_of))
     times_s, placer = read_times_s(sheet), Placer(sheet, projection, users.cell)
     positions_m = placer.positions_m(LOCAL if users.tracks_centre_m else users.crs)

@@ -93,7 +93,7 @@ class Sheet:
         source = self.source
         cells = self._from_map_or_table(MAX_USERS)
         if not 1 <= len(cells[1]) <= MAX_USERS:
-            raise source.error(f"must list 1 to {MAX_USERS} users")
+            raise source.error(f"must list 1 to {MAX_USERS:,} users")
         return cells
 
     def _from_map_or_table(self, most_rows: int) -> Cells:

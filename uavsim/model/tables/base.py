@@ -1,6 +1,6 @@
 """What all tables share."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -32,19 +32,19 @@ Integer = Annotated[int, Field(strict=True), BeforeValidator(_whole_floats_are_i
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Coordinate = Annotated[Number, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
 Position = tuple[Coordinate, Coordinate]
-ONE, EACH = "<one>", "<each>"
+ONE, EACH, WORD, RANGE = TAGS = "<one>", "<each>", "<word>", "<range>"
+"""The forms that one key's value can take."""
 
 
-def _one_or_each(value: Any) -> str:
+def _form_of_points(value: Any) -> str:
     is_list = isinstance(value, list | tuple) and bool(value) and isinstance(value[0], list | tuple)
-    return EACH if is_list else ONE
+    return EACH if is_list else WORD if isinstance(value, str) else ONE
 
 
-Positions = Annotated[
-    Annotated[Position, Tag(ONE)] | Annotated[tuple[Position, ...], Tag(EACH)],
-    Discriminator(_one_or_each),
-]
+_Points = Annotated[Position, Tag(ONE)] | Annotated[tuple[Position, ...], Tag(EACH)]
 """One point, or one for each UAV."""
+Starts = Annotated[_Points | Annotated[Literal["free"], Tag(WORD)], Discriminator(_form_of_points)]
+Ends = Annotated[_Points | Annotated[Literal["start"], Tag(WORD)], Discriminator(_form_of_points)]
 Side = Annotated[Integer, Field(ge=1)]
 Dbm = Annotated[Number, Field(ge=_LEAST_DBM, le=_MOST_DBM)]
 Text = Annotated[str, Field(strict=True, min_length=1)]

@@ -6,6 +6,8 @@ from uavsim.model.tables.base import Table
 
 
 class Radio(Table):
-    """How the UAVs share the spectrum."""
+    """How UAVs and users share the spectrum."""
 
     band: Literal["separate", "shared"] = "separate"
+    direction: Literal["downlink", "uplink"] = "downlink"
+    access: Literal["time", "frequency"] = "time"

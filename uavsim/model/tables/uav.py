@@ -8,16 +8,20 @@ from pydantic import Field, model_validator
 
 from uavsim.model.arrays import Point
 from uavsim.model.tables.base import (
+    Ends,
     Integer,
     KeyProblemError,
     Number,
-    Positions,
+    Starts,
     Table,
     Text,
     loaded,
 )
 
 MAX_UAVS = 32
+_SAME_START_M = 1.0
+UNLIMITED_MPS2, UNLIMITED_MPS = 1e6, 400.0
+"""The largest acceleration and ground speed that a campaign can set."""
 
 
 class Uav(Table):
@@ -25,7 +29,9 @@ class Uav(Table):
 
     count: Integer | None = Field(default=None, ge=1, le=MAX_UAVS)
     """Results have the dimension `uav` exactly if this is set."""
-    start_m: Positions = (0.0, 0.0)
+    start_m: Starts = (0.0, 0.0)
+    end_m: Ends | None = None
+    battery_wh: Number | None = Field(default=None, gt=0, le=1e9)
     separation_m: Number = Field(default=10, ge=0.01, le=1e5)
     altitude_m: Number = Field(default=100, ge=1, le=1e5)
     min_altitude_m: Number | None = Field(default=None, ge=1, le=1e5)
@@ -33,10 +39,10 @@ class Uav(Table):
     max_climb_mps: Number = Field(default=3, ge=0, le=200)
     climb_w_per_mps: Number | None = Field(default=None, ge=0, le=1e6)
     descent_w_per_mps: Number = Field(default=0, ge=0, le=1e6)
-    max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=1e6)
+    max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=UNLIMITED_MPS2)
     max_airspeed_mps: Number = Field(default=15, ge=0.1, le=200)
-    max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=400)
-    safety_margin_m: Number = Field(default=0.5, ge=0.01, le=1e4)
+    max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=UNLIMITED_MPS)
+    safety_margin_m: Number = Field(default=0.5, ge=0, le=1e4)
     power_model: Text = "paper"
     mass_kg: Number = Field(default=6, ge=0.01, le=1e4)
     gravity_mps2: Number = Field(default=9.8, ge=0.1, le=100)
@@ -44,6 +50,8 @@ class Uav(Table):
     aero_c2: Number = Field(default=0.358, ge=0, le=100)
     aero_c3: Number = Field(default=0.0439, ge=0, le=100)
     aero_c4: Number = Field(default=0.0306, ge=1e-6, le=100)
+    free_start_m: Point = loaded((0.0, 0.0))
+    """For a planner that chooses no start."""
     level_power_w: tuple[float, ...] = loaded(())
     """Of a user's model, at even steps from a hover to the top airspeed."""
     fitted_terms: tuple[tuple[str, float], ...] = loaded(())
@@ -68,8 +76,32 @@ class Uav(Table):
     @property
     def starts_m(self) -> list[Point]:
         """One for each UAV."""
-        given: Any = self.start_m
+        return self._for_each(self.free_start_m if self.start_m == "free" else self.start_m)
+
+    def ends_m(self, starts_m: list[Point]) -> list[Point]:
+        """One for each UAV that starts at these; none without `end_m`."""
+        if self.end_m is None:
+            return []
+        return starts_m if self.end_m == "start" else self._for_each(self.end_m)
+
+    @property
+    def given_places_m(self) -> dict[str, list[Point]]:
+        """The starts and the ends that the campaign fixes, by their keys."""
+        given = {"uav.start_m": self.start_m, "uav.end_m": self.end_m}
+        return {key: self._for_each(own) for key, own in given.items() if isinstance(own, tuple)}
+
+    def _for_each(self, given: Any) -> list[Point]:
         return list(given) if isinstance(given[0], tuple) else self.ring_m(given)
+
+    @property
+    def battery_j(self) -> float:
+        """Of each UAV; infinite without a limit."""
+        return 3600 * (self.battery_wh or math.inf)
+
+    @property
+    def stops_at_once(self) -> bool:
+        """Whether the acceleration has no limit."""
+        return self.max_acceleration_mps2 == UNLIMITED_MPS2
 
     def ring_m(self, centre_m: Point) -> list[Point]:
         """Starts around one point, from the east, with neighbours two separations apart."""
@@ -92,16 +124,36 @@ class Uav(Table):
                 )
         return ""
 
+    def why_not_a_start(self, places_m: list[list[float]]) -> str:
+        """Of a path that begins at these, each east, north and up; empty if it may."""
+        lowest_m, highest_m = self.altitude_range_m
+        for start_m, place_m in zip(self.starts_m, places_m, strict=True):
+            shown = [round(coordinate_m, 3) for coordinate_m in place_m]
+            if not lowest_m <= place_m[2] <= highest_m:
+                return (
+                    f"starts at {shown}, but the altitude must be from {lowest_m:g} to "
+                    f"{highest_m:g}; set uav.altitude_m, uav.min_altitude_m and uav.max_altitude_m"
+                )
+            given_m = [*start_m, self.altitude_m]
+            if self.start_m != "free" and math.dist(place_m, given_m) > _SAME_START_M:
+                return (
+                    f"starts at {shown}, but uav.start_m and uav.altitude_m are "
+                    f"{[round(at_m, 3) for at_m in given_m]}; change those, or set "
+                    'uav.start_m = "free"'
+                )
+        return self.crowding([(east_m, north_m) for east_m, north_m, _ in places_m])
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if len(starts_m := self.starts_m) != self.fleet_size:
-            raise KeyProblemError(
-                "uav.start_m",
-                f"lists {len(starts_m)} points, but uav.count is {self.fleet_size}; give one "
-                "point, or one for each UAV",
-            )
-        if crowding := self.crowding(starts_m):
-            raise KeyProblemError("uav.start_m", crowding)
+        for key, points_m in self.given_places_m.items():
+            if len(points_m) != self.fleet_size:
+                raise KeyProblemError(
+                    key,
+                    f"lists {len(points_m)} points, but uav.count is {self.fleet_size}; give one "
+                    "point, or one for each UAV",
+                )
+            if crowding := self.crowding(points_m):
+                raise KeyProblemError(key, crowding)
         lowest_m, highest_m = self.altitude_range_m
         start = f"uav.altitude_m = {self.altitude_m:g}, where the flight starts"
         if lowest_m > self.altitude_m:

@@ -1,28 +1,60 @@
 """The table `[users]`."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from uavsim.model.arrays import Floats
 from uavsim.model.cell import Cell
 from uavsim.model.tables.base import (
+    EACH,
     MAX_DISTANCE_M,
+    ONE,
+    RANGE,
     Coordinate,
+    Dbm,
     Integer,
     KeyProblemError,
     Number,
     Position,
+    PowerTable,
     Table,
     Text,
     loaded,
 )
 
-MAX_USERS = 64
+MAX_USERS, MAX_BEAMFORMED_USERS = 2000, 64
+Bits = Annotated[Number, Field(ge=0, le=1e18)]
 
 
-class Users(Table):
+class DataRange(Table):
+    """Each user's data is drawn uniformly from it."""
+
+    low: Bits
+    high: Bits
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.low > self.high:
+            raise KeyProblemError("users.data_bit", "has its low above its high; swap them")
+        return self
+
+
+def _form_of_data(value: Any) -> str:
+    is_range = isinstance(value, dict | DataRange)
+    return RANGE if is_range else EACH if isinstance(value, list | tuple) else ONE
+
+
+Data = Annotated[
+    Annotated[Bits, Tag(ONE)]
+    | Annotated[tuple[Bits, ...], Tag(EACH)]
+    | Annotated[DataRange, Tag(RANGE)],
+    Discriminator(_form_of_data),
+]
+
+
+class Users(PowerTable):
     """The ground users and the cell that holds them."""
 
     count: Integer = Field(default=6, ge=1, le=MAX_USERS)
@@ -34,6 +66,9 @@ class Users(Table):
     cell_m: tuple[Coordinate, ...] | None = None
     location_error_m: Number = Field(default=20, ge=0, le=MAX_DISTANCE_M)
     sinr_db: Number = Field(default=14, ge=-40, le=60)
+    data_bit: Data | None = None
+    power_w: Number = Field(default=0.1, ge=1e-12, le=1e9)
+    power_dbm: Dbm | None = None
     file: Text | None = None
     crs: Text | None = None
     mobility: Text = "static"

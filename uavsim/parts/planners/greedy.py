@@ -86,7 +86,7 @@ class Greedy(BuiltInPlanner):
         self._factor = scenario.array.amplifier_factor
         self.slope_factor = self._factor * scenario.time.slot_s
         # How far the choice of airspeed can move the end of a slot.
-        self.reach_m = scenario.uav.max_acceleration_mps2 * scenario.time.slot_s**2
+        self.reach_m = scenario.acceleration_mps2 * scenario.time.slot_s**2
         self.is_linear = self.reach_m <= _LINEAR_REACH_SHARE * scenario.uav.altitude_m
         if not self.is_linear:
             self._part = Region(len(self._region.bounds))

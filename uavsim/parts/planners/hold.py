@@ -61,7 +61,7 @@ class Hold(BuiltInPlanner):
             y_m=float(y_m),
             wind_x=briefing.wind_estimate_mps[0],
             wind_y=briefing.wind_estimate_mps[1],
-            acceleration_mps2=scenario.uav.max_acceleration_mps2,
+            acceleration_mps2=scenario.acceleration_mps2,
             response_s=max(hold_time_s(scenario), _LEAST_RESPONSE_TIME_S),
         )
 

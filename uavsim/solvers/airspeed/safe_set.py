@@ -49,6 +49,7 @@ from uavsim.solvers.airspeed.separation import (
     level_room_m,
 )
 
+LEAST_MARGIN_M = 1e-6  # To touch a zone is to be in it.
 _HEIGHT_ROUNDING_M = 1e-9
 _HOLD_ROUNDING_MPS = 1e-9
 _EASING_STEPS = 40
@@ -57,6 +58,8 @@ _SPARE_ROWS = 32
 
 def hold_time_s(scenario: Scenario) -> float:
     """T in a hover."""
+    if scenario.uav.stops_at_once:
+        return scenario.time.slot_s
     acceleration, error_mps = scenario.uav.max_acceleration_mps2, scenario.wind.error_mps
     return (max(acceleration * scenario.time.slot_s, error_mps) + error_mps) / acceleration
 
@@ -75,6 +78,21 @@ def can_hold(scenario: Scenario) -> bool:
     )
 
 
+def level_margin_m(knowledge: Knowledge, places_m: list[Point]) -> float:
+    """The safety margin, or less if one of these places would lie in it."""
+    margin_m = knowledge.scenario.uav.safety_margin_m
+    if margin_m > 0:
+        margin_m = min(margin_m, float(knowledge.clearance_m(np.array(places_m)).min()) / 2)
+    return max(margin_m, LEAST_MARGIN_M)
+
+
+def height_margin_m(knowledge: Knowledge) -> float:
+    """Likewise from floors and ceilings, for the altitude of the start."""
+    uav, layers = knowledge.scenario.uav, knowledge.airspace.layers
+    gaps_m = (max(own.floor_m - uav.altitude_m, uav.altitude_m - own.ceiling_m) for own in layers)
+    return min([max(uav.safety_margin_m, LEAST_MARGIN_M), *(gap / 2 for gap in gaps_m if gap > 0)])
+
+
 class SafeSet(Struct):
     """Builds `region` for each slot of one flight; see `begin_slot` and `fill_region`."""
 
@@ -90,6 +108,7 @@ class SafeSet(Struct):
     margin_m: float
     slot_s: float
     acceleration: float
+    stops_at_once: bool  # Then T is one slot.
     max_airspeed_mps: float
     max_ground_speed_mps: float
     wind_x: float
@@ -117,10 +136,7 @@ class SafeSet(Struct):
 
     def __init__(self, knowledge: Knowledge, start_m: Point, hulls_m: Floats) -> None:
         scenario, edges_m, layers = knowledge.scenario, knowledge.edges_m, knowledge.airspace.layers
-        uav, start_clearance_m = scenario.uav, float(knowledge.clearance_m(np.array(start_m)))
-        gaps_m = (
-            max(own.floor_m - uav.altitude_m, uav.altitude_m - own.ceiling_m) for own in layers
-        )
+        uav = scenario.uav
         super().__init__(
             region=Region(len(edges_m) + len(hulls_m) + _SPARE_ROWS),
             separation=Separation(scenario, hulls_m, knowledge.uav),
@@ -131,9 +147,10 @@ class SafeSet(Struct):
             check_at_m=np.zeros(len(edges_m)),
             odometer_m=0.0,
             cell_m=scenario.users.cell.bounds_m,
-            margin_m=min(uav.safety_margin_m, max(start_clearance_m / 2, 1e-6)),
+            margin_m=level_margin_m(knowledge, [start_m, *uav.ends_m([])]),
             slot_s=scenario.time.slot_s,
-            acceleration=uav.max_acceleration_mps2,
+            acceleration=scenario.acceleration_mps2,
+            stops_at_once=uav.stops_at_once,
             max_airspeed_mps=uav.max_airspeed_mps,
             max_ground_speed_mps=uav.max_ground_speed_mps,
             wind_x=scenario.wind.estimate_mps[0],
@@ -151,7 +168,7 @@ class SafeSet(Struct):
             lowest_m=uav.altitude_range_m[0],
             highest_m=uav.altitude_range_m[1],
             max_climb_mps=uav.max_climb_mps,
-            height_margin_m=min([uav.safety_margin_m, *(gap / 2 for gap in gaps_m if gap > 0)]),
+            height_margin_m=height_margin_m(knowledge),
             altitude_m=uav.altitude_m,
             airspeed_x=0.0,
             airspeed_y=0.0,
@@ -400,6 +417,7 @@ def fill_region(safe_set: SafeSet, climb_mps: float) -> bool:
     ground_x, ground_y = airspeed_x + safe_set.wind_x, airspeed_y + safe_set.wind_y
     fastest_mps = length(ground_x, ground_y) + safe_set.acceleration * safe_set.slot_s
     time_s = (max(fastest_mps, error_mps) + error_mps) / safe_set.acceleration
+    time_s = safe_set.slot_s if safe_set.stops_at_once else time_s
     find_slabs(safe_set.separation)
     _choose_climb(safe_set, climb_mps)
     safe_set.was_safe = safe_set.zone_layer < 0
