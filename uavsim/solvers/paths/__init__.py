@@ -1,0 +1,1 @@
+"""Whole paths: routes around zones, tours, and the way home."""

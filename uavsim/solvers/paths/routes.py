@@ -1,0 +1,206 @@
+"""The quickest routes around the zones, in a steady wind.
+
+A route is straight, but for the corners of the widened zones. Its first leg is level, and may pass
+over or under a zone. Its other legs avoid the zones of all heights.
+"""
+
+import math
+
+import numpy as np
+
+from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats, Indices, Point
+from uavsim.model.scenario import Scenario
+from uavsim.solvers.airspeed.region import length
+from uavsim.solvers.airspeed.safe_set import hold_time_s
+from uavsim.solvers.paths.roadmap import Roadmap, row_m
+from uavsim.solvers.paths.sight import ANY_ALTITUDE, is_clear, room_m
+
+GOAL, NO_ROUTE = -1, -2
+"""In place of a corner's number."""
+POSTS_PER_UAV = 8
+
+
+class Routes(Struct):
+    """From anywhere to each of some goals, such as one for each UAV."""
+
+    roadmap: Roadmap
+    wind_x: float
+    wind_y: float
+    airspeed_mps: float
+    ground_limit_mps: float
+    slot_s: float
+    acceleration_mps2: float  # infinite without a limit
+    response_s: float  # how soon a UAV makes up for a small offset
+    berth_m: float  # at which it passes another UAV
+    corner_s: float  # what a turn costs
+    goals_m: Floats  # (goals, 2)
+    time_s: Floats  # (goals, corners): from that corner on
+    onward: Indices  # (goals, corners): the next corner, or GOAL
+    work_s: Floats  # (corners,). This and all below are work space.
+    posts_m: Floats  # (posts, 2): the corners of a way around other UAVs
+    post_time_s: Floats  # (2, posts)
+
+    def __init__(
+        self, scenario: Scenario, roadmap: Roadmap, goals: int, airspeed_mps: float
+    ) -> None:
+        """At this airspeed, or less where the wind error needs its reserve."""
+        uav, wind, corners = scenario.uav, scenario.wind, len(roadmap.corners_m)
+        airspeed_mps = min(airspeed_mps, uav.max_airspeed_mps - wind.error_mps)
+        acceleration_mps2 = math.inf if uav.stops_at_once else uav.max_acceleration_mps2
+        super().__init__(
+            roadmap=roadmap,
+            wind_x=wind.estimate_mps[0],
+            wind_y=wind.estimate_mps[1],
+            airspeed_mps=airspeed_mps,
+            ground_limit_mps=uav.max_ground_speed_mps - 2 * wind.error_mps,
+            slot_s=scenario.time.slot_s,
+            acceleration_mps2=acceleration_mps2,
+            response_s=hold_time_s(scenario),
+            berth_m=1.1 * uav.separation_m + 3 * hold_time_s(scenario) * wind.error_mps,
+            corner_s=scenario.time.slot_s / 2 + max(airspeed_mps, 0) / acceleration_mps2,
+            goals_m=np.full((goals, 2), np.nan),
+            time_s=np.zeros((goals, corners)),
+            onward=np.zeros((goals, corners), np.int64),
+            work_s=np.zeros(corners),
+            posts_m=np.zeros((POSTS_PER_UAV * uav.fleet_size + 1, 2)),
+            post_time_s=np.zeros((2, POSTS_PER_UAV * uav.fleet_size + 1)),
+        )
+
+
+@inline
+def ground_speed_mps(routes: Routes, start_m: Point, end_m: Point, airspeed_mps: float) -> float:
+    """The most along a leg; 0 if the wind is too strong."""
+    run_x, run_y = end_m[0] - start_m[0], end_m[1] - start_m[1]
+    tailwind_mps = (run_x * routes.wind_x + run_y * routes.wind_y) / max(
+        length(run_x, run_y), 1e-300
+    )
+    spare = airspeed_mps**2 - routes.wind_x**2 - routes.wind_y**2 + tailwind_mps**2
+    if spare < 0 or airspeed_mps <= 0:
+        return 0.0
+    return max(min(tailwind_mps + np.sqrt(spare), routes.ground_limit_mps), 0.0)
+
+
+@inline
+def distance_m(start_m: Point, end_m: Point) -> float:
+    """Over the ground."""
+    return length(end_m[0] - start_m[0], end_m[1] - start_m[1])
+
+
+@inline
+def leg_time_s(routes: Routes, start_m: Point, end_m: Point) -> float:
+    """At the routes' airspeed."""
+    speed_mps = ground_speed_mps(routes, start_m, end_m, routes.airspeed_mps)
+    return distance_m(start_m, end_m) / max(speed_mps, 1e-9)
+
+
+@inline
+def place_m(routes: Routes, goal: int, corner: int) -> Point:
+    """Of a corner, or else of the goal."""
+    return row_m(routes.roadmap.corners_m, corner) if corner >= 0 else row_m(routes.goals_m, goal)
+
+
+@step
+def _clearance_at_m(roadmap: Roadmap, at_m: Point, altitudes_m: Point) -> float:
+    """A leg from a place that is too near to a zone must only get no nearer."""
+    return max(min(roadmap.clearance_m, room_m(roadmap.obstacles, at_m, altitudes_m)), 1e-8)
+
+
+@kernel
+def aim(routes: Routes, goal: int, x_m: float, y_m: float) -> None:
+    """Set a goal, and find the way there from each corner, by Dijkstra's method."""
+    roadmap, time_s, open_s = routes.roadmap, routes.time_s[goal], routes.work_s
+    routes.goals_m[goal, 0], routes.goals_m[goal, 1] = x_m, y_m
+    clearance_m = _clearance_at_m(roadmap, (x_m, y_m), ANY_ALTITUDE)
+    for corner in range(len(time_s)):
+        at_m = row_m(roadmap.corners_m, corner)
+        has_leg = is_clear(roadmap.obstacles, at_m, (x_m, y_m), ANY_ALTITUDE, clearance_m)
+        time_s[corner] = open_s[corner] = (
+            leg_time_s(routes, at_m, (x_m, y_m)) if has_leg else np.inf
+        )
+        routes.onward[goal, corner] = GOAL
+    for _ in range(len(time_s)):
+        settled = take_least(open_s)
+        for corner in range(len(time_s) if settled >= 0 else 0):
+            if roadmap.has_leg[settled, corner]:
+                leg_s = leg_time_s(
+                    routes, row_m(roadmap.corners_m, corner), row_m(roadmap.corners_m, settled)
+                )
+                if leg_s + routes.corner_s + time_s[settled] < time_s[corner]:
+                    time_s[corner] = open_s[corner] = leg_s + routes.corner_s + time_s[settled]
+                    routes.onward[goal, corner] = settled
+
+
+@step
+def take_least(open_s: Floats) -> int:
+    """The place of the least finite value, which is then made infinite; or NO_ROUTE."""
+    least, least_s = NO_ROUTE, np.inf
+    for corner in range(len(open_s)):
+        if open_s[corner] < least_s:
+            least, least_s = corner, open_s[corner]
+    if least >= 0:
+        open_s[least] = np.inf
+    return least
+
+
+@step
+def sees(roadmap: Roadmap, at_m: Point, goal_m: Point, altitude_m: float) -> bool:
+    """Whether the route is one straight leg."""
+    level_m = altitude_m, altitude_m
+    clearance_m = min(
+        _clearance_at_m(roadmap, at_m, level_m), _clearance_at_m(roadmap, goal_m, level_m)
+    )
+    return is_clear(roadmap.obstacles, at_m, goal_m, level_m, clearance_m)
+
+
+@kernel
+def first_corner(routes: Routes, goal: int, at_m: Point, altitude_m: float) -> int:
+    """Of the quickest route from this place; or GOAL, or NO_ROUTE."""
+    roadmap, level_m = routes.roadmap, (altitude_m, altitude_m)
+    if len(roadmap.obstacles.edges_m) == 0 or sees(
+        roadmap, at_m, row_m(routes.goals_m, goal), altitude_m
+    ):
+        return GOAL
+    for corner in range(len(routes.work_s)):
+        corner_m = row_m(roadmap.corners_m, corner)
+        is_here = distance_m(at_m, corner_m) < 1e-9
+        routes.work_s[corner] = (
+            np.inf if is_here else leg_time_s(routes, at_m, corner_m) + routes.time_s[goal, corner]
+        )
+    clearance_m, corner = _clearance_at_m(roadmap, at_m, level_m), take_least(routes.work_s)
+    while corner >= 0 and not is_clear(
+        roadmap.obstacles, at_m, row_m(roadmap.corners_m, corner), level_m, clearance_m
+    ):
+        corner = take_least(routes.work_s)
+    return corner
+
+
+def route_m(routes: Routes, goal: int, start_m: Point, altitude_m: float) -> Floats | None:
+    """The start, the corners and the goal that `aim` has set; None if there is no route."""
+    corner, points_m = first_corner(routes, goal, start_m, altitude_m), [np.array(start_m)]
+    if corner == NO_ROUTE:
+        return None
+    while corner != GOAL:
+        points_m.append(routes.roadmap.corners_m[corner])
+        corner = routes.onward[goal, corner]
+    return np.array([*points_m, routes.goals_m[goal]])
+
+
+@step
+def approach_mps(routes: Routes, at_m: Point, to_m: Point, airspeed_mps: float) -> Point:
+    """The ground velocity towards a place, which half of the acceleration limit can stop there."""
+    away_m = max(distance_m(at_m, to_m), 1e-300)
+    speed_mps = min(ground_speed_mps(routes, at_m, to_m, airspeed_mps), away_m / routes.response_s)
+    speed_mps = min(speed_mps, np.sqrt(routes.acceleration_mps2 * away_m))
+    return (to_m[0] - at_m[0]) / away_m * speed_mps, (to_m[1] - at_m[1]) / away_m * speed_mps
+
+
+@step
+def next_turn_m(routes: Routes, goal: int, at_m: Point, goal_m: Point, altitude_m: float) -> Point:
+    """Where the first leg to a goal ends. The goal may move. Without a route, it is the goal."""
+    if len(routes.work_s) == 0 or sees(routes.roadmap, at_m, goal_m, altitude_m):
+        return goal_m
+    if row_m(routes.goals_m, goal) != goal_m:
+        aim(routes, goal, goal_m[0], goal_m[1])
+    return place_m(routes, goal, first_corner(routes, goal, at_m, altitude_m))
