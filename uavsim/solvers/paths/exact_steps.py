@@ -1,0 +1,159 @@
+"""Exact checks of planned steps: the limits, the zones, the cell and the separation.
+
+A step is planned for the estimated wind. The UAV stays within one slot's wind error of it.
+"""
+
+import numpy as np
+
+from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
+from uavsim.model.flight_power import Rotor, flight_power_w
+from uavsim.model.kinematics import step_m
+from uavsim.model.scenario import Scenario
+from uavsim.solvers.airspeed.region import length
+from uavsim.solvers.paths.roadmap import Roadmap
+from uavsim.solvers.paths.sight import Obstacles, is_clear, is_in_cell, meets_heights
+
+Vector = tuple[float, float, float]
+_ROUNDING = 1e-9
+
+
+class StepLimits(Struct):
+    """The distances and the ground speed leave room for the wind error."""
+
+    obstacles: Obstacles
+    clearance_m: float
+    separation_m: float
+    slot_s: float
+    wind_x: float
+    wind_y: float
+    stops_at_once: bool
+    change_mps: float
+    airspeed_mps: float
+    ground_speed_mps: float
+    climb_mps: float
+    lowest_m: float
+    highest_m: float
+
+    def __init__(self, scenario: Scenario, roadmap: Roadmap) -> None:
+        uav, wind, slot_s = scenario.uav, scenario.wind, scenario.time.slot_s
+        super().__init__(
+            obstacles=roadmap.obstacles,
+            clearance_m=roadmap.hover_clearance_m,
+            separation_m=uav.separation_m + 2 * wind.error_mps * slot_s,
+            slot_s=slot_s,
+            wind_x=wind.estimate_mps[0],
+            wind_y=wind.estimate_mps[1],
+            stops_at_once=uav.stops_at_once,
+            change_mps=scenario.acceleration_mps2 * slot_s,
+            airspeed_mps=uav.max_airspeed_mps,
+            ground_speed_mps=uav.max_ground_speed_mps - wind.error_mps,
+            climb_mps=uav.max_climb_mps,
+            lowest_m=uav.altitude_range_m[0],
+            highest_m=uav.altitude_range_m[1],
+        )
+
+
+@inline
+def planned_end_m(limits: StepLimits, at_m: Vector, airspeed_mps: Vector) -> Vector:
+    """Of a slot."""
+    return (
+        at_m[0] + step_m(airspeed_mps[0], limits.wind_x, limits.slot_s),
+        at_m[1] + step_m(airspeed_mps[1], limits.wind_y, limits.slot_s),
+        at_m[2] + step_m(airspeed_mps[2], 0.0, limits.slot_s),
+    )
+
+
+@inline
+def within_limits_mps(limits: StepLimits, altitude_m: float, wish_mps: Vector) -> Vector:
+    """The nearest to a wish that keeps the top airspeed, the climb rate and the altitudes."""
+    speed_mps = length(wish_mps[0], wish_mps[1])
+    scale = limits.airspeed_mps / speed_mps if speed_mps > limits.airspeed_mps else 1.0
+    up_mps = min(limits.climb_mps, max(limits.highest_m - altitude_m, 0.0) / limits.slot_s)
+    down_mps = min(limits.climb_mps, max(altitude_m - limits.lowest_m, 0.0) / limits.slot_s)
+    return scale * wish_mps[0], scale * wish_mps[1], min(max(wish_mps[2], -down_mps), up_mps)
+
+
+@inline
+def _keeps_ground_speed(limits: StepLimits, airspeed_mps: Vector) -> bool:
+    ground_mps = length(airspeed_mps[0] + limits.wind_x, airspeed_mps[1] + limits.wind_y)
+    return ground_mps <= limits.ground_speed_mps + _ROUNDING
+
+
+@inline
+def _altitudes_m(start_m: Vector, end_m: Vector) -> tuple[float, float]:
+    return min(start_m[2], end_m[2]), max(start_m[2], end_m[2])
+
+
+@step
+def _enters_heights(obstacles: Obstacles, start_m: Vector, end_m: Vector) -> bool:
+    """Of a zone. The UAV may then be inside its outline, far from any edge."""
+    for edge in range(len(obstacles.edges_m) if start_m[2] != end_m[2] else 0):
+        was_level = meets_heights(obstacles, edge, (start_m[2], start_m[2]))
+        if meets_heights(obstacles, edge, _altitudes_m(start_m, end_m)) and not was_level:
+            return True
+    return False
+
+
+@step
+def is_free(limits: StepLimits, start_m: Vector, end_m: Vector, airspeed_mps: Vector) -> bool:
+    """Whether one UAV's step keeps the ground speed, the cell and the zones."""
+    obstacles, from_m, to_m = limits.obstacles, (start_m[0], start_m[1]), (end_m[0], end_m[1])
+    return (
+        _keeps_ground_speed(limits, airspeed_mps)
+        and is_in_cell(obstacles, to_m, limits.clearance_m)
+        and is_clear(obstacles, from_m, to_m, _altitudes_m(start_m, end_m), limits.clearance_m)
+        and not _enters_heights(obstacles, start_m, end_m)
+    )
+
+
+@step
+def are_apart(
+    limits: StepLimits, one_m: tuple[Vector, Vector], other_m: tuple[Vector, Vector]
+) -> bool:
+    """Along the whole of two steps."""
+    start_m2 = along_m2 = change_m2 = 0.0
+    for axis in range(3):
+        before_m = other_m[0][axis] - one_m[0][axis]
+        change_m = other_m[1][axis] - one_m[1][axis] - before_m
+        start_m2, along_m2 = start_m2 + before_m**2, along_m2 + before_m * change_m
+        change_m2 += change_m**2
+    share = min(max(-along_m2 / max(change_m2, 1e-300), 0.0), 1.0)
+    return (
+        start_m2 + share * (2 * along_m2 + share * change_m2)
+        >= (limits.separation_m - _ROUNDING) ** 2
+    )
+
+
+@inline
+def _step_of(path_m: Floats, slot: int, uav: int) -> tuple[Vector, Vector]:
+    start_m, end_m = path_m[slot, uav], path_m[slot + 1, uav]
+    return (start_m[0], start_m[1], start_m[2]), (end_m[0], end_m[1], end_m[2])
+
+
+@kernel
+def is_flyable(
+    limits: StepLimits, path_m: Floats, first_mps: Floats, rotor: Rotor, most_w: float
+) -> bool:
+    """Whether a path keeps every limit, with a sum of flight powers of at most `most_w`."""
+    for uav in range(path_m.shape[1]):
+        last_x, last_y, total_w = first_mps[uav, 0], first_mps[uav, 1], 0.0
+        for slot in range(len(path_m) - 1):
+            start_m, end_m = _step_of(path_m, slot, uav)
+            east = (end_m[0] - start_m[0]) / limits.slot_s - limits.wind_x
+            north = (end_m[1] - start_m[1]) / limits.slot_s - limits.wind_y
+            climb = (end_m[2] - start_m[2]) / limits.slot_s
+            held = within_limits_mps(limits, start_m[2], (east, north, climb))
+            excess_mps = length(east - held[0], north - held[1]) + abs(climb - held[2])
+            excess_mps = max(excess_mps, length(east - last_x, north - last_y) - limits.change_mps)
+            if excess_mps > _ROUNDING or not is_free(limits, start_m, end_m, held):
+                return False
+            for other in range(uav):
+                if not are_apart(limits, (start_m, end_m), _step_of(path_m, slot, other)):
+                    return False
+            last_x, last_y = east, north
+            total_w += flight_power_w(rotor, east, north, climb) if most_w < np.inf else 0.0
+        if total_w > most_w:
+            return False
+    return True
