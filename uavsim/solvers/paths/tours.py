@@ -1,0 +1,172 @@
+"""Short tours: the order of the stops, and their split among the UAVs.
+
+One loop through all stops is cut into arcs of equal work, and each arc is then put in order from
+its UAV's start to its end. An order comes from the nearest neighbours, improved by 2-opt.
+"""
+
+import math
+
+import numpy as np
+
+from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats, Indices, Point
+from uavsim.solvers.paths.roadmap import row_m
+from uavsim.solvers.paths.routes import distance_m
+
+_MOST_PASSES, _CUTS_TRIED = 20, 12
+
+
+class Tours(Struct):
+    """UAV u visits `order[first[u] : end[u]]`."""
+
+    stops_m: Floats  # (stops, 2)
+    work_m: Floats  # (stops,): the hover at each, as a distance
+    starts_m: Floats  # (uavs, 2); NaN where it is free
+    ends_m: Floats  # likewise
+    order: Indices
+    first: Indices
+    end: Indices
+    loop: Indices  # This and the next are work space.
+    cuts: Indices
+
+    def __init__(self, stops_m: Floats, work_m: Floats, starts_m: Floats, ends_m: Floats) -> None:
+        """It plans them."""
+        stops, uavs = len(stops_m), len(starts_m)
+        super().__init__(
+            stops_m=np.array(stops_m, order="C"),
+            work_m=work_m,
+            starts_m=np.array(starts_m, order="C"),
+            ends_m=np.array(ends_m, order="C"),
+            order=np.arange(stops),
+            first=np.zeros(uavs, np.int64),
+            end=np.full(uavs, stops),
+            loop=np.arange(stops),
+            cuts=np.zeros(uavs + 1, np.int64),
+        )
+        _plan(self)
+
+
+@inline
+def gap_m(one_m: Point, other_m: Point) -> float:
+    """0 if one of them is free."""
+    apart_m = distance_m(one_m, other_m)
+    return 0.0 if math.isnan(apart_m) else apart_m
+
+
+@step
+def _put_in_order(stops_m: Floats, order: Indices, start_m: Point, end_m: Point) -> None:
+    at_m, count = start_m, len(order)
+    for place in range(count):
+        nearest, nearest_m = place, np.inf
+        for other in range(place, count):
+            if gap_m(at_m, row_m(stops_m, order[other])) < nearest_m:
+                nearest, nearest_m = other, gap_m(at_m, row_m(stops_m, order[other]))
+        order[place], order[nearest] = order[nearest], order[place]
+        at_m = row_m(stops_m, order[place])
+    for _ in range(_MOST_PASSES):
+        if not _reverse_what_shortens(stops_m, order, start_m, end_m):
+            break
+
+
+@step
+def _reverse_what_shortens(stops_m: Floats, order: Indices, start_m: Point, end_m: Point) -> bool:
+    has_changed = False
+    for first in range(len(order)):
+        before_m = row_m(stops_m, order[first - 1]) if first else start_m
+        for last in range(first + 1, len(order)):
+            after_m = row_m(stops_m, order[last + 1]) if last + 1 < len(order) else end_m
+            first_m, last_m = row_m(stops_m, order[first]), row_m(stops_m, order[last])
+            now_m = gap_m(before_m, first_m) + gap_m(last_m, after_m)
+            if gap_m(before_m, last_m) + gap_m(first_m, after_m) < now_m - 1e-9:
+                has_changed = True
+                for at in range((last - first + 1) // 2):
+                    order[first + at], order[last - at] = order[last - at], order[first + at]
+    return has_changed
+
+
+@inline
+def _on_loop_m(tours: Tours, place: int) -> Point:
+    return row_m(tours.stops_m, tours.loop[place % len(tours.loop)])
+
+
+@step
+def _work_m(tours: Tours, first: int, end: int) -> float:
+    """Of an arc of the loop."""
+    total_m = 0.0
+    for place in range(first, end):
+        total_m += tours.work_m[tours.loop[place % len(tours.loop)]]
+        total_m += (
+            distance_m(_on_loop_m(tours, place - 1), _on_loop_m(tours, place))
+            if place > first
+            else 0.0
+        )
+    return total_m
+
+
+@step
+def _cut(tours: Tours, offset: int) -> None:
+    """No arc is empty while there are stops enough."""
+    stops, uavs = len(tours.loop), len(tours.first)
+    share_m, done_m, place = _work_m(tours, offset, offset + stops) / uavs, 0.0, offset
+    for arc in range(uavs):
+        tours.cuts[arc] = place
+        while place < offset + stops and (
+            place == tours.cuts[arc]
+            or (done_m < (arc + 1) * share_m and offset + stops - place >= uavs - arc)
+        ):
+            done_m += _work_m(tours, place, place + 2) - _work_m(tours, place + 1, place + 2)
+            place += 1
+    tours.cuts[uavs] = offset + stops
+
+
+@inline
+def _uav_of(arc: int, turn: int, uavs: int) -> int:
+    """Each turn is one way to deal the arcs out in a ring: shifted, and maybe mirrored."""
+    return (turn + arc) % uavs if turn < uavs else (turn - arc) % uavs
+
+
+@step
+def _longest_m(tours: Tours, turn: int) -> float:
+    """Of the tours that the cuts give. Their sum breaks a tie."""
+    longest_m = total_m = 0.0
+    for arc in range(len(tours.first)):
+        uav, first, end = _uav_of(arc, turn, len(tours.first)), tours.cuts[arc], tours.cuts[arc + 1]
+        start_m, end_m = row_m(tours.starts_m, uav), row_m(tours.ends_m, uav)
+        own_m = gap_m(start_m, end_m)
+        if end > first:
+            one_m, other_m = _on_loop_m(tours, first), _on_loop_m(tours, end - 1)
+            forward_m = gap_m(start_m, one_m) + gap_m(other_m, end_m)
+            own_m = _work_m(tours, first, end) + min(
+                forward_m, gap_m(start_m, other_m) + gap_m(one_m, end_m)
+            )
+        longest_m, total_m = max(longest_m, own_m), total_m + own_m
+    return longest_m + 0.01 * total_m
+
+
+@step
+def _split(tours: Tours) -> None:
+    stops, uavs = len(tours.loop), len(tours.first)
+    _put_in_order(tours.stops_m, tours.loop[1:], _on_loop_m(tours, 0), _on_loop_m(tours, 0))
+    best = np.inf, 0, 0
+    for offset in range(0, stops, max(stops // _CUTS_TRIED, 1)):
+        _cut(tours, offset)
+        for turn in range(2 * uavs):
+            longest_m = _longest_m(tours, turn)
+            best = (longest_m, offset, turn) if longest_m < best[0] else best
+    _, offset, turn = best
+    _cut(tours, offset)
+    for place in range(stops):
+        tours.order[place] = tours.loop[(offset + place) % stops]
+    for arc in range(uavs):
+        uav = _uav_of(arc, turn, uavs)
+        tours.first[uav], tours.end[uav] = tours.cuts[arc] - offset, tours.cuts[arc + 1] - offset
+
+
+@kernel
+def _plan(tours: Tours) -> None:
+    if len(tours.first) > 1:
+        _split(tours)
+    for uav in range(len(tours.first)):
+        own = tours.order[tours.first[uav] : tours.end[uav]]
+        _put_in_order(tours.stops_m, own, row_m(tours.starts_m, uav), row_m(tours.ends_m, uav))
