@@ -23,7 +23,10 @@ from uavsim.site.table import MAX_TABLE_BYTES
 from uavsim.site.tracks import read_tracks, warn_of_short_tracks
 from uavsim.site.users import read_users
 from uavsim.site.volumes import MAX_ZONE_FILE_BYTES
+from uavsim.site.waypoints import read_waypoints
 from uavsim.site.wind_log import read_wind_log
+
+WAYPOINTS_KEY = "options.waypoints.file"
 
 
 def projection_of(site: Site) -> Projection | None:
@@ -93,6 +96,14 @@ class SiteLoader:
                 filled[name] = table.model_copy(update=load(scenario, table.file))
         if tracks := scenario.users.tracks:
             filled["users"] = scenario.users.model_copy(update=self._tracks(scenario, tracks))
+        if file := dict(scenario.options).get(WAYPOINTS_KEY):
+            source = self._fetch(WAYPOINTS_KEY, file, MAX_TABLE_BYTES)
+            paths = self._once(
+                ("waypoints", repr(scenario.options), scenario.site, scenario.uav, scenario.time),
+                lambda: read_waypoints(source, projection_of(scenario.site), scenario),
+            )
+            packed = {"packed_waypoints": tuple(rows.tobytes() for rows in paths)}
+            filled["mission"] = scenario.mission.model_copy(update=packed)
         return scenario.model_copy(update=filled) if filled else scenario
 
     def _users(self, scenario: Scenario, name: str) -> dict[str, Any]:
@@ -161,16 +172,18 @@ class SiteLoader:
             for zone in kept
             if Prism(zone.polygon, *zone.heights_m).holds(scenario.uav.altitude_m)
         ]
-        for start_m in scenario.uav.starts_m:
-            touches = shapely.dwithin(
-                [zone.polygon for zone in level], shapely.Point(start_m), 1e-6
-            )
-            for index in np.flatnonzero(touches):
-                raise KeyProblemError(
-                    "uav.start_m",
-                    f"{[round(at_m, 3) for at_m in start_m]} is inside the zone "
-                    f'"{level[index].name}" of {source.name}; move the start or site.origin_deg',
-                )
+        outlines = [zone.polygon for zone in level]
+        for key, points_m in scenario.uav.given_places_m.items():
+            for point_m in points_m:
+                for index in np.flatnonzero(
+                    shapely.dwithin(outlines, shapely.Point(point_m), 1e-6)
+                ):
+                    raise KeyProblemError(
+                        key,
+                        f"{[round(at_m, 3) for at_m in point_m]} is inside the zone "
+                        f'"{level[index].name}" of {source.name}; move the '
+                        f"{key.removeprefix('uav.')[:-2]} or site.origin_deg",
+                    )
         return {
             "mapped": tuple(zone.polygon for zone in kept),
             "mapped_names": tuple(zone.name for zone in kept),
