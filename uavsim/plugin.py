@@ -9,20 +9,24 @@ from uavsim.sim.parts import (
     FleetPlanner,
     FlightPower,
     Geometry,
+    KnownLinks,
     Metric,
     Mobility,
     Motion,
     Options,
+    PathPlanner,
     Planner,
+    Scheduler,
     Scheme,
 )
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.simulator import Step
 from uavsim.sim.slots import Slots
-from uavsim.sim.state import Decision, Fleet, State
+from uavsim.sim.state import Allocation, Decision, Fleet, State
 from uavsim.solvers.beams.probes import Probe
 
 __all__ = [
+    "Allocation",
     "BeamSolver",
     "Beamformer",
     "Briefing",
@@ -32,15 +36,18 @@ __all__ = [
     "FleetPlanner",
     "FlightPower",
     "Geometry",
+    "KnownLinks",
     "Link",
     "Metric",
     "Mobility",
     "Motion",
     "Options",
+    "PathPlanner",
     "Planner",
     "PolicyPlanner",
     "Probe",
     "SafetyFilter",
+    "Scheduler",
     "Scheme",
     "Slots",
     "State",

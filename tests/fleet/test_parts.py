@@ -8,6 +8,7 @@ import pytest
 
 import uavsim
 from tests.commands import ROOT
+from tests.flying import PLANNERS_FOR_ANY_CAMPAIGN
 from uavsim import plugin
 from uavsim.parts.catalogue import PARTS
 from uavsim.sim.flight import Flight
@@ -71,7 +72,7 @@ def test_a_beamformer_serves_its_own_users_as_a_lone_uav_would():
 
 
 @pytest.mark.parametrize("beamformer", PARTS["beamformer"])
-@pytest.mark.parametrize("planner", PARTS["planner"])
+@pytest.mark.parametrize("planner", PLANNERS_FOR_ANY_CAMPAIGN)
 def test_every_built_in_pair_flies_in_a_fleet(planner, beamformer):
     keys = {"uav.count": 3, "users.count": 3, "channel.estimate": "perfect"}
     keys |= {"time": {"horizon_s": 2, "slot_s": 0.5}, "schemes": [f"{planner}+{beamformer}"]}

@@ -8,7 +8,7 @@ import xarray as xr
 
 import uavsim
 from tests import physics
-from tests.flying import fly
+from tests.flying import PLANNERS_FOR_ANY_CAMPAIGN, fly
 from tests.schemes.test_safety import assert_safe, pocket
 from tests.stores import assert_same_store, fly_into
 from uavsim import plugin
@@ -21,7 +21,7 @@ SHORT = {"time.horizon_s": 0.2, "realizations": 1, "solver.audit_slots": 0}
 
 @pytest.mark.parametrize("slot_s", [0.02, 1.0])
 @pytest.mark.parametrize("beamformer", PARTS["beamformer"])
-@pytest.mark.parametrize("planner", PARTS["planner"])
+@pytest.mark.parametrize("planner", PLANNERS_FOR_ANY_CAMPAIGN)
 def test_every_planner_flies_safely_with_every_beamformer(planner, beamformer, slot_s):
     setting = physics.scenario(
         time={"horizon_s": 6, "slot_s": slot_s},

@@ -24,6 +24,9 @@ def judge(setting, path_m, airspeed_mps):
         wind_mps=np.tile([4.0, 0.0], (slots, 1, 1)),
         serving=np.zeros(shape[:2], int),
         beams=0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape)),
+        flying=np.ones((slots, 1), bool),
+        battery_j=np.empty((0, 1)),
+        data_left_bit=np.empty((0, shape[1])),
         user_position_m=draws.true_m,
         links=[Links(realization, realization.knowledge).of_block(draws, path_m, airspeed_mps)],
     )

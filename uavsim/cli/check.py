@@ -48,10 +48,10 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             observer.warn(warning)
         ensure_compiled(observer.note, campaign)
         expected = forecast(campaign, workers)
-        shares = _span([f"{share:.0%}" for share in sorted(expected.servable_shares)])
         has_fading = any(scenario.channel.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
-        typer.echo(f"Servable  all users, from the start, in {shares} of {draws}")
+        if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:
+            typer.echo(f"Servable  all users, from the start, in {_span(shares)} of {draws}")
         typer.echo(f"Time      about {duration(expected.seconds)}, {workers} flights at a time")
         typer.echo(f"Disk      about {decimal(expected.disk_bytes)}")
 

@@ -12,6 +12,7 @@ from uavsim.config.sweep import Axis, dimension_name, swept_values
 from uavsim.errors import InputError
 from uavsim.model.scenario import Scenario
 from uavsim.model.tables.base import Integer, KeyProblemError, Number, Table, Text
+from uavsim.model.tables.uav import UNLIMITED_MPS, UNLIMITED_MPS2
 from uavsim.parts.catalogue import Recipe
 from uavsim.parts.names import DEFAULT_SCHEMES
 from uavsim.sim.metric_table import MetricDefinition
@@ -31,6 +32,28 @@ PRESETS: dict[str, dict[str, Any]] = {
         "channel.angles": "paper",
         "channel.aod_error_ratio": 0.1,
         "channel.robustness": "linearized",
+    },
+    "mission": {
+        "mission.goal": "max_min_rate",
+        "time.horizon_s": 100.0,
+        "time.slot_s": 1.0,
+        "users.cell_m": [-500.0, -500.0, 500.0, 500.0],
+        "users.location_error_m": 0.0,
+        "array.shape": [1, 1],
+        "array.circuit_power_w": 0.0,
+        "array.amplifier_factor": 1.0,
+        "channel.aod_error_deg": 0.0,
+        "channel.estimate": "perfect",
+        "channel.gain_at_1m_db": -60.0,
+        "channel.bandwidth_hz": 1e6,
+        "channel.noise_dbm": -110.0,
+        "uav.count": 1,
+        "uav.power_model": "rotary_wing",
+        "uav.max_airspeed_mps": 30.0,
+        "uav.max_acceleration_mps2": UNLIMITED_MPS2,
+        "uav.max_ground_speed_mps": UNLIMITED_MPS,
+        "uav.safety_margin_m": 0.0,
+        "wind.speed_mps": 0.0,
     },
 }
 
@@ -80,7 +103,7 @@ class Study(Table):
         default=DEFAULT_SCHEMES, min_length=1
     )
     metrics: tuple[Text, ...] = ()
-    preset: Literal["default", "paper"] = "default"
+    preset: Literal["default", "paper", "mission"] = "default"
     output: Output = Output()
     stop: Stop = Stop()
 

@@ -27,7 +27,7 @@ from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.model.tables.base import KeyProblemError
-from uavsim.parts.names import DEFAULT_SCHEMES, short_name
+from uavsim.parts.names import default_schemes, short_name
 from uavsim.sim.sources import options_prefix
 from uavsim.site.source import Remarks, Source
 from uavsim.site.text import read_text
@@ -222,8 +222,9 @@ def _build(
         given = {"name": name} | _override(given, overridden)
         if replayed is not None:
             scheme = finder.scheme_name(replayed, is_live=True)
-            given["schemes"] = _listed_last(scheme, given.get("schemes", DEFAULT_SCHEMES))
-        campaign = resolve(given, source, inputs, finder)
+            listed = given.get("schemes", default_schemes(given.get("preset")))
+            given["schemes"] = _listed_last(scheme, listed)
+        campaign = resolve(given, source, inputs, finder, is_replay=replayed is not None)
         is_users_file = request.is_file and not recorded and not finder.has_copied_classes
         return replace(campaign, overrides=overridden if is_users_file else None)
     except KeyProblemError as problem:

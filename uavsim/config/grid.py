@@ -14,6 +14,7 @@ from uavsim.config import keys
 from uavsim.config.campaign import MAX_FLIGHTS, PRESETS, Campaign, Stop, Study
 from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
+from uavsim.config.missions import check_mission, check_scheme
 from uavsim.config.options import OptionModels, is_option, metric_definitions
 from uavsim.config.parts import WORLD_KEYS, PartFinder, built_in_beamformers, names_a_part
 from uavsim.config.sweep import (
@@ -26,8 +27,10 @@ from uavsim.config.sweep import (
 from uavsim.errors import InputError
 from uavsim.model.scenario import Scenario
 from uavsim.model.tables.base import KeyProblemError
-from uavsim.parts.names import short_name
+from uavsim.model.tables.mission import GOAL_METRICS
+from uavsim.parts.names import default_schemes, short_name
 from uavsim.sim.metric_table import METRICS, MetricDefinition
+from uavsim.sim.sources import Recipe
 from uavsim.site.loader import SiteLoader
 from uavsim.site.source import Remarks
 
@@ -47,13 +50,15 @@ def outline_campaign(tables: Mapping[str, Any], source: Path | str) -> Campaign:
         raise InputError(f"{source}: {problem.key} {problem}") from None
 
 
-def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder) -> Campaign:
-    """The campaign with its files and parts loaded."""
+def resolve(
+    given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder, *, is_replay: bool
+) -> Campaign:
+    """The campaign with its files and parts loaded. A replay flies only the last scheme."""
     study, sweep, fixed = _split(given)
     recipes = {scheme: finder.recipe(scheme) for scheme in study.schemes}
     metric_sources = tuple(finder.source("metric", name) for name in study.metrics)
     metrics = metric_definitions(metric_sources)
-    _check_stop_metric(study.stop, metrics)
+    _check_stop_metric(study.stop, metrics, recipes)
     world_sources = {
         (kind, name): finder.source(kind, name)
         for kind, key in WORLD_KEYS.items()
@@ -73,7 +78,11 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
         for beamformer in built_in_beamformers(recipes.values()).values():
             beamformer.check(scenario)
         scenario = _with_options(scenario, models.validate(options))
-        return site.fill(scenario.model_copy(update={"world_parts": parts}))
+        scenario = site.fill(scenario.model_copy(update={"world_parts": parts}))
+        for scheme in study.schemes[-1:] if is_replay else study.schemes:
+            check_scheme(scenario, scheme, recipes[scheme])
+        check_mission(scenario)
+        return scenario
 
     scenarios = _scenarios(fixed, sweep, complete)
     return replace(
@@ -86,12 +95,29 @@ def resolve(given: _Keys, source: Path | str, inputs: Inputs, finder: PartFinder
     )
 
 
-def _check_stop_metric(stop: Stop, metrics: Mapping[str, MetricDefinition]) -> None:
+def _check_stop_metric(
+    stop: Stop, metrics: Mapping[str, MetricDefinition], recipes: Mapping[str, Recipe]
+) -> None:
     averaged = [name for name, metric in metrics.items() if metric.summary == "mean"]
     if stop.metric not in averaged:
         raise KeyProblemError(
             "stop.metric", f"is {keys.show(stop.metric)}, but must be one of {', '.join(averaged)}"
         )
+    for scheme, recipe in recipes.items():
+        if metrics[stop.metric].only_for not in ("", "turns" if recipe.takes_turns else "beams"):
+            raise KeyProblemError("stop.metric", f"is {stop.metric}, which {scheme} does not have")
+
+
+def _implied(given: _Keys) -> _Keys:
+    """The study's defaults that follow from the preset and the goal."""
+    preset, flat = given.get("preset"), keys.ungrouped(given)
+    implied: _Keys = {"schemes": default_schemes(preset)}
+    if any(key.startswith("stop.") for key in given):
+        goal = PRESETS.get(str(preset), {}).get("mission.goal")
+        goals = flat.get(f"{SWEEP_PREFIX}mission.goal", [flat.get("mission.goal", goal)])
+        first = goals[0] if goals and isinstance(goals, list) else None
+        implied["stop.metric"] = GOAL_METRICS.get(str(first), "total_power_w")
+    return implied
 
 
 def _split(given: _Keys) -> tuple[Study, _Sweep, _Keys]:
@@ -99,7 +125,7 @@ def _split(given: _Keys) -> tuple[Study, _Sweep, _Keys]:
     for key in keys.ungrouped(given):
         if not is_option(key):
             keys.check_known(key)
-    study = _study({key: given[key] for key in given if key in keys.STUDY_KEYS})
+    study = _study(_implied(given) | {key: given[key] for key in given if key in keys.STUDY_KEYS})
     sweep = _sweep(given, study)
     fixed = {
         k: given[k] for k in given if k not in keys.STUDY_KEYS and not k.startswith(SWEEP_PREFIX)

@@ -6,17 +6,21 @@ from typing import Any
 from uavsim.config import keys
 from uavsim.config.campaign import PRESETS, Campaign
 from uavsim.model.scenario import Scenario
-from uavsim.parts.catalogue import PARTS, RATE_BEAMFORMERS, ROTOR_MODELS, Recipe
+from uavsim.parts.catalogue import BEAM_PLANNERS, PARTS, RATE_BEAMFORMERS, ROTOR_MODELS, Recipe
 from uavsim.parts.names import short_name
 from uavsim.sim.sources import BuiltIn, PartSource
 
 _LINE_OF_SIGHT = {"robust", "nominal", "mrt"}
-_ON_ESTIMATE = PARTS["beamformer"].keys() - _LINE_OF_SIGHT
+_SCHEDULERS = set(PARTS["scheduler"])
+_USE_ESTIMATE = (PARTS["beamformer"].keys() - _LINE_OF_SIGHT) | _SCHEDULERS
 _USED_BY_PARTS = {
-    "array.power_budget_w": {"mmse", *RATE_BEAMFORMERS},
+    "array.power_budget_w": {"mmse", *RATE_BEAMFORMERS, *_SCHEDULERS},
+    "array.max_power_w": set(PARTS["beamformer"]),
+    "users.sinr_db": set(PARTS["beamformer"]),
+    "radio.access": _SCHEDULERS,
     "channel.outage": {"outage"},
-    "channel.estimate": _ON_ESTIMATE,
-    "channel.estimate_error_db": _ON_ESTIMATE,
+    "channel.estimate": _USE_ESTIMATE,
+    "channel.estimate_error_db": _USE_ESTIMATE,
     "channel.sinr_margin_db": _LINE_OF_SIGHT,
     "channel.robustness": _LINE_OF_SIGHT,
     "solver.backend": {"robust", "nominal"},
@@ -56,6 +60,11 @@ _NEEDS: dict[str, tuple[Callable[[Scenario], Any], tuple[str, ...]]] = {
         lambda s: s.uav.power_model in ROTOR_MODELS,
         ("uav.climb_w_per_mps", "uav.descent_w_per_mps"),
     ),
+    'radio.direction = "uplink"': (lambda s: s.radio.direction == "uplink", ("users.power_w",)),
+    'radio.direction = "downlink"': (
+        lambda s: s.radio.direction == "downlink",
+        ("array.power_budget_w", "array.amplifier_factor"),
+    ),
     "wind": (lambda s: s.wind.speed_mps or s.wind.file, ("wind.toward_deg", "wind.error")),
     "wind.file": (
         lambda s: s.wind.file,
@@ -82,6 +91,8 @@ def _may_read(parts: Iterable[PartSource], key: str) -> bool:
 def _built_in_names(recipe: Recipe) -> set[str]:
     """With what a user's part gets through its briefing: the robust beams, or the estimate."""
     names = {part.name for part in recipe.parts if isinstance(part, BuiltIn)}
+    if recipe.takes_turns:
+        return names | {"strongest"} | ({"robust"} if names & {*BEAM_PLANNERS} else set())
     return names if isinstance(recipe.parts[-1], BuiltIn) else names | {"robust", "min_power"}
 
 
@@ -90,7 +101,7 @@ def _is_for_a_listed_part(key: str, campaign: Campaign) -> bool:
     users = _USED_BY_PARTS.get(key, set())
     has_fading = any(scenario.channel.has_fading for scenario in campaign.scenarios.values())
     is_listed = any(users & _built_in_names(recipe) for recipe in campaign.recipes.values())
-    return is_listed and (len(users) == 1 or (users is _ON_ESTIMATE and has_fading))
+    return is_listed and (len(users) == 1 or (users is _USE_ESTIMATE and has_fading))
 
 
 def idle_key_warnings(campaign: Campaign) -> list[str]:

@@ -138,6 +138,10 @@ class Inputs:
         is_missing = content is None or (not content and name.endswith(EDITS_SUFFIX))
         return None if is_missing else self.keep(name, content or b"")
 
+    def knows(self, name: str) -> bool:
+        """Whether an input of this name has been kept, or is recorded."""
+        return name in self._sources or name in self._recorded
+
     def has_file(self, name: str) -> bool:
         """Whether a name is that of a file beside the campaign, or of a recorded one."""
         return name in self._recorded or self._beside.holds(name)

@@ -19,6 +19,19 @@ _TAKEN_NAMES |= {"units", "long_names", "dimensions", "flown_by"}
 # Released campaigns may give their own metrics these names. Theirs then takes the place of ours.
 _YIELDING_NAMES = {"corrected_slots", "min_separation_m", "separation_violation_s", "altitude_m"}
 _YIELDING_NAMES |= {"climb_mps", "flying", "serving_uav", "separation_m", "breaks_separation"}
+_YIELDING_NAMES |= {"completed", "mission_time_s", "delivered_bit", "delivered_fraction", "share"}
+_YIELDING_NAMES |= {"end_distance_m", "out_of_reach", "user_energy_j", "share_violation_slots"}
+_YIELDING_NAMES |= {"battery_j", "data_left_bit", "rate_bps_hz", "turn_rate_bps_hz", "breaks_share"}
+_YIELDING_NAMES |= {"link_power_w", "user_power_w", "goal_bound"}
+_TRACE_NAMES = {
+    "user_rate_bps_hz",
+    "sinr_quantiles_db",
+    "served_user",
+    "altitude_m",
+    "sample",
+    "uav",
+}
+_TRACE_NAMES |= {"quantile", "zones_m", "user_names", "user_paths_m"}
 _COLUMN_SUFFIXES: tuple[str, ...] = (
     "_low",
     "_high",
@@ -100,10 +113,12 @@ def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinit
         except SchemeError as error:
             raise _unusable(source, error) from None
         name = definition.name
+        is_traced = definition.is_per_user and name in _TRACE_NAMES
         stems = {name.removesuffix(suffix) for suffix in ("", *_COLUMN_SUFFIXES)}
         columns = {name + suffix for suffix in _COLUMN_SUFFIXES}
         if (
             name in taken
+            or is_traced
             or name.startswith(("options_", "together_"))
             or (stems | columns) & definitions.keys()
         ):

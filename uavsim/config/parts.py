@@ -1,9 +1,11 @@
 """Finds the parts that a campaign names: built in, in a file, by an entry point, or as a class."""
 
+import contextlib
 import importlib.util
 import inspect
 import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -15,7 +17,7 @@ from uavsim.config.inputs import IMPORTS, PICKLED, Inputs, origin_of
 from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts import catalogue
 from uavsim.parts.catalogue import NAMED_SCHEMES, Recipe, built_in_part
-from uavsim.parts.names import DEFAULT_SCHEMES, halves, part_names
+from uavsim.parts.names import default_schemes, halves, part_names
 from uavsim.sim.sources import BuiltIn, LiveClass, PartSource, PickledClass, SourceFile
 from uavsim.site.source import Source, some
 
@@ -24,7 +26,7 @@ WORLD_KEYS = {
     "mobility": "users.mobility",
     "flight_power": "uav.power_model",
 }
-PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer"), "schemes")
+PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer", "scheduler"), "schemes")
 PART_KEYS |= {"metric": "metrics"} | WORLD_KEYS
 """The campaign key that names each kind of part."""
 _MAX_SOURCE_BYTES = 16 * 2**20
@@ -46,7 +48,8 @@ def named_parts(given: Mapping[str, Any]) -> list[str]:
         value = given.get(keys.SWEEP_PREFIX + key, given.get(key, default))
         return [str(name) for name in (value if isinstance(value, list | tuple) else [value])]
 
-    found = [name for scheme in names("schemes", DEFAULT_SCHEMES) for name in part_names(scheme)]
+    unlisted = default_schemes(given.get("preset"))
+    found = [name for scheme in names("schemes", unlisted) for name in part_names(scheme)]
     return found + [name for key in ("metrics", *WORLD_KEYS.values()) for name in names(key)]
 
 
@@ -99,6 +102,7 @@ class PartFinder:
             scheme = {
                 "planner": (scheme, catalogue.DEFAULT_BEAMFORMER),
                 "beamformer": (catalogue.DEFAULT_PLANNER, scheme),
+                "scheduler": ("tour", scheme),
             }.get(kind_of(scheme) or "", scheme)
         is_pair = isinstance(scheme, tuple | list) and len(scheme) == 2
         if is_pair and all(isinstance(half, str | type) for half in scheme):
@@ -146,7 +150,26 @@ class PartFinder:
         is_one_file = ":" not in names[0] and file and self._inputs.has_file(file)
         if len(names) == 1 or is_one_file or self._own("scheme", scheme):
             return Recipe((self.source("scheme", scheme),))
-        return Recipe((self.source("planner", names[0]), self.source("beamformer", names[1])))
+        return Recipe((self.source("planner", names[0]), self._server(names[1])))
+
+    def _server(self, name: str) -> PartSource:
+        """A beamformer or a scheduler. Of a class in a file, only its code tells which."""
+        from uavsim.sim.loading import kind_of
+
+        is_known = ("scheduler", name) in self._sources or self._inputs.knows(
+            _input_name("scheduler", name)
+        )
+        if (
+            is_known
+            or built_in_part("scheduler", name)
+            or name in entry_points(group="uavsim.schedulers").names
+        ):
+            return self.source("scheduler", name)
+        source = self.source("beamformer", name)
+        with contextlib.suppress(Exception, SystemExit):  # It is reported when it is loaded again.
+            if ":" in name and kind_of(source.load()) == "scheduler":
+                return replace(source, kind="scheduler")
+        return source
 
     def source(self, kind: str, name: str) -> PartSource:
         """Of one part."""
@@ -166,13 +189,17 @@ class PartFinder:
             return source
         built_in = NAMED_SCHEMES if kind == "scheme" else catalogue.PARTS.get(kind, {})
         names = [*built_in, *catalogue.ROTOR_MODELS * (kind == "flight_power")]
+        names += catalogue.PARTS["scheduler"] if kind == "beamformer" else ()
         hints = [keys.suggestion(name, known)] if (known := [*names, *_entry_points(kind)]) else []
-        if kind == "scheme" and any(built_in_part(k, name) for k in ("planner", "beamformer")):
-            hints = ['it is half of one, so write "<planner>+<beamformer>".']
+        if kind == "scheme" and any(
+            built_in_part(k, name) for k in ("planner", "beamformer", "scheduler")
+        ):
+            hints = [
+                'it is half of one, so write "<planner>+<beamformer>" or "<planner>+<scheduler>".'
+            ]
         hint = " ".join([*hints, 'Your own is named as "file.py:Class".'])
-        raise KeyProblemError(
-            PART_KEYS[kind], f"names {keys.show(name)}, not a {kind.replace('_', ' ')}; {hint}"
-        )
+        wanted = kind.replace("_", " ") + " or a scheduler" * (kind == "beamformer")
+        raise KeyProblemError(PART_KEYS[kind], f"names {keys.show(name)}, not a {wanted}; {hint}")
 
     def _module_beside(self, file: str, place: str) -> bytes | None:
         found = self._inputs.companion(file, file + IMPORTS + place, place, _MAX_SOURCE_BYTES)

@@ -7,9 +7,9 @@ import numpy as np
 
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT, Campaign
 from uavsim.config.idle_keys import idle_key_warnings
+from uavsim.config.missions import mission_warnings
 from uavsim.config.parts import built_in_beamformers
-from uavsim.model.airspace import Airspace
-from uavsim.model.realization import Knowledge
+from uavsim.model.realization import known_without_draws
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import ROTOR_MODELS
 from uavsim.solvers.airspeed.safe_set import can_hold, hold_clearance_m, hold_time_s
@@ -19,9 +19,7 @@ _NEAR_2_GHZ = 1e9, 4e9
 
 
 def _start_clearance_m(scenario: Scenario) -> float:
-    airspace = Airspace(scenario.zones.fixed, scenario.uav)
-    knowledge = Knowledge(scenario, np.empty((0, 2)), airspace, np.empty(0, bool), np.empty(0))
-    return float(knowledge.clearance_m(np.array(scenario.uav.starts_m)).min())
+    return float(known_without_draws(scenario).clearance_m(np.array(scenario.uav.starts_m)).min())
 
 
 def _at_strongest_wind(scenario: Scenario) -> Scenario:
@@ -141,7 +139,7 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     found += [*_losses_of_another_band(scenarios), *_crowded_starts(scenarios)]
-    found += _gainful_descents(scenarios)
+    found += [*_gainful_descents(scenarios), *mission_warnings(scenarios)]
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:
         wind, uav = stormy[0].wind, stormy[0].uav
         found.append(
@@ -155,7 +153,10 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     places = {(s.zones, s.uav, s.users.cell): s for s in scenarios}
     clearances_m = {place: _start_clearance_m(scenario) for place, scenario in places.items()}
     if cramped := [
-        s for s in scenarios if clearances_m[s.zones, s.uav, s.users.cell] < hold_clearance_m(s)
+        s
+        for s in scenarios
+        if clearances_m[s.zones, s.uav, s.users.cell] < hold_clearance_m(s)
+        and s.uav.start_m != "free"
     ]:
         found.append(
             f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the "

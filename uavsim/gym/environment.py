@@ -59,7 +59,8 @@ class FlightEnv(Copyable, gymnasium.Env[Observation, Any]):
         )
         if (uavs := next(iter(read.scenarios.values())).uav.fleet_size) > 1:
             raise InputError(f"uav.count is {uavs}, but this environment flies one UAV")
-        held = read.recipes[read.schemes[-1]]
+        if (held := read.recipes[read.schemes[-1]]).takes_turns:
+            raise InputError(f"beamformer is {held.parts[1].name}, which is a scheduler")
         self._recipe: Recipe = replace(held, parts=(_AGENT, held.parts[1]))
         self._campaign: Campaign = replace(
             read, stop=None, recipes={f"agent+{held.parts[1].name}": self._recipe}
@@ -126,7 +127,8 @@ class FlightEnv(Copyable, gymnasium.Env[Observation, Any]):
             "served_fraction": np.count_nonzero(slots.served) / slots.served.size,
         }
         observation, is_last = self._observations.at(state), self._flight.slots_left == 0
-        return observation, float(self._reward(slots)), False, is_last, info
+        has_landed = is_last and not self._flight.fleet.flying.any()
+        return observation, float(self._reward(slots)), has_landed, is_last and not has_landed, info
 
     def render(self) -> Any:
         """A map of the last slot, as an array of shape (height, width, 3)."""

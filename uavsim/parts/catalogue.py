@@ -13,6 +13,17 @@ PARTS = {
         "hold": "uavsim.parts.planners.hold:Hold",
         "best_spot": "uavsim.parts.planners.best_spot:BestSpot",
         "lookahead": "uavsim.parts.planners.lookahead.planner:Lookahead",
+        "straight": "uavsim.parts.planners.straight:Straight",
+        "circle": "uavsim.parts.planners.circle:Circle",
+        "spread": "uavsim.parts.planners.spread:Spread",
+        "tour": "uavsim.parts.planners.tour:Tour",
+        "waypoints": "uavsim.parts.planners.waypoints:Waypoints",
+    },
+    "scheduler": {
+        "round_robin": "uavsim.parts.schedulers.own_users:RoundRobin",
+        "equal": "uavsim.parts.schedulers.own_users:Equal",
+        "strongest": "uavsim.parts.schedulers.matching:Strongest",
+        "proportional_fair": "uavsim.parts.schedulers.matching:ProportionalFair",
     },
     "beamformer": {
         "robust": "uavsim.parts.beamformers.least_power:Robust",
@@ -37,6 +48,9 @@ PARTS = {
 ROTOR_MODELS = "paper", "rotary_wing"
 """The values of `uav.power_model` that name no part."""
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
+BEAM_PLANNERS = ("greedy", "sca", "polyblock", "best_spot", "lookahead")
+"""They ask a beam solver what a place costs, also under a scheduler."""
+ROUTE_PLANNERS = ("straight", "circle", "spread", "tour", "waypoints")
 RATE_BEAMFORMERS = ("max_min", "sum_rate", "budget_zf", "budget_rzf", "budget_mrt")
 
 
@@ -46,9 +60,12 @@ def built_in_part(kind: str, name: str) -> BuiltIn | None:
     return BuiltIn(kind, name, place) if place else None
 
 
-def built_in_recipe(planner: str, beamformer: str, **departures: bool) -> Recipe:
-    """The scheme of two built-in parts."""
-    names = {"planner": planner, "beamformer": beamformer}
+def built_in_recipe(planner: str, server: str, **departures: bool) -> Recipe:
+    """The scheme of a built-in planner, and a built-in beamformer or scheduler."""
+    names = {
+        "planner": planner,
+        "scheduler" if server in PARTS["scheduler"] else "beamformer": server,
+    }
     return Recipe(tuple(BuiltIn(k, n, PARTS[k][n]) for k, n in names.items()), **departures)
 
 

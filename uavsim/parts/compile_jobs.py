@@ -6,7 +6,7 @@ import numpy as np
 
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.parts.catalogue import built_in_part, built_in_recipe
+from uavsim.parts.catalogue import PARTS, built_in_part, built_in_recipe
 from uavsim.parts.planners.greedy import Greedy
 from uavsim.sim.flight import Flight
 from uavsim.solvers.airspeed.slope import airspeed_slope
@@ -79,6 +79,17 @@ def _fading() -> None:
         _fly("hold", "mrt", channel=channel, world_parts=(part,), **walking)
 
 
-_IN_ORDER = (_solver, _flight, _sca, _fleet, _polyblock, _targets, _rates, _fading)
+def _routes() -> None:
+    for planner in ("straight", "tour"):
+        _fly(planner, "strongest", zones={"random": 1}, uav={"end_m": "start", "battery_wh": 1})
+
+
+def _turns() -> None:
+    for scheduler in PARTS["scheduler"]:
+        _fly("hold", scheduler, uav={"count": 2}, users={"count": 1, "data_bit": 1e6})
+    _fly("hold", "mrt", users={"count": 1, "data_bit": 1e6})
+
+
+_IN_ORDER = (_solver, _flight, _sca, _fleet, _polyblock, _targets, _rates, _fading, _routes, _turns)
 JOBS = {job.__name__[1:]: job for job in _IN_ORDER}
 """By name. Processes take them in turn."""

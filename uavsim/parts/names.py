@@ -1,11 +1,12 @@
-"""How a campaign writes a scheme: a name, a user's `Scheme`, or "<planner>+<beamformer>"."""
+"""How a campaign writes a scheme: a name, a user's `Scheme`, or two parts with a plus."""
 
 import re
 
-from uavsim.parts.catalogue import NAMED_SCHEMES, PAPER_SCHEMES, RATE_BEAMFORMERS
+from uavsim.parts.catalogue import NAMED_SCHEMES, PAPER_SCHEMES, PARTS, RATE_BEAMFORMERS
 from uavsim.sim.sources import short_part_name
 
 DEFAULT_SCHEMES = tuple(PAPER_SCHEMES)
+MISSION_SCHEMES = "tour+strongest", "circle+round_robin", "straight+round_robin"
 # A file's path may hold a plus too, so the first half must end in a class or be a bare name.
 _HALVES = re.compile(r"(.+:\w+)\+(.+)|([\w.-]+)\+([^+].*)")
 
@@ -26,6 +27,17 @@ def part_names(scheme: str) -> tuple[str, ...]:
 def short_name(scheme: str) -> str:
     """A scheme's name without files, for legends and tables."""
     return "+".join(map(short_part_name, halves(scheme)))
+
+
+def default_schemes(preset: object) -> tuple[str, ...]:
+    """Of a campaign that lists none."""
+    return MISSION_SCHEMES if preset == "mission" else DEFAULT_SCHEMES
+
+
+def may_take_turns(scheme: str) -> bool:
+    """Whether it has a scheduler, or a user's part that may be one."""
+    names = part_names(scheme)
+    return len(names) == 2 and names[1] not in PARTS["beamformer"]
 
 
 def knows_the_truth(scheme: str) -> bool:

@@ -14,7 +14,7 @@ from uavsim.compiled.cores import available_cores
 from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.folders.locks import process_lock
 from uavsim.model.scenario import Scenario
-from uavsim.parts.catalogue import RATE_BEAMFORMERS, Recipe
+from uavsim.parts.catalogue import BEAM_PLANNERS, RATE_BEAMFORMERS, ROUTE_PLANNERS, Recipe
 from uavsim.parts.compile_jobs import JOBS
 from uavsim.sim.sources import BuiltIn
 
@@ -37,15 +37,26 @@ def _jobs_for(campaign: Needs | None) -> list[str]:
     parts = {part for recipe in campaign.recipes.values() for part in recipe.parts}
     on_estimate = {p.name for p in parts if isinstance(p, BuiltIn) and "on_estimate" in p.place}
     names = {part.name for part in parts}
+    scenarios, recipes = campaign.scenarios.values(), campaign.recipes.values()
+    makes_beams = (
+        bool(names & {*BEAM_PLANNERS}) or not all(r.takes_turns for r in recipes) or not recipes
+    )
     is_needed = {
+        "solver": makes_beams,
+        "flight": makes_beams,
+        "routes": names & {*ROUTE_PLANNERS}
+        or any(s.has_way_home or s.uav.stops_at_once for s in scenarios),
+        "turns": any(r.takes_turns for r in recipes) or any(s.may_land for s in scenarios),
         "sca": "sca" in names,
-        "fleet": any(s.uav.fleet_size > 1 for s in campaign.scenarios.values()),
+        "fleet": makes_beams and any(s.uav.fleet_size > 1 for s in scenarios),
         "polyblock": "polyblock" in names,
         "targets": on_estimate - set(RATE_BEAMFORMERS),
         "rates": on_estimate & set(RATE_BEAMFORMERS),
         "fading": any(
-            s.channel.has_fading or s.channel.is_measured or s.users.mobility == "gauss_markov"
-            for s in campaign.scenarios.values()
+            s.channel.has_fading
+            or (s.channel.is_measured and makes_beams)
+            or s.users.mobility == "gauss_markov"
+            for s in scenarios
         ),
     }
     return [name for name in JOBS if is_needed.get(name, True)]

@@ -27,7 +27,7 @@ _LAUNCH_OVERHEAD_S = 15.0  # Ray, the report and MLflow.
 class Forecast:
     """Rough figures; a few hard realizations can double the time."""
 
-    servable_shares: list[float]  # at the probed points
+    servable_shares: list[float]  # at the probed points; none if all schemes take turns
     seconds: float
     disk_bytes: int
 
@@ -72,7 +72,7 @@ def _flight_seconds(scenario: Scenario, seed: int, index: int, recipe: Recipe) -
             break
     flown = time.perf_counter()
     audits, period = audit_size(scenario)
-    audit_s = _audit_seconds(flight) * audits / period
+    audit_s = 0.0 if flight.takes_turns else _audit_seconds(flight) * audits / period
     slot_s = (flown - prepared) / flight.fleet.slot
     return prepared - started + slot_s * scenario.time.slots + audit_s
 
@@ -104,7 +104,8 @@ def forecast(campaign: Campaign, workers: int) -> Forecast:
                 for scheme in schemes
             ]
             mean_flight_s += float(np.mean(seconds)) * len(group) / len(scenarios)
-    by_beams = {(s.users, s.array, s.channel, s.uav): s for s in scenarios}
+    makes_beams = not all(scheme.takes_turns for scheme in schemes)
+    by_beams = {(s.users, s.array, s.channel, s.uav): s for s in scenarios if makes_beams}
     return Forecast(
         [servable_share(s, seed, SERVABLE_DRAWS) for s in _spread(list(by_beams.values()))],
         _LAUNCH_OVERHEAD_S + campaign.flights * mean_flight_s / min(workers, campaign.flights),

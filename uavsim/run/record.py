@@ -51,24 +51,40 @@ def _quantiles_db(sinr: Floats) -> Floats:
         return 10 * np.log10(np.sort(sinr, axis=None)[ranks])
 
 
+def _padded(rows: Floats, count: int) -> Floats:
+    """With NaN after the last landing."""
+    if len(rows) == count:
+        return rows
+    padded = np.full((count, *rows.shape[1:]), np.nan)
+    padded[: len(rows)] = rows
+    return padded
+
+
 def record_flight(
     flight: Flight, trace_samples: int, metric_sources: Iterable[PartSource] = ()
 ) -> FlightRecord:
     """Fly all slots."""
     sampled = sampled_slots(flight.scenario.time, trace_samples)
-    measurement = Measurement(metric_sources, flight.briefing)
-    names = [*traced_series(flight.scenario.uav), "sinr", "user_position_m"]
+    measurement = Measurement(metric_sources, flight.briefing, takes_turns=flight.takes_turns)
+    names = [*traced_series(flight.scenario.uav, has_turns=False), "sinr", "user_position_m"]
     thinned = defaultdict(list)
     for slots in flight.blocks():
         measurement.add(slots)
         first = slots.first_slot
         kept = sampled[slice(*np.searchsorted(sampled, (first, first + len(slots))))] - first
+        rows = kept if len(kept) < len(slots) else slice(None)
         for name in names:
-            thinned[name].append(getattr(slots, name)[kept])
+            thinned[name].append(getattr(slots, name)[rows])
+        if slots.share is not None:
+            share = slots.share[rows]
+            thinned["served_user"].append(np.where(share.any(axis=-1), share.argmax(axis=-1), -1))
     series = {name: np.concatenate(parts) for name, parts in thinned.items()}
-    paths_m = series.pop("user_position_m")
-    series["sinr_quantiles_db"] = _quantiles_db(series.pop("sinr"))
-    series["user_rate_bps_hz"] = measurement.bits_per_hz / flight.scenario.time.slots
+    paths_m, sinr = series.pop("user_position_m"), series.pop("sinr")
+    if flight.takes_turns:  # Users who wait for their turn have not missed a target.
+        sinr, series["served_fraction"] = sinr[sinr > 0], np.empty(0)
+    series = {name: _padded(rows, len(sampled)) for name, rows in series.items()}
+    series["sinr_quantiles_db"] = _quantiles_db(sinr if sinr.size else np.zeros(1))
+    series |= measurement.of_each_user()
     texts = {"zones_m": json.dumps(zone_geometries(flight.realization))}
     if user_names := flight.scenario.users.names:
         texts["user_names"] = json.dumps(user_names)

@@ -50,11 +50,15 @@ def _write(store: Store, campaign: Campaign, scheme: str, drawn: Realization) ->
         create_array(root, name, variable, axes, np.float64)[...] = constants[name]
 
     arrays: dict[str, Any] = {}
-    measurement = Measurement(campaign.metric_sources, flight.briefing)
+    measurement = Measurement(
+        campaign.metric_sources, flight.briefing, takes_turns=flight.takes_turns
+    )
     built_in = variables.REPLAY_SERIES | (variables.SERVING_UAV if scenario.uav.count else {})
+    built_in |= variables.TURNS if flight.takes_turns else {}
     described = variables.in_fleet(built_in, scenario.uav) | {
-        name: Variable(campaign.metrics[name].units, campaign.metrics[name].long_name)
-        for name in measurement.own
+        name: Variable(metric.units, metric.long_name, ("user",) * metric.is_per_user)
+        for name, metric in campaign.metrics.items()
+        if metric.source
     }
     for slots in flight.blocks():
         series = {name: getattr(slots, name) for name in built_in}
@@ -64,6 +68,8 @@ def _write(store: Store, campaign: Campaign, scheme: str, drawn: Realization) ->
                 axes = {"slot": (scenario.time.slots, len(values))} | {d: (n, n) for d, n in sizes}
                 arrays[name] = create_array(root, name, described[name], axes, values.dtype)
             arrays[name][slots.first_slot : slots.first_slot + len(values)] = values
+    for array in arrays.values() if slots.first_slot + len(slots) < scenario.time.slots else ():
+        array.resize((slots.first_slot + len(slots), *array.shape[1:]))
     measurement.results(flight.diagnostics())  # It raises where the campaign's flight would.
     consolidate(store)
 

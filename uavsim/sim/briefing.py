@@ -18,6 +18,7 @@ from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.robust_solver import RobustSolver
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.state import State
+from uavsim.solvers.paths.roadmap import Roadmap
 
 Measure = Callable[[State, Sequence[float]], bool]
 
@@ -44,6 +45,8 @@ class Briefing:
         self.zone_prisms: tuple[Prism, ...] = knowledge.airspace.prisms
         self.wind_estimate_mps: Point = scenario.wind.estimate_mps
         self.wind_error_mps: float = scenario.wind.error_mps
+        self.mission = knowledge
+        """What is known of the whole fleet. One UAV's knowledge has its own start alone."""
         self.latest_estimate = Estimate.empty(scenario)
         self._measure: Measure | None = None
         if fleet_state:
@@ -53,6 +56,27 @@ class Briefing:
     def own_users(self) -> Flags:
         """For each user, whether they belong to this UAV now."""
         return self.knowledge.own_users.copy()
+
+    @property
+    def slots(self) -> int:
+        """Up to the horizon."""
+        return self.knowledge.scenario.time.slots
+
+    @property
+    def start_m(self) -> Floats:
+        """Of each UAV as the campaign gives it, shape (uavs, 2)."""
+        return np.array(self.mission.scenario.uav.starts_m)
+
+    @property
+    def end_m(self) -> Floats | None:
+        """Likewise; None without end points."""
+        uav = self.mission.scenario.uav
+        return np.array(ends_m) if (ends_m := uav.ends_m(uav.starts_m)) else None
+
+    @property
+    def data_bit(self) -> Floats:
+        """Each user's data at the start; infinite if it is endless."""
+        return self.knowledge.data_bit.copy()
 
     def setting(self, key: str) -> Any:
         """The value of a scenario key of the campaign file, such as "time.slot_s"."""
@@ -107,8 +131,13 @@ class Briefing:
         scenario = self.knowledge.scenario
         starts_m = scenario.uav.starts_m
         fleet = FleetState(scenario, self.knowledge.user_estimate_m, len(starts_m))
-        fleet.start_at(scenario, starts_m)
+        fleet.start_at(self.knowledge, starts_m)
         return fleet
+
+    @functools.cached_property
+    def roadmap(self) -> Roadmap:
+        """For routes around the zones."""
+        return Roadmap(self.knowledge)
 
     @functools.cached_property
     def geometry_estimator(self) -> GeometryEstimator:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uavsim.errors import SchemeError
-from uavsim.model.arrays import Complexes, Point
+from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.model.scenario import Scenario
-from uavsim.sim.state import Decision
+from uavsim.sim.state import Allocation, Decision
 
 PART_FAULTS = (Exception, SystemExit)
 # Far beyond any limit, which the judge counts; these only keep its sums finite.
@@ -102,6 +102,39 @@ def checked_decision(returned: Any, scenario: Scenario) -> Decision:
         )
     shape = scenario.users.count, scenario.array.antennas
     return Decision(airspeed_mps, checked_beams(returned[1], shape))
+
+
+def _checked_links(returned: Any, what: str, shape: tuple[int, ...]) -> Floats:
+    if np.iscomplexobj(returned) or (values := np.asarray(returned, float)).shape != shape:
+        raise BadAnswerError(
+            f"its {what} have the shape {np.shape(returned)}, but must be real numbers of the "
+            f"shape (uavs, users) = {shape}"
+        )
+    if not 0 <= values.min() <= values.max() < _ABSURD_POWER_W:
+        raise BadAnswerError(f"its {what} hold a negative number, NaN or infinity")
+    return values
+
+
+def checked_allocation(returned: Any, shape: tuple[int, ...]) -> Allocation:
+    """One slot's shares, and maybe powers."""
+    share, power_w = returned if isinstance(returned, Allocation) else (returned, None)
+    powers_w = None if power_w is None else _checked_links(power_w, "powers", shape)
+    return Allocation(_checked_links(share, "shares", shape), powers_w)
+
+
+def checked_path_m(returned: Any, scenario: Scenario) -> Floats:
+    """A whole flight, with the altitudes."""
+    rows, uavs = scenario.time.slots + 1, scenario.uav.fleet_size
+    if np.iscomplexobj(returned) or np.shape(returned) not in ((rows, uavs, 2), (rows, uavs, 3)):
+        raise BadAnswerError(
+            f"its path has the shape {np.shape(returned)}, but must be real numbers of the shape "
+            f"(slots + 1, uavs, 2 or 3) = ({rows}, {uavs}, 2 or 3)"
+        )
+    path_m = np.full((rows, uavs, 3), scenario.uav.altitude_m)
+    path_m[..., : np.shape(returned)[2]] = returned
+    if not abs(path_m).max() <= _ABSURD_SIZE:
+        raise BadAnswerError("its path holds NaN or infinity, or a huge number")
+    return path_m
 
 
 def checked_rows(

@@ -9,22 +9,28 @@ from typing import Any
 import numpy as np
 
 from uavsim.model.airspace import Airspace
-from uavsim.model.arrays import Complexes, Point
+from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import (
     PART_FAULTS,
     BadAnswerError,
     checked_airspeed,
+    checked_allocation,
     checked_decision,
     checked_pair,
+    checked_path_m,
     part_error,
 )
 from uavsim.sim.loading import load_class, make_part
 from uavsim.sim.own_beamformer import OwnBeamformer
-from uavsim.sim.parts import FleetPlanner, Planner
-from uavsim.sim.slot_loop import ALLOCATE, ESTIMATE, MAKE_SAFE, PLAN, Stage
+from uavsim.sim.parts import FleetPlanner, KnownLinks, PathPlanner, Planner, Scheduler
+from uavsim.sim.slot_loop import ALLOCATE, ESTIMATE, PLAN, Stage
 from uavsim.sim.sources import PartSource, Recipe
+from uavsim.sim.steering import follower_kernel
+from uavsim.sim.turns import Turns
+
+StartAt = Callable[[list[Point], list["Control"]], None]
 
 
 @dataclass
@@ -35,9 +41,11 @@ class Control:
     stages: dict[int, Stage] = field(default_factory=dict)
     planner: Any = None
     own_solver: BeamSolver | None = None  # a built-in beamformer's
+    needs_filter: bool = False
     bounds_beams: bool = True
     bounds_airspeed: bool = False
     last_beams: Complexes | None = None  # as a user's part returned them
+    path_m: Floats | None = None  # of all UAVs, if they will follow it to its end
 
     @property
     def solver(self) -> BeamSolver:
@@ -64,7 +72,10 @@ def _guarded(
         work(*given)
     except PART_FAULTS as fault:
         where = f"slot {briefing.fleet_state.slot}"
-        is_one_of_many = len(briefing.fleet_state.position_m) > 1 and work is not _plan_for_fleet
+        is_one_of_many = len(briefing.fleet_state.position_m) > 1 and work not in (
+            _plan_for_fleet,
+            _schedule,
+        )
         raise part_error(
             source, f"UAV {briefing.uav}, {where}" if is_one_of_many else where, fault
         ) from fault
@@ -103,6 +114,30 @@ def _solve(solver: BeamSolver, briefing: Briefing) -> None:
 
 def _allocate(control: Control, beamformer: OwnBeamformer) -> None:
     control.last_beams = beamformer.allocate()
+
+
+def _schedule(scheduler: Scheduler, turns: Turns, noise_w: float) -> None:
+    fleet, channels = turns.fleet, turns.channels
+    links = KnownLinks(
+        channels.gain * fleet.flying[:, None],
+        channels.estimate * fleet.flying[:, None, None],
+        fleet.snapshot(),
+        noise_w,
+        turns.total_rate_bps_hz.copy(),
+    )
+    turns.share[:], power_w = checked_allocation(scheduler.shares(links), turns.share.shape)
+    turns.set("has_powers", power_w is not None)
+    turns.power_w[:] = 0.0 if power_w is None else power_w
+
+
+def _add_scheduler(source: PartSource, first: Control, whole: Briefing, turns: Turns) -> None:
+    scheduler = make_part(source, whole)
+    if source.is_built_in:
+        first.stages[ALLOCATE] = Stage(scheduler.share_kernel(turns), is_for_fleet=True)
+        return
+    noise_w = whole.knowledge.scenario.channel.noise_w
+    python = partial(_guarded, source, first.briefing, _schedule, scheduler, turns, noise_w)
+    first.stages[ALLOCATE] = Stage(None, python, is_for_fleet=True)
 
 
 def _add_beamformer(source: PartSource, control: Control) -> bool:
@@ -144,28 +179,63 @@ def _own_starts_m(source: PartSource, given: list[Any], briefing: Briefing) -> l
     return chosen
 
 
-def _make_for_each(source: PartSource, controls: list[Control]) -> list[Any]:
-    """A planner or a whole scheme for each UAV. Returns their own starts."""
+def _start_where_chosen(
+    source: PartSource, given: list[Any], controls: list[Control], start_at: StartAt
+) -> None:
+    if any(start_m is not None for start_m in given):
+        start_at(_own_starts_m(source, given, controls[0].briefing), controls)
+
+
+def _add_for_each(source: PartSource, controls: list[Control], start_at: StartAt) -> None:
+    """A planner or a whole scheme for each UAV."""
     for control in controls:
         briefing = control.briefing
         control.planner = part = make_part(source, briefing)
         if source.is_built_in and part.own_start_m:  # So that the next UAVs keep clear of it.
             briefing.fleet_state.position_m[briefing.uav, :2] = part.own_start_m
-    return [control.planner.own_start_m for control in controls]
+    _start_where_chosen(source, [own.planner.own_start_m for own in controls], controls, start_at)
+    for control in controls:
+        briefing, planner = control.briefing, control.planner
+        work = (_decide, control) if source.kind == "scheme" else (_plan, planner, briefing)
+        kernel = planner.plan_kernel() if source.is_built_in else None
+        control.stages[PLAN] = Stage(kernel, partial(_guarded, source, briefing, *work))
 
 
-def _make_for_fleet(source: PartSource, controls: list[Control], whole: Briefing) -> list[Any]:
-    controls[0].planner = planner = make_part(source, whole)
-    python = partial(
-        _guarded, source, controls[0].briefing, _plan_for_fleet, planner, controls[0].briefing
-    )
-    controls[0].stages[PLAN] = Stage(None, python)
-    given = planner.own_start_m
+def _add_fleet_planner(source: PartSource, controls: list[Control], start_at: StartAt) -> None:
+    first = controls[0]
+    given = first.planner.own_start_m
     is_list = isinstance(given, list | tuple | np.ndarray) and len(given) and np.ndim(given[0])
-    return list(given) if is_list else [given] * len(controls)
+    _start_where_chosen(
+        source, list(given) if is_list else [given] * len(controls), controls, start_at
+    )
+    kernel = first.planner.plan_kernel(first.briefing.fleet_state) if source.is_built_in else None
+    python = partial(
+        _guarded, source, first.briefing, _plan_for_fleet, first.planner, first.briefing
+    )
+    first.stages[PLAN] = Stage(kernel, python, is_for_fleet=True)
 
 
-def _without_wind_and_zones(briefing: Briefing) -> Briefing:
+def _add_path(
+    source: PartSource, controls: list[Control], whole: Briefing, start_at: StartAt
+) -> None:
+    first, scenario = controls[0], whole.knowledge.scenario
+    try:
+        path_m = checked_path_m(first.planner.path_m(), scenario)
+        if problem := scenario.uav.why_not_a_start(path_m[0].tolist()):
+            raise BadAnswerError(f"its path {problem}")
+    except PART_FAULTS as fault:
+        raise part_error(source, "before slot 0", fault) from fault
+    if scenario.uav.start_m == "free":
+        start_at([tuple(start_m) for start_m in path_m[0].tolist()], controls)
+    may_be_done = scenario.users.data_bit is not None and scenario.uav.end_m is not None
+    leaves = may_be_done and first.planner.goes_home_when_done
+    first.path_m = None if leaves else path_m
+    kernel = follower_kernel(whole, first.briefing.fleet_state, path_m, leaves_when_done=leaves)
+    first.stages[PLAN] = Stage(kernel, is_for_fleet=True)
+
+
+def without_wind_and_zones(briefing: Briefing) -> Briefing:
+    """For a scheme that ignores them."""
     calm = briefing.knowledge.assuming(wind={"speed_mps": 0.0})
     calm = replace(calm, airspace=Airspace((), calm.scenario.uav))
     return Briefing(calm, briefing.fleet_random, briefing.fleet_state)
@@ -175,35 +245,35 @@ def make_controls(
     recipe: Recipe,
     briefings: list[Briefing],
     whole: Briefing,
-    start_at: Callable[[list[Point], list[Control]], None],
+    turns: Turns | None,
+    start_at: StartAt,
 ) -> list[Control]:
-    """Make the parts for one flight, which runs their code. `whole` is for a fleet's planner."""
-    if recipe.ignores_wind_and_zones:
-        briefings = [*map(_without_wind_and_zones, briefings)]
-    controls, (planning, *beamforming) = [*map(Control, briefings)], recipe.parts
-    has_true_cost = [_add_beamformer(source, own) for source in beamforming for own in controls]
-    is_for_fleet = bool(beamforming) and load_class(planning).is_for_whole_fleet
-    given = (
-        _make_for_fleet(planning, controls, whole)
-        if is_for_fleet
-        else _make_for_each(planning, controls)
-    )
-    if any(start_m is not None for start_m in given):
-        start_at(_own_starts_m(planning, given, briefings[0]), controls)
-    for control in controls:
-        briefing, planner, stages = control.briefing, control.planner, control.stages
-        if not beamforming:
-            stages[PLAN] = Stage(None, partial(_guarded, planning, briefing, _decide, control))
-            continue
-        if not is_for_fleet:
-            kernel = planner.plan_kernel() if planning.is_built_in else None
-            stages[PLAN] = Stage(
-                kernel, partial(_guarded, planning, briefing, _plan, planner, briefing)
-            )
-        if planning.is_built_in and planner.chooses_among_safe:
-            control.bounds_airspeed = (
-                all(has_true_cost) and not briefing.knowledge.scenario.uav.fitted_terms
-            )
+    """Make the parts for one flight, which runs their code. `whole` is for those of the fleet."""
+    controls, (planning, *serving) = [*map(Control, briefings)], recipe.parts
+    has_true_cost = [
+        _add_beamformer(source, own)
+        for source in serving
+        if not recipe.takes_turns
+        for own in controls
+    ]
+    if serving and load_class(planning).is_for_whole_fleet:
+        controls[0].planner = make_part(planning, whole)
+        if isinstance(controls[0].planner, PathPlanner):
+            _add_path(planning, controls, whole, start_at)
         else:
-            stages[MAKE_SAFE] = Stage(briefing.safety_filter.make_safe_kernel())
+            _add_fleet_planner(planning, controls, start_at)
+    else:
+        _add_for_each(planning, controls, start_at)
+    if turns and recipe.takes_turns:
+        _add_scheduler(serving[0], controls[0], whole, turns)
+    scenario = whole.knowledge.scenario
+    for control in controls if serving else ():
+        if (
+            planning.is_built_in
+            and controls[0].planner.chooses_among_safe
+            and not scenario.has_way_home
+        ):
+            control.bounds_airspeed = any(has_true_cost) and not scenario.uav.fitted_terms
+        else:
+            control.needs_filter = True
     return controls

@@ -7,9 +7,11 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats, Indices, Point
+from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.sim.state import Fleet, LevelPart, State
 
+NOBODY = -1
 HANDOVER_SHARE = 0.9
 """A user changes to a UAV whose distance is under this share of that to their own."""
 
@@ -31,10 +33,16 @@ class FleetState(Struct):
     chosen_mps: Floats  # (uavs, 3): the wish for this slot, and then its safe form
     wind_mps: Floats  # (uavs, 2): this slot's true wind, which no part sees
     hulls_m: Floats  # (uavs, 6), for the separation
+    flying: Flags  # (uavs,)
+    end_m: Floats  # (uavs, 2); NaN without end points
+    battery_j: Floats  # (uavs,); infinite without a limit
+    reserve_j: Floats  # (uavs,): what the way home needs after this slot
     is_unsafe: Flags  # (uavs,): whether this slot has no safe airspeed
     is_corrected: Flags  # (uavs,)
+    is_held: Flags  # (uavs,): whether it hovers in this slot, to let another one get home
     users_m: Floats  # (users, 2): their estimated positions
-    serving: Indices  # (users,): the UAV that each belongs to
+    data_left_bit: Floats  # (users,); infinite if it is endless
+    serving: Indices  # (users,): the UAV that each belongs to, or NOBODY
     beams: Complexes  # (users, antennas): each from that UAV
 
     def __init__(self, scenario: Scenario, users_m: Floats, count: int) -> None:
@@ -46,17 +54,27 @@ class FleetState(Struct):
             chosen_mps=np.zeros((count, 3)),
             wind_mps=np.zeros((count, 2)),
             hulls_m=np.zeros((count, 6)),
+            flying=np.ones(count, bool),
+            end_m=np.empty((count, 2)),
+            battery_j=np.empty(count),
+            reserve_j=np.empty(count),
             is_unsafe=np.zeros(count, bool),
+            is_held=np.zeros(count, bool),
             is_corrected=np.zeros(count, bool),
             users_m=users_m,
+            data_left_bit=np.empty(len(users_m)),
             serving=np.zeros(len(users_m), np.int64),
             beams=np.zeros((len(users_m), scenario.array.antennas), complex),
         )
 
-    def start_at(self, scenario: Scenario, starts_m: list[Point]) -> None:
-        """In a hover, with each user at the nearest UAV."""
+    def start_at(self, knowledge: Knowledge, starts_m: list[Any]) -> None:
+        """In a hover, with each user at the nearest UAV. A start may have its own altitude."""
+        scenario = knowledge.scenario
         self.set("slot", 0)
-        self.position_m[:] = [(*start_m, scenario.uav.altitude_m) for start_m in starts_m]
+        self.end_m[:] = scenario.uav.ends_m([start_m[:2] for start_m in starts_m]) or np.nan
+        self.flying[:], self.battery_j[:], self.reserve_j[:] = True, scenario.uav.battery_j, 0.0
+        self.data_left_bit[:], self.serving[:] = knowledge.data_bit, 0
+        self.position_m[:] = [(*start_m, scenario.uav.altitude_m)[:3] for start_m in starts_m]
         self.airspeed_mps[:] = *hover_airspeed_mps(scenario), 0.0
         if len(starts_m) > 1:
             away_m = self.users_m[:, None] - self.position_m[:, :2]
@@ -64,9 +82,9 @@ class FleetState(Struct):
 
     def snapshot(self) -> Fleet:
         """For parts. Later slots do not change it."""
-        return Fleet(
-            self.slot, self.position_m.tolist(), self.airspeed_mps.tolist(), self.serving.tolist()
-        )
+        stocks = self.flying.copy(), self.battery_j.copy(), self.data_left_bit.copy()
+        motion = self.position_m.tolist(), self.airspeed_mps.tolist()
+        return Fleet(self.slot, *motion, self.serving.tolist(), stocks)
 
     def state_of(self, uav: int) -> State:
         """For parts."""
@@ -117,12 +135,43 @@ def _distance_m2(fleet: FleetState, uav: int, user: int) -> float:
 
 @kernel
 def associate(fleet: FleetState) -> bool:
-    """Give each user to the nearest UAV, if that is clearly nearer. False after a handover."""
+    """Give each user with data to the nearest UAV, if that is clearly nearer.
+
+    False after a handover.
+    """
     is_settled = True
     for user in range(len(fleet.serving)):
-        to_beat_m2 = HANDOVER_SHARE**2 * _distance_m2(fleet, fleet.serving[user], user)
-        for uav in range(len(fleet.position_m)):
-            if _distance_m2(fleet, uav, user) < to_beat_m2:
-                to_beat_m2, fleet.serving[user] = _distance_m2(fleet, uav, user), uav
-                is_settled = False
+        own, best, to_beat_m2 = fleet.serving[user], NOBODY, np.inf
+        if fleet.data_left_bit[user] > 0:
+            if own != NOBODY and fleet.flying[own]:
+                best, to_beat_m2 = own, HANDOVER_SHARE**2 * _distance_m2(fleet, own, user)
+            for uav in range(len(fleet.position_m)):
+                if fleet.flying[uav] and _distance_m2(fleet, uav, user) < to_beat_m2:
+                    best, to_beat_m2 = uav, _distance_m2(fleet, uav, user)
+        if best != own:
+            drop_beam(fleet, user)
+            fleet.serving[user], is_settled = best, False
     return is_settled
+
+
+@kernel
+def associate_quietly(fleet: FleetState) -> bool:
+    """For schemes whose parts need not hear of a handover."""
+    associate(fleet)
+    return True
+
+
+@inline
+def drop_beam(fleet: FleetState, user: int) -> None:
+    """Make it zero."""
+    for antenna in range(fleet.beams.shape[1]):
+        fleet.beams[user, antenna] = 0j
+
+
+@inline
+def has_data_left(fleet: FleetState) -> bool:
+    """Whether any user has."""
+    user = 0
+    while user < len(fleet.data_left_bit) and fleet.data_left_bit[user] == 0:
+        user += 1
+    return user < len(fleet.data_left_bit)

@@ -12,19 +12,38 @@ from uavsim.model.arrays import Point
 from uavsim.model.realization import Knowledge, Realization
 from uavsim.sim.aircraft import Aircraft
 from uavsim.sim.audit_plan import audited_slots
+from uavsim.sim.battery import Batteries
 from uavsim.sim.briefing import Briefing
-from uavsim.sim.composition import Control, make_controls
-from uavsim.sim.fleet_state import FleetState, associate
+from uavsim.sim.composition import Control, make_controls, without_wind_and_zones
+from uavsim.sim.delivery import Delivery
+from uavsim.sim.fleet_state import FleetState, associate, associate_quietly
 from uavsim.sim.judge import Flown, Judge
 from uavsim.sim.links import Links
-from uavsim.sim.metric_table import Diagnostics
-from uavsim.sim.slot_loop import ASSOCIATE, ESTIMATE, LOOK_OUT, PLAN, Block, SlotLoop, Stage
+from uavsim.sim.measured_block import SlotChannels
+from uavsim.sim.mission_filter import MissionFilter
+from uavsim.sim.outcome import Diagnostics
+from uavsim.sim.slot_loop import (
+    ASSOCIATE,
+    DELIVER,
+    ESTIMATE,
+    LOOK_OUT,
+    MAKE_SAFE,
+    MEASURE,
+    PAY,
+    PLAN,
+    Block,
+    SlotLoop,
+    Stage,
+)
 from uavsim.sim.slots import Slots
 from uavsim.sim.sounding import Sounder
 from uavsim.sim.sources import Recipe
+from uavsim.sim.turns import Turns
 from uavsim.sim.world import World
 
 _BEAM_WEIGHTS_PER_BLOCK, _LEAST_BLOCK_SLOTS = 2**16, 16
+_MOST_TURN_SLOTS_PER_BLOCK = 1000
+_KEPT_FOR_EACH_SLOT = "wind_mps", "serving", "beams", "flying", "battery_j", "data_left_bit"
 _MOST_LINK_WEIGHTS_PER_BLOCK = 2**22  # Of all UAVs' links to all users, which a replay holds.
 
 
@@ -62,7 +81,10 @@ class Flight:
             Briefing(knowledge, streams) if self.scenario.uav.count else self.briefings[0]
         )
         """Of the whole fleet."""
-        self._audit_slots = sorted(audited_slots(drawn)) if audit else []
+        for briefing in self.briefings:
+            briefing.mission = knowledge
+        self.takes_turns = bool(recipe and recipe.takes_turns)
+        self._audit_slots = sorted(audited_slots(drawn)) if audit and not self.takes_turns else []
         self._start(starts_m)
 
     def _known_to(self, uav: int, start_m: Point, whole: Knowledge) -> Knowledge:
@@ -83,86 +105,152 @@ class Flight:
 
     def _start(self, starts_m: list[Point]) -> None:
         self._start_at(starts_m, [])
-        worlds = (replace(self._drawn.knowledge, uav=own.uav) for own in self.briefings)
-        self._links = [Links(self._drawn, knowledge) for knowledge in worlds]
-        self._sounders = []
-        for links, own in zip(
-            self._links, self.briefings * self.scenario.channel.is_measured, strict=False
-        ):
-            self._sounders.append(
-                Sounder(self._drawn, links, self.fleet, own.uav, own.latest_estimate)
-            )
-            own.sound_with(self._sounders[-1].measure)
-        if self._recipe:
-            self.controls = make_controls(
-                self._recipe, self.briefings, self.briefing, self._start_at
-            )
+        self._prepare_links()
+        briefings, whole, recipe = self.briefings, self.briefing, self._recipe
+        if recipe and recipe.ignores_wind_and_zones:
+            briefings = [*map(without_wind_and_zones, briefings)]
+            whole = briefings[0]
+        if recipe:
+            self.controls = make_controls(recipe, briefings, whole, self._turns, self._start_at)
         else:
-            self.controls = [*map(Control, self.briefings)]
-            self.controls[0].stages[PLAN] = Stage(None, _decided_by_the_caller)
-        self.loop = SlotLoop(self.briefing.knowledge, self.fleet, self._stages())
+            self.controls = [*map(Control, briefings)]
+            self.controls[0].stages[PLAN] = Stage(None, _decided_by_the_caller, is_for_fleet=True)
+        stages = [dict(control.stages) for control in self.controls]
+        self._add_safety(stages, whole)
+        self._add_world(stages)
+        self.loop = SlotLoop(self.briefing.knowledge, self.fleet, stages)
         self.starts_m = self.fleet.position_m[:, :2].copy()
         self._judge = Judge(self.realization, self._aircraft, self.starts_m)
         self._disagreements: list[float] = []
 
-    def _stages(self) -> list[dict[int, Stage]]:
-        """The scheme's, and those that the world adds."""
-        stages = [dict(control.stages) for control in self.controls]
-        for own, sounder in zip(stages, self._sounders, strict=False):
-            own[ESTIMATE] = Stage(None, sounder.measure_chosen)
-        if len(stages) > 1:
-            hand_over = functools.partial(_hand_over, self.fleet, self.briefings, self.controls)
-            stages[0][ASSOCIATE] = Stage(bind(associate, self.fleet, numbers=0), hand_over)
-            for own, control in zip(stages, self.controls, strict=True):
-                own[LOOK_OUT] = Stage(control.briefing.safety_filter.look_out_kernel())
-        return stages
+    def _prepare_links(self) -> None:
+        """The true channel is made slot by slot only if the UAVs measure it, or it feeds back."""
+        scenario, uavs = self.scenario, len(self.briefings)
+        worlds = (replace(self._drawn.knowledge, uav=uav) for uav in range(uavs))
+        self._links = [Links(self._drawn, knowledge) for knowledge in worlds]
+        self._sounders: list[Sounder] = []
+        self._turns, feeds_back = None, self.takes_turns or scenario.users.data_bit is not None
+        if not (feeds_back or scenario.may_land or scenario.channel.is_measured):
+            return
+        channels = SlotChannels(uavs * feeds_back, *self.fleet.beams.shape)
+        if feeds_back or scenario.may_land:
+            self._turns = Turns(scenario, self.fleet, channels)
+        for links, own in zip(self._links, self.briefings, strict=True):
+            if feeds_back or scenario.channel.is_measured:
+                self._sounders.append(Sounder(self._drawn, links, own, channels))
+            if scenario.channel.is_measured:
+                own.sound_with(self._sounders[-1].measure)
+
+    def _add_safety(self, stages: list[dict[int, Stage]], whole: Briefing) -> None:
+        first, scenario = self.controls[0], self.scenario
+        briefings, self._is_home_in_reach = [own.briefing for own in self.controls], True
+        is_mission = scenario.has_way_home or scenario.uav.stops_at_once
+        is_mission |= first.path_m is not None
+        for own, briefing in zip(stages, briefings, strict=True):
+            if is_mission or len(stages) > 1:
+                own[LOOK_OUT] = Stage(briefing.safety_filter.look_out_kernel())
+            if first.needs_filter and not is_mission:
+                own[MAKE_SAFE] = Stage(briefing.safety_filter.make_safe_kernel())
+        if is_mission:
+            mission_filter = MissionFilter(whole, briefings)
+            if first.path_m is not None:
+                mission_filter.trust_if_safe(first.path_m)
+            if first.needs_filter:
+                stages[0][MAKE_SAFE] = Stage(mission_filter.make_safe_kernel(), is_for_fleet=True)
+            self._is_home_in_reach = mission_filter.is_home_in_reach
+
+    def _add_world(self, stages: list[dict[int, Stage]]) -> None:
+        """The kernels of MEASURE and DELIVER are new in each block."""
+        scenario, fleet = self.scenario, self.fleet
+        for own, sounder, briefing in zip(stages, self._sounders, self.briefings, strict=False):
+            own[MEASURE] = Stage(None, sounder.measure_chosen)
+            if not scenario.channel.is_measured:
+                own[ESTIMATE] = Stage(briefing.geometry_estimator.kernel())
+        if len(stages) > 1 or scenario.users.data_bit is not None:
+            kernel = associate if self._follows_handovers() else associate_quietly
+            hand_over = functools.partial(_hand_over, fleet, self.briefings, self.controls)
+            stages[0][ASSOCIATE] = Stage(
+                bind(kernel, fleet, numbers=0), hand_over, is_for_fleet=True
+            )
+        if scenario.uav.battery_wh is not None:
+            stages[0][PAY] = Batteries(scenario, fleet, self._aircraft).stage()
+        if self._turns:
+            stages[0][DELIVER] = Stage(is_for_fleet=True)
+
+    def _follows_handovers(self) -> bool:
+        """Under a scheduler, only a planner for each UAV can ask which users are its own."""
+        return not (self.takes_turns and self.controls[0].planner.is_for_whole_fleet)
 
     def _start_at(self, starts_m: list[Point], controls: list[Control]) -> None:
-        self.fleet.start_at(self.scenario, starts_m)
+        self.fleet.start_at(self.briefing.knowledge, starts_m)
         _hand_over(self.fleet, self.briefings, controls)
         for control in controls:
             control.briefing.follow_start()
 
     @property
     def slots_left(self) -> int:
-        """Until the horizon."""
-        return self.scenario.time.slots - self.fleet.slot
+        """Until the horizon; none once all UAVs have landed."""
+        return (self.scenario.time.slots - self.fleet.slot) * self.loop.state.any_flies
 
     def blocks(self) -> Iterator[Slots]:
         """Fly from the first slot to the last."""
         uavs, weights = len(self.briefings), self.fleet.beams.size
-        most = min(uavs * _BEAM_WEIGHTS_PER_BLOCK, _MOST_LINK_WEIGHTS_PER_BLOCK // uavs)
+        most = min(uavs * _BEAM_WEIGHTS_PER_BLOCK, _MOST_LINK_WEIGHTS_PER_BLOCK // uavs) // weights
+        most = max(
+            _LEAST_BLOCK_SLOTS, min(most, _MOST_TURN_SLOTS_PER_BLOCK) if self._turns else most
+        )
         while self.slots_left:
-            yield self.fly(max(_LEAST_BLOCK_SLOTS, most // weights))
+            count = self._run_block(most)
+            # A slot that no battery could pay for was not flown.
+            count -= not self._block.flying[count - 1].any() and self.fleet.slot > 1
+            if count:
+                yield self.judge_block(count)
 
     def fly(self, most_slots: int) -> Slots:
         """Fly and judge the next block."""
+        return self.judge_block(self._run_block(most_slots))
+
+    def _run_block(self, most_slots: int) -> int:
+        """Returns the number of its slots."""
+        first_slot = self.fleet.slot
         end_slot = self.begin_block(min(most_slots, self.slots_left))
         while self._audit_slots and self._audit_slots[0] < end_slot:
             self.loop.run(self._audit_slots.pop(0) + 1)
-            self._disagreements += self.audit()
+            self._disagreements += self.audit() if self.loop.state.any_flies else []
         self.loop.run(end_slot)
-        return self.judge_block()
+        return self.fleet.slot - first_slot
 
     def begin_block(self, count: int) -> int:
         """Returns the slot after it."""
         self._draws = draws = self._world.next_draws(count)
-        self._block = Block(draws, self.fleet)
+        self._block = Block(draws, self.fleet, may_land=self.scenario.may_land)
         self.loop.begin(self._block)
         for uav, sounder in enumerate(self._sounders):
             if kernel := sounder.begin(draws):
-                self.loop.use_kernel(ESTIMATE, uav, kernel)
+                self.loop.use_kernel(MEASURE, uav, kernel)
+        if self._turns:
+            kept_slots = count * self.takes_turns
+            self._delivery = Delivery(self.scenario, self._turns, draws.first_slot, kept_slots)
+            self.loop.use_kernel(DELIVER, 0, self._delivery.kernel())
         return draws.first_slot + count
 
-    def judge_block(self) -> Slots:
-        """Once all its slots are flown."""
-        block, draws = self._block, self._draws
-        links = [sounder.links() for sounder in self._sounders] or [
-            own.of_block(draws, block.path_m[:, uav], block.airspeed_mps[:, uav])
+    def judge_block(self, count: int) -> Slots:
+        """Its first slots, which must have been flown."""
+        block, draws = self._block, self._draws.split(count)[0]
+        path_m, airspeed_mps = block.path_m[: count + 1], block.airspeed_mps[: count + 1]
+        links = [sounder.links(count) for sounder in self._sounders] or [
+            own.of_block(draws, path_m[:, uav], airspeed_mps[:, uav])
             for uav, own in enumerate(self._links)
         ]
-        motion = block.path_m, block.airspeed_mps, block.wind_mps
-        flown = Flown(draws.first_slot, *motion, block.serving, block.beams, draws.true_m, links)
+        flown = Flown(
+            first_slot=draws.first_slot,
+            path_m=path_m,
+            airspeed_mps=airspeed_mps,
+            **{name: getattr(block, name)[:count] for name in _KEPT_FOR_EACH_SLOT},
+            user_position_m=draws.true_m,
+            links=links,
+            turns=self._delivery.taken(count) if self.takes_turns else None,
+        )
         return self._judge.judge(
             flown, resets_powers=bool(self._recipe and self._recipe.resets_powers)
         )
@@ -178,7 +266,7 @@ class Flight:
 
     def diagnostics(self) -> Diagnostics:
         """Of the slots so far, over all UAVs."""
-        healths = [control.solver.health() for control in self.controls]
+        healths = [control.solver.health() for control in self.controls if not self.takes_turns]
         gaps = [health.largest_gap for health in healths if self.controls[0].bounds_beams]
         return Diagnostics(
             scenario=self.scenario,
@@ -190,6 +278,10 @@ class Flight:
             fallbacks=sum(health.fallbacks for health in healths),
             unsettled_solves=sum(health.unsettled_solves for health in healths),
             disagreements=self._disagreements,
+            is_home_in_reach=self._is_home_in_reach,
+            end_distances_m=np.hypot(*(self.fleet.position_m[:, :2] - self.fleet.end_m).T),
+            data_bit=self.briefing.knowledge.data_bit,
+            data_left_bit=self.fleet.data_left_bit,
         )
 
 

@@ -13,6 +13,8 @@ from uavsim.model.channel import received_power_w, sinr
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.sim.aircraft import Aircraft
+from uavsim.sim.delivery import TakenTurns
+from uavsim.sim.fleet_state import NOBODY
 from uavsim.sim.links import BlockLinks
 from uavsim.sim.rules import ROUNDING_M, Limits, check_motion, zone_contact
 from uavsim.sim.slots import Slots
@@ -31,8 +33,12 @@ class Flown(NamedTuple):
     wind_mps: Floats  # (slots, uavs, 2)
     serving: Indices  # (slots, users)
     beams: Complexes  # (slots, users, antennas): each from the user's own UAV
+    flying: Flags  # (slots, uavs)
+    battery_j: Floats  # (slots, uavs); empty if no UAV can land
+    data_left_bit: Floats  # (slots, users); likewise
     user_position_m: Floats  # (slots, users, 2)
     links: list[BlockLinks]  # of each UAV
+    turns: TakenTurns | None = None
 
 
 @dataclass
@@ -55,7 +61,8 @@ def _service(flown: Flown, uav: int) -> _Service:
     users, beams = list(range(flown.beams.shape[1])), flown.beams
     if len(flown.links) > 1:
         is_own = flown.serving == uav
-        users = np.flatnonzero(is_own.any(axis=0)).tolist()
+        # With nobody's data left, the first UAV keeps one user, so that there is a service.
+        users = np.flatnonzero(is_own.any(axis=0)).tolist() or [0] * (uav == 0)
         beams = beams.take(users, axis=1)
         beams[~is_own[:, users]] = 0
     channel = flown.links[uav].channel(users)
@@ -84,6 +91,18 @@ def _link_array(flown: Flown, beams: Complexes, has_uav_axis: bool, name: str) -
     return np.stack(each, axis=1) if has_uav_axis else each[0]
 
 
+def _turn_link_array(
+    flown: Flown, beam_power_w: Floats, has_uav_axis: bool, name: str
+) -> NDArray[Any]:
+    """A scheduler's beams are matched to the estimate."""
+    if name != "beams":
+        return _link_array(flown, flown.beams, has_uav_axis, name)
+    estimate = _link_array(flown, flown.beams, True, "channel_estimate")
+    size = np.linalg.norm(estimate, axis=3, keepdims=True)
+    beams = estimate / np.where(size > 0, size, 1.0) * np.sqrt(beam_power_w)[..., None]
+    return beams if has_uav_axis else beams[:, 0]
+
+
 class Judge:
     """Judges the slots of one flight. It enforces nothing, and counts everything."""
 
@@ -103,27 +122,27 @@ class Judge:
         With `resets_powers`, the beams are first rescaled to the targets on the true channel.
         """
         scenario, count, uavs = self._scenario, len(flown.beams), self._uavs
-        services = [own for uav in range(len(flown.links)) if (own := _service(flown, uav)).users]
-        true_sinr = sinr_before_reset = self._sinr(flown, services)
-        beams, admitted = flown.beams, _admitted(flown.beams)
-        if resets_powers:
-            admitted = _of_all_users(flown, services, [*map(self._reset_powers, services)])
-            beams = _of_all_users(flown, services, [own.beams for own in services])
-            true_sinr = self._sinr(flown, services)
-        served = true_sinr >= self._least_sinr
+        radio = (
+            self._turns(flown, flown.turns) if flown.turns else self._beams(flown, resets_powers)
+        )
+        array, aero_w = scenario.array, self._aircraft.power_w(flown.first_slot, flown.airspeed_mps)
+        aero_w = (
+            (aero_w * flown.flying).sum(axis=1)
+            if scenario.may_land or len(flown.links) > 1
+            else aero_w[:, 0]
+        )
+        active = flown.flying.sum(axis=1) if scenario.may_land else len(flown.links)
+        circuit_w = active * array.antennas * array.circuit_power_w
 
-        array, (transmit_w, separation_m) = scenario.array, np.zeros((2, count))
-        overloads_antenna, outside_cell, breaks_limit = np.zeros((3, count), bool)
-        for own in services:
-            _add_transmit_power(own.beams, array.max_power_w, transmit_w, overloads_antenna)
-        aero_w = self._aircraft.power_w(flown.first_slot, flown.airspeed_mps)
-        aero_w = aero_w.sum(axis=1) if len(flown.links) > 1 else aero_w[:, 0]
-        circuit_w = len(flown.links) * array.antennas * array.circuit_power_w
-
-        motion = flown.path_m, flown.airspeed_mps, flown.wind_mps
+        (outside_cell, breaks_limit), separation_m = np.empty((2, count), bool), np.empty(count)
+        motion = flown.path_m, flown.airspeed_mps, flown.wind_mps, flown.flying
         check_motion(self._limits, *motion, outside_cell, breaks_limit, separation_m)
         knowledge = self._realization.knowledge
         in_zone, find_min_clearance_m = zone_contact(knowledge.airspace, flown.path_m)
+        battery_j, data_left_bit = (
+            rows if len(rows) else np.full((count, rows.shape[1]), np.inf)
+            for rows in (flown.battery_j, flown.data_left_bit)
+        )
         return Slots(
             first_slot=flown.first_slot,
             start_m=self._start_m,
@@ -135,26 +154,79 @@ class Judge:
             airspeed_mps=flown.airspeed_mps[1:, uavs, :2],
             climb_mps=flown.airspeed_mps[1:, uavs, 2],
             wind_mps=flown.wind_mps[:, uavs],
+            flying=flown.flying[:, uavs],
+            battery_j=battery_j[:, uavs],
+            data_left_bit=data_left_bit,
             user_position_m=flown.user_position_m,
-            serving_uav=flown.serving,
-            own_link_is_clear=_own_link_is_clear(flown),
-            admitted=admitted,
-            sinr=true_sinr,
-            sinr_before_reset=sinr_before_reset,
-            served=served,
-            served_before_reset=sinr_before_reset >= self._least_sinr if resets_powers else served,
-            transmit_power_w=transmit_w,
             aero_power_w=aero_w,
-            total_power_w=array.amplifier_factor * transmit_w + aero_w + circuit_w,
+            total_power_w=array.amplifier_factor * radio["transmit_power_w"] + aero_w + circuit_w,
             in_zone=in_zone,
             outside_cell=outside_cell,
             breaks_limit=breaks_limit,
-            overloads_antenna=overloads_antenna,
             separation_m=separation_m,
             breaks_separation=separation_m < scenario.uav.separation_m - ROUNDING_M,
             find_min_clearance_m=find_min_clearance_m,
-            make_link_array=partial(_link_array, flown, beams, bool(scenario.uav.count)),
+            **radio,
         )
+
+    def _beams(self, flown: Flown, resets_powers: bool) -> dict[str, Any]:
+        """The fields of `Slots` that depend on how the users are served."""
+        services = [own for uav in range(len(flown.links)) if (own := _service(flown, uav)).users]
+        true_sinr = sinr_before_reset = self._sinr(flown, services)
+        beams, admitted = flown.beams, _admitted(flown.beams)
+        if resets_powers:
+            admitted = _of_all_users(flown, services, [*map(self._reset_powers, services)])
+            beams = _of_all_users(flown, services, [own.beams for own in services])
+            true_sinr = self._sinr(flown, services)
+        served = true_sinr >= self._least_sinr
+        transmit_w, overloads_antenna = np.zeros(len(beams)), np.zeros(len(beams), bool)
+        for own in services:
+            _add_transmit_power(
+                own.beams, self._scenario.array.max_power_w, transmit_w, overloads_antenna
+            )
+        return {
+            "serving_uav": flown.serving,
+            "own_link_is_clear": _own_link_is_clear(flown.links, flown.serving),
+            "admitted": admitted,
+            "sinr": true_sinr,
+            "sinr_before_reset": sinr_before_reset,
+            "served": served,
+            "served_before_reset": sinr_before_reset >= self._least_sinr
+            if resets_powers
+            else served,
+            "transmit_power_w": transmit_w,
+            "overloads_antenna": overloads_antenna,
+            "make_link_array": partial(_link_array, flown, beams, bool(self._scenario.uav.count)),
+        }
+
+    def _turns(self, flown: Flown, turns: TakenTurns) -> dict[str, Any]:
+        """Likewise. A user belongs to the UAV that gives them the largest share, if any does."""
+        is_uplink, nothing_w = (
+            self._scenario.radio.direction == "uplink",
+            np.zeros(len(turns.share)),
+        )
+        serving, served = np.empty(turns.sinr.shape, np.int64), turns.sinr >= self._least_sinr
+        _find_serving(turns.share, serving)
+        beam_power_w = np.zeros(turns.share.shape) if is_uplink else turns.power_w
+        return {
+            "serving_uav": serving,
+            "own_link_is_clear": _own_link_is_clear(flown.links, serving),
+            "admitted": serving != NOBODY,
+            "sinr": turns.sinr,
+            "sinr_before_reset": turns.sinr,
+            "served": served,
+            "served_before_reset": served,
+            "transmit_power_w": nothing_w if is_uplink else turns.mean_power_w,
+            "overloads_antenna": np.zeros(len(serving), bool),
+            "make_link_array": partial(
+                _turn_link_array, flown, beam_power_w, bool(self._scenario.uav.count)
+            ),
+            "share": turns.share[:, self._uavs],
+            "link_power_w": turns.power_w[:, self._uavs],
+            "turn_rate_bps_hz": turns.rate_bps_hz,
+            "user_power_w": turns.mean_power_w if is_uplink else nothing_w,
+            "breaks_share": turns.breaks_limit,
+        }
 
     def _sinr(self, flown: Flown, services: list[_Service]) -> Floats:
         """On a shared band, each user also receives the beams of all other UAVs."""
@@ -184,11 +256,21 @@ class Judge:
         return admitted
 
 
-def _own_link_is_clear(flown: Flown) -> Flags:
-    is_clear = flown.links[0].line_of_sight
-    for uav, links in enumerate(flown.links[1:], start=1):
-        is_clear = np.where(flown.serving == uav, links.line_of_sight, is_clear)
+def _own_link_is_clear(links: list[BlockLinks], serving: Indices) -> Flags:
+    is_clear = links[0].line_of_sight
+    for uav, own in enumerate(links[1:], start=1):
+        is_clear = np.where(serving == uav, own.line_of_sight, is_clear)
     return is_clear
+
+
+@kernel
+def _find_serving(share: Floats, serving: Indices) -> None:
+    for slot in range(len(share)):
+        for user in range(share.shape[2]):
+            largest, serving[slot, user] = 0.0, NOBODY
+            for uav in range(share.shape[1]):
+                if share[slot, uav, user] > largest:
+                    largest, serving[slot, user] = share[slot, uav, user], uav
 
 
 @kernel

@@ -13,6 +13,7 @@ _HOW_TO_LIST = {
     "scheme": "list it alone among the schemes",
     "planner": 'list it among the schemes as "{}+robust"',
     "beamformer": 'list it among the schemes as "greedy+{}"',
+    "scheduler": 'list it among the schemes as "tour+{}"',
     "metric": "list it under the key metrics",
     "channel": "name it in channel.model",
     "mobility": "name it in users.mobility",

@@ -1,4 +1,4 @@
-"""A block of slots whose channel the UAV measures, and so is made slot by slot.
+"""A block of slots whose channel feeds back into the flight, and so is made slot by slot.
 
 The channel depends on where a slot ends. So it cannot be made before the airspeed is known, and
 the beams need it right after.
@@ -6,13 +6,28 @@ the beams need it right after.
 
 import numpy as np
 
-from uavsim.compiled.kernel import kernel
+from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.channel import Propagation, fill_free_space
 from uavsim.model.fading import Fading, fade_link
 from uavsim.model.kinematics import step_m
 from uavsim.sim.fleet_state import FleetState
+
+
+class SlotChannels(Struct):
+    """Of all UAVs in this slot, for the schedulers and for the bits that are delivered."""
+
+    true: Complexes  # (uavs, users, antennas)
+    estimate: Complexes
+    gain: Floats  # (uavs, users): by the estimate, with a matched beam
+
+    def __init__(self, uavs: int, users: int, antennas: int) -> None:
+        super().__init__(
+            true=np.zeros((uavs, users, antennas), complex),
+            estimate=np.zeros((uavs, users, antennas), complex),
+            gain=np.zeros((uavs, users)),
+        )
 
 
 class MeasuredBlock(Struct):
@@ -23,6 +38,8 @@ class MeasuredBlock(Struct):
     first_slot: int
     propagation: Propagation
     fading: Fading
+    of_fleet: SlotChannels  # empty if nothing needs them
+    is_known: bool  # Otherwise the estimate is from positions, and has been made.
     error_ratio: float
     true_m: Floats
     angle_errors: Floats
@@ -40,6 +57,18 @@ class MeasuredBlock(Struct):
     gain: Floats
 
 
+@inline
+def _show_to_fleet(block: MeasuredBlock, slot: int) -> None:
+    of_fleet, uav = block.of_fleet, block.uav
+    for user in range(len(block.latest_channel)):
+        gain = 0.0
+        for antenna in range(block.channel.shape[2]):
+            of_fleet.true[uav, user, antenna] = block.channel[slot, user, antenna]
+            of_fleet.estimate[uav, user, antenna] = entry = block.latest_channel[user, antenna]
+            gain += entry.real**2 + entry.imag**2
+        of_fleet.gain[uav, user] = gain
+
+
 @kernel
 def add_error(block: MeasuredBlock, slot: int) -> None:
     """Make the estimate of a slot whose channel is known."""
@@ -48,11 +77,15 @@ def add_error(block: MeasuredBlock, slot: int) -> None:
         size = np.sqrt(block.latest_variance[user] / 2)
         for antenna in range(block.channel.shape[2]):
             entry = block.channel[slot, user, antenna]
+            if not block.is_known:
+                entry = block.latest_channel[user, antenna]
             if block.error_ratio > 0:
                 error = block.error[user, slot, antenna]
                 entry += complex(size * error.real, size * error.imag)
             block.channel_estimate[slot, user, antenna] = entry
             block.latest_channel[user, antenna] = entry
+    if block.of_fleet.gain.size:
+        _show_to_fleet(block, slot)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Computes the metrics of one flight, block by block."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +12,8 @@ from uavsim.model.arrays import Floats
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import PART_FAULTS, BadAnswerError, block_error, checked_rows
 from uavsim.sim.loading import load_class, make_part
-from uavsim.sim.metric_table import METRICS, Diagnostics, MetricDefinition, Rates
+from uavsim.sim.metric_table import METRICS, MetricDefinition
+from uavsim.sim.outcome import Diagnostics, Outcome
 from uavsim.sim.parts import Metric
 from uavsim.sim.slots import Slots
 from uavsim.sim.sources import PartSource
@@ -37,8 +39,12 @@ def definition_of(source: PartSource) -> MetricDefinition:
         low = high = math.nan
     if not low < high:
         raise SchemeError(f"{source}: its bounds must be two numbers, the lower one first")
-    attributes = {"units": metric.units or "1", "long_name": metric.long_name or name}
+    attributes: dict[str, Any] = {
+        "units": metric.units or "1",
+        "long_name": metric.long_name or name,
+    }
     attributes |= {"metric": source.name, "reduction": metric.reduction}
+    attributes |= {"per_user": 1} if metric.per_user else {}
     return MetricDefinition.of_user(name, attributes | {"lower_bound": low, "upper_bound": high})
 
 
@@ -51,10 +57,18 @@ class UserMetric:
 
     def _checked(self, slots: Slots) -> Floats:
         values = self._metric.per_slot(slots)
+        axes = {"slots": len(slots), "users": slots.sinr.shape[1]}
+        if self.definition.is_per_user:
+            return checked_rows(values, axes, float, may_be_infinite=True)
+        if np.shape(values) == slots.sinr.shape:
+            raise BadAnswerError(
+                f"it returned the shape {slots.sinr.shape}, but must return (slots,) = "
+                f"({len(slots)},); per_user = True allows a value for each user"
+            )
         return checked_rows(values, {"slots": len(slots)}, float, may_be_infinite=True)
 
     def per_slot(self, slots: Slots) -> Floats:
-        """Shape (slots,)."""
+        """Shape (slots,), or (slots, users)."""
         try:
             return self._checked(slots)
         except PART_FAULTS as fault:
@@ -98,7 +112,7 @@ class _Reducer:
     def result(self, slot_s: float) -> float:
         match self._reduction:
             case "mean":
-                return self._value / self._count
+                return self._value / self._count if self._count else math.nan
             case "integral":
                 return self._value * slot_s
             case "median":
@@ -107,44 +121,75 @@ class _Reducer:
 
 
 class Measurement:
-    """The built-in metrics and the users' own."""
+    """The built-in metrics that fit the flight's scheme, and the users' own."""
 
-    def __init__(self, sources: Iterable[PartSource], briefing: Briefing) -> None:
-        # With a briefing of their own, metrics cannot change the flight through its solver.
-        briefing = Briefing(briefing.knowledge, briefing.fleet_random)
-        self.own = {m.definition.name: m for m in (UserMetric(s, briefing) for s in sources)}
-        definitions = METRICS | {name: metric.definition for name, metric in self.own.items()}
+    def __init__(
+        self, sources: Iterable[PartSource], briefing: Briefing, *, takes_turns: bool = False
+    ) -> None:
+        self.own = {
+            m.definition.name: m for m in (UserMetric(s, _apart(briefing)) for s in sources)
+        }
+        self._built_in = _fitting("turns" if takes_turns else "beams")
+        definitions = self._built_in | {name: own.definition for name, own in self.own.items()}
         self._reducers = {
             name: _Reducer(metric.reduction)
             for name, metric in definitions.items()
-            if metric.reduction not in ("flight", "rates")
+            if metric.reduction not in ("flight", "outcome")
         }
-        self.bits_per_hz = np.zeros(len(briefing.sinr_db))
-        self._values: dict[str, Any] = {name: metric.value for name, metric in METRICS.items()}
+        self._users = len(briefing.sinr_db)
+        self._of_users = {
+            name: [_Reducer(own.definition.reduction) for _ in range(self._users)]
+            for name, own in self.own.items()
+            if own.definition.is_per_user
+        }
+        self._slots, self._bits_per_hz = 0, np.zeros(self._users)
 
     def add(self, slots: Slots) -> dict[str, Floats]:
         """Take the next block. Returns the users' metrics for each of its slots."""
         own = {name: metric.per_slot(slots.read_only()) for name, metric in self.own.items()}
         for name, reducer in self._reducers.items():
-            reducer.add(own[name] if name in own else self._values[name](slots))
-        self.bits_per_hz += np.einsum("sk->k", np.log2(1 + slots.sinr))
+            reducer.add(own[name] if name in own else self._built_in[name].value(slots))
+        for name, reducers in self._of_users.items():
+            for reducer, values in zip(reducers, own[name].T, strict=True):
+                reducer.add(values)
+        self._slots += len(slots)
+        self._bits_per_hz += np.einsum("sk->k", slots.rate_bps_hz)
         return own
+
+    def of_each_user(self) -> dict[str, Floats]:
+        """The mean rates, and the users' metrics that have a value for each user."""
+        own = {n: np.array([r.result(1.0) for r in own]) for n, own in self._of_users.items()}
+        return {"user_rate_bps_hz": self._bits_per_hz / self._slots} | own
 
     def results(self, diagnostics: Diagnostics) -> dict[str, float]:
         """Every metric, after the last block."""
-        time = diagnostics.scenario.time
-        results = {name: reducer.result(time.slot_s) for name, reducer in self._reducers.items()}
+        slot_s = diagnostics.scenario.time.slot_s
+        results = {name: reducer.result(slot_s) for name, reducer in self._reducers.items()}
         for name, metric in self.own.items():
             low, high = metric.definition.bounds
             value = results[name]
             if not (low <= value <= high or any(math.isclose(value, end) for end in (low, high))):
                 fault = BadAnswerError(f"its value is {value:g}, outside its bounds {low, high}")
-                raise block_error(metric.source, 0, time.slots, fault)
-        bandwidth_hz = diagnostics.scenario.channel.bandwidth_hz
-        rates = Rates(self.bits_per_hz / time.slots, bandwidth_hz, results["total_power_w"])
-        sources = {"flight": diagnostics, "rates": rates}
-        return results | {
-            name: value(sources[METRICS[name].reduction])
-            for name, value in self._values.items()
-            if name not in results
+                raise block_error(metric.source, 0, self._slots, fault)
+        rates = self._bits_per_hz / self._slots
+        sources = {
+            "flight": diagnostics,
+            "outcome": Outcome(diagnostics, self._slots, rates, results["total_power_w"]),
         }
+        for name, row in self._built_in.items():
+            if name not in results:
+                results[name] = row.value(sources[row.reduction])
+        return _NOTHING | results
+
+
+_NOTHING = dict.fromkeys(METRICS, math.nan)
+
+
+@functools.cache
+def _fitting(kind: str) -> dict[str, MetricDefinition]:
+    return {name: row for name, row in METRICS.items() if row.only_for in ("", kind)}
+
+
+def _apart(briefing: Briefing) -> Briefing:
+    """With a briefing of their own, metrics cannot change the flight through its solver."""
+    return Briefing(briefing.knowledge, briefing.fleet_random)

@@ -10,44 +10,6 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, Literal, Self
 
-from uavsim.model.arrays import Floats
-from uavsim.model.scenario import Scenario
-
-
-@dataclass(frozen=True)
-class Diagnostics:
-    """What a flight knows of itself beside its slots."""
-
-    scenario: Scenario
-    unsafe_slots: int
-    corrected_slots: int
-    largest_gap: float
-    largest_velocity_gap_w: float
-    largest_rank: float
-    fallbacks: int
-    unsettled_solves: int
-    disagreements: list[float]
-
-
-@dataclass(frozen=True)
-class Rates:
-    """Each user's mean of log2(1 + true SINR) over a flight, and what they cost."""
-
-    each_bps_hz: Floats
-    bandwidth_hz: float
-    total_power_w: float
-
-    @property
-    def fairness(self) -> float:
-        """Jain's index; 0 if nobody has a rate."""
-        rates = self.each_bps_hz
-        return min(rates.sum() ** 2 / (len(rates) * rates @ rates), 1.0) if rates.any() else 0.0
-
-    @property
-    def energy_efficiency_bit_per_j(self) -> float:
-        """All users' bits over the flight's energy."""
-        return self.bandwidth_hz * self.each_bps_hz.sum() / self.total_power_w
-
 
 @dataclass(frozen=True)
 class MetricDefinition:
@@ -58,8 +20,8 @@ class MetricDefinition:
     long_name: str
     reduction: str
     """Over the slots: "mean", "sum", "min", "max", "median" or "integral" (the sum times the
-    slot's length). A "flight" metric comes from `Diagnostics`, and a "rates" one from `Rates`."""
-    value: Callable[[Any], Any] | None = field(default=None, compare=False, repr=False)
+    slot's length). Or "flight", from `Diagnostics`; or "outcome", from `Outcome`."""
+    value: Callable[[Any], Any] = field(default=float, compare=False, repr=False)
     """From `Slots` to what is reduced, or else to the number."""
     summary: Literal["mean", "sum", "min", "max", "none"] = "mean"
     """Over the realizations. Only a mean has an interval, and works in the stop rule."""
@@ -69,9 +31,14 @@ class MetricDefinition:
     is_compared: bool = False
     columns: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
     """For each printed table that shows it: its heading and its number format."""
+    scale: float = field(default=1.0, compare=False)
+    """What those tables multiply it by."""
     alarm: str = ""
     """What to tell the user if it is above zero."""
     breaks_a_rule: bool = False
+    only_for: Literal["", "beams", "turns"] = ""
+    """It is NaN for the flights of other schemes."""
+    is_per_user: bool = False
     source: str = ""
     """For a user's metric, how the campaign lists it."""
 
@@ -85,6 +52,7 @@ class MetricDefinition:
         attributes: dict[str, Any] = {"units": self.units, "long_name": self.long_name}
         if self.source:
             attributes |= {"metric": self.source, "reduction": self.reduction}
+            attributes |= {"per_user": 1} if self.is_per_user else {}
             bounds = dict(zip(("lower_bound", "upper_bound"), self.bounds, strict=True))
             attributes |= {name: bound for name, bound in bounds.items() if math.isfinite(bound)}
         return attributes
@@ -104,6 +72,7 @@ class MetricDefinition:
             ),
             is_compared=True,
             columns={"summary": (heading, ".4g"), "differences": (heading, "+.3g")},
+            is_per_user="per_user" in attributes,
             source=attributes["metric"],
         )
 
@@ -130,7 +99,9 @@ _TABLE = (
         is_compared=True,
         columns={"summary": ("total W", ".2f"), "differences": ("total W", "+.3f")},
     ),
-    _row("energy_j", "J", "energy of the whole flight", "integral", "total_power_w"),
+    _row(
+        "energy_j", "J", "energy of the whole flight", "integral", "total_power_w", is_compared=True
+    ),
     _row(
         "aero_power_w", "W", "mean flight power", "mean", columns={"summary": ("flight W", ".2f")}
     ),
@@ -158,6 +129,7 @@ _TABLE = (
         bounds=_SHARE,
         is_compared=True,
         columns={"summary": ("served", ".3f"), "differences": ("served", "+.4f")},
+        only_for="beams",
     ),
     _row(
         "served_fraction_before_reset",
@@ -166,6 +138,7 @@ _TABLE = (
         "mean",
         "served_before_reset",
         bounds=_SHARE,
+        only_for="beams",
     ),
     _row(
         "admitted_fraction",
@@ -175,6 +148,7 @@ _TABLE = (
         "admitted",
         summary="none",
         bounds=_SHARE,
+        only_for="beams",
     ),
     _row(
         "zone_violation_s",
@@ -261,6 +235,7 @@ _TABLE = (
         columns={"safety": ("antenna over", ",.0f")},
         alarm="Slots over an antenna's power limit",
         breaks_a_rule=True,
+        only_for="beams",
     ),
     _row(
         "missed_user_slots",
@@ -270,6 +245,7 @@ _TABLE = (
         lambda slots: slots.admitted & ~slots.served,
         summary="sum",
         columns={"safety": ("targets missed", ",.0f")},
+        only_for="beams",
     ),
     _row(
         "fallbacks",
@@ -278,6 +254,7 @@ _TABLE = (
         "flight",
         summary="sum",
         columns={"solver": ("fallbacks", ",.0f")},
+        only_for="beams",
     ),
     _row(
         "unsettled_solves",
@@ -286,6 +263,7 @@ _TABLE = (
         "flight",
         summary="sum",
         columns={"solver": ("unsettled", ",.0f")},
+        only_for="beams",
     ),
     _row(
         "audited_slots",
@@ -295,6 +273,7 @@ _TABLE = (
         lambda flight: len(flight.disagreements),
         summary="sum",
         columns={"solver": ("audited slots", ",.0f")},
+        only_for="beams",
     ),
     _row(
         "largest_gap",
@@ -341,8 +320,8 @@ _TABLE = (
         "sum_rate_bps_hz",
         "bit s-1 Hz-1",
         "sum of the users' mean rates",
-        "rates",
-        lambda rates: rates.each_bps_hz.sum(),
+        "outcome",
+        lambda outcome: outcome.each_bps_hz.sum(),
         is_compared=True,
         columns={"rates": ("sum bit/s/Hz", ".2f")},
     ),
@@ -350,8 +329,8 @@ _TABLE = (
         "min_rate_bps_hz",
         "bit s-1 Hz-1",
         "least of the users' mean rates",
-        "rates",
-        lambda rates: rates.each_bps_hz.min(),
+        "outcome",
+        lambda outcome: outcome.each_bps_hz.min(),
         is_compared=True,
         columns={"rates": ("least bit/s/Hz", ".2f")},
     ),
@@ -359,7 +338,7 @@ _TABLE = (
         "fairness",
         "1",
         "Jain's index of the users' mean rates",
-        "rates",
+        "outcome",
         bounds=_SHARE,
         columns={"rates": ("fairness", ".3f")},
     ),
@@ -367,7 +346,7 @@ _TABLE = (
         "energy_efficiency_bit_per_j",
         "bit J-1",
         "bits sent over the total energy",
-        "rates",
+        "outcome",
         columns={"rates": ("bit/J", ".0f")},
     ),
     _row(
@@ -375,9 +354,71 @@ _TABLE = (
         "1",
         "share of user-slots with a line of sight",
         "mean",
-        "own_link_is_clear",
+        lambda slots: slots.own_link_is_clear[() if slots.share is None else slots.admitted],
         bounds=_SHARE,
         columns={"rates": ("line of sight", ".3f")},
+    ),
+    _row(
+        "completed",
+        "1",
+        "whether all data was delivered and every UAV reached its end",
+        "outcome",
+        bounds=_SHARE,
+        is_compared=True,
+    ),
+    _row(
+        "mission_time_s",
+        "s",
+        "time to completion, or else the horizon",
+        "outcome",
+        is_compared=True,
+    ),
+    _row("delivered_bit", "bit", "data delivered", "outcome", is_compared=True),
+    _row(
+        "delivered_fraction",
+        "1",
+        "share of the data delivered",
+        "outcome",
+        is_compared=True,
+        bounds=_SHARE,
+    ),
+    _row(
+        "end_distance_m",
+        "m",
+        "largest distance of a UAV from its end point",
+        "flight",
+        lambda flight: flight.end_distances_m.max(),
+        summary="max",
+        columns={"safety": ("off its end m", ",.1f")},
+    ),
+    _row(
+        "out_of_reach",
+        "1",
+        "whether the way home could not be promised at the start",
+        "flight",
+        lambda flight: not flight.is_home_in_reach if flight.scenario.uav.end_m else math.nan,
+        summary="sum",
+        columns={"safety": ("out of reach", ",.0f")},
+        alarm="Flights whose way home could not be promised",
+    ),
+    _row(
+        "user_energy_j",
+        "J",
+        "energy that all users radiated",
+        "integral",
+        "user_power_w",
+        only_for="turns",
+    ),
+    _row(
+        "share_violation_slots",
+        "1",
+        "slots whose shares or powers were over their limits, and were scaled down",
+        "sum",
+        "breaks_share",
+        summary="sum",
+        columns={"safety": ("shares over", ",.0f")},
+        alarm="Slots whose shares or powers were scaled down to their limits",
+        only_for="turns",
     ),
 )
 METRICS = {metric.name: metric for metric in _TABLE}

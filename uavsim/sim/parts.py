@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.sim.briefing import Briefing, Link
 from uavsim.sim.slots import Slots
-from uavsim.sim.state import Decision, Fleet, State
+from uavsim.sim.state import Allocation, Decision, Fleet, State
 
 
 class Options(BaseModel):
@@ -31,7 +31,7 @@ class Part(ABC):  # noqa: B024 - each kind adds its own abstract method
 
 
 class AnyPlanner(Part):
-    """What the two kinds of planner share."""
+    """What all kinds of planner share."""
 
     is_for_whole_fleet: ClassVar[bool] = False
 
@@ -57,6 +57,41 @@ class FleetPlanner(AnyPlanner):
     @abstractmethod
     def airspeeds(self, fleet: Fleet) -> Floats:
         """The wanted airspeeds, shape (uavs, 2), or (uavs, 3) with the climb rates."""
+
+
+class PathPlanner(AnyPlanner):
+    """Plans the whole flight of all UAVs, once. uavsim follows that path through the wind."""
+
+    is_for_whole_fleet = True
+    goes_home_when_done: bool = False
+    """Then the UAVs leave the path for their end points once all data is delivered."""
+
+    @abstractmethod
+    def path_m(self) -> Floats:
+        """The start, and then the place after each slot: shape (slots + 1, uavs, 2 or 3)."""
+
+
+@dataclass(frozen=True)
+class KnownLinks:
+    """What a scheduler knows in one slot. The links of a UAV that has landed are zero."""
+
+    gain: Floats  # (uavs, users): estimated, with a matched beam
+    channel: Complexes  # (uavs, users, antennas): the estimate
+    fleet: Fleet
+    noise_w: float  # of the whole band
+    total_rate_bps_hz: Floats  # (users,): the sum of each user's rates in the slots so far
+
+
+class AnyScheduler(Part):
+    """Users' schedulers, and the built-in ones, which are kernels."""
+
+
+class Scheduler(AnyScheduler):
+    """Lets the users take turns, once the airspeeds are known. One instance serves all UAVs."""
+
+    @abstractmethod
+    def shares(self, links: KnownLinks) -> Floats | Allocation:
+        """Each link's share of the slot, shape (uavs, users); or shares and powers."""
 
 
 class Beamformer(Part):
@@ -85,6 +120,8 @@ class Metric(Part):
     units: ClassVar[str] = "1"
     long_name: ClassVar[str] = ""
     reduction: ClassVar[str] = "mean"
+    per_user: ClassVar[bool] = False
+    """Then `per_slot` has the shape (slots, users), and the traces keep each user's value."""
     bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     """The least and the most that a flight's value can be. Intervals stay within them."""
 
@@ -145,6 +182,7 @@ BASES: dict[str, type[Part]] = {
     "scheme": Scheme,
     "planner": AnyPlanner,
     "beamformer": Beamformer,
+    "scheduler": AnyScheduler,
     "metric": Metric,
     "channel": Channel,
     "mobility": Mobility,

@@ -71,6 +71,7 @@ def check_motion(
     path_m: Floats,
     airspeed_mps: Floats,
     wind_mps: Floats,
+    flying: Flags,
     outside_cell: Flags,
     breaks_limit: Flags,
     separation_m: Floats,
@@ -79,6 +80,8 @@ def check_motion(
     for slot in range(len(wind_mps)):
         outside_cell[slot], breaks_limit[slot], separation_m[slot] = False, False, np.inf
         for uav in range(wind_mps.shape[1]):
+            if not flying[slot, uav]:
+                continue
             east, north = airspeed_mps[slot + 1, uav, 0], airspeed_mps[slot + 1, uav, 1]
             x_m, y_m = path_m[slot + 1, uav, 0], path_m[slot + 1, uav, 1]
             outside_cell[slot] |= _beyond_cell_m(limits.cell_m, x_m, y_m) > ROUNDING_M
@@ -96,7 +99,9 @@ def check_motion(
             excess_m = max(limits.lowest_m - altitude_m, altitude_m - limits.highest_m)
             breaks_limit[slot] |= excess_mps > _SPEED_ROUNDING_MPS or excess_m > ROUNDING_M
             for other in range(uav):
-                separation_m[slot] = min(separation_m[slot], _closest_m(path_m, slot, other, uav))
+                if flying[slot, other]:
+                    closest_m = _closest_m(path_m, slot, other, uav)
+                    separation_m[slot] = min(separation_m[slot], closest_m)
 
 
 def _within_heights(layer: Layer, path_m: Floats) -> tuple[Flags, Floats]:

@@ -13,7 +13,7 @@ from uavsim.sim.state import State, climb_of
 from uavsim.solvers.airspeed.passing import safe_airspeed
 from uavsim.solvers.airspeed.safe_set import SafeSet, begin_slot, fill_region
 
-_SAME_MPS = 1e-9  # A smaller change of a wish is rounding, and no correction.
+SAME_MPS = 1e-9  # A smaller change of a wish is rounding, and no correction.
 
 
 class FilterState(Struct):
@@ -69,7 +69,7 @@ def _nearest(
     safe_east, safe_north = safe_airspeed(own.safe_set, east, north, climb)
     safe_climb = own.safe_set.climb_mps
     change_mps = abs(safe_east - east) + abs(safe_north - north) + abs(safe_climb - climb)
-    own.fleet.is_corrected[own.uav] = change_mps > _SAME_MPS  # A scheme's last wish counts.
+    own.fleet.is_corrected[own.uav] = change_mps > SAME_MPS  # A scheme's last wish counts.
     return safe_east, safe_north, safe_climb
 
 
@@ -88,6 +88,8 @@ class SafetyFilter:
 
     def __init__(self, knowledge: Knowledge, fleet: FleetState) -> None:
         self._knowledge, self._fleet = knowledge, fleet
+        self.on_mission: Bound[Any] | None = None
+        """What adds the way home to `nearest_safe`."""
         self.follow_start()
 
     def follow_start(self) -> None:
@@ -108,7 +110,7 @@ class SafetyFilter:
         )
         self._begin = bind(_begin, self.state, numbers=6)
         self._open_region = bind(open_region, self.state, numbers=1)
-        self._nearest = bind(_nearest, self.state, numbers=3)
+        self.nearest_kernel = bind(_nearest, self.state, numbers=3)
 
     def look_out_kernel(self) -> Bound[bool]:
         """The stage that shows this UAV's hull to the others."""
@@ -140,5 +142,8 @@ class SafetyFilter:
                 "numbers"
             )
         self._begin_at(state)
-        safe_mps = self._nearest(east_mps, north_mps, climb_mps)
+        if self.on_mission and state.slot == self._fleet.slot:
+            safe_mps = self.on_mission(self._knowledge.uav, east_mps, north_mps, climb_mps)
+        else:
+            safe_mps = self.nearest_kernel(east_mps, north_mps, climb_mps)
         return safe_mps if len(wanted_mps) == 3 or climb_mps else safe_mps[:2]

@@ -1,5 +1,6 @@
 """The simulator that a caller steps by hand."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Protocol, runtime_checkable
@@ -9,6 +10,7 @@ import numpy as np
 from uavsim.errors import InputError, RunError
 from uavsim.model.arrays import Complexes, Flags, Floats, Indices, Point
 from uavsim.model.realization import Realization
+from uavsim.model.tables.base import KeyProblemError
 from uavsim.sim.checks import BadAnswerError, checked_decision, checked_pair, part_error
 from uavsim.sim.copying import Copyable
 from uavsim.sim.flight import Flight
@@ -55,6 +57,9 @@ class Step:
     flying: bool | Flags = True
     serving_uav: Indices | None = None
     breaks_separation: bool = False
+    rate_bps_hz: Floats | None = None
+    data_left_bit: Floats | None = None
+    battery_j: float | Floats = math.inf
 
 
 class Simulator(Copyable):
@@ -68,6 +73,10 @@ class Simulator(Copyable):
         if not isinstance(campaign, Realization | Realizations):
             raise InputError(f"campaign is {campaign!r:.60}; give what load_campaign returns")
         drawn = campaign if isinstance(campaign, Realization) else campaign.draw(realization)
+        try:
+            drawn.knowledge.scenario.check_for_beams("Simulator")
+        except KeyProblemError as problem:
+            raise InputError(f"{problem.key} {problem}") from None
         self._flight = Flight(drawn, None)
         self._scenario, self.briefings = self._flight.scenario, self._flight.briefings
         self.briefing = self.briefings[0]
@@ -108,7 +117,7 @@ class Simulator(Copyable):
             fleet.chosen_mps[uav] = airspeed_mps
             np.copyto(fleet.beams, beams, where=(fleet.serving == uav)[:, None])
         flight.loop.run(fleet.slot + 1)
-        slots = flight.judge_block().read_only()
+        slots = flight.judge_block(1).read_only()
         rows = {field.name: getattr(slots, field.name)[0] for field in fields(Step)[2:]}
         rows = {name: row if row.ndim else row.item() for name, row in rows.items()}
         self._await_decision()

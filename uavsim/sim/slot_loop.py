@@ -17,10 +17,12 @@ from uavsim.model.kinematics import step_m
 from uavsim.model.realization import Knowledge
 from uavsim.model.wind import toward_nearest_hazard
 from uavsim.sim.fleet_state import FleetState, copy_weights
+from uavsim.sim.landing import land_those_done, least_battery_j
 from uavsim.sim.world import Draws
 
-ASSOCIATE, LOOK_OUT, PLAN, MAKE_SAFE, ESTIMATE, ALLOCATE = STAGES = tuple(range(6))
-_ALL_FLOWN = -1
+ASSOCIATE, LOOK_OUT, PLAN, MAKE_SAFE, PAY, ESTIMATE, MEASURE, ALLOCATE, DELIVER = range(9)
+"""The stages, in their order."""
+_ALL_FLOWN = _WHOLE_FLEET = -1
 
 
 class Stage(NamedTuple):
@@ -28,6 +30,8 @@ class Stage(NamedTuple):
 
     kernel: Bound[bool] | None = None
     python: Callable[[], None] | None = None
+    is_for_fleet: bool = False
+    """Then it also runs after its own UAV has landed."""
 
 
 class Block(Struct):
@@ -40,8 +44,11 @@ class Block(Struct):
     airspeed_mps: Floats  # (slots + 1, uavs, 3), likewise
     serving: Indices  # (slots, users)
     beams: Complexes  # (slots, users, antennas)
+    flying: Flags  # (slots, uavs)
+    battery_j: Floats  # (slots, uavs), at the end of the slot; empty if no UAV can land
+    data_left_bit: Floats  # (slots, users), likewise
 
-    def __init__(self, draws: Draws, fleet: FleetState) -> None:
+    def __init__(self, draws: Draws, fleet: FleetState, *, may_land: bool) -> None:
         slots, uavs, _ = draws.wind_mps.shape
         super().__init__(
             first_slot=draws.first_slot,
@@ -51,15 +58,21 @@ class Block(Struct):
             airspeed_mps=np.empty((slots + 1, uavs, 3)),
             serving=np.empty((slots, len(fleet.serving)), np.int64),
             beams=np.empty((slots, *fleet.beams.shape), complex),
+            flying=np.empty((slots, uavs), bool),
+            battery_j=np.empty((slots * may_land, uavs)),
+            data_left_bit=np.empty((slots * may_land, len(fleet.serving))),
         )
         self.path_m[0], self.airspeed_mps[0] = fleet.position_m, fleet.airspeed_mps
 
 
 class _Loop(Struct):
     fleet: FleetState
-    kernels: Callees  # for each stage, one for each UAV
-    has_work: Flags  # likewise
+    kernels: Callees  # of each call of a slot: stage by stage, and in each UAV by UAV
+    owners: Indices  # the UAV of each call, or _WHOLE_FLEET
     next_call: int
+    any_flies: bool
+    landing_radius_m: float
+    least_battery_j: float
     users_move: bool
     is_adversarial: bool
     edges_m: Floats
@@ -74,15 +87,15 @@ class _Loop(Struct):
 
 @kernel
 def fly_slots(loop: _Loop, block: Block, end_slot: float) -> int:
-    """Up to `end_slot`, or else to a call that Python must make, whose number it returns."""
-    fleet, uavs = loop.fleet, len(loop.fleet.position_m)
-    while fleet.slot < end_slot:
+    """Up to `end_slot` or the last landing; or else to a call for Python, by its number."""
+    fleet = loop.fleet
+    while fleet.slot < end_slot and loop.any_flies:
         if loop.next_call == 0:
             _blow(loop, block)
-        for stage in (ASSOCIATE, LOOK_OUT, PLAN, MAKE_SAFE, ESTIMATE, ALLOCATE):
-            for uav in range(uavs):
-                if not _is_done_here(loop, stage * uavs + uav):
-                    return stage * uavs + uav
+        while loop.next_call < len(loop.owners):
+            loop.next_call += 1
+            if not _is_done_here(loop, loop.next_call - 1):
+                return loop.next_call - 1
         _move(loop, block)
         _update(loop, block)
     return _ALL_FLOWN
@@ -90,10 +103,9 @@ def fly_slots(loop: _Loop, block: Block, end_slot: float) -> int:
 
 @inline
 def _is_done_here(loop: _Loop, number: int) -> bool:
-    """A slot that is resumed passes over the calls that have been made."""
-    if number < loop.next_call or not loop.has_work[number]:
+    """A UAV that has landed has nothing to do."""
+    if loop.owners[number] != _WHOLE_FLEET and not loop.fleet.flying[loop.owners[number]]:
         return True
-    loop.next_call = number + 1
     return loop.kernels.addresses[number, 0] != 0 and call(loop.kernels, number, (), True)
 
 
@@ -117,9 +129,10 @@ def _move(loop: _Loop, block: Block) -> None:
     """There is no vertical wind."""
     fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
     for uav in range(len(fleet.position_m)):
+        is_flying = block.flying[row, uav] = fleet.flying[uav]
         for axis in range(3):
-            airspeed_mps = fleet.chosen_mps[uav, axis]
-            wind_mps = fleet.wind_mps[uav, axis] if axis < 2 else 0.0
+            airspeed_mps = fleet.chosen_mps[uav, axis] if is_flying else 0.0
+            wind_mps = fleet.wind_mps[uav, axis] if axis < 2 and is_flying else 0.0
             fleet.position_m[uav, axis] += step_m(airspeed_mps, wind_mps, fleet.slot_s)
             fleet.airspeed_mps[uav, axis] = block.airspeed_mps[row + 1, uav, axis] = airspeed_mps
             block.path_m[row + 1, uav, axis] = fleet.position_m[uav, axis]
@@ -142,6 +155,12 @@ def _update(loop: _Loop, block: Block) -> None:
         fleet.is_unsafe[uav] = fleet.is_corrected[uav] = False
     loop.unsafe_slots += was_unsafe
     loop.corrected_slots += was_corrected
+    if len(block.battery_j):
+        for uav in range(len(fleet.battery_j)):
+            block.battery_j[row, uav] = fleet.battery_j[uav]
+        for user in range(len(fleet.serving)):
+            block.data_left_bit[row, user] = fleet.data_left_bit[user]
+        loop.any_flies = land_those_done(fleet, loop.landing_radius_m, loop.least_battery_j)
     fleet.slot, loop.next_call = fleet.slot + 1, 0
 
 
@@ -151,14 +170,20 @@ class SlotLoop:
     def __init__(
         self, knowledge: Knowledge, fleet: FleetState, stages: list[dict[int, Stage]]
     ) -> None:
-        scenario, self._uavs = knowledge.scenario, len(stages)
-        calls = [own.get(stage, Stage()) for stage in STAGES for own in stages]
+        scenario = knowledge.scenario
+        order = sorted((stage, uav) for uav, own in enumerate(stages) for stage in own)
+        calls = [stages[uav][stage] for stage, uav in order]
+        owners = [_WHOLE_FLEET if stages[uav][stage].is_for_fleet else uav for stage, uav in order]
+        self._numbers = {call: number for number, call in enumerate(order)}
         self._python = [own.python for own in calls]
         self.state = _Loop(
             fleet=fleet,
             kernels=Callees([own.kernel for own in calls]),
-            has_work=np.array([any(own) for own in calls]),
+            owners=np.array(owners, np.int64),
             next_call=0,
+            any_flies=True,
+            landing_radius_m=scenario.landing_radius_m,
+            least_battery_j=least_battery_j(scenario),
             users_move=knowledge.users_move,
             is_adversarial=scenario.wind.error == "adversarial",
             edges_m=knowledge.edges_m,
@@ -173,8 +198,7 @@ class SlotLoop:
 
     def use_kernel(self, stage: int, uav: int, callee: Bound[bool]) -> None:
         """For a stage whose kernel is new in each block."""
-        self.state.kernels.point(stage * self._uavs + uav, callee)
-        self.state.has_work[stage * self._uavs + uav] = True
+        self.state.kernels.point(self._numbers[stage, uav], callee)
 
     def begin(self, block: Block) -> None:
         """The next slots go into this block."""
@@ -183,6 +207,6 @@ class SlotLoop:
     def run(self, end_slot: int, *, pauses_to_plan: bool = False) -> None:
         """Fly up to that slot. It can pause at the first plan instead, for the caller to make."""
         fly, python = self._fly, self._python
-        pause = PLAN * self._uavs if pauses_to_plan else _ALL_FLOWN
+        pause = self._numbers[PLAN, 0] if pauses_to_plan else _ALL_FLOWN
         while (number := fly(end_slot)) not in (_ALL_FLOWN, pause):
             python[number]()  # type: ignore[misc]

@@ -28,6 +28,9 @@ class Slots:
     airspeed_mps: Floats
     climb_mps: Floats
     wind_mps: Floats
+    flying: Flags
+    battery_j: Floats
+    data_left_bit: Floats
     user_position_m: Floats
     serving_uav: Indices
     own_link_is_clear: Flags
@@ -48,6 +51,11 @@ class Slots:
     find_min_clearance_m: Callable[[], float]
     make_link_array: Callable[[str], NDArray[Any]]
     """In a fleet these are large, so they are made only if they are asked for."""
+    share: Floats | None = None  # Only a scheduler has this and all below.
+    link_power_w: Floats | None = None
+    turn_rate_bps_hz: Floats | None = None
+    user_power_w: Floats | None = None  # of all users, on the uplink
+    breaks_share: Flags | None = None
 
     def read_only(self) -> Self:
         """For a user's code, which must not change what another metric, or the store, sees."""
@@ -90,9 +98,10 @@ class Slots:
         return _read_only(self.make_link_array("line_of_sight").view())
 
     @cached_property
-    def flying(self) -> Flags:
-        """Every UAV flies until the horizon."""
-        return _read_only(np.ones(self.altitude_m.shape, bool))
+    def rate_bps_hz(self) -> Floats:
+        """Shape (slots, users)."""
+        rates = self.turn_rate_bps_hz
+        return _read_only(np.log2(1 + self.sinr) if rates is None else rates.view())
 
     @cached_property
     def min_clearance_m(self) -> float:

@@ -1,5 +1,6 @@
-"""Channel sounding: how a UAV gets a "perfect" or "noisy" estimate within a slot."""
+"""Channel sounding: the true channel within a slot, and a "perfect" or "noisy" estimate of it."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,25 +9,40 @@ from uavsim.compiled.kernel import Bound, bind
 from uavsim.model.arrays import Complexes
 from uavsim.model.fading import ComplexNoise, Fading
 from uavsim.model.realization import Realization
-from uavsim.model.streams import own_name
-from uavsim.sim.estimates import Estimate
-from uavsim.sim.fleet_state import FleetState
+from uavsim.model.scenario import Scenario
+from uavsim.model.streams import own_name, stream
+from uavsim.sim.briefing import Briefing
 from uavsim.sim.links import BlockLinks, Links
-from uavsim.sim.measured_block import MeasuredBlock, add_error, measure_chosen, measure_slot
+from uavsim.sim.measured_block import (
+    MeasuredBlock,
+    SlotChannels,
+    add_error,
+    measure_chosen,
+    measure_slot,
+)
 from uavsim.sim.state import State, climb_of
 from uavsim.sim.world import Draws
+
+
+@functools.cache
+def _no_fading() -> Fading:
+    """For the field of a block that does not use it."""
+    return Fading(Scenario(), functools.partial(stream, 0, 0))
 
 
 class Sounder:
     """For one UAV in one flight. It measures only where the UAV is, in the slot that it is in."""
 
     def __init__(
-        self, drawn: Realization, links: Links, fleet: FleetState, uav: int, latest: Estimate
+        self, drawn: Realization, links: Links, briefing: Briefing, of_fleet: SlotChannels
     ) -> None:
-        scenario, stream = links.scenario, drawn.streams("sounding")
-        self._links, self._fleet, self._uav, self._latest = links, fleet, uav, latest
-        self._errors = ComplexNoise(scenario, stream, own_name(uav, "error"))
-        self._fading = links.fading or Fading(scenario, stream)  # Then it is not used.
+        scenario, self._links, self._of_fleet = links.scenario, links, of_fleet
+        self._fleet, self._uav = briefing.fleet_state, briefing.uav
+        self._latest = briefing.latest_estimate
+        if scenario.channel.estimate_error_ratio:
+            name = own_name(briefing.uav, "error")
+            self._errors = ComplexNoise(scenario, drawn.streams("sounding"), name)
+        self._fading = links.fading or _no_fading()
         self._has_own_model = bool(scenario.channel.model)
         self._first_slot = self._end_slot = 0
         self._measured: tuple[float, ...] = ()
@@ -42,6 +58,8 @@ class Sounder:
             first_slot=draws.first_slot,
             propagation=links.propagation(users),
             fading=self._fading,
+            of_fleet=self._of_fleet,
+            is_known=links.scenario.channel.is_measured,
             error_ratio=error_ratio,
             true_m=draws.true_m,
             angle_errors=links.angle_errors.of(list(range(users)), draws.first_slot, slots),
@@ -52,8 +70,8 @@ class Sounder:
             end_m=np.empty((slots, 3)),
             seen_at_m=np.empty((slots, users, 2)),
             range_m=np.empty((slots, users, 2)),
-            channel=np.empty((slots, *self._latest.channel.shape), complex),
-            channel_estimate=np.empty((slots, *self._latest.channel.shape), complex),
+            channel=np.zeros((slots, *self._latest.channel.shape), complex),
+            channel_estimate=np.zeros((slots, *self._latest.channel.shape), complex),
             line_of_sight=np.ones((slots, users), bool),
             gain=np.empty((slots, users)),
         )
@@ -88,7 +106,8 @@ class Sounder:
             self._measured = slot, *airspeed_mps
         add_error(block, row)
 
-    def links(self) -> BlockLinks:
-        """Of the block, once it is flown."""
+    def links(self, count: int) -> BlockLinks:
+        """Of the block's first slots, once they are flown. They are zero after a landing."""
         block = self._block
-        return BlockLinks(block.channel, block.line_of_sight, lambda: block.channel_estimate)
+        channel, estimate = block.channel[:count], block.channel_estimate[:count]
+        return BlockLinks(channel, block.line_of_sight[:count], lambda: estimate)

@@ -118,12 +118,17 @@ class LiveClass(PartSource):
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to make a scheme: from one whole `Scheme`, or from a planner and a beamformer."""
+    """A scheme's parts: one whole `Scheme`, or a planner and a beamformer or scheduler."""
 
     parts: tuple[PartSource, ...]
     ignores_wind_and_zones: bool = False
     resets_powers: bool = False
     """On the true channel, which no real UAV could know."""
+
+    @property
+    def takes_turns(self) -> bool:
+        """Whether it has a scheduler."""
+        return self.parts[-1].kind == "scheduler"
 
 
 def _is_importable(cls: type) -> bool:

@@ -18,8 +18,10 @@ class Fleet:
         positions: list[list[float]],
         airspeeds: list[list[float]],
         serving: list[int],
+        stocks: tuple[Flags, Floats, Floats],
     ) -> None:
         self.slot = slot
+        self.flying, self.battery_j, self.data_left_bit = stocks
         self._positions, self._airspeeds, self._serving = positions, airspeeds, serving
 
     @cached_property
@@ -39,23 +41,8 @@ class Fleet:
 
     @cached_property
     def serving_uav(self) -> Indices:
-        """For each user, the UAV that they belong to."""
+        """For each user, the UAV that they belong to; -1 once they have no data left."""
         return np.array(self._serving)
-
-    @property
-    def flying(self) -> Flags:
-        """Every UAV flies until the horizon."""
-        return np.ones(len(self._positions), bool)
-
-    @property
-    def battery_j(self) -> Floats:
-        """No battery has a limit."""
-        return np.full(len(self._positions), np.inf)
-
-    @property
-    def data_left_bit(self) -> Floats:
-        """Each user's data is endless."""
-        return np.full(len(self._serving), np.inf)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -93,6 +80,13 @@ class Decision(NamedTuple):
 
     airspeed_mps: Sequence[float]
     beams: Complexes
+
+
+class Allocation(NamedTuple):
+    """A scheduler's answer: each link's share and its power, both of the shape (uavs, users)."""
+
+    share: Floats
+    power_w: Floats | None = None
 
 
 class LevelPart(tuple[float, float]):

@@ -16,6 +16,7 @@ from uavsim.model.tables.base import KeyProblemError
 from uavsim.parts.names import short_name
 from uavsim.sim.audit_plan import USUAL_AUDIT_SLOTS
 from uavsim.sim.sources import OPTIONS_PREFIX, options_prefix
+from uavsim.site.loader import WAYPOINTS_KEY
 from uavsim.store.changed_parts import PartChange
 
 _STUDY_TABLES = ("name", "preset", "realizations", "schemes", "metrics", "stop")
@@ -39,7 +40,7 @@ def _applies(key: str, campaign: Campaign) -> bool:
 
 def _key_that_names(input_name: str, campaign: Campaign) -> str:
     flat = keys.ungrouped(keys.flatten(campaign.resolved))
-    for key in (*keys.FILE_KEYS, *WORLD_KEYS.values(), "metrics"):
+    for key in (*keys.FILE_KEYS, WAYPOINTS_KEY, *WORLD_KEYS.values(), "metrics"):
         values = flat.get(SWEEP_PREFIX + key, flat.get(key, []))
         for value in values if isinstance(values, list) else [values]:
             if value.rpartition(":")[0] == input_name or input_name.endswith(value):
@@ -103,8 +104,10 @@ def _input_changes(stored: Campaign, wanted: Campaign) -> Iterator[PartChange]:
     for name, record in _records(wanted).items():
         owner = owner_of(name)
         if owner in old and identity_of(old.get(name, "")) != identity_of(record):
-            text = f"{_key_that_names(owner, wanted)} (the contents of {name} have changed)"
-            yield PartChange(text, owner, is_new_record=name not in old)
+            key = _key_that_names(owner, wanted)
+            text = f"{key} (the contents of {name} have changed)"
+            subject = key if key == WAYPOINTS_KEY else owner
+            yield PartChange(text, subject, is_new_record=name not in old)
 
 
 def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str | PartChange]:

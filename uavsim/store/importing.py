@@ -52,7 +52,7 @@ def import_results(
     traces = {name: ChunkedArray(array) for name, array in root["traces"].arrays()}
     read = {name: array.reader(store) for name, array in traces.items()}
     text_names = [name for name in variables.WORLD_TEXTS if name in traces]
-    series_names = [name for name in variables.PER_FLIGHT if name in traces]
+    series_names = [name for name in variables.flight_arrays(campaign) if name in traces]
     programs = {int(n): json.dumps(own, sort_keys=True) for n, own in read_programs(source).items()}
     flown_by = results.get("flown_by", results["done"] * NOT_RECORDED).values
 

@@ -253,17 +253,13 @@ def layout_files(campaign: Campaign, shape: Shape, attributes: dict[str, Any]) -
     own["xy"] = 2, 2
     _write_grid_coordinates(traces, campaign, shape)
     write_coordinate(traces, "xy", XY, ["x", "y"])
-    uav = next(iter(campaign.scenarios.values())).uav
-    for name, variable in variables.traced_series(uav).items():
-        own_axes = {axis: own[axis] for axis in ("sample", *variable.dimensions)}
-        create_array(traces, name, variable, flight_axes | own_axes, np.float32)
     count = variables.SINR_QUANTILES
     shares = Variable("1", "share of the values that are lower")
     write_coordinate(traces, "quantile", shares, ((np.arange(count) + 0.5) / count).tolist())
-    for name, variable in variables.DISTRIBUTIONS.items():
-        create_array(traces, name, variable, flight_axes | {"quantile": (count, count)}, np.float32)
-    for name, variable in variables.PER_USER.items():
-        create_array(traces, name, variable, flight_axes | {"user": own["user"]}, np.float32)
+    own["quantile"] = count, count
+    for name, variable in variables.flight_arrays(campaign).items():
+        own_axes = {axis: own[axis] for axis in variable.dimensions}
+        create_array(traces, name, variable, flight_axes | own_axes, np.float32)
     for name, variable in variables.USERS.items():
         own_axes = {axis: own[axis] for axis in variable.dimensions}
         create_array(traces, name, variable, world_axes | own_axes, np.float64)

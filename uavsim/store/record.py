@@ -29,7 +29,7 @@ def _dtype(layout: str) -> np.dtype[Any]:
 
 
 class FlightRecord:
-    """A flight's metrics, its `PER_FLIGHT` arrays, its `USERS` and its `WORLD_TEXTS`.
+    """A flight's metrics, its `flight_arrays`, its `USERS` and its `WORLD_TEXTS`.
 
     All numbers lie in one string of bytes: a driver has no time for many objects a flight.
     """

@@ -17,10 +17,8 @@ _FILES_PER_WRITE = 2000
 def _chunks(store: Folder, campaign: Campaign) -> Iterator[tuple[str, list[str], int]]:
     """The array and the index of each chunk over the grid, and how many swept dimensions it has."""
     own_dimensions = dict.fromkeys(("done", "flown_by", *campaign.metrics), 2)
-    series = variables.traced_series(next(iter(campaign.scenarios.values())).uav)
     of_worlds = variables.USERS | variables.WORLD_TEXTS
-    of_flights = variables.DISTRIBUTIONS | variables.PER_USER
-    for group, leading in ((series, 3), (of_flights, 2), (of_worlds, 1)):
+    for group, leading in ((variables.flight_arrays(campaign), 2), (of_worlds, 1)):
         own_dimensions |= {f"traces/{n}": leading + len(v.dimensions) for n, v in group.items()}
     for name in list(store.names()):
         array, is_chunk, index = name.rpartition("/c.")

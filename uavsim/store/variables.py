@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from uavsim.config.campaign import Campaign
 from uavsim.model.tables.uav import Uav
+from uavsim.parts.names import may_take_turns
 
 FORMAT_VERSION = 2
 
@@ -44,7 +46,9 @@ DISTRIBUTIONS = {
     "sinr_quantiles_db": Variable("dB", "true SINR of all users at the samples", ("quantile",)),
 }
 PER_USER = {"user_rate_bps_hz": Variable("bit s-1 Hz-1", "mean rate of each user", ("user",))}
-PER_FLIGHT = SERIES | ALTITUDE | DISTRIBUTIONS | PER_USER
+SERVED_USER = {"served_user": Variable("1", "the user with the UAV's largest share; -1 if none")}
+PER_FLIGHT = SERIES | ALTITUDE | SERVED_USER | DISTRIBUTIONS | PER_USER
+"""All the built-in ones that a store may have."""
 
 USERS = {
     "user_estimate_m": Variable("m", "estimated user position", ("user", "xy")),
@@ -61,6 +65,9 @@ REPLAY_SERIES = SERIES | {
     "time_s": TIME,
     "climb_mps": Variable("m s-1", "chosen climb rate"),
     "flying": Variable("1", "whether the UAV is in the air"),
+    "battery_j": Variable("J", "energy left at the end of the slot"),
+    "data_left_bit": Variable("bit", "data left at the end of the slot", ("user",)),
+    "rate_bps_hz": Variable("bit s-1 Hz-1", "rate on the true channel", ("user",)),
     "aero_power_w": Variable("W", "flight power"),
     "beams": Variable("sqrt(W)", "beamforming vectors", ("user", "antenna")),
     "channel": Variable("1", "true channel, with path gain", ("user", "antenna")),
@@ -71,10 +78,15 @@ REPLAY_SERIES = SERIES | {
     "sinr_db": Variable("dB", "SINR on the true channel", ("user",)),
     "sinr_before_reset_db": Variable("dB", "true SINR before powers were reset", ("user",)),
 }
+TURNS = {
+    "share": Variable("1", "the link's share of the slot, or of the band", ("user",)),
+    "link_power_w": Variable("W", "power of the link's sender", ("user",)),
+}
 START = Variable("m", "position before the first slot", ("xy",))
 SERVING_UAV = {"serving_uav": Variable("1", "the UAV that the user belongs to", ("user",))}
 _OF_EACH_UAV = {"position_m", "altitude_m", "airspeed_mps", "climb_mps", "wind_mps", "flying"}
 _OF_EACH_UAV |= {"beams", "channel", "channel_estimate", "line_of_sight", "start_m"}
+_OF_EACH_UAV |= {"battery_j", "share", "link_power_w", "served_user"}
 
 
 def in_fleet(arrays: dict[str, Variable], uav: Uav) -> dict[str, Variable]:
@@ -85,10 +97,25 @@ def in_fleet(arrays: dict[str, Variable], uav: Uav) -> dict[str, Variable]:
     }
 
 
-def traced_series(uav: Uav) -> dict[str, Variable]:
+def traced_series(uav: Uav, *, has_turns: bool) -> dict[str, Variable]:
     """A campaign with one UAV at one altitude stores no altitudes."""
     has_altitude = uav.count or uav.min_altitude_m or uav.max_altitude_m
-    return in_fleet(SERIES | (ALTITUDE if has_altitude else {}), uav)
+    return in_fleet(
+        SERIES | (ALTITUDE if has_altitude else {}) | (SERVED_USER if has_turns else {}), uav
+    )
+
+
+def flight_arrays(campaign: Campaign) -> dict[str, Variable]:
+    """The traces that have a row for each flight, with all their own dimensions."""
+    uav = next(iter(campaign.scenarios.values())).uav
+    series = traced_series(uav, has_turns=any(map(may_take_turns, campaign.schemes)))
+    own = {
+        name: Variable(metric.units, metric.long_name, ("user",))
+        for name, metric in campaign.metrics.items()
+        if metric.is_per_user
+    }
+    sampled = {n: v._replace(dimensions=("sample", *v.dimensions)) for n, v in series.items()}
+    return sampled | DISTRIBUTIONS | PER_USER | own
 
 
 _UNITS_BY_SUFFIX = {
@@ -99,6 +126,8 @@ _UNITS_BY_SUFFIX = {
     "dbm": "dBm",
     "deg": "degree",
     "hz": "Hz",
+    "bit": "bit",
+    "wh": "W h",
     "kg": "kg",
     "mps": "m s-1",
     "mps2": "m s-2",

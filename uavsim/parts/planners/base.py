@@ -1,9 +1,20 @@
 """What the built-in planners share."""
 
+import math
+from abc import abstractmethod
 from typing import ClassVar
 
+import numpy as np
+from pydantic import Field
+
 from uavsim.compiled.kernel import Bound
-from uavsim.sim.parts import Planner
+from uavsim.model.arrays import Floats, Point
+from uavsim.model.flight_power import longest_range_airspeed_mps
+from uavsim.model.scenario import Scenario
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.parts import AnyPlanner, Options, PathPlanner, Planner
+from uavsim.solvers.paths.roadmap import nearest_free_m
 
 
 class BuiltInPlanner(Planner):
@@ -15,3 +26,48 @@ class BuiltInPlanner(Planner):
     def plan_kernel(self) -> Bound[bool] | None:
         """The stage that does what `airspeed` does."""
         return None
+
+
+class BuiltInPathPlanner(PathPlanner):
+    """Its path is followed and filtered like a user's."""
+
+    chooses_among_safe = False
+
+
+class BuiltInFleetPlanner(AnyPlanner):
+    """A kernel that fills `FleetState.chosen_mps`."""
+
+    is_for_whole_fleet, chooses_among_safe = True, False
+    own_start_m: list[Point] | None = None
+
+    @abstractmethod
+    def plan_kernel(self, fleet: FleetState) -> Bound[bool]:
+        """The stage, for all UAVs. They stand at their starts."""
+
+
+class SpeedOptions(Options):
+    """Of the planners that fly from place to place."""
+
+    speed_mps: float | None = Field(default=None, gt=0, le=200, strict=True)
+
+
+def cruise_airspeed_mps(scenario: Scenario, options: SpeedOptions) -> float:
+    """By default the top airspeed, or that of longest range where energy is short or the goal."""
+    if options.speed_mps:
+        return options.speed_mps
+    if scenario.uav.battery_wh or scenario.mission.goal == "least_energy":
+        # Against a wind, the best range needs more airspeed.
+        return longest_range_airspeed_mps(scenario) + scenario.wind.speed_mps / 2
+    return scenario.uav.max_airspeed_mps
+
+
+def legal_starts_m(briefing: Briefing, wanted_m: Floats) -> Floats:
+    """For a free start: near these points, or else on the ring around the first of them."""
+    knowledge, uav = briefing.knowledge, briefing.knowledge.scenario.uav
+    clearance_m = briefing.roadmap.clearance_m
+    starts_m = nearest_free_m(knowledge, wanted_m, clearance_m)
+    if uav.crowding(starts_m.tolist()):
+        radius_m = math.hypot(*uav.ring_m((0.0, 0.0))[0])
+        (centre_m,) = nearest_free_m(knowledge, wanted_m[:1], clearance_m + radius_m).tolist()
+        return np.array(uav.ring_m(centre_m))
+    return starts_m

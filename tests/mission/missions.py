@@ -1,0 +1,44 @@
+"""Flies missions for the tests, without a store."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from uavsim.config.file import read_campaign
+from uavsim.sim.flight import Flight
+from uavsim.sim.measuring import Measurement
+
+PRESET = {"preset": "mission"}
+_SERIES = "position_m", "altitude_m", "airspeed_mps", "flying", "battery_j", "rate_bps_hz", "share"
+
+
+def load(scheme, keys):
+    return read_campaign(PRESET | keys, {}, replayed=scheme)
+
+
+def fly_loaded(campaign, realization=0):
+    """Its metrics, and some of its slots' arrays."""
+    flight = Flight(campaign.draw(realization), campaign.recipes[campaign.schemes[-1]])
+    measurement = Measurement((), flight.briefing, takes_turns=flight.takes_turns)
+    blocks = list(flight.blocks())
+    for block in blocks:
+        measurement.add(block)
+    names = _SERIES[: None if flight.takes_turns else -1]
+    series = {name: np.concatenate([getattr(own, name) for own in blocks]) for name in names}
+    metrics = measurement.results(flight.diagnostics())
+    known = {"start_m": flight.starts_m, "users_m": flight.realization.user_true_m}
+    return SimpleNamespace(**metrics, **series, **known, **measurement.of_each_user())
+
+
+def fly(scheme, keys, realization=0):
+    return fly_loaded(load(scheme, keys), realization)
+
+
+def broken_rules(flown):
+    names = (
+        "zone_violation_s",
+        "cell_violation_s",
+        "separation_violation_s",
+        "limit_violation_slots",
+    )
+    return {name: getattr(flown, name) for name in names if getattr(flown, name)}

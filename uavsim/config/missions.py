@@ -1,0 +1,128 @@
+"""Missions that cannot be flown, or perhaps not as they are meant."""
+
+import math
+
+import numpy as np
+
+from uavsim.model.scenario import Scenario
+from uavsim.model.tables.base import KeyProblemError
+from uavsim.model.tables.users import MAX_BEAMFORMED_USERS
+from uavsim.model.tables.zones import Zones
+from uavsim.parts.catalogue import BEAM_PLANNERS, ROTOR_MODELS
+from uavsim.parts.names import short_name
+from uavsim.sim.sources import Recipe
+
+_ROUNDING = 1 + 1e-9
+_MOST_WARNINGS = 3
+
+
+def check_scheme(scenario: Scenario, scheme: str, recipe: Recipe) -> None:
+    """Raises `KeyProblemError` if the two do not go together."""
+    planner = recipe.parts[0]
+    if not recipe.takes_turns:
+        scenario.check_for_beams(short_name(scheme))
+    elif (
+        planner.is_built_in
+        and planner.name in BEAM_PLANNERS
+        and scenario.users.count > MAX_BEAMFORMED_USERS
+    ):
+        raise KeyProblemError(
+            "schemes",
+            f"lists {short_name(scheme)}, whose planner solves beams, for at most "
+            f"{MAX_BEAMFORMED_USERS} users; choose another planner",
+        )
+    if recipe.resets_powers and scenario.may_land:
+        raise KeyProblemError(
+            "schemes",
+            f"lists {scheme}, whose powers are set after the flight, so it cannot have "
+            "users.data_bit or uav.battery_wh; remove it",
+        )
+
+
+def check_mission(scenario: Scenario) -> None:
+    """Raises `KeyProblemError` for what fails in every realization, whatever the planner does."""
+    if (
+        isinstance(data_bit := scenario.users.data_bit, tuple)
+        and len(data_bit) != scenario.users.count
+    ):
+        raise KeyProblemError(
+            "users.data_bit", f"lists {len(data_bit)} amounts for {scenario.users.count} users"
+        )
+    if scenario.has_way_home:
+        _check_reach(scenario)
+
+
+def _check_reach(scenario: Scenario) -> None:
+    from uavsim.model.realization import draw_realization, known_without_draws
+    from uavsim.sim.aircraft import Aircraft
+    from uavsim.sim.landing import least_battery_j
+    from uavsim.solvers.paths.least_effort import least_time_and_energy
+
+    uav, time = scenario.uav, scenario.time
+    if uav.battery_wh and uav.power_model not in ROTOR_MODELS:
+        bare = scenario.model_copy(update={"zones": Zones()})
+        uav = Aircraft(draw_realization(bare, 0, 0)).realization.knowledge.scenario.uav
+        scenario = scenario.model_copy(update={"uav": uav})
+    if not scenario.wind.file and uav.battery_j < (slot_j := least_battery_j(scenario)):
+        raise KeyProblemError(
+            "uav.battery_wh",
+            f"is {uav.battery_wh:g}, which cannot lift off: one slot takes {slot_j / 3600:.4g} Wh",
+        )
+    if scenario.wind.file or uav.start_m == "free":
+        return
+    knowledge, horizon_s = known_without_draws(scenario), time.slots * time.slot_s
+    for start_m, end_m in zip(uav.starts_m, uav.ends_m(uav.starts_m), strict=False):
+        time_s, energy_j = least_time_and_energy(knowledge, start_m, end_m)
+        way = f"{[round(at_m, 3) for at_m in end_m]} is out of reach:"
+        if math.isinf(time_s):
+            raise KeyProblemError("uav.end_m", f"{way} the zones or the wind bar every route to it")
+        if time_s > horizon_s * _ROUNDING:
+            raise KeyProblemError(
+                "uav.end_m",
+                f"{way} the flight takes at least {time_s:.5g} s at uav.max_airspeed_mps = "
+                f"{uav.max_airspeed_mps:g} and wind.speed_mps = {scenario.wind.speed_mps:g}, but "
+                f"time.horizon_s is {horizon_s:g}",
+            )
+        if energy_j > uav.battery_j * _ROUNDING:
+            raise KeyProblemError(
+                "uav.end_m",
+                f"{way} the flight takes at least {energy_j / 3600:.5g} Wh, but uav.battery_wh is "
+                f"{uav.battery_wh:g}",
+            )
+
+
+def mission_warnings(scenarios: list[Scenario]) -> list[str]:
+    """Each scenario has its strongest wind."""
+    found = []
+    for scenario in scenarios:
+        if (
+            scenario.mission.goal in ("least_time", "least_energy")
+            and scenario.users.data_bit is None
+        ):
+            found.append(
+                f'mission.goal is "{scenario.mission.goal}", but the data is endless, so no UAV '
+                "lands early. Set users.data_bit."
+            )
+        if scenario.uav.end_m and (reason := _why_home_is_uncertain(scenario)):
+            found.append(
+                f"uav.end_m may be missed: {reason} `completed` counts the flights that get there."
+            )
+    return list(dict.fromkeys(found))[:_MOST_WARNINGS]
+
+
+def _why_home_is_uncertain(scenario: Scenario) -> str:
+    from uavsim.model.realization import known_without_draws
+    from uavsim.solvers.airspeed.safe_set import hold_time_s
+
+    uav, gusts_m = scenario.uav, hold_time_s(scenario) * scenario.wind.error_mps
+    room_m = known_without_draws(scenario).clearance_m(np.array(uav.ends_m(uav.starts_m))).min()
+    if gusts_m > scenario.landing_radius_m:
+        return (
+            f"with uav.max_acceleration_mps2 = {uav.max_acceleration_mps2:g}, gusts can push a "
+            f"hovering UAV {gusts_m:.3g} m away."
+        )
+    if 2 * gusts_m - room_m > scenario.landing_radius_m:
+        return (
+            f"it is {room_m:.3g} m from a zone or the cell's edge, but gusts need {gusts_m:.3g} m."
+        )
+    return ""

@@ -1,0 +1,50 @@
+"""From the start to the end at a steady speed."""
+
+import math
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.parts.planners.base import BuiltInPathPlanner, SpeedOptions, legal_starts_m
+from uavsim.solvers.paths.routes import Routes, aim, route_m
+
+
+def _in_whole_slots(points_m: Floats, slots: float) -> Floats:
+    """The slot at which each point is reached. A slot that cut a corner could touch its zone."""
+    lengths_m = np.hypot(*np.diff(points_m, axis=0).T)
+    if len(lengths_m) == 1 or slots < len(lengths_m):
+        return np.r_[0, lengths_m.cumsum()] / max(lengths_m.sum(), 1e-300) * slots
+    counts = np.maximum(np.floor(lengths_m / lengths_m.sum() * (slots - len(lengths_m))), 1)
+    while counts.sum() < math.floor(slots):
+        counts[(lengths_m / counts).argmax()] += 1
+    return np.r_[0, counts.cumsum()]
+
+
+class Straight(BuiltInPathPlanner):
+    """It arrives at the horizon, unless it is given a ground speed. It goes around the zones.
+
+    Without an end point, it hovers.
+    """
+
+    Options = SpeedOptions
+
+    def path_m(self) -> Floats:
+        """Level."""
+        briefing, scenario = self.briefing, self.briefing.knowledge.scenario
+        starts_m, time = briefing.start_m, scenario.time
+        if scenario.uav.start_m == "free":
+            starts_m = legal_starts_m(briefing, starts_m)
+        starts = [(x_m, y_m) for x_m, y_m in starts_m.tolist()]
+        routes, slots = Routes(scenario, briefing.roadmap, 1, math.inf), np.arange(time.slots + 1)
+        path_m = np.empty((len(slots), len(starts), 2))
+        for uav, end_m in enumerate(scenario.uav.ends_m(starts) or starts):
+            aim(routes, 0, *end_m)
+            points_m = route_m(routes, 0, starts[uav], scenario.uav.altitude_m)
+            points_m = np.array([starts[uav], end_m]) if points_m is None else points_m
+            count = float(time.slots)
+            if speed_mps := self.options.speed_mps:
+                count = np.hypot(*np.diff(points_m, axis=0).T).sum() / (speed_mps * time.slot_s)
+            reached = _in_whole_slots(points_m, count)
+            for axis in range(2):
+                path_m[:, uav, axis] = np.interp(slots, reached, points_m[:, axis])
+        return path_m

@@ -1,0 +1,152 @@
+"""Fly, hover, communicate: the users are split among the UAVs, and visited in a short order."""
+
+import math
+
+import numpy as np
+
+from uavsim.compiled.kernel import Bound, bind, inline, kernel, step
+from uavsim.model.arrays import Floats, Point
+from uavsim.model.flight_power import level_power_w
+from uavsim.parts.planners.base import (
+    BuiltInFleetPlanner,
+    SpeedOptions,
+    cruise_airspeed_mps,
+    legal_starts_m,
+)
+from uavsim.parts.planners.visits import Visits, visit
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.fleet_state import FleetState
+from uavsim.solvers.paths.roadmap import nearest_free_m, row_m
+from uavsim.solvers.paths.routes import Routes, distance_m, leg_time_s, next_turn_m
+from uavsim.solvers.paths.tours import Tours
+from uavsim.solvers.paths.way_home import spare_time_s
+
+_HALVINGS, _MOST_TURNS = 12, 100
+
+
+@step
+def _flight_s(own: Visits, uav: int, at_m: Point, to_m: Point) -> float:
+    """From a hover to a hover, around the zones."""
+    routes, time_s = own.routes, 0.0
+    for _ in range(_MOST_TURNS):
+        turn_m = next_turn_m(routes, uav, at_m, to_m, own.fleet.position_m[uav, 2])
+        braking_s = np.sqrt(distance_m(at_m, turn_m) / routes.acceleration_mps2)
+        time_s += leg_time_s(routes, at_m, turn_m) + 1.5 * min(
+            braking_s, routes.airspeed_mps / routes.acceleration_mps2
+        )
+        if turn_m == to_m:
+            break
+        at_m = turn_m
+    return time_s
+
+
+@inline
+def _shrunk_m(own: Visits, uav: int, stop: int, share: float) -> Point:
+    """A stop, moved towards its own point of the direct way. After the last stop, the end."""
+    start_m, end_m = row_m(own.fleet.position_m, uav), row_m(own.fleet.end_m, uav)
+    if stop == own.end_stop[uav]:
+        return end_m
+    along = (stop - own.next_stop[uav] + 1) / (own.end_stop[uav] - own.next_stop[uav] + 1)
+    end_m = start_m if math.isnan(end_m[0]) else end_m
+    x_m, y_m = (
+        start_m[0] + along * (end_m[0] - start_m[0]),
+        start_m[1] + along * (end_m[1] - start_m[1]),
+    )
+    stop_x, stop_y = row_m(own.places_m, stop)
+    return stop_x + (1 - share) * (x_m - stop_x), stop_y + (1 - share) * (y_m - stop_y)
+
+
+@step
+def _time_legs(own: Visits, uav: int, share: float) -> float:
+    """Leave in `leave_s` when each stop is reached without hovering. Returns the whole time."""
+    at_m, time_s = row_m(own.fleet.position_m, uav), 0.0
+    for stop in range(own.next_stop[uav], own.end_stop[uav]):
+        time_s += _flight_s(own, uav, at_m, _shrunk_m(own, uav, stop, share))
+        at_m, own.leave_s[stop] = _shrunk_m(own, uav, stop, share), time_s
+    end_m = row_m(own.fleet.end_m, uav)
+    return time_s if math.isnan(end_m[0]) else time_s + _flight_s(own, uav, at_m, end_m)
+
+
+@kernel
+def _fit_into(own: Visits, time_s: float) -> bool:
+    """Shrink tours that take too long, and share the rest of the time among their stops.
+
+    Returns whether all are whole.
+    """
+    are_whole = True
+    for uav in range(len(own.next_stop)):
+        share, too_much = 1.0, 1.0
+        if _time_legs(own, uav, 1.0) > time_s:
+            share, are_whole = 0.0, False
+            for _ in range(_HALVINGS):
+                middle = (share + too_much) / 2
+                share, too_much = (
+                    (middle, too_much)
+                    if _time_legs(own, uav, middle) <= time_s
+                    else (share, middle)
+                )
+        first, end = own.next_stop[uav], own.end_stop[uav]
+        spare_s = max(time_s - _time_legs(own, uav, share), 0.0)
+        for stop in range(first, end):
+            own.places_m[stop, 0], own.places_m[stop, 1] = _shrunk_m(own, uav, stop, share)
+            own.leave_s[stop] += spare_s * (stop - first + 1) / (end - first)
+    return are_whole
+
+
+class Tour(BuiltInFleetPlanner):
+    """It stays over a user until their data is delivered. Endless data gets equal hovers."""
+
+    Options = SpeedOptions
+
+    def __init__(self, briefing: Briefing, options: SpeedOptions) -> None:
+        super().__init__(briefing, options)
+        knowledge, uav = briefing.knowledge, briefing.knowledge.scenario.uav
+        self._speed_mps = cruise_airspeed_mps(knowledge.scenario, options)
+        stops_m = nearest_free_m(knowledge, knowledge.user_estimate_m, briefing.roadmap.clearance_m)
+        anywhere_m = np.full((uav.fleet_size, 2), np.nan)
+        starts_m = anywhere_m if uav.start_m == "free" else briefing.start_m
+        ends_m = np.array(uav.ends_m(starts_m.tolist()) or anywhere_m)
+        self._tours = tours = Tours(stops_m, self._hovers_s() * self._speed_mps, starts_m, ends_m)
+        if uav.start_m == "free":
+            first_m = stops_m[tours.order[tours.first % len(stops_m)]]
+            self.own_start_m = legal_starts_m(briefing, first_m).tolist()
+
+    def _hovers_s(self) -> Floats:
+        """Roughly, to split the work."""
+        scenario, data_bit = self.briefing.knowledge.scenario, self.briefing.knowledge.data_bit
+        if scenario.users.data_bit is None:
+            return np.full(
+                len(data_bit), scenario.time.horizon_s * scenario.uav.fleet_size / len(data_bit)
+            )
+        channel = scenario.channel
+        noise_w = channel.noise_at_1m_w * scenario.uav.altitude_m**channel.path_loss_exponent
+        snr = scenario.budget_w * scenario.array.antennas / noise_w
+        return data_bit / (channel.bandwidth_hz * math.log1p(snr) / math.log(2))
+
+    def plan_kernel(self, fleet: FleetState) -> Bound[bool]:
+        """For endless data, the tours fit the horizon and the time that the battery lasts."""
+        knowledge, tours = self.briefing.knowledge, self._tours
+        scenario, time = knowledge.scenario, knowledge.scenario.time
+        visits = Visits(
+            fleet=fleet,
+            routes=Routes(scenario, self.briefing.roadmap, len(fleet.flying), self._speed_mps),
+            places_m=tours.stops_m[tours.order],
+            users=tours.order,
+            leave_s=np.full(len(tours.order), np.inf),
+            follows_users=knowledge.users_move,
+            next_stop=tours.first,
+            end_stop=tours.end,
+            last_m=fleet.position_m[:, :2].copy(),
+        )
+        if scenario.users.data_bit is None:
+            time_s = time.slots * time.slot_s
+            if scenario.uav.battery_wh:
+                most_w = level_power_w(scenario, np.array([0.0, visits.routes.airspeed_mps])).max()
+                time_s = min(time_s, scenario.uav.battery_j / most_w)
+            time_s -= spare_time_s(scenario) + time.slot_s if scenario.uav.end_m else 0.0
+            if not _fit_into(visits, time_s):
+                visits.set("follows_users", False)
+                visits.places_m[:] = nearest_free_m(
+                    knowledge, visits.places_m, self.briefing.roadmap.clearance_m
+                )
+        return bind(visit, visits, numbers=0)

@@ -1,0 +1,27 @@
+"""Follows a path from a file."""
+
+import numpy as np
+from pydantic import Field
+
+from uavsim.model.arrays import Floats
+from uavsim.parts.planners.base import BuiltInPathPlanner
+from uavsim.sim import parts
+
+
+class Waypoints(BuiltInPathPlanner):
+    """Straight from each point to the next, on time. After the last one, it hovers."""
+
+    class Options(parts.Options):
+        """The campaign's loader reads the file."""
+
+        file: str = Field(min_length=1, strict=True)
+        variable: str | None = Field(default=None, min_length=1, strict=True)
+
+    def path_m(self) -> Floats:
+        """With the altitudes."""
+        scenario = self.briefing.knowledge.scenario
+        time_s = np.arange(scenario.time.slots + 1) * scenario.time.slot_s
+        each = [np.frombuffer(own).reshape(-1, 4) for own in scenario.mission.packed_waypoints]
+        return np.array(
+            [[np.interp(time_s, rows[:, 0], column) for column in rows.T[1:]] for rows in each]
+        ).transpose(2, 0, 1)

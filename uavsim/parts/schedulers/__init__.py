@@ -1,0 +1,1 @@
+"""The built-in schedulers. They skip users with no data left."""

@@ -1,0 +1,22 @@
+"""What the built-in schedulers share."""
+
+from abc import abstractmethod
+
+from uavsim.compiled.kernel import Bound, inline
+from uavsim.sim.parts import AnyScheduler
+from uavsim.sim.turns import Turns
+
+
+class BuiltInScheduler(AnyScheduler):
+    """A kernel that fills `Turns.share`."""
+
+    @abstractmethod
+    def share_kernel(self, turns: Turns) -> Bound[bool]:
+        """The stage, for all UAVs."""
+
+
+@inline
+def clear_shares(turns: Turns) -> None:
+    """Before a slot's are given out."""
+    for link in range(turns.share.size):
+        turns.share.flat[link] = 0.0

@@ -1,0 +1,174 @@
+"""Taking turns: the judge's rates for a scheduler's shares and powers. See docs/missions.md."""
+
+import numpy as np
+
+from uavsim.compiled.kernel import inline, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
+from uavsim.model.scenario import Scenario
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.measured_block import SlotChannels
+
+_MOST = 1 + 1e-9  # Of a limit, with room for rounding.
+
+
+class Turns(Struct):
+    """One slot's links. Arrays of two dimensions are (uavs, users)."""
+
+    fleet: FleetState
+    channels: SlotChannels
+    is_uplink: bool
+    splits_band: bool
+    shares_band: bool
+    noise_w: float
+    budget_w: float
+    share: Floats  # The scheduler writes this and the next two.
+    power_w: Floats
+    has_powers: bool
+    total_rate_bps_hz: Floats  # (users,): the sum over the slots so far, which the UAVs know
+    mean_w: Floats  # This and all below are work space.
+    of_uav: Floats
+    of_user: Floats
+
+    def __init__(self, scenario: Scenario, fleet: FleetState, channels: SlotChannels) -> None:
+        radio, uavs, users = scenario.radio, len(fleet.flying), len(fleet.serving)
+        super().__init__(
+            fleet=fleet,
+            channels=channels,
+            is_uplink=radio.direction == "uplink",
+            splits_band=radio.access == "frequency",
+            shares_band=radio.band == "shared" and uavs > 1,
+            noise_w=scenario.channel.noise_w,
+            budget_w=scenario.budget_w,
+            share=np.zeros((uavs, users)),
+            power_w=np.zeros((uavs, users)),
+            has_powers=False,
+            total_rate_bps_hz=np.zeros(users),
+            mean_w=np.zeros((uavs, users)),
+            of_uav=np.zeros(uavs),
+            of_user=np.zeros(users),
+        )
+
+
+@step
+def add_up(turns: Turns, values: Floats) -> None:
+    """Leave the sums of each UAV's links in `of_uav`, and of each user's in `of_user`."""
+    for user in range(values.shape[1]):
+        turns.of_user[user] = 0.0
+    for uav in range(len(values)):
+        total = 0.0
+        for user in range(values.shape[1]):
+            total += values[uav, user]
+            turns.of_user[user] += values[uav, user]
+        turns.of_uav[uav] = total
+
+
+@inline
+def _of_sender(turns: Turns, uav: int, user: int) -> float:
+    return turns.of_user[user] if turns.is_uplink else turns.of_uav[uav]
+
+
+@step
+def limit_shares(turns: Turns) -> bool:
+    """Scale down the shares of a UAV or a user that add up to more than 1. True if any did."""
+    share, was_over = turns.share, False
+    for uav in range(len(share)):
+        for user in range(0 if turns.fleet.flying[uav] else share.shape[1]):
+            share[uav, user] = 0.0
+    add_up(turns, share)
+    for uav in range(len(share)):
+        for user in range(share.shape[1]):
+            total = max(turns.of_uav[uav], turns.of_user[user])
+            if total > _MOST:
+                share[uav, user], was_over = share[uav, user] / total, True
+    return was_over
+
+
+@step
+def limit_powers(turns: Turns) -> bool:
+    """Set `power_w` and `mean_w` within the budgets. True if the scheduler's were over them."""
+    share, power_w, was_over = turns.share, turns.power_w, False
+    for uav in range(len(share)):
+        for user in range(share.shape[1]):
+            if share[uav, user] == 0:
+                power_w[uav, user] = 0.0
+            elif not turns.has_powers:
+                power_w[uav, user] = share[uav, user] if turns.splits_band else turns.budget_w
+    if turns.splits_band:
+        add_up(turns, power_w)
+    for uav in range(len(share)):
+        for user in range(share.shape[1]):
+            if power_w[uav, user] > 0:
+                used_w = _of_sender(turns, uav, user) if turns.splits_band else power_w[uav, user]
+                is_over = turns.has_powers and used_w > turns.budget_w * _MOST
+                if is_over or not turns.has_powers:
+                    power_w[uav, user] *= turns.budget_w / used_w
+                was_over |= is_over
+            turns.mean_w[uav, user] = power_w[uav, user] * (
+                1.0 if turns.splits_band else share[uav, user]
+            )
+    return was_over
+
+
+@inline
+def _gain(channels: SlotChannels, uav: int, user: int, matched_to: int) -> float:
+    """Between a UAV and a user, through the beam that is matched to one user's estimate."""
+    if channels.true.shape[2] == 1:
+        return channels.true[uav, user, 0].real ** 2 + channels.true[uav, user, 0].imag ** 2
+    amplitude = 0j
+    for antenna in range(channels.true.shape[2]):
+        amplitude += (
+            channels.true[uav, user, antenna].conjugate()
+            * channels.estimate[uav, matched_to, antenna]
+        )
+    return (amplitude.real**2 + amplitude.imag**2) / max(channels.gain[uav, matched_to], 1e-300)
+
+
+@step
+def _downlink_interference_w(turns: Turns, uav: int, user: int) -> float:
+    channels, total_w = turns.channels, 0.0
+    for other in range(len(turns.share)):
+        if other != uav and channels.true.shape[2] == 1:
+            total_w += turns.of_uav[other] * _gain(channels, other, user, user)
+        elif other != uav:
+            for beam in range(turns.share.shape[1]):
+                if turns.mean_w[other, beam] > 0:
+                    total_w += turns.mean_w[other, beam] * _gain(channels, other, user, beam)
+    return total_w
+
+
+@inline
+def _foreign_w(turns: Turns, uav: int, sender: int, matched_to: int) -> float:
+    """What arrives at a UAV of all that one user sends to the other UAVs."""
+    sent_w = turns.of_user[sender] - turns.mean_w[uav, sender]
+    return sent_w * _gain(turns.channels, uav, sender, matched_to) if sent_w > 0 else 0.0
+
+
+@step
+def _all_foreign_w(turns: Turns, uav: int, matched_to: int) -> float:
+    total_w = 0.0
+    for sender in range(turns.share.shape[1]):
+        total_w += _foreign_w(turns, uav, sender, matched_to)
+    return total_w
+
+
+@step
+def fill_rates(turns: Turns, rate_bps_hz: Floats, best_sinr: Floats) -> None:
+    """Add to each user's rate, and raise the SINR of their best link."""
+    add_up(turns, turns.mean_w)
+    for uav in range(len(turns.share)):
+        arriving_w = np.nan  # One antenna receives the same for every user.
+        for user in range(turns.share.shape[1]):
+            share, unwanted_w = turns.share[uav, user], turns.noise_w
+            if share == 0:
+                continue
+            if turns.shares_band and turns.is_uplink:
+                if np.isnan(arriving_w) or turns.channels.true.shape[2] > 1:
+                    arriving_w = _all_foreign_w(turns, uav, user)
+                unwanted_w += max(arriving_w - _foreign_w(turns, uav, user, user), 0.0)
+            elif turns.shares_band:
+                unwanted_w += _downlink_interference_w(turns, uav, user)
+            sinr = turns.power_w[uav, user] * _gain(turns.channels, uav, user, user) / unwanted_w
+            sinr = min(sinr / share, 1e300) if turns.splits_band else sinr
+            rate_bps_hz[user] += share * np.log2(1 + sinr)
+            best_sinr[user] = max(best_sinr[user], sinr)
