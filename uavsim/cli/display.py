@@ -1,6 +1,7 @@
 """Progress and tables for the terminal."""
 
 import contextlib
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -38,7 +39,10 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
         # A name is often far wider than its values.
-        table.add_column(heading.replace("_", "\n", 1).replace(" W", "\nW"), justify="right")
+        table.add_column(
+            re.sub(r" (W|kJ|Mbit|bit/s/Hz)$", r"\n\1", heading.replace("_", "\n", 1)),
+            justify="right",
+        )
     for row in rows[:_MAX_TABLE_ROWS]:
         table.add_row(*row)
     Console(width=1000, markup=False, emoji=False, highlight=False).print(table)
@@ -99,6 +103,8 @@ def print_results(results: "xr.Dataset") -> None:
     """The summary and the health of the stored flights, if there are any."""
     from uavsim.parts.names import maximizes_a_rate
     from uavsim.report.fleet_gains import fleet_gains, gain_sentences
+    from uavsim.report.goals import focus_of
+    from uavsim.report.headline import headline
     from uavsim.report.statistics import summarize
     from uavsim.report.tables import (
         health_lines,
@@ -108,17 +114,22 @@ def print_results(results: "xr.Dataset") -> None:
         summary_cells,
     )
     from uavsim.store.programs import mixture_lines
-    from uavsim.store.reader import stored_metrics
 
     if results["done"].any():
         table = summarize(results)
-        metrics = stored_metrics(results)
+        focus = focus_of(results)
+        metrics = focus.metrics
         print_table(*summary_cells(table, metrics))
-        if any(map(maximizes_a_rate, results["scheme"].values.tolist())):
+        schemes, takes_turns = results["scheme"].values.tolist(), "share_violation_slots" in metrics
+        if focus.is_power and (takes_turns or any(map(maximizes_a_rate, schemes))):
             print_table(*rate_cells(table, metrics))
         lines = [*reliability_lines(table, metrics), *stop_lines(table), *health_lines(table)]
+        if not focus.is_power:
+            typer.echo(headline(results, table))
         typer.echo(
-            "\n".join([*gain_sentences(fleet_gains(results)), *lines, *mixture_lines(results)])
+            "\n".join(
+                [*gain_sentences(fleet_gains(results), focus), *lines, *mixture_lines(results)]
+            )
         )
 
 

@@ -44,10 +44,15 @@ def replay(
             campaign, campaign.schemes[-1], realization, store, TerminalObserver()
         )
         stored = f" Stored in {out}" if out else ""
+        service = f"{flight['served_fraction'].values.mean():.3f} served"
+        if "share" in flight:
+            service = (
+                f"{flight['rate_bps_hz'].values.mean(axis=0).min():.3f} bit/s/Hz for the worst user"
+            )
         typer.echo(
             f"{scheme}, realization {realization}: {flight.sizes['slot']:,} slots, "
             f"{flight['total_power_w'].values.mean():.2f} W on average, "
-            f"{flight['served_fraction'].values.mean():.3f} served.{stored}"
+            f"{service}.{stored}"
         )
         if animate:
             write_animation(flight, campaign.draw(realization).knowledge, animate)

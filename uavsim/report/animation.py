@@ -63,6 +63,8 @@ def moments(flight: xr.Dataset, knowledge: Knowledge) -> Iterator[Moment]:
     chosen = np.linspace(0, slots - 1, min(slots, _FRAMES)).round().astype(int)
     names = ["time_s", "user_position_m", "sinr_db", "beams", "total_power_w"]
     series = [flight[name][chosen].values for name in names]
+    if "share" in flight:  # There is no target, so a user who has a turn is served.
+        least_db = np.full(len(least_db), np.finfo(float).min)
     for slot, time_s, users_m, sinr_db, beams, power_w in zip(chosen, *series, strict=True):
         flown_m = np.vstack([paths_m[: 2 + slot // stride], places_m[slot, None]])
         each_beams = beams.reshape(uavs, len(users_m), -1)

@@ -4,6 +4,7 @@ import contextlib
 import json
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -11,12 +12,21 @@ import matplotlib
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.report.altitude_figure import altitude_figure
-from uavsim.report.curves import RATE_FIGURES, curve_figures, difference_figures, metric_figures
+from uavsim.report.curves import (
+    FIGURES,
+    RATE_FIGURES,
+    Panel,
+    curve_figures,
+    difference_figures,
+    goal_figures,
+    metric_figures,
+)
 from uavsim.report.data_files import write_csv, write_geojson
 from uavsim.report.distributions import distribution_figure
 from uavsim.report.extremes import extreme_flights
 from uavsim.report.fleet_gains import fleet_gains, gain_sentences
 from uavsim.report.flight_map import map_figure
+from uavsim.report.goals import QUANTITIES, Focus, focus_of
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
@@ -35,11 +45,22 @@ from uavsim.store.reader import (
 PAGE_NAME = "index.html"
 
 
+def _kinds_of_curves(focus: Focus) -> dict[str, tuple[Panel, ...]]:
+    has_beams, has_rates = (
+        name in focus.metrics for name in ("served_fraction", "sum_rate_bps_hz")
+    )
+    kinds = FIGURES if focus.is_power or has_beams else {}
+    kinds = kinds | goal_figures(focus) if focus.is_power else goal_figures(focus) | kinds
+    shows_rates = has_rates and (focus.is_power or has_beams or focus.more_is_better)
+    return kinds | (RATE_FIGURES if shows_rates else {}) | metric_figures(focus.metrics)
+
+
 def _build(directory: Folder, folder: Path) -> list[Path]:
     results = open_results(directory)
     if not results["done"].any():
         raise InputError(f"{directory}: holds no finished flight yet; launch it first")
-    campaign, traces = stored_campaign(results), open_results(directory, "traces")
+    focus, traces = focus_of(results), open_results(directory, "traces")
+    campaign = replace(stored_campaign(results), metrics=focus.metrics)
     summary, differences = summarize(results), compare(results)
     shown, schemes = map_data(campaign, results, traces), list(campaign.schemes)
     swept, data = (
@@ -47,17 +68,15 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
         [write_csv(summary, folder / "summary.csv")],
     )
     with matplotlib.rc_context(RC_PARAMS):
-        figures = [save(figure, folder, name) for name, figure in curve_figures(summary, swept)]
-        rates = RATE_FIGURES if summary["sum_rate_bps_hz"].notna().any() else {}
-        own = curve_figures(summary, swept, rates | metric_figures(campaign.metrics))
-        figures += [save(figure, folder, name) for name, figure in own]
+        curves = curve_figures(summary, swept, _kinds_of_curves(focus))
+        figures = [save(figure, folder, name) for name, figure in curves]
         if differences["pairs"].any():
             data.append(write_csv(differences, folder / "paired_differences.csv"))
-            paired = curve_figures(differences, swept, difference_figures(schemes[0]))
+            paired = curve_figures(differences, swept, difference_figures(schemes[0], focus))
             figures += [save(figure, folder, name) for name, figure in paired]
         if sinr := sinr_figure(campaign, results, traces):
             figures.append(save(sinr, folder, "sinr_distribution"))
-        if spread := distribution_figure(campaign, results):
+        if spread := distribution_figure(campaign, results, focus):
             figures.append(save(spread, folder, "distributions"))
         figures.append(save(map_figure(shown, schemes), folder, "trajectories"))
         if shown.altitudes_m:
@@ -67,10 +86,12 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")
     extremes = extreme_flights(campaign, results, directory)
     data.append(write_csv(extremes, folder / "extreme_flights.csv"))
+    findings = [" ".join(gain_sentences(gains, focus)), headline(results, summary)]
     contents = Contents(
         name=campaign.name,
         progress=" ".join([progress_line(results), *mixture_lines(results)]),
-        headline=" ".join([*gain_sentences(gains), headline(results, summary)]),
+        headline=" ".join(findings if focus.is_power else findings[::-1]).strip(),
+        goal_label="" if focus.is_power else QUANTITIES[focus.shown[0]].label,
         fleet_gains=gains,
         metrics=campaign.metrics,
         summary=summary,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from uavsim.config.sweep import dimension_name
 from uavsim.parts.names import short_name
+from uavsim.report.goals import QUANTITIES, Focus
 from uavsim.report.style import (
     axis_label,
     literal,
@@ -20,9 +21,10 @@ from uavsim.report.style import (
 )
 from uavsim.report.tables import Metrics, value_label
 
-_ROWS_PER_FIGURE, MAX_ROWS = 4, 24
+_ROWS_PER_FIGURE, MAX_ROWS, _MOST_GOAL_PANELS = 4, 24, 3
 _DODGE_SHARE = 0.62  # Of the least step in x, over all schemes, so that no marker hides another.
 _MOST_TICKS, _CROWDED_SHARE = 9, 0.08
+_SHARES = "completed", "delivered_fraction"
 _COINCIDING_SHARE, _DASH = 0.02, 3.0
 
 
@@ -32,6 +34,7 @@ class Panel(NamedTuple):
     metric: str
     label: str
     is_log: bool = False
+    scale: float = 1.0
 
 
 _SERVED = Panel("served_fraction", "Served fraction")
@@ -111,13 +114,13 @@ def _draw_panel(
         style = scheme_style(scheme, styled)
         # Curves that lie on each other show through each other's gaps.
         dashes = coinciding_dashes(rows, panel.metric, scheme)
-        means, colour = line[panel.metric], style["color"]
+        means, colour = panel.scale * line[panel.metric], style["color"]
         axes.plot(
             x, means, label=short_name(scheme), ms=4.2, lw=1.2, ls=dashes, mfc="white", **style
         )
         is_reliable = line[f"{panel.metric}_reliable"]
         axes.scatter(x[is_reliable], means[is_reliable], 4.2**2, zorder=3, **style)
-        low, high = line[f"{panel.metric}_low"], line[f"{panel.metric}_high"]
+        low, high = (panel.scale * line[f"{panel.metric}_{end}"] for end in ("low", "high"))
         axes.vlines(x, low, high, color=colour, linewidth=0.8, alpha=0.55)
     if "reference" in rows:
         axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
@@ -132,7 +135,7 @@ def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
     means = table[panel.metric]
     if panel.is_log and means.max() > (1 + 1e-6) * means[means > 0].min():
         axes.set_yscale("log", nonpositive="mask")
-    elif panel is _SERVED:
+    elif panel is _SERVED or (panel.metric in _SHARES and "reference" not in table):
         axes.set_ylim(0, 1.04)
 
 
@@ -179,9 +182,19 @@ def metric_figures(metrics: Metrics) -> dict[str, tuple[Panel, ...]]:
     }
 
 
-def difference_figures(reference: str) -> dict[str, tuple[Panel, ...]]:
+def goal_figures(focus: Focus) -> dict[str, tuple[Panel, ...]]:
+    """Like `FIGURES`: the goal's metric, and the first few to read beside it."""
+    shown = focus.shown[focus.is_power :][:_MOST_GOAL_PANELS]
+    panels = tuple(Panel(n, QUANTITIES[n].axis_label, scale=QUANTITIES[n].scale) for n in shown)
+    return {"goal_curves": panels} if panels else {}
+
+
+def difference_figures(reference: str, focus: Focus) -> dict[str, tuple[Panel, ...]]:
     """Like `FIGURES`, for `compare`'s table."""
     minus = f"minus\n{short_name(reference)}'s"
+    if not focus.is_power:
+        panels = goal_figures(focus)["goal_curves"][:2]
+        return {"paired_differences": tuple(p._replace(label=f"{p.label} {minus}") for p in panels)}
     power = Panel("total_power_w", f"Total power {minus} (W)")
     return {"paired_differences": (power, Panel("served_fraction", f"Served fraction {minus}"))}
 
@@ -200,5 +213,6 @@ def curve_figures(
         groups = [(dict(zip(others, values, strict=True)), rows) for values, rows in grouped]
     for page, first in enumerate(range(0, min(len(groups), MAX_ROWS), _ROWS_PER_FIGURE)):
         for name, panels in kinds.items():
+            panels = tuple(own for own in panels if table[own.metric].notna().any()) or panels
             figure = _figure(groups[first : first + _ROWS_PER_FIGURE], key, panels, styled)
             yield name + (f"_{page + 1}" if page else ""), figure

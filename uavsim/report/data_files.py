@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 
 from uavsim.config.campaign import Campaign
+from uavsim.model.tables.mission import GOAL_METRICS
 from uavsim.report.map_data import MapData, of_each_uav
 from uavsim.site.loader import projection_of
 
@@ -48,7 +49,12 @@ def write_geojson(
     for realization, *place in stored.tolist():
         cell, point = (*place, realization), tuple(place[:-1])
         properties = {name: labels[name][at] for name, at in zip(labels, place, strict=True)}
-        properties |= {n: results[n].values[cell] for n in ("total_power_w", "served_fraction")}
+        names = (
+            "total_power_w",
+            "served_fraction",
+            GOAL_METRICS[campaign.scenarios[point].mission.goal],
+        )
+        properties |= {n: value for n in names if np.isfinite(value := results[n].values[cell])}
         airframe = campaign.scenarios[point].uav
         properties |= {"realization": realization, "altitude_m": airframe.altitude_m}
         for uav, path_m in enumerate(of_each_uav(traces["position_m"][cell]).astype(float)):

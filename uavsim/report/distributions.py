@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from uavsim.config.campaign import Campaign
 from uavsim.model.arrays import Floats
 from uavsim.parts.names import short_name
+from uavsim.report.goals import Focus
 from uavsim.report.style import axis_label, literal, scheme_legend, scheme_style, with_unit
 from uavsim.report.tables import value_label
 
@@ -52,13 +53,14 @@ def _draw(axes: Axes, values: Floats, schemes: list[str]) -> None:
     axes.set_axisbelow(True)
 
 
-def distribution_figure(campaign: Campaign, results: xr.Dataset) -> Figure | None:
-    """A panel for each averaged metric that varies. None if there is none."""
+def distribution_figure(campaign: Campaign, results: xr.Dataset, focus: Focus) -> Figure | None:
+    """A panel for each averaged metric that varies, and matters for the goal."""
     first = next(iter(campaign.labels)) if campaign.axes else None
     labels = campaign.labels[first] if first else [""]
     steps = np.unique(np.linspace(0, len(labels) - 1, _MOST_STEPS).round().astype(int))
     panels, constant = {}, []
-    for name in (name for name, metric in campaign.metrics.items() if metric.summary == "mean"):
+    averaged = (metric for metric in focus.metrics.values() if metric.summary == "mean")
+    for name in (own.name for own in averaged if focus.is_power or own.is_compared):
         values = results[name].transpose(*filter(None, [first]), "scheme", ...).values
         values = values.reshape(len(labels), len(campaign.schemes), -1)[steps]
         if len(distinct := np.unique(values[np.isfinite(values)])) > 1:

@@ -1,10 +1,13 @@
 """What more UAVs buy and cost, in a campaign that sweeps `uav.count`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from uavsim.parts.names import short_name
+from uavsim.report.goals import QUANTITIES, Focus
 from uavsim.report.statistics import paired_table
 from uavsim.report.tables import with_interval
 
@@ -24,11 +27,24 @@ def fleet_gains(results: xr.Dataset) -> pd.DataFrame:
     return table[(table["pairs"] > 0) & (table["reference"] < table[_COUNT])]
 
 
-def gain_sentences(gains: pd.DataFrame) -> list[str]:
+def _change_in_goal(row: Any, focus: Focus) -> str:
+    changes = []
+    for name in (focus.shown[0], "mission_time_s" if focus.goal == "least_energy" else "energy_j"):
+        label, unit, decimals, scale = QUANTITIES[name]
+        changes.append(f"the {label} by {with_interval(row, name, f'+.{decimals}f', scale)} {unit}")
+    return (
+        f"For {short_name(row['scheme'])}, going from {row['reference']:g} to {row[_COUNT]:g} UAVs "
+        f"changes {', and '.join(changes)}."
+    )
+
+
+def gain_sentences(gains: pd.DataFrame, focus: Focus) -> list[str]:
     """For the first scheme, if no other key is swept."""
     if gains.empty or gains.columns.get_loc("scheme") != 1:
         return []
     rows = gains[gains["scheme"] == gains["scheme"].iloc[0]].to_dict("records")[:_MOST_SENTENCES]
+    if not (focus.is_power and gains["served_fraction"].notna().iloc[0]):
+        return [_change_in_goal(row, focus) for row in rows]
     return [
         f"From {row['reference']:g} to {row[_COUNT]:g} UAVs, the served share of "
         f"{short_name(row['scheme'])} changes by "

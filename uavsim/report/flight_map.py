@@ -5,19 +5,33 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from uavsim.parts.names import short_name
-from uavsim.report.map_data import MapData, label_place_m
+from uavsim.report.map_data import MapData, label_place_m, service_lines_m
 from uavsim.report.style import literal, scheme_style
 from uavsim.report.tables import value_label
 
 _ZONE_STYLE: dict[str, Any] = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}
 _NAME_STYLE: dict[str, Any] = {"size": 5.5, "ha": "center", "clip_on": True, "in_layout": False}
-_MOST_NAMES = 12
+_MOST_NAMES, _MANY_USERS = 12, 50
+
+
+def _draw_service(axes: Axes, shown: MapData, scheme: str) -> None:
+    """Each user's lines have one colour."""
+    users, lines_m = service_lines_m(shown, scheme)
+    colours = colormaps["tab10"](users % 10)
+    axes.add_collection(
+        LineCollection(
+            list(lines_m), colors=colours, linewidths=0.5, alpha=0.55, label="Served from here"
+        )
+    )
+    axes.scatter(lines_m[:, 0, 0], lines_m[:, 0, 1], s=5, c=colours, linewidths=0, zorder=2.5)
 
 
 def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
@@ -31,12 +45,18 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
             axes.text(x_m, y_m, text, color="0.3", va="center", **_NAME_STYLE)
     for index, walked_m in enumerate(shown.user_paths_m):
         axes.plot(*walked_m.T, color="0.55", linewidth=0.6, label="User's path" * (index == 0))
-    paths_m = shown.paths_m[scheme]
+    paths_m = np.concatenate([shown.starts_m[scheme][:, None], shown.paths_m[scheme]], axis=1)
+    if scheme in shown.served_users:
+        _draw_service(axes, shown, scheme)
+        colour = "k"
     for uav, path_m in enumerate(paths_m):
         axes.plot(*path_m.T, color=colour, linewidth=0.8)
         if len(paths_m) > 1:
             axes.annotate(str(uav), tuple(path_m[-1]), (4, -7), textcoords="offset points", size=7)
-    axes.plot(*np.array([at_m for _, at_m in shown.users]).T, "k^", markersize=4, label="User")
+    users_m = np.array([at_m for _, at_m in shown.users])
+    axes.plot(*users_m.T, "k^", markersize=4 if len(users_m) <= _MANY_USERS else 2, label="User")
+    if shown.ends_m:
+        axes.plot(*np.array(shown.ends_m).T, "kx", markersize=8, mew=0.8, label="End point")
     for name, at_m in shown.users[: _MOST_NAMES * (len(shown.users) <= _MOST_NAMES)]:
         axes.annotate(
             literal(value_label(name)),
@@ -47,7 +67,7 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
         )
     starts_m, ends_m = paths_m[:, 0].T, paths_m[:, -1].T
     axes.plot(*starts_m, "o", color="k", fillstyle="none", markersize=7, mew=0.8, label="Start")
-    axes.plot(*ends_m, "s", color=colour, markersize=3.5, mec="k", mew=0.5, label="End")
+    axes.plot(*ends_m, "s", color=colour, markersize=3.5, mec="k", mew=0.5, label="Last place")
     axes.set_aspect("equal")
     axes.set_title(short_name(scheme))
 
@@ -70,9 +90,12 @@ def map_figure(shown: MapData, styled: list[str]) -> Figure:
             axes.tick_params(labelbottom=True)
         if index % columns == 0:
             axes.set_ylabel("North (m)")
-    handles = grid[0, 0].get_legend_handles_labels()[0]
+    drawn = (handle for axes in grid.flat for handle in axes.get_legend_handles_labels()[0])
+    handles = list({handle.get_label(): handle for handle in reversed([*drawn])}.values())[::-1]
     if shown.zones:
         handles.append(Patch(label="No-fly zone", **_ZONE_STYLE))
-    figure.legend(handles=handles, loc="outside upper center", ncols=6, columnspacing=1.2)
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=int(size_in[0] / 1.15), columnspacing=1.2
+    )
     figure.supxlabel(literal(shown.caption), size=8, color="0.3", wrap=True)
     return figure

@@ -9,9 +9,11 @@ import xarray as xr
 
 from uavsim.config.campaign import Campaign
 from uavsim.config.sweep import coordinate_label
-from uavsim.model.arrays import Floats
+from uavsim.model.arrays import Floats, Indices, Point
 from uavsim.model.cell import Cell
 from uavsim.report.style import point_label
+
+_MOST_SERVICE_LINES = 400
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,9 @@ class MapData:
     caption: str
     cell: Cell
     paths_m: dict[str, Floats]  # of each scheme, shape (uavs, samples, 2)
+    starts_m: dict[str, Floats]  # (uavs, 2)
+    served_users: dict[str, Floats]  # (uavs, samples), -1 for nobody; of schemes that take turns
+    ends_m: list[Point]  # those that the campaign gives
     altitudes_m: dict[str, Floats]  # (uavs, samples); empty unless one of them changes
     time_s: Floats
     users: list[tuple[str, Floats]]
@@ -59,27 +64,50 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
     )
     wind = "Wind" if np.isnan(speed_mps) else f"Wind {speed_mps:.3g} m/s"
     wind += " from the log" if scenario.wind.file else f" toward {scenario.wind.toward_deg:g}°"
+    wind = "No wind" if speed_mps == 0 else wind
     values = {k: coordinate_label(k, v) for k, v in campaign.swept_values(point).items()}
     values.pop("wind.speed_mps", None)
     users_m = shown["user_true_m"].dropna("user").values
     names = json.loads(str(shown["user_names"].values) or "null") or [""] * len(users_m)
     user_paths = str(shown["user_paths_m"].values) if "user_paths_m" in shown else ""
     geometries = json.loads(str(shown["zones_m"].values))
-    paths_m, altitudes_m = (
+    paths_m, altitudes_m, airspeeds_mps, winds_mps, served_users = (
         {scheme: of_each_uav(shown[name].sel(scheme=scheme)) for scheme in schemes if name in shown}
-        for name in ("position_m", "altitude_m")
+        for name in ("position_m", "altitude_m", "airspeed_mps", "wind_mps", "served_user")
     )
     return MapData(
         point=point,
         caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
         cell=scenario.users.cell,
         paths_m=paths_m,
+        starts_m={
+            scheme: own_m[:, 0]
+            - (airspeeds_mps[scheme] + winds_mps[scheme])[:, 0] * scenario.time.slot_s
+            for scheme, own_m in paths_m.items()
+        },
+        served_users={scheme: own for scheme, own in served_users.items() if own.size},
+        ends_m=scenario.uav.ends_m([]),
         altitudes_m=altitudes_m if any(map(np.ptp, altitudes_m.values())) else {},
         time_s=shown["time_s"].dropna("sample").values,
         users=list(zip(names, users_m, strict=True)),
         user_paths_m=[np.array(path_m) for path_m in json.loads(user_paths or "[]")],
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
     )
+
+
+def service_lines_m(shown: MapData, scheme: str) -> tuple[Indices, Floats]:
+    """Whom a scheme served, and lines from where to them, shape (lines, 2, 2)."""
+    users = shown.served_users.get(scheme, np.full(shown.paths_m[scheme].shape[:2], -1)).astype(int)
+    uavs, samples = np.nonzero(users >= 0)
+    kept = np.unique(np.linspace(0, len(uavs) - 1, min(len(uavs), _MOST_SERVICE_LINES)).astype(int))
+    uavs, samples = uavs[kept], samples[kept]
+    users, users_m = users[uavs, samples], np.array([at_m for _, at_m in shown.users])
+    to_m = users_m[users]
+    if shown.user_paths_m:  # These have fewer points, over the same time.
+        walked_m = np.array(shown.user_paths_m)
+        shares = samples / max(shown.paths_m[scheme].shape[1] - 1, 1)
+        to_m = walked_m[users, (shares * (walked_m.shape[1] - 1)).round().astype(int)]
+    return users, np.stack([shown.paths_m[scheme][uavs, samples], to_m], axis=1)
 
 
 def label_place_m(shown: MapData, zone: shapely.Polygon) -> Floats:

@@ -22,6 +22,7 @@ class Contents:
     name: str
     progress: str
     headline: str
+    goal_label: str  # empty for the least power
     metrics: tables.Metrics
     summary: pd.DataFrame
     differences: pd.DataFrame
@@ -46,6 +47,8 @@ def _table(cells: Cells) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
     headings, rows = cells
+    if not rows:
+        return ""
     body = row(headings, "th") + "".join(row(texts, "td") for texts in rows[:_MOST_ROWS])
     rest = _paragraph("The CSV files hold the other rows.") * (len(rows) > _MOST_ROWS)
     return f'<div class="table"><table>{body}</table></div>{rest}'
@@ -89,12 +92,17 @@ def _sections(contents: Contents) -> dict[str, str]:
     )
     map_help = "Triangles are users at the start, and grey lines their paths. Red areas are zones, "
     map_help += "and dots the ends of flights. Drag and scroll."
-    return {
-        "Power and served fraction": _paragraph(
-            "Serving fewer users is cheaper, so read the two together."
-        )
-        + _images(figures, "power_curves", "wide")
-        + _images(figures, "power_split", "wide"),
+    map_help += " A thin line joins a user to a place that they were served from." * (
+        "served_fraction" not in metrics
+    )
+    power = _images(figures, "power_curves", "wide") + _images(figures, "power_split", "wide")
+    caution = _paragraph("Serving fewer users is cheaper, so read the two together.")
+    means = _table(tables.summary_cells(summary, metrics))
+    sections = {
+        contents.goal_label.capitalize() or "Missions": _images(figures, "goal_curves", "wide")
+        + means * bool(contents.goal_label),
+        "Power and served fraction": caution * (bool(power) and "served_fraction" in metrics)
+        + power,
         "What more UAVs buy and cost": _fleet_gains(contents.fleet_gains, metrics),
         "Rates": _images(figures, "rate_curves", "wide")
         + _table(tables.rate_cells(summary, metrics)),
@@ -112,10 +120,16 @@ def _sections(contents: Contents) -> dict[str, str]:
         "Safety": _table(tables.scheme_cells(summary, metrics, "safety")),
         "Solver health": _table(tables.scheme_cells(summary, metrics, "solver")),
         "Energy per flight": _table(tables.energy_cells(summary)),
-        "Means at all sweep points": _table(tables.summary_cells(summary, metrics)),
+        "Means at all sweep points": means * (not contents.goal_label),
         "Medians at all sweep points": _table(tables.median_cells(summary, metrics)),
         "About the inputs": "".join(map(_paragraph, contents.notes)),
     }
+    first = (
+        [next(iter(sections)), "Paired differences", "Map"]
+        if contents.goal_label
+        else ["Power and served fraction"]
+    )
+    return {title: sections[title] for title in first} | sections
 
 
 def render_page(contents: Contents) -> str:

@@ -36,15 +36,16 @@ def _draw(axes: Axes, pooled_db: dict[str, Floats], schemes: list[str], target_d
 
 
 def sinr_figure(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Figure | None:
-    """At a few sweep points from the first to the last. None if no flight has its quantiles."""
-    if _NAME not in traces:
+    """At a few sweep points from the first to the last. It leaves out schemes that take turns."""
+    if _NAME not in traces or results["served_fraction"].isnull().all():
         return None
     done, panels = results["done"].values, {}
     points = [point for point in campaign.scenarios if done[point].any()]
     for at in np.unique(np.linspace(0, len(points) - 1, _MOST_POINTS).round().astype(int)):
         stored = np.flatnonzero(done[points[at]].any(axis=0))[:_MOST_REALIZATIONS]
         values = traces[_NAME][points[at]].isel(realization=stored).values
-        counts = done[points[at]][:, stored] & ~np.isnan(values[..., 0])
+        has_target = results["served_fraction"].notnull().values[points[at]]
+        counts = has_target[:, stored] & ~np.isnan(values[..., 0])
         pooled = zip(campaign.schemes, values, counts, strict=True)
         if pooled_db := {s: own[valid].ravel() for s, own, valid in pooled if valid.any()}:
             panels[points[at]] = pooled_db

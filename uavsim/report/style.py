@@ -47,12 +47,15 @@ _LABELS = {
     "array.power_budget_w": "Power budget",
     "zones.random": "Random zones",
     "uav.count": "UAVs",
+    "users.data_bit": "Data of each user",
+    "time.horizon_s": "Horizon",
+    "uav.battery_wh": "Battery",
     "radio.band": "Band",
     "uav.altitude_m": "Altitude",
     "options.lookahead.unserved_price_w": "Price of an unserved user",
 }
 _UNITS = {"1": "", "m s-1": "m/s", "m s-2": "m/s²", "degree": "deg"}
-_UNITS |= {"bit s-1 Hz-1": "bit/s/Hz", "bit J-1": "bit/J"}
+_UNITS |= {"bit s-1 Hz-1": "bit/s/Hz", "bit J-1": "bit/J", "W h": "Wh"}
 
 
 def scheme_style(scheme: str, schemes: Iterable[str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import shapely
 
 from uavsim.model.arrays import Floats
 from uavsim.parts.names import short_name
-from uavsim.report.map_data import MapData, label_place_m
+from uavsim.report.map_data import MapData, label_place_m, service_lines_m
 from uavsim.report.style import scheme_style
 
 
@@ -40,10 +40,12 @@ def render_map(shown: MapData, styled: list[str]) -> str:
     shapes += [f'<path class="walk" d="{_outline(path_m)}"/>' for path_m in shown.user_paths_m]
     for index, (scheme, paths_m) in enumerate(shown.paths_m.items()):
         colour = scheme_style(scheme, styled)["color"]
-        lines = ""
+        served = "".join(map(_outline, service_lines_m(shown, scheme)[1]))
+        lines = f'<path class="service" stroke="{colour}" d="{served}"/>' * bool(served)
         for uav, path_m in enumerate(paths_m):
+            whole_m = np.vstack([shown.starts_m[scheme][uav], path_m])
             number = f'<text y="16">UAV {uav}</text>' * (len(paths_m) > 1)
-            lines += f'<path class="flight" stroke="{colour}" d="{_outline(path_m)}"/>'
+            lines += f'<path class="flight" stroke="{colour}" d="{_outline(whole_m)}"/>'
             lines += _pin(path_m[-1], f'<circle r="4" fill="{colour}"/>{number}')
         shapes.append(f'<g id="flight-{index}"><title>{escape(scheme)}</title>{lines}</g>')
         toggles.append(

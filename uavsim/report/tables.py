@@ -50,9 +50,9 @@ def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) ->
     return f"{text} (n = {count})" if 0 < count < flights else text
 
 
-def median_with_interval(row: Any, name: str, form: str) -> str:
+def median_with_interval(row: Any, name: str, form: str, scale: float = 1.0) -> str:
     """Its interval is left out where it says nothing."""
-    median, low, high = (row[f"{name}_median{end}"] for end in ("", "_low", "_high"))
+    median, low, high = (scale * row[f"{name}_median{end}"] for end in ("", "_low", "_high"))
     count = row.get(f"{name}_count", row.get("pairs", row.get("realizations")))
     has_interval = (
         count >= _LEAST_FOR_A_MEDIAN_INTERVAL and math.isfinite(low + high) and high > low
@@ -86,7 +86,7 @@ def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
 
     def text(row: Any, metric: MetricDefinition, form: str) -> str:
         if metric.is_compared:
-            return with_interval(row, metric.name, form)
+            return with_interval(row, metric.name, form, metric.scale)
         return _number(row[metric.name], form)
 
     columns: _Columns = {
@@ -108,7 +108,7 @@ def rate_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
 def difference_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """Those lines of `compare`'s table that have pairs."""
     columns: _Columns = {
-        heading: partial(with_interval, name=metric.name, form=form)
+        heading: partial(with_interval, name=metric.name, form=form, scale=metric.scale)
         for metric, heading, form in _columns_of("differences", metrics)
     }
     return _cells(table, "pairs", columns)
@@ -118,7 +118,7 @@ def median_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """The medians in a table of `summarize` or of `compare`."""
     is_paired = "pairs" in table
     columns: _Columns = {
-        heading: partial(median_with_interval, name=metric.name, form=form)
+        heading: partial(median_with_interval, name=metric.name, form=form, scale=metric.scale)
         for metric, heading, form in _columns_of("differences" if is_paired else "summary", metrics)
         if metric.is_compared
     }
@@ -179,23 +179,25 @@ def scheme_cells(table: pd.DataFrame, metrics: Metrics, table_name: str) -> Cell
             value = values.sum(min_count=1) if is_total else values.agg(metric.summary)
             row.append(f"{value:{form}}" if math.isfinite(value) else MISSING)
         rows.append(row)
-    return ["scheme", *(heading for _, heading, _ in columns)], rows
+    return ["scheme", *(heading for _, heading, _ in columns)], rows if columns else []
 
 
 def _correction_lines(table: pd.DataFrame) -> list[str]:
-    """Built-in planners count on the safety filter, so only the users' own are named."""
+    """Built-in planners count on the safety filter, so only the users' own paths are named."""
     totals = table.groupby("scheme", sort=False)[["corrected_slots", "realizations"]].sum()
     own = [
         f"{short_name(scheme)} {slots / flights:,.1f}"
         for scheme, slots, flights in totals.itertuples()
-        if slots > 0 and part_names(scheme)[0] not in PARTS["planner"]
+        if slots > 0 and part_names(scheme)[0] not in PARTS["planner"].keys() - {"waypoints"}
     ]
     text = "Slots of a flight in which the safety filter changed the wish (corrected_slots)"
     return [f"{text}: {', '.join(own)}."] * bool(own)
 
 
-def health_lines(table: pd.DataFrame) -> list[str]:
-    """Solver health, service and safety over the whole campaign."""
+def _solver_lines(table: pd.DataFrame) -> list[str]:
+    """None if no scheme makes beams."""
+    if table["served_fraction"].isna().all():
+        return []
     audited = table["audited_slots"].sum()
     audit = "no slot audited"
     if audited:
@@ -207,7 +209,12 @@ def health_lines(table: pd.DataFrame) -> list[str]:
     fallbacks, unsettled = (
         _number(table[name].sum(min_count=1), ",.0f") for name in ("fallbacks", "unsettled_solves")
     )
-    lines = [f"Solver: largest gap {gap}, {fallbacks} fallbacks, {unsettled} unsettled; {audit}."]
+    return [f"Solver: largest gap {gap}, {fallbacks} fallbacks, {unsettled} unsettled; {audit}."]
+
+
+def health_lines(table: pd.DataFrame) -> list[str]:
+    """Solver health, service and safety over the whole campaign."""
+    lines = _solver_lines(table)
     users = table.assign(served=table["served_fraction"] * table["user_count"])
     means = users.groupby("scheme", sort=False)[["served", "user_count"]].mean()
     if few := [

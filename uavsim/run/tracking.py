@@ -18,6 +18,7 @@ from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.options import is_option
 from uavsim.config.sweep import coordinate_label
 from uavsim.parts.names import part_names
+from uavsim.report.goals import focus_of
 from uavsim.report.statistics import shared_samples, summarize
 from uavsim.run import mlflow_database
 from uavsim.run.mlflow_client import HEARTBEAT_TAG, LAUNCH_TAG, open_client, search_runs
@@ -72,7 +73,7 @@ def _summaries(campaign: Campaign, results: xr.Dataset) -> Iterator[_Summary]:
     )
     outcomes = table.get("stop_outcome", [""] * len(table))
     cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)
-    compared = [name for name, metric in campaign.metrics.items() if metric.is_compared]
+    compared = [name for name, metric in focus_of(results).metrics.items() if metric.is_compared]
     for (point, scheme), row, outcome in zip(
         cells, numbers.astype(float).to_dict("records"), outcomes, strict=True
     ):
