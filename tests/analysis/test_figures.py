@@ -38,7 +38,16 @@ def test_every_shipped_campaign_passes_check(name, monkeypatch):
 def test_every_shipped_campaign_runs_shrunk_through_to_its_figure_and_the_claims():
     for name in SHIPPED:
         fly_into(name, shrunk(name))
-        if name in ("demo", "harbour", "fleet", "rician", "outage", "city"):
+        if name in (
+            "demo",
+            "harbour",
+            "fleet",
+            "rician",
+            "outage",
+            "city",
+            "a_to_b",
+            "data_collection",
+        ):
             assert (uavsim.write_report(name) / "power_curves.png").stat().st_size > 10_000
             continue
         paper.draw(name, Path(name), Path("figures"))
