@@ -30,7 +30,8 @@ with local_ray(1) as ray:
 """
 
 
-def _bare_ray_seconds() -> float:
+def bare_ray_seconds() -> float:
+    """To start Ray and one actor, and to end them."""
     started = time.perf_counter()
     subprocess.run([sys.executable, "-c", _BARE_RAY], check=True)
     return time.perf_counter() - started
@@ -56,7 +57,7 @@ def waiting_rows() -> Rows:
     """Commands that fly almost nothing."""
     bare, one_slot = "Bare Ray with one actor", ("realizations=1", "time.horizon_s=0.02")
     commands: dict[str, Callable[[int], float]] = {
-        bare: lambda _: _bare_ray_seconds(),
+        bare: lambda _: bare_ray_seconds(),
         "`uavsim --help`": lambda _: launches.run("--help").seconds,
         "Replay of 500 slots": lambda _: launches.run(*_REPLAY.split()).seconds,
         "The same, with an empty kernel cache": lambda _: _first_replay_seconds(),
