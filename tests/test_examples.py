@@ -14,7 +14,10 @@ from tests.stores import mlflow_runs
 PARTS = ROOT / "examples/parts"
 
 
-@pytest.mark.parametrize(("page", "folder"), [("extending.md", "parts"), ("fleets.md", "fleet")])
+@pytest.mark.parametrize(
+    ("page", "folder"),
+    [("extending.md", "parts"), ("fleets.md", "fleet"), ("missions.md", "mission")],
+)
 def test_the_guide_shows_each_example_as_it_is(page, folder):
     guide = (ROOT / "docs" / page).read_text()
     shown = re.findall(r"```(?:python|toml)\n(.*?)```", guide, re.DOTALL)
