@@ -196,7 +196,7 @@ def _correction_lines(table: pd.DataFrame) -> list[str]:
 
 def _solver_lines(table: pd.DataFrame) -> list[str]:
     """None if no scheme makes beams."""
-    if table["served_fraction"].isna().all():
+    if table["served_fraction"].isna().all() and table["share_violation_slots"].notna().any():
         return []
     audited = table["audited_slots"].sum()
     audit = "no slot audited"
