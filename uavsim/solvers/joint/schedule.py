@@ -1,0 +1,321 @@
+"""The best shares for given links, through the dual, which has one weight for each user.
+
+A user's credit is a base, plus their nats times a scale. The value is the least credit, or else
+the sum of the credits up to their caps. Each step goes to the user with the largest weighted rate.
+That choice is softened by a temperature, so that Newton's method finds the weights, and the value
+is smooth in the path. A price for each user and step keeps two UAVs from sharing one user.
+"""
+
+import numpy as np
+
+from uavsim.compiled.kernel import inline, kernel, step
+from uavsim.compiled.struct import Struct
+from uavsim.model.arrays import Floats
+from uavsim.solvers.joint.newton_system import solve_dense
+
+_NEGLIGIBLE = -25.0  # The logarithm of a share.
+_MOST_DENSE_USERS, _MOST_HALVINGS = 150, 20
+
+
+class Schedule(Struct):
+    """For users whose scale is above 0. Arrays of three dimensions are (steps, uavs, users)."""
+
+    sinr: Floats
+    splits_power: bool  # On the uplink, a user's whole power goes into their share of the band.
+    sums_credits: bool
+    base: Floats  # For a sum, minus the cap.
+    scale: Floats
+    step_s: float
+    temperature: float
+    accuracy: float  # of the weights, as a share of what the temperature costs
+    weight: Floats
+    price: Floats  # (steps, users)
+    share: Floats  # This and the next two are for the last weights that were tried.
+    worth: Floats  # the value's derivative by the log SINR
+    nats: Floats  # (users,)
+    rate: Floats  # This and all below are work space.
+    hessian: Floats  # (users, users), or its diagonal in one row
+    work: Floats  # (5, users)
+
+    def __init__(
+        self, sinr: Floats, base: Floats, scale: Floats, *, splits_power: bool, sums_credits: bool
+    ) -> None:
+        users = len(scale)
+        super().__init__(
+            sinr=sinr,
+            splits_power=splits_power,
+            sums_credits=sums_credits,
+            base=base,
+            scale=scale,
+            step_s=1.0,
+            temperature=1.0,
+            accuracy=1e-3,
+            weight=(scale > 0) * (0.5 if sums_credits else 1 / max(int((scale > 0).sum()), 1)),
+            price=np.zeros((len(sinr), users)),
+            share=np.zeros(sinr.shape),
+            worth=np.zeros(sinr.shape),
+            nats=np.zeros(users),
+            rate=np.zeros(sinr.shape),
+            hessian=np.zeros((users if users <= _MOST_DENSE_USERS else 1, users)),
+            work=np.zeros((5, users)),
+        )
+
+
+_GIVE, _MARGIN, _SLOPE, _CHANGE, _LAST = range(5)
+
+
+@kernel
+def take_links(schedule: Schedule) -> None:
+    """After `sinr` has changed. With `splits_power`, each user keeps only their best UAV."""
+    steps, uavs, users = schedule.sinr.shape
+    for row in range(steps):
+        for user in range(users):
+            best = 0
+            for uav in range(uavs):
+                schedule.rate[row, uav, user] = np.log1p(schedule.sinr[row, uav, user])
+                best = (
+                    uav if schedule.sinr[row, uav, user] > schedule.sinr[row, best, user] else best
+                )
+            for uav in range(uavs if schedule.splits_power else 0):
+                schedule.rate[row, uav, user] *= uav == best
+
+
+@inline
+def _bid(schedule: Schedule, row: int, uav: int, user: int) -> float:
+    if schedule.scale[user] == 0 or schedule.rate[row, uav, user] == 0:
+        return -np.inf
+    return (
+        schedule.weight[user] * schedule.scale[user] * schedule.rate[row, uav, user]
+        - schedule.price[row, user]
+    )
+
+
+@inline
+def _share_time(schedule: Schedule, row: int, uav: int) -> tuple[float, float]:
+    """One UAV's step. Returns its value, and the sum of how readily its shares give way."""
+    share, work, users, most = schedule.share[row, uav], schedule.work, len(schedule.scale), 0.0
+    for user in range(users):
+        share[user] = _bid(schedule, row, uav, user)
+        most = max(most, share[user])
+    cold = 1 / schedule.temperature
+    total = np.exp(-most * cold) if -most * cold > _NEGLIGIBLE else 0.0  # To serve nobody.
+    for user in range(users):
+        exponent = (share[user] - most) * cold
+        share[user] = 1.0 if exponent == 0 else np.exp(exponent) if exponent > _NEGLIGIBLE else 0.0
+        total += share[user]
+    for user in range(users):
+        share[user] /= total
+        sinr, rate = schedule.sinr[row, uav, user], schedule.rate[row, uav, user]
+        schedule.nats[user] += share[user] * rate
+        schedule.worth[row, uav, user] = share[user] * sinr / (1 + sinr) if share[user] else 0.0
+        work[_GIVE, user], work[_MARGIN, user] = share[user] * cold, schedule.scale[user] * rate
+    return most + (schedule.temperature * np.log(total) if total > 1 else 0.0), cold
+
+
+@inline
+def _nats_at_margin(margin: float) -> float:
+    """y with y - 1 + exp(-y) = margin: log(1 + SINR) of a share whose last part adds that much."""
+    nats = margin + 1 if margin > 1 else np.sqrt(2 * margin) + margin / 3
+    for _ in range(3 if margin > 1e-6 else 0):
+        nats -= (nats + np.expm1(-nats) - margin) / -np.expm1(-nats)
+    return min(nats, 600.0)
+
+
+@step
+def _share_band(schedule: Schedule, row: int, uav: int) -> tuple[float, float]:
+    """Likewise for `splits_power`: the band's price is that at which the shares add up to 1."""
+    share, work, users, price = schedule.share[row, uav], schedule.work, len(schedule.scale), 0.0
+    for user in range(users):
+        rate = schedule.rate[row, uav, user]
+        margin = max(rate + np.expm1(-rate), rate * rate / 4 if rate < 1e-4 else 0.0)
+        price = max(price, schedule.weight[user] * schedule.scale[user] * margin)
+    total = give = value = 0.0
+    for _ in range(30):  # From below, where that user alone would take the whole band.
+        total = give = 0.0
+        for user in range(users):
+            bid = schedule.weight[user] * schedule.scale[user]
+            share[user] = work[_GIVE, user] = work[_MARGIN, user] = 0.0
+            if bid > 0 and schedule.rate[row, uav, user] > 0 and price > 0:
+                sinr = np.expm1(_nats_at_margin(price / bid))
+                share[user] = schedule.sinr[row, uav, user] / sinr
+                work[_GIVE, user] = share[user] * (1 + 1 / sinr) ** 2 / bid
+                work[_MARGIN, user] = price / schedule.weight[user]
+                total, give = total + share[user], give + work[_GIVE, user]
+        if total < 1 + 1e-7:
+            break
+        price += total * np.log(total) / give
+    for user in range(users):
+        share[user] = share[user] / total if share[user] > 1e-300 else 0.0
+        sinr = schedule.sinr[row, uav, user] / share[user] if share[user] else 0.0
+        schedule.nats[user] += share[user] * np.log1p(sinr)
+        schedule.worth[row, uav, user] = share[user] * sinr / (1 + sinr)
+        value += schedule.weight[user] * schedule.scale[user] * share[user] * np.log1p(sinr)
+    return value, max(give, 1e-300)
+
+
+@inline
+def _add_curvature(schedule: Schedule, give: float) -> None:
+    work, hessian = schedule.work, schedule.hessian
+    for user in range(len(schedule.scale)):
+        moved = work[_GIVE, user] * work[_MARGIN, user]
+        if moved > 0 and len(hessian) < len(schedule.scale):
+            hessian[0, user] += moved * work[_MARGIN, user]
+        elif moved > 0:
+            hessian[user, user] += moved * work[_MARGIN, user]
+            for other in range(user + 1):
+                hessian[user, other] -= moved * work[_GIVE, other] * work[_MARGIN, other] / give
+
+
+@inline
+def _edge(schedule: Schedule) -> float:
+    """The weight of the barrier that keeps the users' weights within their bounds."""
+    return 0.02 * schedule.temperature * schedule.step_s * len(schedule.price) / len(schedule.scale)
+
+
+@step
+def dual_value(schedule: Schedule) -> float:
+    """At these weights and prices. It also fills the shares, and the dual's derivatives."""
+    (steps, uavs, users), value = schedule.sinr.shape, 0.0
+    for entry in range(schedule.hessian.size):
+        schedule.hessian.flat[entry] = 0.0
+    for user in range(users):
+        schedule.nats[user] = 0.0
+    for row in range(steps):
+        for uav in range(uavs):
+            own, give = (
+                _share_band(schedule, row, uav)
+                if schedule.splits_power
+                else _share_time(schedule, row, uav)
+            )
+            value += own
+            _add_curvature(schedule, give)
+        for user in range(users if uavs > 1 else 0):
+            value += schedule.price[row, user]
+    value *= schedule.step_s
+    for user in range(users):
+        if schedule.scale[user] > 0:
+            weight = schedule.weight[user]
+            value += (weight - schedule.sums_credits) * schedule.base[user]
+            value -= _edge(schedule) * np.log(
+                weight * (4 - 4 * weight if schedule.sums_credits else users)
+            )
+    return value
+
+
+@step
+def _find_change(schedule: Schedule) -> float:
+    """Newton's step for the weights. Returns what it promises."""
+    work, hessian, users, edge = (
+        schedule.work,
+        schedule.hessian,
+        len(schedule.scale),
+        _edge(schedule),
+    )
+    is_dense = len(hessian) == users
+    for entry in range(hessian.size):
+        hessian.flat[entry] *= schedule.step_s
+    for user in range(users):
+        weight, row, is_open = (
+            schedule.weight[user],
+            user if is_dense else 0,
+            schedule.scale[user] > 0,
+        )
+        above = 1 / (1 - weight) if schedule.sums_credits else 0.0
+        credit = schedule.base[user] + schedule.scale[user] * schedule.step_s * schedule.nats[user]
+        work[_SLOPE, user] = credit + edge * (above - 1 / weight) if is_open else 0.0
+        hessian[row, user] += (
+            edge * (1 / weight**2 + above**2) + 1e-9 * hessian[row, user] if is_open else 1.0
+        )
+        work[_CHANGE, user], work[_GIVE, user] = -work[_SLOPE, user], 1.0 * is_open
+    solve_dense(hessian, work[_CHANGE], work[_GIVE])
+    along = across = promised = 0.0
+    for user in range(users):
+        along, across = along + work[_CHANGE, user], across + work[_GIVE, user]
+    for user in range(users):  # The weights of a least credit add up to 1.
+        work[_CHANGE, user] -= 0.0 if schedule.sums_credits else along / across * work[_GIVE, user]
+        promised -= work[_CHANGE, user] * work[_SLOPE, user]
+    return promised
+
+
+@kernel
+def solve_weights(schedule: Schedule, most_steps: float) -> float:
+    """From the last weights. Returns the value."""
+    work, weight, value = schedule.work, schedule.weight, dual_value(schedule)
+    for _ in range(int(most_steps)):
+        promised = _find_change(schedule)
+        if not promised > schedule.accuracy * schedule.temperature * schedule.step_s * len(
+            schedule.price
+        ):
+            break
+        size = 1.0
+        for user in range(len(weight)):
+            change, work[_LAST, user] = work[_CHANGE, user], weight[user]
+            room = 1 - weight[user] if change > 0 else weight[user]
+            size = min(size, 0.9 * room / abs(change)) if change else size
+        for _ in range(_MOST_HALVINGS):
+            for user in range(len(weight)):
+                weight[user] = work[_LAST, user] + size * work[_CHANGE, user]
+            tried = dual_value(schedule)
+            if tried <= value - 0.1 * size * promised:
+                break
+            size *= min(max(size * promised / (2 * (tried - value + size * promised)), 0.1), 0.5)
+        value = tried
+    return value
+
+
+@inline
+def _advantage(schedule: Schedule, row: int, uav: int, user: int) -> float:
+    """Of a user's bid without their price, over the best other one."""
+    best = 0.0
+    for other in range(len(schedule.scale)):
+        best = max(best, _bid(schedule, row, uav, other)) if other != user else best
+    return _bid(schedule, row, uav, user) + schedule.price[row, user] - best
+
+
+@kernel
+def update_prices(schedule: Schedule) -> None:
+    """Where two UAVs want one user, the price goes between what that user is worth to each."""
+    steps, uavs, users = schedule.sinr.shape
+    for row in range(steps if uavs > 1 and not schedule.splits_power else 0):
+        for user in range(users):
+            total, first, second = 0.0, -np.inf, -np.inf
+            for uav in range(uavs):
+                total += schedule.share[row, uav, user]
+            for uav in range(uavs if total > 1.01 or schedule.price[row, user] > 0 else 0):
+                advantage = _advantage(schedule, row, uav, user)
+                first, second = max(first, advantage), max(second, min(first, advantage))
+            # The lowest price that keeps the second UAV away holds the dual nearest to the value.
+            schedule.price[row, user] = max(
+                min((first + second) / 2, second + 4 * schedule.temperature), 0.0
+            )
+
+
+@kernel
+def typical_bid(schedule: Schedule) -> float:
+    """The mean of the steps' best ones, which temperatures are a share of."""
+    (steps, uavs, users), total = schedule.sinr.shape, 0.0
+    for row in range(steps):
+        for uav in range(uavs):
+            best = 0.0
+            for user in range(users):
+                best = max(
+                    best,
+                    max(schedule.weight[user], schedule.sums_credits * 0.5)
+                    * schedule.scale[user]
+                    * schedule.rate[row, uav, user],
+                )
+            total += best
+    return max(total / (steps * uavs), 1e-300)
+
+
+@kernel
+def cool(schedule: Schedule, first_share: float, last_share: float) -> None:
+    """Solve it at falling temperatures, which are given as shares of the typical bid."""
+    share = first_share
+    while share >= last_share * 0.99:
+        schedule.temperature = share * typical_bid(schedule)
+        for _ in range(3 if schedule.sinr.shape[1] > 1 else 1):
+            solve_weights(schedule, 30.0)
+            update_prices(schedule)
+        share /= 4
+    dual_value(schedule)
