@@ -10,7 +10,9 @@ from uavsim.sim.flight import Flight
 from uavsim.sim.slot_loop import ALLOCATE, PLAN, SlotLoop, Stage
 from uavsim.solvers.airspeed.safe_set import SafeSet, begin_slot, fill_region
 
-PLANNERS_FOR_ANY_CAMPAIGN = [name for name in PARTS["planner"] if name != "waypoints"]
+PLANNERS_FOR_ANY_CAMPAIGN = [
+    name for name in PARTS["planner"] if name not in ("waypoints", "optimized_path")
+]
 _LINK_ARRAYS = ("beams", "channel", "channel_estimate", "line_of_sight")
 
 

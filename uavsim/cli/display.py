@@ -40,7 +40,7 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
     for heading in headings:
         # A name is often far wider than its values.
         table.add_column(
-            re.sub(r" (W|kJ|Mbit|bit/s/Hz)$", r"\n\1", heading.replace("_", "\n", 1)),
+            re.sub(r" (W|kJ|Mbit|bit/s/Hz|the bound %)$", r"\n\1", heading.replace("_", "\n", 1)),
             justify="right",
         )
     for row in rows[:_MAX_TABLE_ROWS]:

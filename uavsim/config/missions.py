@@ -8,12 +8,20 @@ from uavsim.model.scenario import Scenario
 from uavsim.model.tables.base import KeyProblemError
 from uavsim.model.tables.users import MAX_BEAMFORMED_USERS
 from uavsim.model.tables.zones import Zones
-from uavsim.parts.catalogue import BEAM_PLANNERS, ROTOR_MODELS
+from uavsim.parts.catalogue import BEAM_PLANNERS, REHEARSED_PLANNERS, ROTOR_MODELS
 from uavsim.parts.names import short_name
-from uavsim.sim.sources import Recipe
+from uavsim.sim.sources import PartSource, Recipe
 
 _ROUNDING = 1 + 1e-9
 _MOST_WARNINGS = 3
+
+
+def _has_known_path(planner: PartSource) -> bool:
+    from uavsim.sim.parts import PathPlanner
+
+    return (planner.is_built_in and planner.name in REHEARSED_PLANNERS) or issubclass(
+        planner.load(), PathPlanner
+    )
 
 
 def check_scheme(scenario: Scenario, scheme: str, recipe: Recipe) -> None:
@@ -30,6 +38,22 @@ def check_scheme(scenario: Scenario, scheme: str, recipe: Recipe) -> None:
             "schemes",
             f"lists {short_name(scheme)}, whose planner solves beams, for at most "
             f"{MAX_BEAMFORMED_USERS} users; choose another planner",
+        )
+    if (
+        planner.is_built_in
+        and planner.name == "optimized_path"
+        and scenario.mission.goal == "least_power"
+    ):
+        raise KeyProblemError(
+            "mission.goal",
+            f'is "least_power", but {short_name(scheme)} optimises "max_min_rate", "most_data", '
+            '"least_time" or "least_energy"; choose one',
+        )
+    if recipe.takes_turns and recipe.parts[1].load().needs_path and not _has_known_path(planner):
+        raise KeyProblemError(
+            "schemes",
+            f"lists {short_name(scheme)}, but {recipe.parts[1].name} needs a path that is known in "
+            "advance; use a PathPlanner, or another scheduler",
         )
     if recipe.resets_powers and scenario.may_land:
         raise KeyProblemError(

@@ -22,7 +22,14 @@ _YIELDING_NAMES |= {"climb_mps", "flying", "serving_uav", "separation_m", "break
 _YIELDING_NAMES |= {"completed", "mission_time_s", "delivered_bit", "delivered_fraction", "share"}
 _YIELDING_NAMES |= {"end_distance_m", "out_of_reach", "user_energy_j", "share_violation_slots"}
 _YIELDING_NAMES |= {"battery_j", "data_left_bit", "rate_bps_hz", "turn_rate_bps_hz", "breaks_share"}
-_YIELDING_NAMES |= {"link_power_w", "user_power_w", "goal_bound"}
+_YIELDING_NAMES |= {
+    "link_power_w",
+    "user_power_w",
+    "goal_bound",
+    "goal_gap",
+    "replans",
+    "failed_solves",
+}
 _TRACE_NAMES = {
     "user_rate_bps_hz",
     "sinr_quantiles_db",

@@ -47,6 +47,17 @@ class Knowledge:
         changed = {name: getattr(scenario, name).model_copy(update=tables[name]) for name in tables}
         return replace(self, scenario=scenario.model_copy(update=changed))
 
+    def may_start_at(self, places_m: Floats) -> bool:
+        """Whether all these, of the shape (uavs, 3), are in the cell and in no zone."""
+        in_zone = any(
+            zone.holds(altitude_m) and shapely.intersects_xy(zone.outline, x_m, y_m)
+            for zone in self.airspace.prisms
+            for x_m, y_m, altitude_m in places_m.tolist()
+        )
+        return not in_zone and bool(
+            (self.scenario.users.cell.clearance_m(places_m[:, :2]) >= 0).all()
+        )
+
     def clearance_m(self, points_m: Floats) -> Floats:
         """Distance from each point to the nearest zone or the rim; not positive if illegal."""
         to_rim_m = self.scenario.users.cell.clearance_m(points_m)

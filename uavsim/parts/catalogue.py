@@ -18,12 +18,14 @@ PARTS = {
         "spread": "uavsim.parts.planners.spread:Spread",
         "tour": "uavsim.parts.planners.tour:Tour",
         "waypoints": "uavsim.parts.planners.waypoints:Waypoints",
+        "optimized_path": "uavsim.parts.planners.optimized_path:OptimizedPath",
     },
     "scheduler": {
         "round_robin": "uavsim.parts.schedulers.own_users:RoundRobin",
         "equal": "uavsim.parts.schedulers.own_users:Equal",
         "strongest": "uavsim.parts.schedulers.matching:Strongest",
         "proportional_fair": "uavsim.parts.schedulers.matching:ProportionalFair",
+        "planned": "uavsim.parts.schedulers.planned:Planned",
     },
     "beamformer": {
         "robust": "uavsim.parts.beamformers.least_power:Robust",
@@ -50,7 +52,9 @@ ROTOR_MODELS = "paper", "rotary_wing"
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
 BEAM_PLANNERS = ("greedy", "sca", "polyblock", "best_spot", "lookahead")
 """They ask a beam solver what a place costs, also under a scheduler."""
-ROUTE_PLANNERS = ("straight", "circle", "spread", "tour", "waypoints")
+ROUTE_PLANNERS = ("straight", "circle", "spread", "tour", "waypoints", "optimized_path")
+REHEARSED_PLANNERS = ("tour", "spread", "hold")
+"""They decide slot by slot, but their paths can be known in advance."""
 RATE_BEAMFORMERS = ("max_min", "sum_rate", "budget_zf", "budget_rzf", "budget_mrt")
 
 
@@ -80,4 +84,5 @@ PAPER_SCHEMES = {
 NAMED_SCHEMES = PAPER_SCHEMES | {
     "polyblock": built_in_recipe("polyblock", "robust"),
     "lookahead": built_in_recipe("lookahead", "robust"),
+    "joint": built_in_recipe("optimized_path", "planned"),
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
-from uavsim.parts.catalogue import PARTS, built_in_part, built_in_recipe
+from uavsim.parts.catalogue import built_in_part, built_in_recipe
 from uavsim.parts.planners.greedy import Greedy
 from uavsim.sim.flight import Flight
 from uavsim.solvers.airspeed.slope import airspeed_slope
@@ -85,11 +85,18 @@ def _routes() -> None:
 
 
 def _turns() -> None:
-    for scheduler in PARTS["scheduler"]:
+    for scheduler in ("round_robin", "equal", "strongest", "proportional_fair"):
         _fly("hold", scheduler, uav={"count": 2}, users={"count": 1, "data_bit": 1e6})
     _fly("hold", "mrt", users={"count": 1, "data_bit": 1e6})
+    _fly("hold", "equal", mission={"goal": "max_min_rate"}).diagnostics()
+
+
+def _joint() -> None:
+    _fly(
+        "optimized_path", "planned", mission={"goal": "max_min_rate"}, uav={"end_m": "start"}
+    ).diagnostics()
 
 
 _IN_ORDER = (_solver, _flight, _sca, _fleet, _polyblock, _targets, _rates, _fading, _routes, _turns)
-JOBS = {job.__name__[1:]: job for job in _IN_ORDER}
+JOBS = {job.__name__[1:]: job for job in (*_IN_ORDER, _joint)}
 """By name. Processes take them in turn."""

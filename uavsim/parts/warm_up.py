@@ -46,6 +46,7 @@ def _jobs_for(campaign: Needs | None) -> list[str]:
         "flight": makes_beams,
         "routes": names & {*ROUTE_PLANNERS}
         or any(s.has_way_home or s.uav.stops_at_once for s in scenarios),
+        "joint": names & {"optimized_path", "planned"},
         "turns": any(r.takes_turns for r in recipes) or any(s.may_land for s in scenarios),
         "sca": "sca" in names,
         "fleet": makes_beams and any(s.uav.fleet_size > 1 for s in scenarios),

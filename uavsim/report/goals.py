@@ -32,14 +32,15 @@ QUANTITIES = {
     "delivered_fraction": Quantity("share delivered", "", 3),
     "mission_time_s": Quantity("mission time", "s", 1),
     "energy_j": Quantity("energy", "kJ", 2, 1e-3),
+    "goal_gap": Quantity("distance from the bound", "%", 1, 100.0),
     "completed": Quantity("share completed", "", 3),
 }
 _BESIDE_THE_GOAL = {
     "least_power": ("completed", "mission_time_s", "delivered_fraction"),
-    "max_min_rate": ("sum_rate_bps_hz", "energy_j", "completed"),
-    "most_data": ("energy_j", "delivered_fraction", "completed"),
-    "least_time": ("completed", "energy_j", "delivered_fraction"),
-    "least_energy": ("completed", "mission_time_s", "delivered_fraction"),
+    "max_min_rate": ("goal_gap", "energy_j", "sum_rate_bps_hz", "completed"),
+    "most_data": ("goal_gap", "energy_j", "delivered_fraction", "completed"),
+    "least_time": ("completed", "goal_gap", "energy_j", "delivered_fraction"),
+    "least_energy": ("completed", "goal_gap", "mission_time_s", "delivered_fraction"),
 }
 _OF_MISSIONS = "energy_j", "delivered_bit"
 _ALWAYS_IN_SUMMARY = "zone_violation_s", "unsafe_slots"

@@ -25,7 +25,7 @@ from uavsim.sim.checks import (
 from uavsim.sim.loading import load_class, make_part
 from uavsim.sim.own_beamformer import OwnBeamformer
 from uavsim.sim.parts import FleetPlanner, KnownLinks, PathPlanner, Planner, Scheduler
-from uavsim.sim.slot_loop import ALLOCATE, ESTIMATE, PLAN, Stage
+from uavsim.sim.slot_loop import ALLOCATE, ESTIMATE, PLAN, REPLAN, Stage
 from uavsim.sim.sources import PartSource, Recipe
 from uavsim.sim.steering import follower_kernel
 from uavsim.sim.turns import Turns
@@ -45,7 +45,9 @@ class Control:
     bounds_beams: bool = True
     bounds_airspeed: bool = False
     last_beams: Complexes | None = None  # as a user's part returned them
-    path_m: Floats | None = None  # of all UAVs, if they will follow it to its end
+    path_m: Floats | None = None  # of all UAVs, if it is known in advance
+    leaves_path: bool = False  # for the end points, once all data is delivered
+    replanner: Any = None  # of built-in parts that plan again
 
     @property
     def solver(self) -> BeamSolver:
@@ -130,12 +132,13 @@ def _schedule(scheduler: Scheduler, turns: Turns, noise_w: float) -> None:
     turns.power_w[:] = 0.0 if power_w is None else power_w
 
 
-def _add_scheduler(source: PartSource, first: Control, whole: Briefing, turns: Turns) -> None:
-    scheduler = make_part(source, whole)
+def _add_scheduler(source: PartSource, scheduler: Any, first: Control, turns: Turns) -> None:
+    if scheduler.needs_path:
+        first.replanner = scheduler.follow(first.replanner, turns, first.path_m)
     if source.is_built_in:
         first.stages[ALLOCATE] = Stage(scheduler.share_kernel(turns), is_for_fleet=True)
         return
-    noise_w = whole.knowledge.scenario.channel.noise_w
+    noise_w = first.briefing.knowledge.scenario.channel.noise_w
     python = partial(_guarded, source, first.briefing, _schedule, scheduler, turns, noise_w)
     first.stages[ALLOCATE] = Stage(None, python, is_for_fleet=True)
 
@@ -223,14 +226,18 @@ def _add_path(
         path_m = checked_path_m(first.planner.path_m(), scenario)
         if problem := scenario.uav.why_not_a_start(path_m[0].tolist()):
             raise BadAnswerError(f"its path {problem}")
+        if not (source.is_built_in or whole.knowledge.may_start_at(path_m[0])):
+            raise BadAnswerError("its path starts in a zone, or outside the cell")
     except PART_FAULTS as fault:
         raise part_error(source, "before slot 0", fault) from fault
     if scenario.uav.start_m == "free":
         start_at([tuple(start_m) for start_m in path_m[0].tolist()], controls)
     may_be_done = scenario.users.data_bit is not None and scenario.uav.end_m is not None
-    leaves = may_be_done and first.planner.goes_home_when_done
-    first.path_m = None if leaves else path_m
-    kernel = follower_kernel(whole, first.briefing.fleet_state, path_m, leaves_when_done=leaves)
+    first.path_m, first.leaves_path = path_m, may_be_done and first.planner.goes_home_when_done
+    home_mps = first.planner.home_airspeed_mps if source.is_built_in else math.inf
+    kernel = follower_kernel(
+        whole, first.briefing.fleet_state, path_m, home_mps if first.leaves_path else None
+    )
     first.stages[PLAN] = Stage(kernel, is_for_fleet=True)
 
 
@@ -256,16 +263,28 @@ def make_controls(
         if not recipe.takes_turns
         for own in controls
     ]
-    if serving and load_class(planning).is_for_whole_fleet:
-        controls[0].planner = make_part(planning, whole)
-        if isinstance(controls[0].planner, PathPlanner):
-            _add_path(planning, controls, whole, start_at)
-        else:
-            _add_fleet_planner(planning, controls, start_at)
+    first, scheduler = controls[0], make_part(serving[0], whole) if recipe.takes_turns else None
+    planner_class = load_class(planning)
+    if issubclass(planner_class, PathPlanner):
+        first.planner = make_part(planning, whole)
+    elif scheduler and scheduler.needs_path:
+        first.planner = scheduler.rehearsed(planning.name)
+    if first.planner:
+        _add_path(planning, controls, whole, start_at)
+        if planning.is_built_in:
+            own_turns = turns if recipe.takes_turns else None
+            first.replanner = first.planner.replanner(
+                first.briefing.fleet_state, own_turns, first.path_m
+            )
+    elif serving and planner_class.is_for_whole_fleet:
+        first.planner = make_part(planning, whole)
+        _add_fleet_planner(planning, controls, start_at)
     else:
         _add_for_each(planning, controls, start_at)
-    if turns and recipe.takes_turns:
-        _add_scheduler(serving[0], controls[0], whole, turns)
+    if scheduler and turns:
+        _add_scheduler(serving[0], scheduler, first, turns)
+    if first.replanner:
+        first.stages[REPLAN] = first.replanner.stage()
     scenario = whole.knowledge.scenario
     for control in controls if serving else ():
         if (

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from uavsim.compiled.kernel import bind
-from uavsim.model.arrays import Point
+from uavsim.model.arrays import Floats, Point
 from uavsim.model.realization import Knowledge, Realization
 from uavsim.sim.aircraft import Aircraft
 from uavsim.sim.audit_plan import audited_slots
@@ -40,6 +40,7 @@ from uavsim.sim.sounding import Sounder
 from uavsim.sim.sources import Recipe
 from uavsim.sim.turns import Turns
 from uavsim.sim.world import World
+from uavsim.solvers.joint.bounds import goal_bound
 
 _BEAM_WEIGHTS_PER_BLOCK, _LEAST_BLOCK_SLOTS = 2**16, 16
 _MOST_TURN_SLOTS_PER_BLOCK = 1000
@@ -154,7 +155,9 @@ class Flight:
         if is_mission:
             mission_filter = MissionFilter(whole, briefings)
             if first.path_m is not None:
-                mission_filter.trust_if_safe(first.path_m)
+                mission_filter.trust_if_safe(first.path_m, until_delivered=first.leaves_path)
+            if first.replanner:
+                first.replanner.on_new_path = mission_filter.trust_if_safe
             if first.needs_filter:
                 stages[0][MAKE_SAFE] = Stage(mission_filter.make_safe_kernel(), is_for_fleet=True)
             self._is_home_in_reach = mission_filter.is_home_in_reach
@@ -192,19 +195,33 @@ class Flight:
         """Until the horizon; none once all UAVs have landed."""
         return (self.scenario.time.slots - self.fleet.slot) * self.loop.state.any_flies
 
-    def blocks(self) -> Iterator[Slots]:
-        """Fly from the first slot to the last."""
+    def _block_slots(self) -> int:
         uavs, weights = len(self.briefings), self.fleet.beams.size
         most = min(uavs * _BEAM_WEIGHTS_PER_BLOCK, _MOST_LINK_WEIGHTS_PER_BLOCK // uavs) // weights
-        most = max(
+        return max(
             _LEAST_BLOCK_SLOTS, min(most, _MOST_TURN_SLOTS_PER_BLOCK) if self._turns else most
         )
+
+    def blocks(self) -> Iterator[Slots]:
+        """Fly from the first slot to the last."""
         while self.slots_left:
-            count = self._run_block(most)
+            count = self._run_block(self._block_slots())
             # A slot that no battery could pay for was not flown.
             count -= not self._block.flying[count - 1].any() and self.fleet.slot > 1
             if count:
                 yield self.judge_block(count)
+
+    def planned_path_m(self) -> Floats:
+        """Fly all slots, unjudged. Returns the start, and where each was meant to end."""
+        parts_m, slot_s = [self.fleet.position_m[None].copy()], self.scenario.time.slot_s
+        while self.slots_left:
+            count, block = self._run_block(self._block_slots()), self._block
+            errors_mps = (block.wind_mps[:count] - self.scenario.wind.estimate_mps) * block.flying[
+                :count, :, None
+            ]
+            parts_m.append(block.path_m[1 : count + 1])
+            parts_m[-1][..., :2] -= errors_mps * slot_s
+        return np.concatenate(parts_m)
 
     def fly(self, most_slots: int) -> Slots:
         """Fly and judge the next block."""
@@ -268,6 +285,7 @@ class Flight:
         """Of the slots so far, over all UAVs."""
         healths = [control.solver.health() for control in self.controls if not self.takes_turns]
         gaps = [health.largest_gap for health in healths if self.controls[0].bounds_beams]
+        replanner = self.controls[0].replanner
         return Diagnostics(
             scenario=self.scenario,
             unsafe_slots=self.loop.state.unsafe_slots,
@@ -278,11 +296,26 @@ class Flight:
             fallbacks=sum(health.fallbacks for health in healths),
             unsettled_solves=sum(health.unsettled_solves for health in healths),
             disagreements=self._disagreements,
+            replans=replanner.replans if replanner else math.nan,
+            failed_solves=replanner.failed_solves if replanner else math.nan,
+            goal_bound=self._goal_bound(),
             is_home_in_reach=self._is_home_in_reach,
             end_distances_m=np.hypot(*(self.fleet.position_m[:, :2] - self.fleet.end_m).T),
             data_bit=self.briefing.knowledge.data_bit,
             data_left_bit=self.fleet.data_left_bit,
         )
+
+    def _goal_bound(self) -> float:
+        """It counts on the starts and the ends only if this flight has kept to them."""
+        if not self.takes_turns:
+            return math.nan
+        uav, fleet = self.scenario.uav, self.fleet
+        has_starts = uav.start_m != "free" and self.starts_m.tolist() == [*map(list, uav.starts_m)]
+        off_m = np.hypot(*(fleet.position_m[:, :2] - fleet.end_m).T)
+        has_ends = (off_m <= self.scenario.landing_radius_m).all() and (
+            has_starts or uav.end_m != "start"
+        )
+        return goal_bound(self._drawn, has_starts=has_starts, has_ends=bool(has_ends))
 
 
 def _largest(values: list[float]) -> float:

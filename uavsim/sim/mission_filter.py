@@ -14,7 +14,7 @@ from uavsim.compiled.kernel import Bound, bind, inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Flags, Floats
 from uavsim.sim.briefing import Briefing
-from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.fleet_state import FleetState, has_data_left
 from uavsim.sim.homing import Homing, home_airspeed, is_in_reach, keeps_way_home, planned_place_m
 from uavsim.sim.safety_filter import SAME_MPS
 from uavsim.solvers.paths.exact_steps import (
@@ -28,6 +28,7 @@ from uavsim.solvers.paths.exact_steps import (
 )
 from uavsim.solvers.paths.roadmap import row_m
 from uavsim.solvers.paths.routes import distance_m
+from uavsim.solvers.paths.way_home import step_energies_j
 
 _AIRSPEED_LIKE = 0.0, 0.0, 0.0
 _SIDESTEPS = 12
@@ -39,6 +40,7 @@ class _Filter(Struct):
     homing: Homing
     nearest: Callees  # for each UAV, the airspeed of its convex set that is nearest to a wish
     trusts_plan: bool
+    trusts_until_delivered: bool
     wish_mps: Floats  # (uavs, 3)
     is_confined: Flags  # (uavs,): whether this slot's choice lies in that set
     is_homing: Flags  # (uavs,): whether the way home has taken over
@@ -182,7 +184,7 @@ def _count_correction(own: _Filter, uav: int) -> None:
 @kernel
 def _make_safe(own: _Filter) -> bool:
     fleet = own.fleet
-    if own.trusts_plan:
+    if own.trusts_plan and (has_data_left(fleet) or not own.trusts_until_delivered):
         return True
     for uav in range(len(fleet.flying)):
         own.wish_mps[uav, 0], own.wish_mps[uav, 1], own.wish_mps[uav, 2] = _vector(
@@ -226,6 +228,7 @@ class MissionFilter:
             homing=Homing(whole.knowledge, fleet, whole.roadmap, limits),
             nearest=Callees([own.nearest_kernel for own in filters], (float,) * 3, _AIRSPEED_LIKE),
             trusts_plan=False,
+            trusts_until_delivered=False,
             wish_mps=np.zeros((len(filters), 3)),
             is_confined=np.zeros(len(filters), bool),
             is_homing=np.zeros(len(filters), bool),
@@ -241,16 +244,31 @@ class MissionFilter:
         """The stage, for all UAVs."""
         return bind(_make_safe, self._state, numbers=0)
 
-    def trust_if_safe(self, path_m: Floats) -> None:
-        """Leave the whole flight alone if it will follow this path exactly, and that is safe."""
-        scenario, fleet, homing = self._scenario, self._state.fleet, self._state.homing
-        has_known_cost = scenario.uav.battery_wh is None or not scenario.uav.level_power_w
-        off_m = np.hypot(*(path_m[-1, :, :2] - fleet.end_m).T)
-        is_exact = not scenario.wind.error_mps and (path_m[0] == fleet.position_m).all()
-        if is_exact and has_known_cost and not (off_m > scenario.landing_radius_m).any():
-            most_w = (
-                scenario.uav.battery_j / scenario.time.slot_s - (len(path_m) - 1) * homing.radio_w
-            )
-            if is_flyable(self._state.limits, path_m, fleet.airspeed_mps, homing.rotor, most_w):
-                self._state.set("trusts_plan", True)
-                self.is_home_in_reach = True
+    def trust_if_safe(self, path_m: Floats, *, until_delivered: bool = False) -> None:
+        """Leave the flight alone if it will follow the rest of this path exactly, and that is safe.
+
+        A battery need not last for the hover at the path's end.
+        """
+        scenario, state, fleet = self._scenario, self._state, self._state.fleet
+        rest_m = np.ascontiguousarray(path_m[fleet.slot :, fleet.flying])
+        off_m = np.hypot(*(rest_m[-1, :, :2] - fleet.end_m[fleet.flying]).T)
+        is_safe = (
+            not scenario.wind.error_mps
+            and np.allclose(rest_m[0], fleet.position_m[fleet.flying], rtol=0, atol=1e-9)
+            and not (off_m > scenario.landing_radius_m).any()
+            and (scenario.uav.battery_wh is None or not scenario.uav.level_power_w)
+            and is_flyable(state.limits, rest_m, fleet.airspeed_mps[fleet.flying])
+            and (scenario.uav.battery_wh is None or self._can_pay_for(rest_m))
+        )
+        state.set("trusts_plan", is_safe)
+        state.set("trusts_until_delivered", until_delivered)
+        self.is_home_in_reach |= is_safe and fleet.slot == 0
+
+    def _can_pay_for(self, path_m: Floats) -> bool:
+        fleet, homing = self._state.fleet, self._state.homing
+        energies_j = step_energies_j(self._scenario, homing.rotor, path_m, fleet.slot_s)
+        moves_m = abs(np.diff(path_m, axis=0)).sum(axis=2)
+        is_under_way = moves_m[::-1].cumsum(axis=0)[::-1] > 0
+        return bool(
+            ((energies_j * is_under_way).sum(axis=0) <= fleet.battery_j[fleet.flying]).all()
+        )

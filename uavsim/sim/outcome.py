@@ -21,6 +21,9 @@ class Diagnostics:
     fallbacks: int
     unsettled_solves: int
     disagreements: list[float]
+    replans: float
+    failed_solves: float
+    goal_bound: float
     is_home_in_reach: bool
     end_distances_m: Floats  # NaN without end points
     data_bit: Floats
@@ -70,6 +73,23 @@ class Outcome:
         if not self._has_finite_data:
             return math.nan
         return self.delivered_bit / total_bit if (total_bit := self.flight.data_bit.sum()) else 1.0
+
+    @property
+    def goal_bound(self) -> float:
+        """A mission that fails may take less energy than any that is completed."""
+        is_void = self.flight.scenario.mission.goal == "least_energy" and not self.completed
+        return math.nan if is_void else self.flight.goal_bound
+
+    @property
+    def goal_gap(self) -> float:
+        """How far the flight is from that bound, as a share of the larger of the two."""
+        reached = {
+            "max_min_rate": self.each_bps_hz.min(),
+            "most_data": self.delivered_bit,
+            "least_time": self.mission_time_s,
+            "least_energy": self.total_power_w * self._flown_s,
+        }.get(self.flight.scenario.mission.goal, math.nan)
+        return abs(reached - self.goal_bound) / max(reached, self.goal_bound, 1e-300)
 
     @property
     def fairness(self) -> float:

@@ -85,6 +85,8 @@ class KnownLinks:
 class AnyScheduler(Part):
     """Users' schedulers, and the built-in ones, which are kernels."""
 
+    needs_path: ClassVar[bool] = False
+
 
 class Scheduler(AnyScheduler):
     """Lets the users take turns, once the airspeeds are known. One instance serves all UAVs."""

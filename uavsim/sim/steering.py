@@ -1,5 +1,7 @@
 """Flies UAVs to a goal around the zones, or along a path that was planned in advance."""
 
+from functools import partial
+
 import numpy as np
 
 from uavsim.compiled.kernel import Bound, bind, kernel, step
@@ -39,6 +41,7 @@ class _Follower(Struct):
     routes: Routes
     path_m: Floats
     leaves_when_done: bool
+    homeward: Routes
 
 
 @kernel
@@ -48,7 +51,7 @@ def _follow(own: _Follower) -> bool:
     is_done = own.leaves_when_done and not has_data_left(fleet)
     for uav in range(len(fleet.flying)):
         if is_done:
-            make_for(fleet, routes, uav, row_m(fleet.end_m, uav))
+            make_for(fleet, own.homeward, uav, row_m(fleet.end_m, uav))
             continue
         now_m, next_m = own.path_m[fleet.slot, uav], own.path_m[fleet.slot + 1, uav]
         here_m, goal_m = fleet.position_m[uav], (next_m[0], next_m[1])
@@ -68,12 +71,20 @@ def _follow(own: _Follower) -> bool:
 
 
 def follower_kernel(
-    whole: Briefing, fleet: FleetState, path_m: Floats, *, leaves_when_done: bool
+    whole: Briefing, fleet: FleetState, path_m: Floats, home_mps: float | None
 ) -> Bound[bool]:
-    """The stage that plans for all UAVs. One that a zone parts from its path goes around."""
-    routes = Routes(whole.knowledge.scenario, whole.roadmap, len(fleet.flying), np.inf)
-    return bind(
-        _follow,
-        _Follower(fleet=fleet, routes=routes, path_m=path_m, leaves_when_done=leaves_when_done),
-        numbers=0,
+    """The stage that plans for all UAVs. One that a zone parts from its path goes around.
+
+    With `home_mps`, they fly to their ends at that airspeed once all data is delivered.
+    """
+    new_routes = partial(Routes, whole.knowledge.scenario, whole.roadmap, len(fleet.flying))
+    routes = new_routes(np.inf)
+    homeward = new_routes(home_mps) if home_mps else routes
+    follower = _Follower(
+        fleet=fleet,
+        routes=routes,
+        path_m=path_m,
+        leaves_when_done=bool(home_mps),
+        homeward=homeward,
     )
+    return bind(_follow, follower, numbers=0)

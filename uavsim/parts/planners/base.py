@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +14,7 @@ from uavsim.model.scenario import Scenario
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.parts import AnyPlanner, Options, PathPlanner, Planner
+from uavsim.sim.turns import Turns
 from uavsim.solvers.paths.roadmap import nearest_free_m
 
 
@@ -32,6 +33,15 @@ class BuiltInPathPlanner(PathPlanner):
     """Its path is followed and filtered like a user's."""
 
     chooses_among_safe = False
+
+    @property
+    def home_airspeed_mps(self) -> float:
+        """With `goes_home_when_done`."""
+        return cruise_airspeed_mps(self.briefing.knowledge.scenario, SpeedOptions())
+
+    def replanner(self, fleet: FleetState, turns: Turns | None, path_m: Floats) -> Any:
+        """What changes the path during the flight, if anything does."""
+        return None
 
 
 class BuiltInFleetPlanner(AnyPlanner):

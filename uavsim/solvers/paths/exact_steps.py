@@ -3,12 +3,9 @@
 A step is planned for the estimated wind. The UAV stays within one slot's wind error of it.
 """
 
-import numpy as np
-
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
-from uavsim.model.flight_power import Rotor, flight_power_w
 from uavsim.model.kinematics import step_m
 from uavsim.model.scenario import Scenario
 from uavsim.solvers.airspeed.region import length
@@ -133,12 +130,10 @@ def _step_of(path_m: Floats, slot: int, uav: int) -> tuple[Vector, Vector]:
 
 
 @kernel
-def is_flyable(
-    limits: StepLimits, path_m: Floats, first_mps: Floats, rotor: Rotor, most_w: float
-) -> bool:
-    """Whether a path keeps every limit, with a sum of flight powers of at most `most_w`."""
+def is_flyable(limits: StepLimits, path_m: Floats, first_mps: Floats) -> bool:
+    """Whether a path keeps every limit. `first_mps` is each UAV's airspeed before it."""
     for uav in range(path_m.shape[1]):
-        last_x, last_y, total_w = first_mps[uav, 0], first_mps[uav, 1], 0.0
+        last_x, last_y = first_mps[uav, 0], first_mps[uav, 1]
         for slot in range(len(path_m) - 1):
             start_m, end_m = _step_of(path_m, slot, uav)
             east = (end_m[0] - start_m[0]) / limits.slot_s - limits.wind_x
@@ -153,7 +148,4 @@ def is_flyable(
                 if not are_apart(limits, (start_m, end_m), _step_of(path_m, slot, other)):
                     return False
             last_x, last_y = east, north
-            total_w += flight_power_w(rotor, east, north, climb) if most_w < np.inf else 0.0
-        if total_w > most_w:
-            return False
     return True

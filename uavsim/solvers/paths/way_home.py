@@ -14,7 +14,12 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Point
-from uavsim.model.flight_power import level_power_w, longest_range_airspeed_mps
+from uavsim.model.flight_power import (
+    Rotor,
+    fill_flight_power,
+    level_power_w,
+    longest_range_airspeed_mps,
+)
 from uavsim.model.scenario import Scenario
 from uavsim.solvers.airspeed.safe_set import hold_time_s
 from uavsim.solvers.paths.roadmap import Roadmap
@@ -62,6 +67,14 @@ def radio_allowance_w(scenario: Scenario) -> float:
         array.antennas * array.circuit_power_w
         + is_downlink * array.amplifier_factor * array.power_budget_w
     )
+
+
+def step_energies_j(scenario: Scenario, rotor: Rotor, path_m: Floats, step_s: float) -> Floats:
+    """Along a path in the estimated wind, with the radio's allowance: shape (steps, uavs)."""
+    airspeeds_mps = np.diff(path_m[..., :3], axis=0) / step_s - (*scenario.wind.estimate_mps, 0)
+    power_w = np.empty(airspeeds_mps.shape[:2])
+    fill_flight_power(rotor, np.ascontiguousarray(airspeeds_mps), power_w)
+    return (power_w + radio_allowance_w(scenario)) * step_s
 
 
 def _cruises(scenario: Scenario, top_mps: float) -> Floats:

@@ -1,0 +1,41 @@
+"""The path that is best for `mission.goal`, as far as a local search finds it."""
+
+from typing import Any
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.parts.plan_keeping import task_now
+from uavsim.parts.planners.base import BuiltInPathPlanner
+from uavsim.parts.rehearsal import rehearsed_path_m
+from uavsim.parts.replanning import Replanner, write_path
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.fleet_state import FleetState
+from uavsim.sim.turns import Turns
+from uavsim.solvers.joint.planning import best_plan
+
+_BASELINES = "tour", "circle", "spread", "straight"
+
+
+class OptimizedPath(BuiltInPathPlanner):
+    """It starts from the best baseline, and plans again when it falls behind."""
+
+    def __init__(self, briefing: Briefing, options: Any) -> None:
+        super().__init__(briefing, options)
+        task = task_now(briefing, briefing.fleet_state, None)
+        paths_m = [
+            rehearsed_path_m(briefing.knowledge, name)[: task.slots + 1] for name in _BASELINES
+        ]
+        self._plan, self._has_failed = best_plan(task, paths_m)
+
+    def path_m(self) -> Floats:
+        """With the altitudes."""
+        path_m = np.empty((self.briefing.slots + 1, self._plan.path.shape[1], 3))
+        write_path(path_m, self._plan)
+        return path_m
+
+    def replanner(self, fleet: FleetState, turns: Turns | None, path_m: Floats) -> Replanner:
+        """It begins with this plan."""
+        replanner = Replanner(self.briefing, fleet, turns, path_m, self._plan)
+        replanner.failed_solves += self._has_failed
+        return replanner

@@ -1,0 +1,225 @@
+"""From a first plan to a better one: coarse steps first, and then one step a slot."""
+
+import math
+
+import numpy as np
+import shapely
+
+from uavsim.model.arrays import Floats, Indices
+from uavsim.solvers.joint.descent import LEAST_ENERGY, LEAST_TIME, MOST_VALUE, Descent, descend
+from uavsim.solvers.joint.flight_limits import FlightLimits
+from uavsim.solvers.joint.link_model import POWER, UP
+from uavsim.solvers.joint.newton_system import FIXED, NewtonSystem
+from uavsim.solvers.joint.scheduling import new_schedule, scheduled
+from uavsim.solvers.joint.task import MOST_STEPS, Plan, Task, resampled
+from uavsim.solvers.paths.way_home import radio_allowance_w
+
+_COARSE_STEPS, _FEW_SLOTS = 48, 25
+_COARSE_STAGES, _FINE_STAGES = (0.03, 0.01, 0.003), (0.003, 0.001, 0.0003)
+"""The barrier's weight in each, as a share of the goal's cost."""
+_MENDING_STEPS = 12
+_NEWTON_STEPS, _BEND_SHARE, _SHARP_BEND_SHARE = 30.0, 0.03, 3e-4
+_QUIET_LOG_POWER = -5.0
+_MORE_SLOTS = (0, 1, 2, 4, 8, 16)
+_LEAST_RANGE_M, _NUDGE_SHARE = 10.0, 0.01
+
+
+def _variable_numbers(task: Task, steps: int, *, moves: bool) -> tuple[Indices, int]:
+    """Each entry's, and the band's width. A closed path is folded to make its ends neighbours."""
+    scenario, is_closed = task.scenario, task.returns_to_free_start
+    is_free = np.zeros((steps + 1, len(task.flying), 4), bool)
+    is_free[..., :UP], is_free[1:, :, UP] = moves, moves and scenario.uav.may_climb
+    is_free[1:, :, POWER] = task.controls_power
+    is_free[0, :, :UP] &= task.has_free_start
+    is_free[-1, :, :UP] &= task.ends_m is None and not is_closed
+    is_free[:, ~task.flying] = False
+    points = np.arange(steps + 1)
+    order = np.argsort(np.minimum(points, steps - points), kind="stable") if is_closed else points
+    numbers = np.empty(is_free.shape, np.int64)
+    numbers[order] = np.where(
+        is_free[order], is_free[order].cumsum().reshape(is_free.shape) - 1, FIXED
+    )
+    if is_closed:
+        numbers[-1, :, :UP] = numbers[0, :, :UP]
+    neighbours = (2 if scenario.uav.stops_at_once else 3) * (1 + is_closed)
+    return numbers, max(neighbours * int(is_free.sum(axis=(1, 2)).max()), 1)
+
+
+def _descent(
+    task: Task, path: Floats, time_s: float, aim: int, *, moves: bool, is_timed: bool
+) -> Descent:
+    scenario, steps, uavs = task.scenario, len(path) - 1, len(task.flying)
+    numbers, width = _variable_numbers(task, steps, moves=moves)
+    variables, step_s = int(numbers.max()) + 2, time_s / steps
+    airspeed_mps = scenario.uav.max_airspeed_mps - scenario.wind.error_mps
+    flight = FlightLimits(
+        path=path,
+        numbers=numbers,
+        step_s=step_s,
+        time_number=FIXED if is_timed else variables - 1,
+        system=NewtonSystem(variables, width, uavs + 1),
+        linearises=False,
+        crossings=0,
+        weight=0.0,
+        bend=0.0,
+        range_m=max(airspeed_mps * step_s / 2, _LEAST_RANGE_M),
+        limits=task.limits,
+        airspeed_mps=airspeed_mps,
+        acceleration_mps2=scenario.acceleration_mps2,
+        first_mps=task.first_mps,
+        flying=task.flying.astype(float),
+        rotor=task.rotor,
+        radio_w=radio_allowance_w(scenario),
+    )
+    slots = time_s / scenario.time.slot_s
+    unit = task.energies_j(path, slots).sum() if aim == LEAST_ENERGY else step_s
+    links, schedule = new_schedule(task, steps)
+    descent = Descent(
+        flight=flight,
+        links=links,
+        schedule=schedule,
+        aim=aim,
+        battery_j=np.where(task.flying, task.battery_j, task.battery_j.max()),
+        longest_step_s=task.slots * scenario.time.slot_s / steps,
+        barrier_weight=0.0,
+        unit=float(unit),
+        value=0.0,
+        energies_j=np.zeros(uavs),
+        slope=np.zeros(path.shape),
+        curvature=np.zeros(path.shape),
+        last_path=np.zeros(path.shape),
+        last_weight=np.zeros(len(task.users_m)),
+    )
+    if aim == MOST_VALUE:
+        descend(descent, _COARSE_STAGES[1], _BEND_SHARE, 0.0)
+        descent.set("unit", max(abs(descent.value), 1e-300))
+    return descent
+
+
+def _run(descent: Descent, stages: tuple[float, ...]) -> float:
+    """Returns the path's time."""
+    for barrier_weight in stages:
+        descend(descent, barrier_weight, _BEND_SHARE, _NEWTON_STEPS)
+    return descent.flight.step_s * (len(descent.flight.path) - 1)
+
+
+def _nudge(flight: FlightLimits) -> None:
+    """A hover and a line are points of balance, which no gradient would leave."""
+    speed_mps = min(flight.airspeed_mps, flight.acceleration_mps2 * flight.step_s)
+    numbers, size_m = flight.numbers[..., :UP], _NUDGE_SHARE * speed_mps * flight.step_s
+    is_free = numbers != FIXED
+    if len(edges_m := flight.limits.obstacles.edges_m):
+        edges, points = (
+            shapely.multilinestrings(edges_m.reshape(-1, 2, 2)),
+            shapely.points(flight.path[..., :UP]),
+        )
+        is_free &= (shapely.distance(edges, points) > speed_mps * flight.step_s)[..., None]
+    flight.path[..., :UP] += is_free * size_m * np.sin(2.4 * numbers * (1 + numbers % 2))
+
+
+def _in_whole_slots(task: Task, path: Floats, slots: int, aim: int) -> Plan | None:
+    path, aim = resampled(path, min(slots, MOST_STEPS)), MOST_VALUE if aim == LEAST_TIME else aim
+    descent = _descent(
+        task, path, slots * task.scenario.time.slot_s, aim, moves=True, is_timed=True
+    )
+    _nudge(descent.flight)
+    _run(descent, _FINE_STAGES)
+    if not _keeps_limits(task, descent, slots):
+        return None
+    return scheduled(task, _within_budget(task, path), slots)
+
+
+def _keeps_limits(task: Task, descent: Descent, slots: int) -> bool:
+    """A path that is a little outside them is pushed in, with no regard for the goal."""
+    descent.set("unit", math.inf)
+    for _ in range(_MENDING_STEPS):
+        if task.can_fly(descent.flight.path, slots):
+            return True
+        descend(descent, _FINE_STAGES[-1], _SHARP_BEND_SHARE, 1.0)
+    return task.can_fly(descent.flight.path, slots)
+
+
+def _within_budget(task: Task, path: Floats) -> Floats:
+    """The barrier keeps even the strongest sender under the budget. More is never worse."""
+    path[..., POWER] -= path[..., task.flying, POWER].max(axis=1, keepdims=True)
+    path[..., POWER] = path[..., POWER].clip(max=0)
+    return path
+
+
+def _stretched(plan: Plan, slots: int, most_steps: int) -> Floats:
+    """Its path over more slots, in which the UAVs wait at its end."""
+    path = resampled(plan.path, plan.slots)
+    path = np.pad(path, [(0, slots - plan.slots), (0, 0), (0, 0)], "edge")
+    return resampled(path, min(slots, most_steps))
+
+
+def _take_turns(task: Task, path: Floats) -> None:
+    """One UAV sends in each step. From equal powers, steps that are alike would stay alike."""
+    path[..., POWER], points, uavs = (
+        _QUIET_LOG_POWER,
+        np.arange(len(path)),
+        np.flatnonzero(task.flying),
+    )
+    path[points, uavs[points % len(uavs)], POWER] = 0.0
+
+
+def _improved(task: Task, first: Plan, aim: int, *, in_turns: bool) -> Plan | None:
+    slot_s, has_battery = task.scenario.time.slot_s, task.scenario.uav.battery_wh is not None
+    is_timed = aim == MOST_VALUE and not has_battery
+    slots = task.slots if is_timed else first.slots
+    has_zones = len(task.limits.obstacles.edges_m) > 0  # Longer steps would cut their corners.
+    path = _stretched(first, slots, MOST_STEPS if has_zones else _COARSE_STEPS)
+    if in_turns:
+        _take_turns(task, path)
+    descent = _descent(task, path, slots * slot_s, aim, moves=True, is_timed=is_timed)
+    _nudge(descent.flight)
+    time_s = _run(descent, _COARSE_STAGES)
+    if is_timed:
+        return _in_whole_slots(task, path, slots, aim)
+    path = resampled(path, int(np.clip(math.ceil(time_s / slot_s), 2, MOST_STEPS)))
+    time_s = _run(_descent(task, path, time_s, aim, moves=True, is_timed=False), _FINE_STAGES)
+    # The barriers have held the time a little off its best.
+    least = math.floor(time_s / slot_s) if aim == MOST_VALUE else math.ceil(0.998 * time_s / slot_s)
+    for more in _MORE_SLOTS:
+        slots = int(np.clip(least + (-more if aim == MOST_VALUE else more), 1, task.slots))
+        plan = _in_whole_slots(task, path, slots, aim)
+        if plan and (aim == MOST_VALUE or plan.score[0] == 1):
+            return _in_neighbouring_slots(task, plan, aim) if slots <= _FEW_SLOTS else plan
+    return None
+
+
+def _in_neighbouring_slots(task: Task, plan: Plan, aim: int) -> Plan:
+    """In a short flight, the way in which its time is rounded matters."""
+    for change in (-1, 1):
+        while 1 <= plan.slots + change <= task.slots:
+            other = _in_whole_slots(task, plan.path, plan.slots + change, aim)
+            if not (other and other.score > plan.score):
+                break
+            plan = other
+    return plan
+
+
+def optimised(task: Task, first: Plan, *, in_turns: bool) -> Plan | None:
+    """A local optimum near the first plan, maybe with powers in turns. None if the solve has failed."""
+    if not (task.must_deliver and (task.left_bit > 0).any()):
+        return _improved(task, first, MOST_VALUE, in_turns=in_turns)
+    if first.score[0] < 1:
+        most = _improved(task, first, MOST_VALUE, in_turns=in_turns)
+        if most is None or most.score[0] < 1:
+            return most
+        first = most
+    aim = LEAST_ENERGY if task.scenario.mission.goal == "least_energy" else LEAST_TIME
+    return _improved(task, first, aim, in_turns=in_turns)
+
+
+def with_best_powers(task: Task, path: Floats, slots: int, *, in_turns: bool) -> Floats:
+    """The same path, with powers that are a local optimum."""
+    path = path.copy()
+    if in_turns:
+        _take_turns(task, path)
+    descent = _descent(
+        task, path, slots * task.scenario.time.slot_s, MOST_VALUE, moves=False, is_timed=True
+    )
+    descent.battery_j[:] = np.inf
+    _run(descent, (*_COARSE_STAGES, *_FINE_STAGES[1:]))
+    return _within_budget(task, path)

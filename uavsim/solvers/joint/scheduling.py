@@ -1,0 +1,161 @@
+"""The best schedule along a given path, and how good the plan then is."""
+
+import math
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.solvers.joint.link_model import LinkModel, fill_sinr
+from uavsim.solvers.joint.schedule import Schedule, cool, take_links
+from uavsim.solvers.joint.task import Plan, Task
+
+_FIRST_TEMPERATURE, _ROUGH_TEMPERATURE, _LAST_TEMPERATURE = 0.1, 0.1 / 4**2, 0.1 / 4**5
+_LEAST_SHARE, _UPLINK_ROUNDS, _ROUNDING = 1e-7, 4, 1e-9
+
+
+def bit_per_nat_s(task: Task) -> float:
+    """What a rate of one nat a hertz delivers in a second."""
+    return task.scenario.channel.bandwidth_hz / math.log(2)
+
+
+def new_schedule(task: Task, steps: int) -> tuple[LinkModel, Schedule]:
+    """Its value is a share of the data, where that must be delivered, and else near 1."""
+    scenario, is_open = task.scenario, task.left_bit > 0
+    links = LinkModel(scenario, task.users_m, task.flying.astype(float), steps)
+    overhead = (
+        links.snr_at_1m.max()
+        * scenario.array.antennas
+        / scenario.uav.altitude_range_m[0] ** links.exponent
+    )
+    splits_power = scenario.radio.access == "frequency" and links.is_uplink
+    most_bit = (
+        bit_per_nat_s(task)
+        * math.log1p(overhead)
+        * task.slots
+        * scenario.time.slot_s
+        * task.flying.sum()
+    )
+    sums_credits = scenario.mission.goal == "most_data" and not task.must_deliver
+    if task.must_deliver:
+        base, unit_bit = np.zeros(len(is_open)), np.where(is_open, task.left_bit, 1.0)
+    elif sums_credits:
+        base, unit_bit = -np.minimum(task.left_bit / most_bit, 2.0), most_bit
+    else:
+        unit_bit = most_bit / len(is_open)
+        base = (task.sent_bit - task.sent_bit[is_open].min(initial=np.inf)) / unit_bit
+    scale = is_open * bit_per_nat_s(task) / unit_bit
+    return links, Schedule(
+        links.sinr, base, scale, splits_power=splits_power, sums_credits=sums_credits
+    )
+
+
+def _by_linear_program(schedule: Schedule) -> None:
+    """For many users, or UAVs that want the same ones. Only links that are nearly best count."""
+    from scipy import sparse  # These are slow to import.
+    from scipy.optimize import linprog
+
+    steps, uavs, users = schedule.share.shape
+    rows, senders, served = np.nonzero(schedule.share > _LEAST_SHARE)
+    credit = schedule.step_s * schedule.scale[served] * schedule.rate[rows, senders, served]
+    links, is_open, sums = np.arange(len(rows)), schedule.scale > 0, schedule.sums_credits
+    # The unknowns are the shares, and then the least credit or each user's counted credit.
+    counted = len(links) + np.arange(users) * sums
+    limits = sparse.coo_array(
+        (
+            np.r_[-credit, np.ones(2 * len(links)), is_open],
+            (
+                np.r_[
+                    served,
+                    users + rows * uavs + senders,
+                    users + steps * uavs + rows * users + served,
+                    :users,
+                ],
+                np.r_[links, links, links, counted],
+            ),
+        ),
+        shape=(users + steps * (uavs + users), counted[-1] + 1),
+    )
+    room = np.r_[np.where(is_open & (not sums), schedule.base, 0), np.ones(steps * (uavs + users))]
+    most = np.r_[np.ones(len(links)), -schedule.base * is_open if sums else np.inf]
+    cost = -np.r_[np.zeros(len(links)), np.ones(users if sums else 1)]
+    found = linprog(
+        cost,
+        limits,
+        room,
+        bounds=np.c_[np.zeros(len(most)), most],
+        options={"maxiter": 20 * len(cost)},
+    )
+    if found.success:
+        schedule.share[:] = 0.0
+        schedule.share[rows, senders, served] = found.x[: len(links)].clip(0, 1)
+
+
+def _solve(links: LinkModel, schedule: Schedule, path: Floats, *, is_rough: bool) -> None:
+    """Leaves feasible shares, and the SINR that they give."""
+    follows_shares = links.shares_band and links.is_uplink
+    for turn in range(_UPLINK_ROUNDS if follows_shares else 1):
+        if turn:
+            links.activity[:] += (_activity(schedule) - links.activity) / turn
+        fill_sinr(links, path)
+        take_links(schedule)
+        cool(schedule, _FIRST_TEMPERATURE, _ROUGH_TEMPERATURE)
+    has_many_users = len(schedule.hessian) < len(schedule.scale) and not schedule.splits_power
+    needs_program = has_many_users or schedule.price.any()
+    if not is_rough and not needs_program:
+        schedule.set("accuracy", 1e-7)
+        cool(schedule, _ROUGH_TEMPERATURE / 4, _LAST_TEMPERATURE)
+    if not is_rough and (needs_program or schedule.price.any()):
+        cool(schedule, 4 * _ROUGH_TEMPERATURE, 4 * _ROUGH_TEMPERATURE)
+        _by_linear_program(schedule)
+    share = schedule.share
+    share[share < _LEAST_SHARE] = 0.0
+    share /= np.maximum(
+        np.maximum(share.sum(axis=1, keepdims=True), share.sum(axis=2, keepdims=True)), 1
+    )
+    if follows_shares:
+        links.activity[:] = _activity(schedule)
+        fill_sinr(links, path)
+
+
+def _activity(schedule: Schedule) -> Floats:
+    return (
+        (schedule.share > _LEAST_SHARE).astype(float) if schedule.splits_power else schedule.share
+    )
+
+
+def scheduled(task: Task, path: Floats, slots: int, *, is_rough: bool = False) -> Plan:
+    """A rough schedule is up to about 1 % worse, and several times quicker."""
+    links, schedule = new_schedule(task, len(path) - 1)
+    schedule.set("step_s", step_s := slots * task.scenario.time.slot_s / (len(path) - 1))
+    if schedule.scale.any():
+        _solve(links, schedule, path, is_rough=is_rough)
+    share = schedule.share
+    sinr = links.sinr / np.maximum(share, _LEAST_SHARE) if schedule.splits_power else links.sinr
+    bits = (share * np.log1p(sinr)).sum(axis=1) * bit_per_nat_s(task) * step_s
+    return Plan(path, slots, share, bits, _score(task, path, slots, bits.sum(axis=0)))
+
+
+def _score(task: Task, path: Floats, slots: int, bits: Floats) -> tuple[float, ...]:
+    goal, is_open = task.scenario.mission.goal, task.left_bit > 0
+    if goal == "most_data" and not task.must_deliver:
+        return float(np.minimum(bits, task.left_bit).sum()), -slots
+    if not task.must_deliver:
+        return float(
+            (task.sent_bit + bits)[is_open].min(initial=np.inf) / (task.slots_flown + slots)
+        ), -slots
+    delivered = float((bits[is_open] / task.left_bit[is_open]).min(initial=1.0))
+    cost = task.energies_j(path, slots).sum() if goal == "least_energy" else slots
+    return 1.0 if delivered >= 1 - _ROUNDING else delivered, -float(cost)
+
+
+def soonest_delivery(task: Task, whole: Plan) -> Plan:
+    """The shortest beginning of a plan's path that delivers all data, if any does."""
+    best, too_few, enough = whole, 0, len(whole.share)
+    while whole.score[0] == 1 and enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        plan = scheduled(task, whole.path[: middle + 1], middle * whole.slots // len(whole.share))
+        if plan.score[0] == 1:
+            best, enough = plan, middle
+        else:
+            too_few = middle
+    return best

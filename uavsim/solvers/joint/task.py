@@ -1,0 +1,99 @@
+"""What is left of a mission, and a plan for it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uavsim.model.arrays import Flags, Floats
+from uavsim.model.flight_power import Rotor
+from uavsim.model.realization import Knowledge
+from uavsim.model.scenario import Scenario
+from uavsim.solvers.joint.link_model import POWER
+from uavsim.solvers.paths.exact_steps import StepLimits, is_flyable
+from uavsim.solvers.paths.way_home import step_energies_j
+
+MOST_STEPS = 2000
+"""A longer plan has several slots in each step."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """It holds only what the UAVs know."""
+
+    knowledge: Knowledge
+    must_deliver: bool  # Then a plan is judged by how it delivers all data.
+    slots_flown: int
+    limits: StepLimits  # its own
+    slots: int  # until the UAVs must be at their ends
+    users_m: Floats
+    left_bit: Floats
+    sent_bit: Floats
+    flying: Flags
+    has_free_start: bool
+    ends_m: Floats | None  # (uavs, 2)
+    first_mps: Floats  # (uavs, 3)
+    battery_j: Floats
+    controls_power: bool
+
+    @property
+    def scenario(self) -> Scenario:
+        """As it is known."""
+        return self.knowledge.scenario
+
+    @property
+    def returns_to_free_start(self) -> bool:
+        """Then the path is closed, and may lie anywhere."""
+        return self.has_free_start and self.scenario.uav.end_m == "start"
+
+    @cached_property
+    def rotor(self) -> Rotor:
+        """For a user's aircraft, a fit."""
+        return Rotor(self.scenario)
+
+    def energies_j(self, path: Floats, slots: float) -> Floats:
+        """Of each UAV, on a path that takes so many slots."""
+        return self.step_energies_j(path, slots).sum(axis=0)
+
+    def step_energies_j(self, path: Floats, slots: float) -> Floats:
+        """Likewise for each step."""
+        step_s = slots * self.scenario.time.slot_s / (len(path) - 1)
+        return step_energies_j(self.scenario, self.rotor, path, step_s) * self.flying
+
+    def can_fly(self, path: Floats, slots: int) -> bool:
+        """Whether a path keeps every limit."""
+        path_m = resampled(path, slots)[:, self.flying, :3]
+        path_m = np.ascontiguousarray(path_m[[*range(slots + 1), slots]])  # It must stop there.
+        if not np.isfinite(path).all() or (self.energies_j(path, slots) > self.battery_j).any():
+            return False
+        if self.has_free_start and not self.knowledge.may_start_at(path_m[0]):
+            return False
+        # A step of several slots has the change of airspeed of them all in its first.
+        stride = math.ceil(slots / (len(path) - 1))
+        change_mps = self.scenario.acceleration_mps2 * self.scenario.time.slot_s * stride
+        self.limits.set("change_mps", change_mps)
+        return bool(is_flyable(self.limits, path_m, self.first_mps[self.flying]))
+
+
+class Plan(NamedTuple):
+    """Arrays of links are (steps, uavs, users)."""
+
+    path: Floats  # (steps + 1, uavs, 4), as `LinkModel` takes it
+    slots: int
+    share: Floats
+    bits: Floats  # (steps, users): what each step is expected to deliver
+    score: tuple[float, ...]
+    """Of two plans for one task, the better has the larger."""
+
+
+def resampled(path: Floats, steps: int) -> Floats:
+    """With so many steps, over the same time. A power holds for its whole step."""
+    if len(path) == steps + 1:
+        return path.copy()
+    places = np.linspace(0, len(path) - 1, steps + 1)
+    before = np.minimum(places.astype(int), len(path) - 2)
+    new = path[before] + (places - before)[:, None, None] * (path[before + 1] - path[before])
+    new[..., POWER:] = path[np.ceil(places).astype(int), :, POWER:]
+    return new
