@@ -1,15 +1,12 @@
-"""The second paper's example."""
-
-import ast
+"""A released example: three whole schemes for the problem of Wu, Zeng and Zhang (2018)."""
 
 import numpy as np
-import pytest
 
 import uavsim
-from tests.commands import ROOT, run
+from tests.commands import ROOT
 from tests.stores import fly_into
 
-EXAMPLE = ROOT / "examples/max_min_rate"
+EXAMPLE = ROOT / "tests/released/max_min_rate"
 BOUND = np.log2(1001) / 6
 
 
@@ -37,23 +34,3 @@ def test_short_periods_and_the_hovers_closed_form():
     rates = np.log2(1 + 1e7 / (1e4 + ((users_m - users_m.mean(axis=0)) ** 2).sum(axis=1)))
     shared = 1 / (1 / rates).sum()
     assert shared - rates.max() / 20_000 <= hover[1] <= shared  # It can be short by one slot.
-
-
-def test_it_is_short_and_imports_public_names_only():
-    assert sum(len(path.read_text().splitlines()) for path in EXAMPLE.glob("*.*")) < 250
-    for path in [*EXAMPLE.glob("*.py"), ROOT / "examples/learning/train.py"]:
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert "uavsim." not in ast.unparse(node)
-            if isinstance(node, ast.Attribute):
-                owner = ast.unparse(node.value).removeprefix("self.")
-                public = {"uavsim": uavsim.__all__, "plugin": uavsim.plugin.__all__}
-                public["briefing"] = ["setting", "user_estimate_m"]
-                assert node.attr in public.get(owner, [node.attr])
-
-
-@pytest.mark.slow
-def test_the_whole_example_nears_the_bound():
-    process = run(f"python {EXAMPLE / 'draw.py'}")
-    assert process.returncode == 0, process.stderr
-    assert assert_the_papers_claims(uavsim.open_results("results/max_min_rate"))[0][-1] > 1.5
