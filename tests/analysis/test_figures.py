@@ -13,6 +13,13 @@ from uavsim.run import forecast
 
 SHIPPED = sorted(path.stem for path in (ROOT / "campaigns").glob("*.toml"))
 pytestmark = pytest.mark.slow
+FIRST_FIGURES = dict.fromkeys(
+    ("demo", "harbour", "fleet", "rician", "outage", "city"), "power_curves.png"
+)
+FIRST_FIGURES |= dict.fromkeys(
+    ("a_to_b", "data_collection", "wu_zeng_zhang", "joint_in_wind"), "goal_curves.png"
+)
+"""Of the campaigns that are not the paper's."""
 
 
 def shrunk(name):
@@ -38,17 +45,8 @@ def test_every_shipped_campaign_passes_check(name, monkeypatch):
 def test_every_shipped_campaign_runs_shrunk_through_to_its_figure_and_the_claims():
     for name in SHIPPED:
         fly_into(name, shrunk(name))
-        if name in (
-            "demo",
-            "harbour",
-            "fleet",
-            "rician",
-            "outage",
-            "city",
-            "a_to_b",
-            "data_collection",
-        ):
-            assert (uavsim.write_report(name) / "power_curves.png").stat().st_size > 10_000
+        if figure := FIRST_FIGURES.get(name):
+            assert (uavsim.write_report(name) / figure).stat().st_size > 10_000
             continue
         paper.draw(name, Path(name), Path("figures"))
         assert len(pd.read_csv(f"figures/{name}.csv"))
