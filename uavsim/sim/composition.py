@@ -1,135 +1,42 @@
-"""Makes the stages of a scheme from its parts. Each answer of a part is checked."""
+"""Makes the stages of a scheme from its parts."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from uavsim.model.airspace import Airspace
-from uavsim.model.arrays import Complexes, Floats, Point
-from uavsim.sim.beam_solver import BeamSolver
+from uavsim.model.arrays import Point
+from uavsim.sim.asking import (
+    ask_beamformer,
+    ask_fleet_planner,
+    ask_planner,
+    ask_scheduler,
+    ask_scheme,
+    ask_solver,
+    guarded,
+)
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import (
     PART_FAULTS,
     BadAnswerError,
-    checked_airspeed,
-    checked_allocation,
-    checked_decision,
     checked_pair,
     checked_path_m,
     part_error,
 )
+from uavsim.sim.control import Control
 from uavsim.sim.loading import load_class, make_part
 from uavsim.sim.own_beamformer import OwnBeamformer
-from uavsim.sim.parts import FleetPlanner, KnownLinks, PathPlanner, Planner, Scheduler
+from uavsim.sim.parts import PathPlanner
 from uavsim.sim.slot_loop import ALLOCATE, ESTIMATE, PLAN, REPLAN, Stage
 from uavsim.sim.sources import PartSource, Recipe
 from uavsim.sim.steering import follower_kernel
 from uavsim.sim.turns import Turns
 
-StartAt = Callable[[list[Point], list["Control"]], None]
-
-
-@dataclass
-class Control:
-    """What decides for one UAV."""
-
-    briefing: Briefing
-    stages: dict[int, Stage] = field(default_factory=dict)
-    planner: Any = None
-    own_solver: BeamSolver | None = None  # a built-in beamformer's
-    needs_filter: bool = False
-    bounds_beams: bool = True
-    bounds_airspeed: bool = False
-    last_beams: Complexes | None = None  # as a user's part returned them
-    path_m: Floats | None = None  # of all UAVs, if it is known in advance
-    leaves_path: bool = False  # for the end points, once all data is delivered
-    replanner: Any = None  # of built-in parts that plan again
-
-    @property
-    def solver(self) -> BeamSolver:
-        """The one that makes its beams, if one of ours does."""
-        return self.own_solver or self.briefing.beam_solver
-
-    @property
-    def largest_velocity_gap_w(self) -> float:
-        """Over the slots so far; NaN without a bound."""
-        return self.planner.largest_velocity_gap_w if self.bounds_airspeed else math.nan
-
-    def follow_handover(self) -> None:
-        """Its UAV has other users now."""
-        self.briefing.follow_handover()
-        if self.own_solver and self.own_solver is not vars(self.briefing).get("beam_solver"):
-            self.own_solver.follow_handover()
-
-
-def _guarded(
-    source: PartSource, briefing: Briefing, work: Callable[..., None], *given: Any
-) -> None:
-    """Any fault is reported under the part's name."""
-    try:
-        work(*given)
-    except PART_FAULTS as fault:
-        where = f"slot {briefing.fleet_state.slot}"
-        is_one_of_many = len(briefing.fleet_state.position_m) > 1 and work not in (
-            _plan_for_fleet,
-            _schedule,
-        )
-        raise part_error(
-            source, f"UAV {briefing.uav}, {where}" if is_one_of_many else where, fault
-        ) from fault
-
-
-def _plan(planner: Planner, briefing: Briefing) -> None:
-    fleet, uav = briefing.fleet_state, briefing.uav
-    fleet.chosen_mps[uav] = checked_airspeed(planner.airspeed(fleet.state_of(uav)))
-
-
-def _plan_for_fleet(planner: FleetPlanner, briefing: Briefing) -> None:
-    fleet = briefing.fleet_state
-    wishes, uavs = np.asarray(planner.airspeeds(fleet.snapshot())), len(fleet.position_m)
-    if wishes.shape not in ((uavs, 2), (uavs, 3)):
-        raise BadAnswerError(
-            f"its airspeeds have the shape {wishes.shape}, but must be (uavs, 2 or 3) with "
-            f"{uavs} UAVs"
-        )
-    fleet.chosen_mps[:] = [*map(checked_airspeed, wishes)]
-
-
-def _decide(control: Control) -> None:
-    fleet, knowledge = control.briefing.fleet_state, control.briefing.knowledge
-    decision = control.planner.decide(fleet.state_of(knowledge.uav))
-    fleet.chosen_mps[knowledge.uav], control.last_beams = checked_decision(
-        decision, knowledge.scenario
-    )
-    np.copyto(fleet.beams, control.last_beams, where=knowledge.own_users[:, None])
-
-
-def _solve(solver: BeamSolver, briefing: Briefing) -> None:
-    fleet, uav = briefing.fleet_state, briefing.uav
-    beams = solver.solve(fleet.state_of(uav), fleet.chosen_by(uav))
-    np.copyto(fleet.beams, beams, where=briefing.knowledge.own_users[:, None])
-
-
-def _allocate(control: Control, beamformer: OwnBeamformer) -> None:
-    control.last_beams = beamformer.allocate()
-
-
-def _schedule(scheduler: Scheduler, turns: Turns, noise_w: float) -> None:
-    fleet, channels = turns.fleet, turns.channels
-    links = KnownLinks(
-        channels.gain * fleet.flying[:, None],
-        channels.estimate * fleet.flying[:, None, None],
-        fleet.snapshot(),
-        noise_w,
-        turns.total_rate_bps_hz.copy(),
-    )
-    turns.share[:], power_w = checked_allocation(scheduler.shares(links), turns.share.shape)
-    turns.set("has_powers", power_w is not None)
-    turns.power_w[:] = 0.0 if power_w is None else power_w
+StartAt = Callable[[list[Point], list[Control]], None]
 
 
 def _add_scheduler(source: PartSource, scheduler: Any, first: Control, turns: Turns) -> None:
@@ -139,7 +46,7 @@ def _add_scheduler(source: PartSource, scheduler: Any, first: Control, turns: Tu
         first.stages[ALLOCATE] = Stage(scheduler.share_kernel(turns), is_for_fleet=True)
         return
     noise_w = first.briefing.knowledge.scenario.channel.noise_w
-    python = partial(_guarded, source, first.briefing, _schedule, scheduler, turns, noise_w)
+    python = partial(guarded, source, first.briefing, ask_scheduler, scheduler, turns, noise_w)
     first.stages[ALLOCATE] = Stage(None, python, is_for_fleet=True)
 
 
@@ -148,7 +55,7 @@ def _add_beamformer(source: PartSource, control: Control) -> bool:
     briefing = control.briefing
     if not source.is_built_in:
         python = partial(
-            _guarded, source, briefing, _allocate, control, OwnBeamformer(source, briefing)
+            guarded, source, briefing, ask_beamformer, control, OwnBeamformer(source, briefing)
         )
         control.stages[ALLOCATE], control.bounds_beams = Stage(None, python), False
         return False
@@ -158,7 +65,9 @@ def _add_beamformer(source: PartSource, control: Control) -> bool:
         briefing.beam_solver = solver
     if not (beamformer.assumes_line_of_sight or briefing.knowledge.scenario.channel.is_measured):
         control.stages[ESTIMATE] = Stage(briefing.geometry_estimator.kernel())
-    control.stages[ALLOCATE] = Stage(solver.allocate_kernel(), partial(_solve, solver, briefing))
+    control.stages[ALLOCATE] = Stage(
+        solver.allocate_kernel(), partial(ask_solver, solver, briefing)
+    )
     return bool(beamformer.guides_planner and beamformer.assumes_line_of_sight)
 
 
@@ -199,9 +108,11 @@ def _add_for_each(source: PartSource, controls: list[Control], start_at: StartAt
     _start_where_chosen(source, [own.planner.own_start_m for own in controls], controls, start_at)
     for control in controls:
         briefing, planner = control.briefing, control.planner
-        work = (_decide, control) if source.kind == "scheme" else (_plan, planner, briefing)
+        work = (
+            (ask_scheme, control) if source.kind == "scheme" else (ask_planner, planner, briefing)
+        )
         kernel = planner.plan_kernel() if source.is_built_in else None
-        control.stages[PLAN] = Stage(kernel, partial(_guarded, source, briefing, *work))
+        control.stages[PLAN] = Stage(kernel, partial(guarded, source, briefing, *work))
 
 
 def _add_fleet_planner(source: PartSource, controls: list[Control], start_at: StartAt) -> None:
@@ -213,7 +124,7 @@ def _add_fleet_planner(source: PartSource, controls: list[Control], start_at: St
     )
     kernel = first.planner.plan_kernel(first.briefing.fleet_state) if source.is_built_in else None
     python = partial(
-        _guarded, source, first.briefing, _plan_for_fleet, first.planner, first.briefing
+        guarded, source, first.briefing, ask_fleet_planner, first.planner, first.briefing
     )
     first.stages[PLAN] = Stage(kernel, python, is_for_fleet=True)
 

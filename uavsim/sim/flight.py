@@ -7,29 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Floats, Point
 from uavsim.model.realization import Knowledge, Realization
 from uavsim.sim.aircraft import Aircraft
 from uavsim.sim.audit_plan import audited_slots
-from uavsim.sim.battery import Batteries
 from uavsim.sim.briefing import Briefing
-from uavsim.sim.composition import Control, make_controls, without_wind_and_zones
+from uavsim.sim.composition import make_controls, without_wind_and_zones
+from uavsim.sim.control import Control
 from uavsim.sim.delivery import Delivery
-from uavsim.sim.fleet_state import FleetState, associate, associate_quietly
+from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.judge import Flown, Judge
 from uavsim.sim.links import Links
 from uavsim.sim.measured_block import SlotChannels
-from uavsim.sim.mission_filter import MissionFilter
 from uavsim.sim.outcome import Diagnostics
 from uavsim.sim.slot_loop import (
-    ASSOCIATE,
     DELIVER,
-    ESTIMATE,
-    LOOK_OUT,
-    MAKE_SAFE,
     MEASURE,
-    PAY,
     PLAN,
     Block,
     SlotLoop,
@@ -38,6 +31,7 @@ from uavsim.sim.slot_loop import (
 from uavsim.sim.slots import Slots
 from uavsim.sim.sounding import Sounder
 from uavsim.sim.sources import Recipe
+from uavsim.sim.staging import add_safety, add_world, hand_over
 from uavsim.sim.turns import Turns
 from uavsim.sim.world import World
 from uavsim.solvers.joint.bounds import goal_bound
@@ -116,9 +110,15 @@ class Flight:
         else:
             self.controls = [*map(Control, briefings)]
             self.controls[0].stages[PLAN] = Stage(None, _decided_by_the_caller, is_for_fleet=True)
-        stages = [dict(control.stages) for control in self.controls]
-        self._add_safety(stages, whole)
-        self._add_world(stages)
+        self._is_home_in_reach = add_safety(self.controls, whole)
+        add_world(
+            self.controls,
+            self.briefings,
+            self._sounders,
+            self._aircraft,
+            takes_turns=self.takes_turns,
+        )
+        stages = [control.stages for control in self.controls]
         self.loop = SlotLoop(self.briefing.knowledge, self.fleet, stages)
         self.starts_m = self.fleet.position_m[:, :2].copy()
         self._judge = Judge(self.realization, self._aircraft, self.starts_m)
@@ -142,51 +142,9 @@ class Flight:
             if scenario.channel.is_measured:
                 own.sound_with(self._sounders[-1].measure)
 
-    def _add_safety(self, stages: list[dict[int, Stage]], whole: Briefing) -> None:
-        first, scenario = self.controls[0], self.scenario
-        briefings, self._is_home_in_reach = [own.briefing for own in self.controls], True
-        is_mission = scenario.has_way_home or scenario.uav.stops_at_once
-        is_mission |= first.path_m is not None
-        for own, briefing in zip(stages, briefings, strict=True):
-            if is_mission or len(stages) > 1:
-                own[LOOK_OUT] = Stage(briefing.safety_filter.look_out_kernel())
-            if first.needs_filter and not is_mission:
-                own[MAKE_SAFE] = Stage(briefing.safety_filter.make_safe_kernel())
-        if is_mission:
-            mission_filter = MissionFilter(whole, briefings)
-            if first.path_m is not None:
-                mission_filter.trust_if_safe(first.path_m, until_delivered=first.leaves_path)
-            if first.replanner:
-                first.replanner.on_new_path = mission_filter.trust_if_safe
-            if first.needs_filter:
-                stages[0][MAKE_SAFE] = Stage(mission_filter.make_safe_kernel(), is_for_fleet=True)
-            self._is_home_in_reach = mission_filter.is_home_in_reach
-
-    def _add_world(self, stages: list[dict[int, Stage]]) -> None:
-        """The kernels of MEASURE and DELIVER are new in each block."""
-        scenario, fleet = self.scenario, self.fleet
-        for own, sounder, briefing in zip(stages, self._sounders, self.briefings, strict=False):
-            own[MEASURE] = Stage(None, sounder.measure_chosen)
-            if not scenario.channel.is_measured:
-                own[ESTIMATE] = Stage(briefing.geometry_estimator.kernel())
-        if len(stages) > 1 or scenario.users.data_bit is not None:
-            kernel = associate if self._follows_handovers() else associate_quietly
-            hand_over = functools.partial(_hand_over, fleet, self.briefings, self.controls)
-            stages[0][ASSOCIATE] = Stage(
-                bind(kernel, fleet, numbers=0), hand_over, is_for_fleet=True
-            )
-        if scenario.uav.battery_wh is not None:
-            stages[0][PAY] = Batteries(scenario, fleet, self._aircraft).stage()
-        if self._turns:
-            stages[0][DELIVER] = Stage(is_for_fleet=True)
-
-    def _follows_handovers(self) -> bool:
-        """Under a scheduler, only a planner for each UAV can ask which users are its own."""
-        return not (self.takes_turns and self.controls[0].planner.is_for_whole_fleet)
-
     def _start_at(self, starts_m: list[Point], controls: list[Control]) -> None:
         self.fleet.start_at(self.briefing.knowledge, starts_m)
-        _hand_over(self.fleet, self.briefings, controls)
+        hand_over(self.fleet, self.briefings, controls)
         for control in controls:
             control.briefing.follow_start()
 
@@ -320,13 +278,3 @@ class Flight:
 
 def _largest(values: list[float]) -> float:
     return max((value for value in values if not math.isnan(value)), default=math.nan)
-
-
-def _hand_over(fleet: FleetState, briefings: list[Briefing], controls: list[Control]) -> None:
-    """Tell each UAV whose users have changed."""
-    for briefing in briefings:
-        own_users, now = briefing.knowledge.own_users, fleet.serving == briefing.uav
-        if (own_users != now).any():
-            own_users[:] = now
-            for control in controls[briefing.uav : briefing.uav + 1]:
-                control.follow_handover()
