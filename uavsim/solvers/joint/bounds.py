@@ -14,10 +14,10 @@ from uavsim.model.arrays import Floats
 from uavsim.model.flight_power import level_power_w
 from uavsim.model.realization import Realization
 from uavsim.model.tables.uav import Uav
-from uavsim.solvers.joint.schedule import Schedule, cool, take_links
+from uavsim.solvers.joint.schedule import Schedule, solve_weights, take_links, typical_bid
 
 _MOST_GROUPS, _MOST_WEIGHED_USERS, _SPEED_SAMPLES = 64, 64, 2000
-_ROUNDING = 1e-8
+_TEMPERATURE, _WEIGHT_STEPS, _ROUNDING = 0.01, 10.0, 1e-8
 
 
 class _Bounds:
@@ -75,8 +75,9 @@ class _Bounds:
         schedule = Schedule(snr, base, scale, splits_power=False, sums_credits=sums_credits)
         if len(scale) <= _MOST_WEIGHED_USERS:
             take_links(schedule)
-            schedule.set("accuracy", 1e-2)
-            cool(schedule, 0.02, 0.005)
+            schedule.set("accuracy", 0.1)
+            schedule.set("temperature", _TEMPERATURE * typical_bid(schedule))
+            solve_weights(schedule, _WEIGHT_STEPS)
         return schedule.weight
 
     def _totals(self, snr: Floats, sizes: Floats) -> tuple[float, Floats]:

@@ -200,7 +200,7 @@ def _in_neighbouring_slots(task: Task, plan: Plan, aim: int) -> Plan:
 
 
 def optimised(task: Task, first: Plan, *, in_turns: bool) -> Plan | None:
-    """A local optimum near the first plan, maybe with powers in turns. None if the solve has failed."""
+    """A local optimum from the first plan, maybe with powers in turns; None if the solve fails."""
     if not (task.must_deliver and (task.left_bit > 0).any()):
         return _improved(task, first, MOST_VALUE, in_turns=in_turns)
     if first.score[0] < 1:
