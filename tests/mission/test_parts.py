@@ -270,3 +270,16 @@ def test_keys_that_a_user_sets_win_over_the_preset():
     )
     assert (scenario.users.cell_m, scenario.users.cell_radius_m) == (None, 300)
     assert scenario.channel.error_rad_and_ratio == (0, 0.1)
+
+
+def test_own_parts_keep_the_names_that_built_in_ones_have_taken_since():
+    tour = type("tour", (plugin.Planner,), {"airspeed": lambda *_: (0, 1)})
+    equal = type("equal", (plugin.Beamformer,), {"beams": lambda *_: np.zeros((6, 1))})
+    joint = type(
+        "joint", (plugin.Scheme,), {"decide": lambda *_: plugin.Decision((0, 1), np.zeros((6, 1)))}
+    )
+    campaign = uavsim.load_campaign(PRESET | {"schemes": [(tour, equal), joint]})
+    assert campaign.schemes == ("tour+equal", "joint")
+    for scheme in campaign.schemes:
+        flight = uavsim.replay(campaign, scheme)
+        assert flight.position_m[-1].values.tolist() == [[0, 100]] and "share" not in flight

@@ -116,6 +116,8 @@ def test_the_report_leads_with_the_goal_and_hides_what_means_nothing():
             "mission time s" in text and "going from 1 to 2 UAVs changes the mission time" in text
         )
         assert not any(word in text for word in ("Solver", "transmit W", ">served<", "fallbacks"))
+    assert invoke("export results/data_collection --to table.tex").exit_code == 0
+    assert "n & mission time s & share completed" in Path("table.tex").read_text()
     assert (report / "goal_curves.png").exists() and not (report / "sinr_distribution.png").exists()
     assert (pd.read_csv(report / "paired_differences.csv")["mission_time_s"] > 0).all()
 

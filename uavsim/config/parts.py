@@ -123,7 +123,8 @@ class PartFinder:
                 else "subclass a part of uavsim.plugin"
             )
             raise KeyProblemError(key, f"cannot hold the class {name}; {fix}")
-        is_taken = built_in_part(kind, name) or name in NAMED_SCHEMES
+        is_ours = built_in_part(kind, name) or name in NAMED_SCHEMES
+        is_taken = is_ours and name not in catalogue.YIELDING_NAMES
         if is_live and not is_taken:
             self._sources[kind, name] = LiveClass(kind, name, value)
             return name
@@ -144,7 +145,7 @@ class PartFinder:
 
     def recipe(self, scheme: str) -> Recipe:
         """Of a scheme as the campaign lists it."""
-        if scheme in NAMED_SCHEMES:
+        if scheme in NAMED_SCHEMES and not self._in_place_of_ours("scheme", scheme):
             return NAMED_SCHEMES[scheme]
         names, file = halves(scheme), scheme.rpartition(":")[0]
         is_one_file = ":" not in names[0] and file and self._inputs.has_file(file)
@@ -156,6 +157,8 @@ class PartFinder:
         """A beamformer or a scheduler. Of a class in a file, only its code tells which."""
         from uavsim.sim.loading import kind_of
 
+        if own := self._in_place_of_ours("beamformer", name):
+            return own
         is_known = ("scheduler", name) in self._sources or self._inputs.knows(
             _input_name("scheduler", name)
         )
@@ -174,8 +177,15 @@ class PartFinder:
     def source(self, kind: str, name: str) -> PartSource:
         """Of one part."""
         if (kind, name) not in self._sources:
-            self._sources[kind, name] = built_in_part(kind, name) or self._find(kind, name)
+            found = self._in_place_of_ours(kind, name) or built_in_part(kind, name)
+            self._sources[kind, name] = found or self._find(kind, name)
         return self._sources[kind, name]
+
+    def _in_place_of_ours(self, kind: str, name: str) -> PartSource | None:
+        if name not in catalogue.YIELDING_NAMES:
+            return None
+        found = self._sources.get((kind, name)) or self._own(kind, name)
+        return None if isinstance(found, BuiltIn) else found
 
     def _find(self, kind: str, name: str) -> PartSource:
         file, has_file, class_name = name.rpartition(":")

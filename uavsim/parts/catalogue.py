@@ -55,6 +55,8 @@ BEAM_PLANNERS = ("greedy", "sca", "polyblock", "best_spot", "lookahead")
 ROUTE_PLANNERS = ("straight", "circle", "spread", "tour", "waypoints", "optimized_path")
 REHEARSED_PLANNERS = ("tour", "spread", "hold")
 """They decide slot by slot, but their paths can be known in advance."""
+YIELDING_NAMES = {*ROUTE_PLANNERS, *PARTS["scheduler"], "joint"}
+"""Released campaigns may name their own parts so. Theirs then takes the place of ours."""
 RATE_BEAMFORMERS = ("max_min", "sum_rate", "budget_zf", "budget_rzf", "budget_mrt")
 
 

@@ -15,6 +15,7 @@ import xarray as xr
 from uavsim.errors import InputError
 from uavsim.report import tables
 from uavsim.report.data_files import write_csv
+from uavsim.report.goals import focus_of
 from uavsim.report.statistics import grid_dimensions, grid_table, summarize
 from uavsim.store.reader import stored_metrics
 
@@ -170,7 +171,7 @@ def _latex_number(cell: str) -> str:
 
 def _write_latex(results: xr.Dataset, path: Path) -> None:
     """The summary as a tabular that needs no package."""
-    summary, metrics, units = summarize(results), stored_metrics(results), _units(results)
+    summary, metrics, units = summarize(results), focus_of(results).metrics, _units(results)
     headings, rows = tables.summary_cells(summary, metrics)
     labels = headings.index("scheme") + 1
     headings[:labels] = [f"{n} ({units[n]})" if units[n] != "1" else n for n in headings[:labels]]

@@ -128,10 +128,11 @@ def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
     completed = table["completed"].to_numpy().reshape(has_value.shape)
     # Giving up saves energy.
     must_complete = focus.goal in ("least_energy", "least_power") and len(names) > 1
+    must_complete = must_complete and "completed" in focus.shown
     is_ranked = has_value
     for is_fair in (
         ~broke & ~np.array([*map(knows_the_truth, schemes)]),
-        ~(completed < must_complete),
+        ~((completed < 1) & must_complete),
     ):
         is_ranked = np.where(
             (is_ranked & is_fair).any(axis=1, keepdims=True), is_ranked & is_fair, is_ranked

@@ -158,7 +158,10 @@ class _Bounds:
 
     def _descent_j(self) -> float:
         uav = self._scenario.uav
-        return uav.descent_w_per_mps * (uav.altitude_m - uav.altitude_range_m[0])
+        lowest_m, highest_m = uav.altitude_range_m
+        return uav.descent_w_per_mps * (
+            (highest_m if uav.start_m == "free" else uav.altitude_m) - lowest_m
+        )
 
     @functools.cached_property
     def _least_power_w(self) -> tuple[Floats, Floats]:
