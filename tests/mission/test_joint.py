@@ -281,6 +281,7 @@ def test_what_cannot_be_planned_is_refused(scheme, keys, message):
         load(scheme, keys)
 
 
+@pytest.mark.slow
 def test_the_script_judges_the_claims_of_wu_zeng_and_zhang():
     campaign = uavsim.load_campaign("wu_zeng_zhang", {"realizations": 1})
     script = runpy.run_path(str(ROOT / "analysis/wu_zeng_zhang.py"))
