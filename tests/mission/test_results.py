@@ -127,3 +127,11 @@ def test_the_example_of_own_parts_runs():
     results = uavsim.open_results(uavsim.launch(campaign, **QUICK))
     assert (results["delivered_fraction"] > 0.5).all() and (results["end_distance_m"] <= 1.2).all()
     assert not results["share_violation_slots"].any()
+
+
+def test_the_map_has_every_user_who_shares_the_slots():
+    uavsim.launch(
+        PRESET | {"schemes": ["hold+equal"], "realizations": 1, "users.count": 4}, **QUICK
+    )
+    served = uavsim.open_results("out", "traces")["served_user"].values.astype(int)
+    np.testing.assert_allclose(np.bincount(served.ravel()), 25, atol=1)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from uavsim.model.arrays import Floats
+from uavsim.model.arrays import Floats, Indices
 from uavsim.model.realization import Realization
 from uavsim.run.program import this_program
 from uavsim.sim.flight import Flight
@@ -18,7 +18,7 @@ from uavsim.sim.sources import PartSource
 from uavsim.store.record import FlightRecord, sampled_slots
 from uavsim.store.variables import SINR_QUANTILES, traced_series
 
-_PATH_POINTS = 120
+_PATH_POINTS, _GOLDEN_RATIO = 120, (1 + math.sqrt(5)) / 2
 
 
 def user_positions(realization: Realization) -> dict[str, Floats]:
@@ -51,6 +51,13 @@ def _quantiles_db(sinr: Floats) -> Floats:
         return 10 * np.log10(np.sort(sinr, axis=None)[ranks])
 
 
+def _served_users(share: Floats, slots: Indices) -> Indices:
+    """One for each slot and UAV, or -1. Users come up in proportion to their shares."""
+    running = share.cumsum(axis=-1)
+    marks = ((slots * _GOLDEN_RATIO + 0.5) % 1 * running[..., -1].T).T
+    return np.where(running[..., -1] > 0, (running > marks[..., None]).argmax(axis=-1), -1)
+
+
 def _padded(rows: Floats, count: int) -> Floats:
     """With NaN after the last landing."""
     if len(rows) == count:
@@ -76,8 +83,7 @@ def record_flight(
         for name in names:
             thinned[name].append(getattr(slots, name)[rows])
         if slots.share is not None:
-            share = slots.share[rows]
-            thinned["served_user"].append(np.where(share.any(axis=-1), share.argmax(axis=-1), -1))
+            thinned["served_user"].append(_served_users(slots.share[rows], first + kept))
     series = {name: np.concatenate(parts) for name, parts in thinned.items()}
     paths_m, sinr = series.pop("user_position_m"), series.pop("sinr")
     if flight.takes_turns:  # Users who wait for their turn have not missed a target.

@@ -46,7 +46,7 @@ DISTRIBUTIONS = {
     "sinr_quantiles_db": Variable("dB", "true SINR of all users at the samples", ("quantile",)),
 }
 PER_USER = {"user_rate_bps_hz": Variable("bit s-1 Hz-1", "mean rate of each user", ("user",))}
-SERVED_USER = {"served_user": Variable("1", "the user with the UAV's largest share; -1 if none")}
+SERVED_USER = {"served_user": Variable("1", "a user whom the UAV served; -1 if none")}
 PER_FLIGHT = SERIES | ALTITUDE | SERVED_USER | DISTRIBUTIONS | PER_USER
 """All the built-in ones that a store may have."""
 
