@@ -71,7 +71,10 @@ def test_a_flight_takes_less_than_one_file():
     with claim(folder_at("out"), campaign) as writer:
         before = set(Path("out").rglob("*"))
         writer.commit(records(campaign, ~writer.done))
-    assert len(set(Path("out").rglob("*")) - before) < 0.8 * campaign.flights
+    written = set(Path("out").rglob("*")) - before
+    assert len(written) < campaign.flights
+    # Each metric takes one file for all flights, so only the traces grow with them.
+    assert sum("traces" in path.parts for path in written) < 0.55 * campaign.flights
 
 
 def test_a_store_of_format_1_keeps_its_format_and_its_copy_gets_the_new_one():
