@@ -23,9 +23,11 @@ FIRST_FIGURES |= dict.fromkeys(
 
 
 def shrunk(name):
-    """Two realizations of two slots, and the ends of each sweep."""
+    """Two realizations. Those that are no missions get two slots and the ends of each sweep."""
     whole = uavsim.load_campaign(name)
     overrides = {"realizations": min(whole.realizations, 2), "solver.audit_slots": 0}
+    if whole.resolved["mission"]["goal"] != "least_power":  # A mission needs its whole time.
+        return uavsim.load_campaign(name, overrides)
     overrides["time.horizon_s"] = min(
         whole.resolved["time"]["horizon_s"], 2 * whole.resolved["time"]["slot_s"]
     )

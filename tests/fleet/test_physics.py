@@ -81,6 +81,8 @@ def test_each_user_belongs_to_a_uav_that_is_nearly_the_nearest_and_does_not_flip
 @pytest.mark.parametrize("scheme", [*(s for s in NAMED_SCHEMES if s != "polyblock"), "hold+mmse"])
 def test_a_fleet_of_one_is_the_same_flight(scheme):
     keys = {"time.horizon_s": 2, "zones.random": 4, "users.count": 4}
+    if scheme == "joint":
+        keys |= {"mission.goal": "max_min_rate", "time.horizon_s": 30, "time.slot_s": 1}
     lone, fleet = (uavsim.replay(keys | more, scheme) for more in ({}, {"uav.count": 1}))
     assert "uav" not in lone.dims
     assert fleet["beams"].dims == ("slot", "uav", "user", "antenna")
