@@ -208,6 +208,7 @@ def random_missions(goal, seeds):
 
 
 @pytest.mark.parametrize("goal", GOALS)
+@pytest.mark.slow
 def test_no_flight_passes_its_bound_or_breaks_a_rule(goal):
     bounded = 0
     for keys, flights in random_missions(goal, range(8)):
@@ -226,6 +227,7 @@ def test_the_bound_is_reached_over_a_lone_user():
 
 
 @pytest.mark.parametrize("goal", GOALS)
+@pytest.mark.slow
 def test_in_calm_air_it_beats_every_baseline_and_is_left_alone(goal):
     keys = A_TO_B | {"mission.goal": goal, "zones.random": 3} | (SENSORS if "least" in goal else {})
     for realization, uavs in itertools.product(range(3), (1, 2)):

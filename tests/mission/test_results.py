@@ -49,6 +49,7 @@ def test_the_store_has_what_a_replay_has_also_for_each_user():
     assert results["share_violation_slots"].isnull().values.tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_a_store_of_beams_gains_a_scheduler_and_a_swept_range_of_data():
     keys = {"time.horizon_s": 1, "realizations": 1, "users.data_bit": {"low": 1e3, "high": 1e6}}
     first = uavsim.open_results(uavsim.launch(keys | {"schemes": ["optimal"]}, **QUICK))
@@ -70,6 +71,7 @@ def test_a_store_of_beams_gains_a_scheduler_and_a_swept_range_of_data():
         ("least_energy", "energy_j"),
     ],
 )
+@pytest.mark.slow
 def test_the_stop_metric_and_the_headline_follow_the_goal(goal, metric):
     keys = PRESET | {"mission.goal": goal} | ({"users.data_bit": 2e7} if "least" in goal else {})
     keys |= {
@@ -86,6 +88,7 @@ def test_the_stop_metric_and_the_headline_follow_the_goal(goal, metric):
     assert "tour+strongest" in text.partition(".")[0] and f"{mean:.4f}"[:3] in text
 
 
+@pytest.mark.slow
 def test_a_scheme_that_gives_up_does_not_win_on_energy():
     keys = PRESET | {"mission.goal": "least_energy", "users.data_bit": 1e7, "uav.battery_wh": 4}
     keys |= {
@@ -105,6 +108,7 @@ def test_a_stop_metric_that_a_scheme_lacks_is_refused():
         uavsim.load_campaign(PRESET | {"stop.metric": "served_fraction", "stop.tolerance": 1})
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_goal_and_hides_what_means_nothing():
     result = invoke("campaign launch data_collection --workers 0 --no-mlflow --set realizations=3")
     assert result.exit_code == 0 and not result.stderr
@@ -122,6 +126,7 @@ def test_the_report_leads_with_the_goal_and_hides_what_means_nothing():
     assert (pd.read_csv(report / "paired_differences.csv")["mission_time_s"] > 0).all()
 
 
+@pytest.mark.slow
 def test_the_example_of_own_parts_runs():
     campaign = uavsim.load_campaign(ROOT / "examples/mission/mission.toml", {"realizations": 2})
     results = uavsim.open_results(uavsim.launch(campaign, **QUICK))
@@ -129,9 +134,11 @@ def test_the_example_of_own_parts_runs():
     assert not results["share_violation_slots"].any()
 
 
+@pytest.mark.slow
 def test_the_map_has_every_user_who_shares_the_slots():
     uavsim.launch(
         PRESET | {"schemes": ["hold+equal"], "realizations": 1, "users.count": 4}, **QUICK
     )
     served = uavsim.open_results("out", "traces")["served_user"].values.astype(int)
-    np.testing.assert_allclose(np.bincount(served.ravel()), 25, atol=1)
+    # The golden-ratio sequence is even only up to about the logarithm of its length.
+    np.testing.assert_allclose(np.bincount(served.ravel(), minlength=4), 25, atol=2)

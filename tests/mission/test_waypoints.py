@@ -91,6 +91,7 @@ def test_a_file_that_does_not_fit_is_refused(name, content, more, message):
         load("waypoints+equal", KEYS | {"options.waypoints.file": name} | more)
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_file_replaces_only_its_flights():
     keys = PRESET | KEYS | {"options.waypoints.file": "a.csv", "realizations": 2}
     keys |= {"schemes": ["waypoints+equal", "tour+equal"]}
