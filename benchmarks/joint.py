@@ -13,7 +13,7 @@ from benchmarks.sca_reference import Reference
 from benchmarks.table import Rows, duration
 from uavsim.config.campaign import Campaign
 from uavsim.model.tables.mission import GOAL_METRICS
-from uavsim.parts.rehearsal import rehearsed_path_m
+from uavsim.parts.planners.rehearsal import rehearsed_path_m
 from uavsim.run.record import record_flight
 from uavsim.sim.flight import Flight
 

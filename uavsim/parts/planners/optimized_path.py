@@ -7,7 +7,7 @@ import numpy as np
 from uavsim.model.arrays import Floats
 from uavsim.parts.plan_keeping import task_now
 from uavsim.parts.planners.base import BuiltInPathPlanner
-from uavsim.parts.rehearsal import rehearsed_path_m
+from uavsim.parts.planners.rehearsal import rehearsed_path_m
 from uavsim.parts.replanning import Replanner, write_path
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.fleet_state import FleetState

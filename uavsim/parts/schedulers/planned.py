@@ -6,7 +6,7 @@ from uavsim.compiled.kernel import Bound, bind, inline, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 from uavsim.parts.plan_keeping import KeptPlan, step_now
-from uavsim.parts.rehearsal import Rehearsed
+from uavsim.parts.planners.rehearsal import Rehearsed
 from uavsim.parts.replanning import Replanner
 from uavsim.parts.schedulers.base import BuiltInScheduler
 from uavsim.sim import parts
