@@ -244,6 +244,7 @@ class Flight:
         healths = [control.solver.health() for control in self.controls if not self.takes_turns]
         gaps = [health.largest_gap for health in healths if self.controls[0].bounds_beams]
         replanner = self.controls[0].replanner
+        end_distances_m = np.hypot(*(self.fleet.position_m[:, :2] - self.fleet.end_m).T)
         return Diagnostics(
             scenario=self.scenario,
             unsafe_slots=self.loop.state.unsafe_slots,
@@ -256,21 +257,20 @@ class Flight:
             disagreements=self._disagreements,
             replans=replanner.replans if replanner else math.nan,
             failed_solves=replanner.failed_solves if replanner else math.nan,
-            goal_bound=self._goal_bound(),
+            goal_bound=self._goal_bound(end_distances_m),
             is_home_in_reach=self._is_home_in_reach,
-            end_distances_m=np.hypot(*(self.fleet.position_m[:, :2] - self.fleet.end_m).T),
+            end_distances_m=end_distances_m,
             data_bit=self.briefing.knowledge.data_bit,
             data_left_bit=self.fleet.data_left_bit,
         )
 
-    def _goal_bound(self) -> float:
+    def _goal_bound(self, end_distances_m: Floats) -> float:
         """It counts on the starts and the ends only if this flight has kept to them."""
         if not self.takes_turns:
             return math.nan
-        uav, fleet = self.scenario.uav, self.fleet
+        uav = self.scenario.uav
         has_starts = uav.start_m != "free" and self.starts_m.tolist() == [*map(list, uav.starts_m)]
-        off_m = np.hypot(*(fleet.position_m[:, :2] - fleet.end_m).T)
-        has_ends = (off_m <= self.scenario.landing_radius_m).all() and (
+        has_ends = (end_distances_m <= self.scenario.landing_radius_m).all() and (
             has_starts or uav.end_m != "start"
         )
         return goal_bound(self._drawn, has_starts=has_starts, has_ends=bool(has_ends))
