@@ -1,0 +1,1 @@
+"""Buildings, and the base stations among them."""
