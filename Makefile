@@ -26,7 +26,7 @@ test: install
 # Kernels check no index, so a wrong one reads other memory in silence. This run makes it an error.
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --numprocesses 2 --dist loadfile \
-		tests/beams tests/compiled tests/fleet tests/mission tests/model tests/motion tests/schemes tests/sim
+		tests/beams tests/city tests/compiled tests/fleet tests/mission tests/model tests/motion tests/schemes tests/sim
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow

@@ -5,13 +5,15 @@ from types import SimpleNamespace
 import numpy as np
 
 from uavsim.model.realization import draw_realization
-from uavsim.parts.catalogue import NAMED_SCHEMES, PARTS, built_in_recipe
+from uavsim.parts.catalogue import NAMED_SCHEMES, OPTIMIZING_PLANNERS, PARTS, built_in_recipe
 from uavsim.sim.flight import Flight
 from uavsim.sim.slot_loop import ALLOCATE, PLAN, SlotLoop, Stage
 from uavsim.solvers.airspeed.safe_set import SafeSet, begin_slot, fill_region
 
 PLANNERS_FOR_ANY_CAMPAIGN = [
-    name for name in PARTS["planner"] if name not in ("waypoints", "optimized_path")
+    name
+    for name in PARTS["planner"]
+    if name not in ("waypoints", "connected", *OPTIMIZING_PLANNERS)
 ]
 _LINK_ARRAYS = ("beams", "channel", "channel_estimate", "line_of_sight")
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import uavsim
 from tests import physics
-from uavsim.model.environment import BUILDINGS, Environment, link_statistics
+from uavsim.model.environment import BLOCKAGES, Environment, link_statistics
 from uavsim.model.fading import ComplexNoise, Fading, fade_block
 from uavsim.model.mean_power import MeanPower, mean_power, view_from
 from uavsim.model.streams import stream
@@ -64,7 +64,7 @@ def test_the_elevation_of_widest_coverage(name, widest_deg):
     elevation_rad = np.radians(np.arange(5, 89, 0.01))
     chance = np.array([link_statistics(environment, 100 / np.tan(e))[0] for e in elevation_rad])
     loss_db = (
-        chance * BUILDINGS[name].clear_loss_db + (1 - chance) * BUILDINGS[name].blocked_loss_db
+        chance * BLOCKAGES[name].clear_loss_db + (1 - chance) * BLOCKAGES[name].blocked_loss_db
     )
     reach = np.cos(elevation_rad) * 10 ** (-loss_db / 20)
     assert np.degrees(elevation_rad[reach.argmax()]) == pytest.approx(widest_deg, abs=0.015)

@@ -48,7 +48,7 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             observer.warn(warning)
         ensure_compiled(observer.note, campaign)
         expected = forecast(campaign, workers)
-        has_fading = any(scenario.channel.has_fading for scenario in campaign.scenarios.values())
+        has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
         if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:
             typer.echo(f"Servable  all users, from the start, in {_span(shares)} of {draws}")

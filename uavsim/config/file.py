@@ -222,7 +222,7 @@ def _build(
         given = {"name": name} | _override(given, overridden)
         if replayed is not None:
             scheme = finder.scheme_name(replayed, is_live=True)
-            listed = given.get("schemes", default_schemes(given.get("preset")))
+            listed = given.get("schemes", default_schemes(given))
             given["schemes"] = _listed_last(scheme, listed)
         campaign = resolve(given, source, inputs, finder, is_replay=replayed is not None)
         is_users_file = request.is_file and not recorded and not finder.has_copied_classes

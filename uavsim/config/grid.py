@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from uavsim.config import keys
 from uavsim.config.campaign import MAX_FLIGHTS, PRESETS, Campaign, Stop, Study
+from uavsim.config.cities import check_city
 from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.missions import check_mission, check_scheme
@@ -81,6 +82,7 @@ def resolve(
         scenario = site.fill(scenario.model_copy(update={"world_parts": parts}))
         for scheme in study.schemes[-1:] if is_replay else study.schemes:
             check_scheme(scenario, scheme, recipes[scheme])
+        check_city(scenario)
         check_mission(scenario)
         return scenario
 
@@ -111,7 +113,7 @@ def _check_stop_metric(
 def _implied(given: _Keys) -> _Keys:
     """The study's defaults that follow from the preset and the goal."""
     preset, flat = given.get("preset"), keys.ungrouped(given)
-    implied: _Keys = {"schemes": default_schemes(preset)}
+    implied: _Keys = {"schemes": default_schemes(given)}
     if any(key.startswith("stop.") for key in given):
         goal = PRESETS.get(str(preset), {}).get("mission.goal")
         goals = flat.get(f"{SWEEP_PREFIX}mission.goal", [flat.get("mission.goal", goal)])

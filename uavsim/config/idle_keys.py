@@ -39,10 +39,33 @@ _NEEDS: dict[str, tuple[Callable[[Scenario], Any], tuple[str, ...]]] = {
         ("channel.estimate_error_db", "channel.outage"),
     ),
     "channel.environment": (
-        lambda s: s.channel.environment != "open",
+        lambda s: (
+            s.channel.environment != "open"
+            or s.stations.is_set
+            or s.channel.shadowing_db
+            or s.channel.blocked_shadowing_db
+        ),
         ("channel.blockage_distance_m",),
     ),
-    "fading": (lambda s: s.channel.has_fading, ("channel.coherence_s",)),
+    "buildings or channel.environment, under the built-in channel": (
+        lambda s: (s.buildings.is_set and not s.channel.model) or s.channel.environment != "open",
+        ("channel.blocked_",),
+    ),
+    "buildings.file": (lambda s: s.buildings.file, ("buildings.floor_height_m",)),
+    "buildings of unknown height": (
+        lambda s: s.buildings.file or (s.buildings.polygons_m and not s.buildings.heights_m),
+        ("buildings.default_height_m",),
+    ),
+    "stations.positions_m, stations.file or stations.rings": (
+        lambda s: s.stations.is_set,
+        ("stations.",),
+    ),
+    "stations.rings": (lambda s: s.stations.rings, ("stations.distance_m",)),
+    'stations.antenna = "sectors"': (
+        lambda s: s.stations.antenna == "sectors",
+        ("stations.downtilt_deg",),
+    ),
+    "fading": (lambda s: s.has_fading, ("channel.coherence_s",)),
     'uav.power_model = "paper"': (
         lambda s: s.uav.power_model == "paper",
         ("uav.mass_kg", "uav.gravity_mps2", "uav.aero_"),
@@ -71,7 +94,10 @@ _NEEDS: dict[str, tuple[Callable[[Scenario], Any], tuple[str, ...]]] = {
         tuple(k for k in keys.SCENARIO_KEYS if k.endswith(("_column", "_unit"))),
     ),
     "zones.random": (lambda s: s.zones.random, ("zones.random_size_ratio",)),
-    "zones.file": (lambda s: s.zones.file, ("site.ground_elevation_m",)),
+    "zones.file": (
+        lambda s: s.zones.file or s.mission.packed_waypoints,
+        ("site.ground_elevation_m",),
+    ),
 }
 """For each setting, its test, and how the keys start that mean nothing without it."""
 
@@ -99,7 +125,7 @@ def _built_in_names(recipe: Recipe) -> set[str]:
 def _is_for_a_listed_part(key: str, campaign: Campaign) -> bool:
     """A key of one part alone surprises nobody. Beams that ignore fading get another warning."""
     users = _USED_BY_PARTS.get(key, set())
-    has_fading = any(scenario.channel.has_fading for scenario in campaign.scenarios.values())
+    has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
     is_listed = any(users & _built_in_names(recipe) for recipe in campaign.recipes.values())
     return is_listed and (len(users) == 1 or (users is _USE_ESTIMATE and has_fading))
 

@@ -27,7 +27,14 @@ TABLES = {key.rpartition(".")[0] for key in SCENARIO_KEYS + STUDY_KEYS if "." in
     "sweep",
     "options",
 }
-FILE_KEYS = ("users.file", "zones.file", "wind.file", "users.tracks")
+FILE_KEYS = (
+    "users.file",
+    "zones.file",
+    "wind.file",
+    "users.tracks",
+    "buildings.file",
+    "stations.file",
+)
 LEADING_KEYS = (*FILE_KEYS, "users.cell_m")
 """Each decides the values of its rivals, so they must not be given beside it."""
 DATA_KEY = "users.data_bit"
@@ -50,6 +57,10 @@ _RIVAL_PAIRS = (
     ("users.tracks", "users.count"),
     ("users.tracks", "users.positions_m"),
     ("users.tracks", "users.file"),
+    ("buildings.file", "buildings.random"),
+    ("stations.file", "stations.positions_m"),
+    ("stations.file", "stations.rings"),
+    ("stations.positions_m", "stations.rings"),
     ("wind.file", "wind.speed_mps"),
     ("wind.file", "wind.toward_deg"),
 )
@@ -166,6 +177,7 @@ _FIXES = {
     "float_type": "must be a number",
     "float_parsing": "must be a number",
     "int_type": "must be a whole number",
+    "bool_type": "must be true or false",
     "string_type": "must be text in quotes",
     "finite_number": "must be a finite number",
     "greater_than": "must be above {gt:g}",

@@ -8,7 +8,13 @@ from uavsim.model.scenario import Scenario
 from uavsim.model.tables.base import KeyProblemError
 from uavsim.model.tables.users import MAX_BEAMFORMED_USERS
 from uavsim.model.tables.zones import Zones
-from uavsim.parts.catalogue import BEAM_PLANNERS, REHEARSED_PLANNERS, ROTOR_MODELS
+from uavsim.parts.catalogue import (
+    BEAM_PLANNERS,
+    OPTIMIZING_PLANNERS,
+    PARTS_FOR_USERS,
+    REHEARSED_PLANNERS,
+    ROTOR_MODELS,
+)
 from uavsim.parts.names import short_name
 from uavsim.sim.sources import PartSource, Recipe
 
@@ -39,9 +45,20 @@ def check_scheme(scenario: Scenario, scheme: str, recipe: Recipe) -> None:
             f"lists {short_name(scheme)}, whose planner solves beams, for at most "
             f"{MAX_BEAMFORMED_USERS} users; choose another planner",
         )
+    built_in = {part.name for part in recipe.parts if part.is_built_in}
+    if not scenario.users.count and built_in & {*BEAM_PLANNERS, *PARTS_FOR_USERS}:
+        raise KeyProblemError(
+            "users.count",
+            f'is 0, but {short_name(scheme)} plans for users; choose "straight", "connected", '
+            '"waypoints" or "hold", with "+round_robin"',
+        )
+    if "connected" in built_in and not (scenario.stations.is_set and scenario.uav.end_m):
+        raise KeyProblemError(
+            "schemes", f"lists {short_name(scheme)}, which needs [stations] and uav.end_m; set both"
+        )
     if (
         planner.is_built_in
-        and planner.name == "optimized_path"
+        and planner.name in OPTIMIZING_PLANNERS
         and scenario.mission.goal == "least_power"
     ):
         raise KeyProblemError(
@@ -99,7 +116,9 @@ def _check_reach(scenario: Scenario) -> None:
         time_s, energy_j = least_time_and_energy(knowledge, start_m, end_m)
         way = f"{[round(at_m, 3) for at_m in end_m]} is out of reach:"
         if math.isinf(time_s):
-            raise KeyProblemError("uav.end_m", f"{way} the zones or the wind bar every route to it")
+            raise KeyProblemError(
+                "uav.end_m", f"{way} the zones, the buildings or the wind bar every route to it"
+            )
         if time_s > horizon_s * _ROUNDING:
             raise KeyProblemError(
                 "uav.end_m",

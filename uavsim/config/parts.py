@@ -48,7 +48,7 @@ def named_parts(given: Mapping[str, Any]) -> list[str]:
         value = given.get(keys.SWEEP_PREFIX + key, given.get(key, default))
         return [str(name) for name in (value if isinstance(value, list | tuple) else [value])]
 
-    unlisted = default_schemes(given.get("preset"))
+    unlisted = default_schemes(given)
     found = [name for scheme in names("schemes", unlisted) for name in part_names(scheme)]
     return found + [name for key in ("metrics", *WORLD_KEYS.values()) for name in names(key)]
 

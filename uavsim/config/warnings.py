@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT, Campaign
+from uavsim.config.cities import city_warnings
 from uavsim.config.idle_keys import idle_key_warnings
 from uavsim.config.missions import mission_warnings
 from uavsim.config.parts import built_in_beamformers
@@ -52,7 +53,7 @@ def _low_cap(campaign: Campaign) -> list[str]:
 
 def _blind_to_fading(campaign: Campaign) -> list[str]:
     """Schemes whose beams are made for a line of sight, on a channel that is not one."""
-    faded = [s.channel for s in campaign.scenarios.values() if s.channel.has_fading]
+    faded = [s.channel for s in campaign.scenarios.values() if s.has_fading]
     never_see, could_see = list[str](), list[str]()
     for scheme, recipe in campaign.recipes.items() if faded else ():
         for beamformer in built_in_beamformers([recipe]).values():
@@ -140,6 +141,7 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     found += [*_losses_of_another_band(scenarios), *_crowded_starts(scenarios)]
     found += [*_gainful_descents(scenarios), *mission_warnings(scenarios)]
+    found += city_warnings(scenarios)
     if stormy := [scenario for scenario in scenarios if not can_hold(scenario)]:
         wind, uav = stormy[0].wind, stormy[0].uav
         found.append(
@@ -150,16 +152,16 @@ def setting_warnings(campaign: Campaign) -> list[str]:
             f"uav.max_ground_speed_mps = {uav.max_ground_speed_mps:g}. It may be blown into a zone "
             "or out of the cell; unsafe_slots counts the slots with no safe velocity."
         )
-    places = {(s.zones, s.uav, s.users.cell): s for s in scenarios}
+    places = {(s.zones, s.buildings, s.uav, s.users.cell): s for s in scenarios}
     clearances_m = {place: _start_clearance_m(scenario) for place, scenario in places.items()}
     if cramped := [
         s
         for s in scenarios
-        if clearances_m[s.zones, s.uav, s.users.cell] < hold_clearance_m(s)
+        if clearances_m[s.zones, s.buildings, s.uav, s.users.cell] < hold_clearance_m(s)
         and s.uav.start_m != "free"
     ]:
         found.append(
-            f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone or the "
+            f"uav.start_m is {_start_clearance_m(cramped[0]):.3g} m from a zone, a building or the "
             f"cell's edge, but holding in gusts needs {hold_clearance_m(cramped[0]):.3g} m, so "
             "the first slots may be unsafe."
         )

@@ -1,4 +1,4 @@
-"""One realization's no-fly zones, in layers that share a floor and a ceiling."""
+"""One realization's no-fly zones and buildings, in layers that share a floor and a ceiling."""
 
 import math
 from collections import defaultdict
@@ -10,9 +10,13 @@ import numpy as np
 import shapely
 
 from uavsim.model.arrays import Floats
+from uavsim.model.city.building_map import BuildingMap
 from uavsim.model.tables.uav import Uav
 from uavsim.model.tables.zones import Prism
 from uavsim.model.zones import merge, outline_edges_m
+
+_MITRE_LIMIT, _KEPT_WIDTHS = 1.5, 16
+_ROOF_STEP_M = 2.0  # Roofs are rounded up to this, which keeps the layers few.
 
 
 class Layer(NamedTuple):
@@ -25,10 +29,11 @@ class Layer(NamedTuple):
 
 
 class Airspace:
-    """It never changes. Zones that the UAV cannot reach are left out."""
+    """It never changes. Zones and buildings that the UAV cannot reach are left out."""
 
-    def __init__(self, zones: Iterable[Prism], uav: Uav) -> None:
-        self._altitude_m = uav.altitude_m
+    def __init__(self, zones: Iterable[Prism], uav: Uav, city: BuildingMap | None = None) -> None:
+        self._uav, self._altitude_m, self.city = uav, uav.altitude_m, city
+        self._widened: dict[float, shapely.Geometry] = {}
         self._lowest_m, self._highest_m = lowest_m, highest_m = uav.altitude_range_m
         self.prisms = tuple(z for z in zones if z.floor_m <= highest_m and z.ceiling_m >= lowest_m)
 
@@ -37,6 +42,50 @@ class Airspace:
 
     @cached_property
     def layers(self) -> list[Layer]:
+        """All that a UAV must keep out of."""
+        return [*self.zone_layers, *self._building_layers]
+
+    @cached_property
+    def route_floor_m(self) -> float:
+        """From this altitude up, routes pass over the buildings that are lower than the start."""
+        roofs_m = [
+            own.ceiling_m for own in self._building_layers if own.ceiling_m < self._altitude_m
+        ]
+        if not roofs_m:
+            return -math.inf
+        return min(max(roofs_m) + _ROOF_STEP_M + self._uav.safety_margin_m, self._altitude_m)
+
+    def _roofs_m(self, city: BuildingMap) -> Floats:
+        """With the safety margin, as far as that leaves the starts and the ends free."""
+        uav, heights_m = self._uav, city.heights_m
+        roofs_m = heights_m + uav.safety_margin_m
+        if uav.may_climb:
+            rounded_m = np.ceil(roofs_m / _ROOF_STEP_M) * _ROOF_STEP_M
+            stays_low = (roofs_m < uav.altitude_m) & (rounded_m >= uav.altitude_m)
+            roofs_m = np.where(stays_low, roofs_m[stays_low].max(initial=0.0), rounded_m)
+        places = shapely.points([*uav.starts_m, *uav.ends_m([])])
+        _, under = city.footprints.tree.query(places, "dwithin", distance=1e-6)
+        roofs_m[under] = np.minimum(
+            roofs_m[under], np.maximum(heights_m[under], (heights_m[under] + uav.altitude_m) / 2)
+        )
+        return roofs_m
+
+    @cached_property
+    def _building_layers(self) -> list[Layer]:
+        city, margin_m = self.city, self._uav.safety_margin_m
+        if not city or city.top_m + margin_m < self._lowest_m:
+            return []
+        roofs_m = self._roofs_m(city)
+        roofs_m[roofs_m >= self._highest_m] = math.inf
+        is_reached = (roofs_m >= self._lowest_m) & (city.heights_m + margin_m >= self._lowest_m)
+        unions = {
+            roof_m: merge(city.footprints.outlines[is_reached & (roofs_m == roof_m)])
+            for roof_m in np.unique(roofs_m[is_reached]).tolist()
+        }
+        return [Layer(-math.inf, top_m, own, outline_edges_m(own)) for top_m, own in unions.items()]
+
+    @cached_property
+    def zone_layers(self) -> list[Layer]:
         """A floor or a ceiling that the UAV cannot pass counts as infinitely far."""
         outlines = defaultdict(list)
         for outline, floor_m, ceiling_m in self.prisms:
@@ -57,8 +106,19 @@ class Airspace:
         """The outlines of the zones at the altitude of the start."""
         return tuple(zone.outline for zone in self.prisms if zone.holds(self._altitude_m))
 
+    def widened(self, by_m: float) -> shapely.Geometry:
+        """All that a route avoids, as one outline with sharp corners."""
+        if by_m not in self._widened:
+            if len(self._widened) >= _KEPT_WIDTHS:
+                self._widened.clear()
+            avoided = [own.merged for own in self.layers if own.ceiling_m >= self.route_floor_m]
+            self._widened[by_m] = shapely.union_all(avoided).buffer(
+                by_m, join_style="mitre", mitre_limit=_MITRE_LIMIT
+            )
+        return self._widened[by_m]
+
     def distance_m(self, points_m: Floats) -> Floats:
-        """From each point at that altitude to the nearest of those zones."""
+        """From each point at that altitude to the nearest zone or building there."""
         distance_m = np.full(points_m.shape[:-1], np.inf)
         for layer in self.layers:
             if layer.floor_m <= self._altitude_m <= layer.ceiling_m:

@@ -16,7 +16,7 @@ from uavsim.model.scenario import Scenario
 _OVERHEAD_K_DB = 30.0
 
 
-class Buildings(NamedTuple):
+class Blockage(NamedTuple):
     """P(line of sight) = 1 / (1 + a exp(-b (elevation - a))), with the elevation in degrees."""
 
     a: float
@@ -25,13 +25,21 @@ class Buildings(NamedTuple):
     blocked_loss_db: float
 
 
-BUILDINGS = {
-    "open": Buildings(0.0, 0.0, 0.0, 0.0),
-    "suburban": Buildings(4.88, 0.43, 0.1, 21.0),
-    "urban": Buildings(9.61, 0.16, 1.0, 20.0),
-    "dense_urban": Buildings(12.08, 0.11, 1.6, 23.0),
-    "high_rise": Buildings(27.23, 0.08, 2.3, 34.0),
+BLOCKAGES = {
+    "open": Blockage(0.0, 0.0, 0.0, 20.0),
+    "suburban": Blockage(4.88, 0.43, 0.1, 21.0),
+    "urban": Blockage(9.61, 0.16, 1.0, 20.0),
+    "dense_urban": Blockage(12.08, 0.11, 1.6, 23.0),
+    "high_rise": Blockage(27.23, 0.08, 2.3, 34.0),
 }
+
+
+def blockage_of(scenario: Scenario) -> Blockage:
+    """The environment's, with the campaign's own loss of a blocked link."""
+    channel, own = scenario.channel, BLOCKAGES[scenario.channel.environment]
+    if channel.blocked_loss_db is None:
+        return own
+    return own._replace(blocked_loss_db=channel.blocked_loss_db)
 
 
 class Environment(Struct):
@@ -47,7 +55,7 @@ class Environment(Struct):
     depends_on_elevation: bool
 
     def __init__(self, scenario: Scenario) -> None:
-        buildings, k_db = BUILDINGS[scenario.channel.environment], scenario.channel.rician_k_db
+        buildings, k_db = blockage_of(scenario), scenario.channel.rician_k_db
         k_rises = isinstance(k_db, str)
         super().__init__(
             altitude_m=scenario.uav.altitude_m,

@@ -1,31 +1,25 @@
 """Rician fading and blockage: h = sqrt(g) (sqrt(K / (K + 1)) a + sqrt(1 / (K + 1)) z)."""
 
-import math
-from collections.abc import Callable
-
 import numpy as np
 
 from uavsim.compiled.kernel import inline, kernel
 from uavsim.compiled.simd import (
     WIDTH,
     absolute,
-    fma,
     load,
     log,
     padded,
     sincos,
-    spread,
     sqrt,
     store,
-    total,
 )
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
+from uavsim.model.city.building_map import BuildingMap, has_line_of_sight, no_buildings
 from uavsim.model.environment import Environment, link_statistics
+from uavsim.model.fields import Streams, draw_fields, normal_field, uniform_field
 from uavsim.model.scenario import Scenario
 
-Streams = Callable[[str], np.random.Generator]
-_WAVES = 64  # The field's distribution is then uniform to within 0.001.
 _ROUNDING = 1e-9
 
 
@@ -85,37 +79,32 @@ class Scatter:
 
 
 class Fading(Struct):
-    """One realization's buildings: for each user, a random field over the two ends of the link.
-
-    The field is a sum of waves with Gaussian wave numbers. So it is Gaussian at each point, and
-    its correlation over a distance d is exp(-(d / blockage_distance_m)^2).
-    """
+    """One realization's blockage and shadowing. A map takes the place of the random blockage."""
 
     environment: Environment
-    waves: Floats  # (users, 5, waves): the phase, and wave numbers for the UAV's and user's x and y
+    city: BuildingMap
+    blockage: Floats  # a field for each user, or none
+    shadowing: Floats  # likewise
+    shadowing_db: float
+    blocked_shadowing_db: float
+    further_exponent: float  # of a blocked link
 
-    def __init__(self, scenario: Scenario, stream: Streams) -> None:
-        waves = np.empty((scenario.users.count, 5, _WAVES))
-        spread_rad_per_m = math.sqrt(2) / scenario.channel.blockage_distance_m
-        for user, own in enumerate(waves):
-            generator = stream(f"buildings/{user}")
-            own[0] = generator.uniform(0, 2 * np.pi, _WAVES)
-            own[1:] = generator.normal(0, spread_rad_per_m, (4, _WAVES))
-        super().__init__(environment=Environment(scenario), waves=waves)
-
-
-@inline
-def _uniform_field(
-    waves: Floats, user: int, uav_x: float, uav_y: float, user_x: float, user_y: float
-) -> float:
-    sums = spread(0.0)
-    for at in range(0, _WAVES, WIDTH):
-        phase = fma(load(waves, (user, 1, at)), uav_x, load(waves, (user, 0, at)))
-        phase = fma(load(waves, (user, 2, at)), uav_y, phase)
-        phase = fma(load(waves, (user, 3, at)), user_x, phase)
-        phase = fma(load(waves, (user, 4, at)), user_y, phase)
-        sums = sums + sincos(phase)[1]
-    return 0.5 * math.erfc(total(sums) / math.sqrt(_WAVES))
+    def __init__(
+        self, scenario: Scenario, stream: Streams, city: BuildingMap | None = None
+    ) -> None:
+        channel, users = scenario.channel, scenario.users.count
+        is_random = channel.environment != "open" and not city
+        has_shadows = bool(channel.shadowing_db or channel.blocked_shadowing_db)
+        exponent = channel.path_loss_exponent
+        super().__init__(
+            environment=Environment(scenario),
+            city=city or no_buildings(),
+            blockage=draw_fields(scenario, stream, "buildings", users * is_random),
+            shadowing=draw_fields(scenario, stream, "shadowing", users * has_shadows),
+            shadowing_db=channel.shadowing_db,
+            blocked_shadowing_db=channel.blocked_shadowing_db,
+            further_exponent=(channel.blocked_exponent or exponent) - exponent,
+        )
 
 
 @inline
@@ -135,10 +124,17 @@ def fade_link(
     environment.altitude_m = altitude_m
     ground_m = np.sqrt((user_x - uav_x) ** 2 + (user_y - uav_y) ** 2)
     chance, scattered = link_statistics(environment, ground_m)
-    is_clear = (
-        chance == 1 or _uniform_field(fading.waves, user, uav_x, uav_y, user_x, user_y) < chance
-    )
+    uav_m, user_m = (uav_x, uav_y), (user_x, user_y)
+    if len(fading.blockage):
+        is_clear = chance == 1 or uniform_field(fading.blockage, user, uav_m, user_m) < chance
+    else:
+        is_clear = has_line_of_sight(fading.city, (user_x, user_y, 0.0), (uav_x, uav_y, altitude_m))
     excess = environment.clear_gain if is_clear else environment.blocked_gain
+    if fading.further_exponent and not is_clear:
+        excess /= (ground_m**2 + altitude_m**2) ** (fading.further_exponent / 2)
+    if len(fading.shadowing):
+        spread_db = fading.shadowing_db if is_clear else fading.blocked_shadowing_db
+        excess *= 10 ** (spread_db * normal_field(fading.shadowing, user, uav_m, user_m) / 10)
     scattered = scattered if is_clear else 1.0
     # The first antenna has the phase 0.
     gain = excess * channel[slot, user, 0].real ** 2

@@ -4,7 +4,7 @@ import numpy as np
 
 from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.model.channel import Propagation
-from uavsim.model.environment import BUILDINGS, Environment, link_statistics
+from uavsim.model.environment import Environment, blockage_of, link_statistics
 from uavsim.model.realization import Knowledge
 
 _DRAWS = 16
@@ -17,6 +17,7 @@ class ImaginedEstimates:
         scenario, self._users_m = knowledge.scenario, knowledge.user_estimate_m
         self._propagation, self._environment = Propagation(scenario), Environment(scenario)
         self._channel, users = scenario.channel, len(self._users_m)
+        self._blockage = blockage_of(scenario)
         shape = _DRAWS, users, 2 * scenario.array.antennas
         self._scatter = generator.normal(0, np.sqrt(0.5), shape).view(complex)
         levels = np.tile((np.arange(_DRAWS)[:, None] + 0.5) / _DRAWS, users)
@@ -30,7 +31,7 @@ class ImaginedEstimates:
             return free_space, np.zeros(free_space.shape[:2])
         grounds_m = np.hypot(*seen_at_m[0].T).tolist()
         chance, scattered = np.transpose([link_statistics(self._environment, g) for g in grounds_m])
-        is_clear, buildings = self._blockage_levels < chance, BUILDINGS[self._channel.environment]
+        is_clear, buildings = self._blockage_levels < chance, self._blockage
         excess = 10 ** (
             -np.where(is_clear, buildings.clear_loss_db, buildings.blocked_loss_db) / 10
         )

@@ -1,20 +1,26 @@
-"""One random world: users, zones and the errors of every slot."""
+"""One random world: users, zones, buildings and the errors of every slot."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
 import shapely
 
+from uavsim.errors import InputError
 from uavsim.model.airspace import Airspace
 from uavsim.model.arrays import Flags, Floats
+from uavsim.model.city.building_map import BuildingMap
+from uavsim.model.city.layout import draw_map, map_of_every_realization
 from uavsim.model.scenario import Scenario
 from uavsim.model.streams import stream, unit_disc
+from uavsim.model.tables.uav import Uav
 from uavsim.model.tables.users import DataRange, Users
-from uavsim.model.tables.zones import Prism
+from uavsim.model.tables.zones import Prism, Zones
 from uavsim.model.zones import draw_zone
+
+_MOST_REDRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,8 @@ class Knowledge:
     """Of each user at the start; infinite if it is endless."""
     users_move: bool = False
     uav: int = 0
+    city: BuildingMap | None = None
+    """What blocks the links. `airspace` has what blocks the flight."""
 
     @property
     def zones(self) -> tuple[shapely.Polygon, ...]:
@@ -48,12 +56,14 @@ class Knowledge:
         return replace(self, scenario=scenario.model_copy(update=changed))
 
     def may_start_at(self, places_m: Floats) -> bool:
-        """Whether all these, of the shape (uavs, 3), are in the cell and in no zone."""
+        """Whether all these, of the shape (uavs, 3), are in the cell and in no obstacle."""
         in_zone = any(
             zone.holds(altitude_m) and shapely.intersects_xy(zone.outline, x_m, y_m)
             for zone in self.airspace.prisms
             for x_m, y_m, altitude_m in places_m.tolist()
         )
+        if city := self.airspace.city:
+            in_zone |= not city.line_of_sight(places_m, places_m).all()
         return not in_zone and bool(
             (self.scenario.users.cell.clearance_m(places_m[:, :2]) >= 0).all()
         )
@@ -93,21 +103,58 @@ def _draw_data_bit(users: Users, seed: int, index: int) -> Floats:
 
 
 def known_without_draws(scenario: Scenario) -> Knowledge:
-    """With the zones that every realization has, and no users."""
-    airspace = Airspace(scenario.zones.fixed, scenario.uav)
-    return Knowledge(scenario, np.empty((0, 2)), airspace, np.empty(0, bool), np.empty(0))
+    """With the zones and the buildings that every realization has, and no users."""
+    city = map_of_every_realization(scenario)
+    airspace = _fixed_airspace(scenario.zones, scenario.uav, city)
+    nobody = np.empty((0, 2)), airspace, np.empty(0, bool), np.empty(0)
+    return Knowledge(scenario, *nobody, city=city)
+
+
+@lru_cache(8)
+def _fixed_airspace(zones: Zones, uav: Uav, city: BuildingMap | None) -> Airspace:
+    """Its layers, and the routes through it, are then made once in a process."""
+    return Airspace(zones.fixed, uav, city)
+
+
+def _outdoors_m(
+    city: BuildingMap, points_m: Floats, draw_again_m: Callable[[int], Floats], tries: int
+) -> Floats:
+    """Each point that is in a building is replaced by that of a later draw."""
+    for attempt in range(tries):
+        if (is_outside := city.line_of_sight(points_m, points_m)).all():
+            break
+        points_m = np.where(is_outside[:, None], points_m, draw_again_m(attempt))
+    return points_m
+
+
+def _draw_users_m(
+    users: Users, city: BuildingMap | None, streams: Callable[[str], np.random.Generator]
+) -> tuple[Floats, Floats]:
+    """Where they are thought to be, and where they are."""
+
+    def estimates_m(attempt: int = -1) -> Floats:
+        name = f"users/outdoors {attempt}" if attempt >= 0 else "users"
+        return users.cell.draw_m(streams(name), users.count)
+
+    def truths_m(attempt: int = -1) -> Floats:
+        name = f"offsets/outdoors {attempt}" if attempt >= 0 else "offsets"
+        return estimate_m + errors_m * unit_disc(streams(name), users.count)
+
+    estimate_m = np.array(users.positions_m, dtype=float) if users.positions_m else estimates_m()
+    if city and not users.positions_m:
+        estimate_m = _outdoors_m(city, estimate_m, estimates_m, _MOST_REDRAWS)
+        if not city.line_of_sight(estimate_m, estimate_m).all():
+            raise InputError("the buildings leave no room for users; make the cell larger")
+    if not (errors_m := users.each_location_error_m[:, None]).any():
+        return estimate_m, estimate_m.copy()
+    return estimate_m, _outdoors_m(city, truths_m(), truths_m, 100) if city else truths_m()
 
 
 def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
     """Realization `index`. More users or zones leave the first ones in place."""
-    users = scenario.users
-    if users.positions_m:
-        estimate_m = np.array(users.positions_m, dtype=float)
-    else:
-        estimate_m = users.cell.draw_m(stream(seed, index, "users"), users.count)
-    offset_m = users.each_location_error_m[:, None]
-    if offset_m.any():
-        offset_m = offset_m * unit_disc(stream(seed, index, "offsets"), users.count)
+    users, streams = scenario.users, partial(stream, seed, index)
+    city = draw_map(scenario, streams)
+    estimate_m, true_m = _draw_users_m(users, city, streams)
     if len(scenario.wind.log):
         row = scenario.wind.row_at(stream(seed, index, "wind reading").random())
         scenario = scenario.model_copy(update={"wind": scenario.wind.at_reading(row)})
@@ -115,7 +162,10 @@ def draw_realization(scenario: Scenario, seed: int, index: int) -> Realization:
         Prism(draw_zone(stream(seed, index, f"zone/{zone}"), scenario))
         for zone in range(scenario.zones.random)
     ]
-    airspace = Airspace([*scenario.zones.fixed, *drawn], scenario.uav)
-    data_bit = _draw_data_bit(users, seed, index)
-    knowledge = Knowledge(scenario, estimate_m, airspace, np.ones(users.count, bool), data_bit)
-    return Realization(knowledge, estimate_m + offset_m, seed, index)
+    if drawn or scenario.buildings.random:
+        airspace = Airspace([*scenario.zones.fixed, *drawn], scenario.uav, city)
+    else:
+        airspace = _fixed_airspace(scenario.zones, scenario.uav, city)
+    own_users, data_bit = np.ones(users.count, bool), _draw_data_bit(users, seed, index)
+    knowledge = Knowledge(scenario, estimate_m, airspace, own_users, data_bit, city=city)
+    return Realization(knowledge, true_m, seed, index)

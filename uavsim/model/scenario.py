@@ -7,19 +7,21 @@ import numpy as np
 import shapely
 from pydantic import model_validator
 
-from uavsim.model.arrays import Point
+from uavsim.model.arrays import Floats, Point
 from uavsim.model.tables.array import Array
 from uavsim.model.tables.base import (
     KeyProblemError,
     Table,
     loaded,
 )
+from uavsim.model.tables.buildings import Buildings
 from uavsim.model.tables.channel import ChannelTable
 from uavsim.model.tables.mission import Mission
 from uavsim.model.tables.radio import Radio
 from uavsim.model.tables.rotary_wing import RotaryWing
 from uavsim.model.tables.site import Site
 from uavsim.model.tables.solver import Solver
+from uavsim.model.tables.stations import Stations
 from uavsim.model.tables.time import Time
 from uavsim.model.tables.uav import Uav
 from uavsim.model.tables.users import MAX_BEAMFORMED_USERS, Users
@@ -42,6 +44,8 @@ class Scenario(Table):
     rotary_wing: RotaryWing = RotaryWing()
     wind: Wind = Wind()
     zones: Zones = Zones()
+    buildings: Buildings = Buildings()
+    stations: Stations = Stations()
     site: Site = Site()
     solver: Solver = Solver()
     options: tuple[tuple[str, Any], ...] = loaded(())
@@ -53,6 +57,30 @@ class Scenario(Table):
     def world_part_names(self) -> tuple[str | None, ...]:
         """As the campaign names them."""
         return self.channel.model, self.users.mobility, self.uav.power_model
+
+    @property
+    def optional_tables(self) -> tuple[str, ...]:
+        """Those that it has, of the tables that bring metrics of their own."""
+        return tuple(name for name in ("buildings", "stations") if getattr(self, name).is_set)
+
+    @property
+    def has_fading(self) -> bool:
+        """Whether the built-in channel is more than a line of sight."""
+        return self.channel.has_fading or (self.buildings.is_set and not self.channel.model)
+
+    @property
+    def extent_m(self) -> Floats:
+        """Two corners of the least box that holds the cell, the given users and the stations."""
+        users, cell = self.users, self.users.cell
+        points_m = np.vstack(
+            [
+                cell.centre_m + np.outer((-1, 1), cell.half_size_m),
+                np.reshape(users.positions_m or (), (-1, 2)),
+                *(np.frombuffer(own).reshape(-1, 3)[:, 1:] for own in users.packed_tracks),
+                self.stations.sites_m,
+            ]
+        )
+        return np.array([points_m.min(axis=0), points_m.max(axis=0)])
 
     @property
     def climb_w_per_mps(self) -> float:
@@ -110,6 +138,8 @@ class Scenario(Table):
                 "radio.direction",
                 f'is "uplink", but {who} makes beams, which are for the downlink; {advice}',
             )
+        if not self.users.count:
+            raise KeyProblemError("users.count", f"is 0, but {who} makes beams for users; {advice}")
         if self.users.count > MAX_BEAMFORMED_USERS:
             raise KeyProblemError(
                 "users.file"

@@ -43,8 +43,9 @@ def merge(zones: Sequence[shapely.Polygon]) -> shapely.Geometry:
 
 def outline_edges_m(merged: shapely.Geometry) -> Floats:
     """Start and end of each edge of the merged zones, shape (edges, 4)."""
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(merged))]
-    edges_m = np.vstack([np.empty((0, 4)), *(np.hstack([ring[:-1], ring[1:]]) for ring in rings)])
+    rings = shapely.get_rings(shapely.get_parts(merged))
+    corners_m, ring = shapely.get_coordinates(rings, return_index=True)
+    edges_m = np.hstack([corners_m[:-1], corners_m[1:]])[ring[:-1] == ring[1:]]
     return edges_m[(edges_m[:, :2] != edges_m[:, 2:]).any(axis=1)]
 
 

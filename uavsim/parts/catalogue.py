@@ -19,6 +19,8 @@ PARTS = {
         "tour": "uavsim.parts.planners.tour:Tour",
         "waypoints": "uavsim.parts.planners.waypoints:Waypoints",
         "optimized_path": "uavsim.parts.planners.optimized_path:OptimizedPath",
+        "formula_path": "uavsim.parts.planners.optimized_path:FormulaPath",
+        "connected": "uavsim.parts.planners.connected:Connected",
     },
     "scheduler": {
         "round_robin": "uavsim.parts.schedulers.own_users:RoundRobin",
@@ -52,7 +54,18 @@ ROTOR_MODELS = "paper", "rotary_wing"
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
 BEAM_PLANNERS = ("greedy", "sca", "polyblock", "best_spot", "lookahead")
 """They ask a beam solver what a place costs, also under a scheduler."""
-ROUTE_PLANNERS = ("straight", "circle", "spread", "tour", "waypoints", "optimized_path")
+OPTIMIZING_PLANNERS = ("optimized_path", "formula_path")
+PARTS_FOR_USERS = ("circle", "spread", "tour", *OPTIMIZING_PLANNERS, "planned")
+"""They have nothing to plan in a campaign without users."""
+ROUTE_PLANNERS = (
+    "straight",
+    "circle",
+    "spread",
+    "tour",
+    "waypoints",
+    "connected",
+    *OPTIMIZING_PLANNERS,
+)
 REHEARSED_PLANNERS = ("tour", "spread", "hold")
 """They decide slot by slot, but their paths can be known in advance."""
 YIELDING_NAMES = {*ROUTE_PLANNERS, *PARTS["scheduler"], "joint"}

@@ -97,6 +97,11 @@ def _joint() -> None:
     ).diagnostics()
 
 
+def _city() -> None:
+    city = {"buildings": {"random": "urban"}, "stations": {"rings": 0, "backhaul": True}}
+    _fly("connected", "strongest", uav={"end_m": (0.1, 0.0)}, **city)
+
+
 _IN_ORDER = (_solver, _flight, _sca, _fleet, _polyblock, _targets, _rates, _fading, _routes, _turns)
-JOBS = {job.__name__[1:]: job for job in (*_IN_ORDER, _joint)}
+JOBS = {job.__name__[1:]: job for job in (*_IN_ORDER, _joint, _city)}
 """By name. Processes take them in turn."""

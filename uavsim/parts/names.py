@@ -1,6 +1,8 @@
 """How a campaign writes a scheme: a name, a user's `Scheme`, or two parts with a plus."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from uavsim.parts.catalogue import NAMED_SCHEMES, PAPER_SCHEMES, PARTS, RATE_BEAMFORMERS
 from uavsim.sim.sources import short_part_name
@@ -29,9 +31,11 @@ def short_name(scheme: str) -> str:
     return "+".join(map(short_part_name, halves(scheme)))
 
 
-def default_schemes(preset: object) -> tuple[str, ...]:
-    """Of a campaign that lists none."""
-    return MISSION_SCHEMES if preset == "mission" else DEFAULT_SCHEMES
+def default_schemes(given: Mapping[str, Any]) -> tuple[str, ...]:
+    """Of a campaign with these dotted keys, if it lists none."""
+    if given.get("users.count") == 0:
+        return MISSION_SCHEMES[-1:]
+    return MISSION_SCHEMES if given.get("preset") == "mission" else DEFAULT_SCHEMES
 
 
 def may_take_turns(scheme: str) -> bool:

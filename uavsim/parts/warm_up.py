@@ -14,7 +14,13 @@ from uavsim.compiled.cores import available_cores
 from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.folders.locks import process_lock
 from uavsim.model.scenario import Scenario
-from uavsim.parts.catalogue import BEAM_PLANNERS, RATE_BEAMFORMERS, ROUTE_PLANNERS, Recipe
+from uavsim.parts.catalogue import (
+    BEAM_PLANNERS,
+    OPTIMIZING_PLANNERS,
+    RATE_BEAMFORMERS,
+    ROUTE_PLANNERS,
+    Recipe,
+)
 from uavsim.parts.compile_jobs import JOBS
 from uavsim.sim.sources import BuiltIn
 
@@ -46,15 +52,16 @@ def _jobs_for(campaign: Needs | None) -> list[str]:
         "flight": makes_beams,
         "routes": names & {*ROUTE_PLANNERS}
         or any(s.has_way_home or s.uav.stops_at_once for s in scenarios),
-        "joint": names & {"optimized_path", "planned"},
+        "joint": names & {*OPTIMIZING_PLANNERS, "planned"},
         "turns": any(r.takes_turns for r in recipes) or any(s.may_land for s in scenarios),
+        "city": any(s.optional_tables for s in scenarios),
         "sca": "sca" in names,
         "fleet": makes_beams and any(s.uav.fleet_size > 1 for s in scenarios),
         "polyblock": "polyblock" in names,
         "targets": on_estimate - set(RATE_BEAMFORMERS),
         "rates": on_estimate & set(RATE_BEAMFORMERS),
         "fading": any(
-            s.channel.has_fading
+            s.has_fading
             or (s.channel.is_measured and makes_beams)
             or s.users.mobility == "gauss_markov"
             for s in scenarios

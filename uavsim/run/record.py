@@ -12,6 +12,7 @@ import shapely
 from uavsim.model.arrays import Floats, Indices
 from uavsim.model.realization import Realization
 from uavsim.run.program import this_program
+from uavsim.sim.briefing import Briefing
 from uavsim.sim.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.sim.sources import PartSource
@@ -44,6 +45,16 @@ def zone_geometries(realization: Realization) -> list[dict[str, Any]]:
     return geometries
 
 
+def city_attributes(briefing: Briefing) -> dict[str, Any]:
+    """For a replay: the buildings as GeoJSON geometries in metres, and the stations' antennas."""
+    buildings = [
+        json.loads(shapely.to_geojson(own.outline)) | {"height_m": own.ceiling_m}
+        for own in briefing.building_prisms
+    ]
+    found = {"buildings_m": buildings, "stations_m": briefing.station_m.tolist()}
+    return {name: listed for name, listed in found.items() if listed}
+
+
 def _quantiles_db(sinr: Floats) -> Floats:
     """Minus infinity for dropped users."""
     ranks = (2 * np.arange(SINR_QUANTILES) + 1) * sinr.size // (2 * SINR_QUANTILES)
@@ -53,6 +64,8 @@ def _quantiles_db(sinr: Floats) -> Floats:
 
 def _served_users(share: Floats, slots: Indices) -> Indices:
     """One for each slot and UAV, or -1. Users come up in proportion to their shares."""
+    if not share.size:
+        return np.full(share.shape[:-1], -1)
     running = share.cumsum(axis=-1)
     marks = ((slots * _GOLDEN_RATIO + 0.5) % 1 * running[..., -1].T).T
     return np.where(running[..., -1] > 0, (running > marks[..., None]).argmax(axis=-1), -1)

@@ -20,7 +20,7 @@ from uavsim.errors import InputError
 from uavsim.model.realization import Realization
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.observer import Observer
-from uavsim.run.record import user_positions, zone_geometries
+from uavsim.run.record import city_attributes, user_positions, zone_geometries
 from uavsim.sim.flight import Flight
 from uavsim.sim.measuring import Measurement
 from uavsim.store import variables
@@ -35,10 +35,13 @@ from uavsim.store.attributes import ready_for_netcdf
 from uavsim.store.variables import Variable
 
 
-def _write(store: Store, campaign: Campaign, scheme: str, drawn: Realization) -> None:
+def _write(
+    store: Store, campaign: Campaign, scheme: str, drawn: Realization, observer: Observer
+) -> None:
     flight = Flight(drawn, campaign.recipes[scheme])
     scenario, realization, index = flight.scenario, flight.realization, drawn.index
     identity = {"scheme": scheme, "realization": index, "zones_m": zone_geometries(realization)}
+    identity |= city_attributes(flight.briefing)
     root = zarr.create_group(store, attributes=provenance(campaign.resolved) | identity)
     write_coordinate(root, "xy", XY, ["x", "y"])
     constants = user_positions(realization) | {
@@ -55,6 +58,7 @@ def _write(store: Store, campaign: Campaign, scheme: str, drawn: Realization) ->
     )
     built_in = variables.REPLAY_SERIES | (variables.SERVING_UAV if scenario.uav.count else {})
     built_in |= variables.TURNS if flight.takes_turns else {}
+    built_in |= variables.STATIONS if scenario.stations.is_set else {}
     described = variables.in_fleet(built_in, scenario.uav) | {
         name: Variable(metric.units, metric.long_name, ("user",) * metric.is_per_user)
         for name, metric in campaign.metrics.items()
@@ -70,7 +74,9 @@ def _write(store: Store, campaign: Campaign, scheme: str, drawn: Realization) ->
             arrays[name][slots.first_slot : slots.first_slot + len(values)] = values
     for array in arrays.values() if slots.first_slot + len(slots) < scenario.time.slots else ():
         array.resize((slots.first_slot + len(slots), *array.shape[1:]))
-    measurement.results(flight.diagnostics())  # It raises where the campaign's flight would.
+    metrics = measurement.results(flight.diagnostics())  # It raises where a campaign would.
+    if metrics["no_connected_route"] > 0 and not campaign.metrics["no_connected_route"].source:
+        observer.warn(f"{campaign.metrics['no_connected_route'].alarm}.")
     consolidate(store)
 
 
@@ -102,7 +108,7 @@ def replay_flight(
     ensure_compiled(observer.note, campaign)
     if out is None:
         store = MemoryStore()
-        _write(store, campaign, scheme, drawn)
+        _write(store, campaign, scheme, drawn, observer)
         return ready_for_netcdf(xr.open_zarr(store, chunks=None).load())
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -110,7 +116,7 @@ def replay_flight(
     except OSError as error:
         raise InputError(f"{out}: cannot be written: {error.strerror}") from None
     try:
-        _write(LocalStore(drafts / "flight"), campaign, scheme, drawn)
+        _write(LocalStore(drafts / "flight"), campaign, scheme, drawn, observer)
         (drafts / "flight").rename(out)
     finally:
         shutil.rmtree(drafts)

@@ -8,6 +8,8 @@ import numpy as np
 import shapely
 
 from uavsim.model.arrays import Complexes, Flags, Floats, Point
+from uavsim.model.city.building_map import no_buildings
+from uavsim.model.city.network import Network, antennas_m
 from uavsim.model.flight_power import Rotor, aero_power_w, best_airspeed_mps
 from uavsim.model.realization import Knowledge
 from uavsim.model.streams import own_name
@@ -18,7 +20,7 @@ from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.robust_solver import RobustSolver
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.state import State
-from uavsim.solvers.paths.roadmap import Roadmap
+from uavsim.solvers.paths.roadmap import Roadmap, roadmap_of
 
 Measure = Callable[[State, Sequence[float]], bool]
 
@@ -100,8 +102,39 @@ class Briefing:
         return aero_power_w(self._rotor, float(airspeed_mps) ** 2)
 
     def clearance_m(self, points_m: Floats) -> Floats:
-        """Distance from points, shape (..., 2), to the nearest zone or the rim; <= 0 if illegal."""
+        """Distance from points, shape (..., 2), to the nearest obstacle or the rim; <= 0 in one."""
         return self.knowledge.clearance_m(np.asarray(points_m, float))
+
+    def line_of_sight(self, one_m: Floats, other_m: Floats) -> Flags:
+        """Whether no building meets the line between two points, each of the shape (..., 3).
+
+        The arrays are broadcast. A point of two numbers is on the ground.
+        """
+        return (self.knowledge.city or no_buildings()).line_of_sight(one_m, other_m)
+
+    def roof_height_m(self, points_m: Floats) -> Floats:
+        """Of the building at each point, shape (..., 2); 0 where there is none."""
+        return (self.knowledge.city or no_buildings()).roof_height_m(points_m)
+
+    @property
+    def building_prisms(self) -> tuple[Prism, ...]:
+        """Each building's outline, with its height as `ceiling_m`."""
+        city = self.knowledge.city or no_buildings()
+        pairs = zip(city.footprints.outlines, city.heights_m.tolist(), strict=True)
+        return tuple(Prism(outline, 0.0, height_m) for outline, height_m in pairs)
+
+    @property
+    def station_m(self) -> Floats:
+        """The base stations' antennas: east, north and up, shape (stations, 3)."""
+        return antennas_m(self.knowledge.scenario.stations, self.knowledge.city)
+
+    def station_sinr_db(self, points_m: Floats) -> Floats:
+        """What a UAV expects at points of the shape (..., 3). It does not know the shadowing."""
+        return self._network.sinr_db(points_m)
+
+    @functools.cached_property
+    def _network(self) -> Network:
+        return Network(self.knowledge.scenario, self.knowledge.city)
 
     def link(self, state: State, airspeed_mps: Sequence[float]) -> "Link":
         """What the UAV knows of the channel in the slot that this airspeed flies."""
@@ -136,8 +169,8 @@ class Briefing:
 
     @functools.cached_property
     def roadmap(self) -> Roadmap:
-        """For routes around the zones."""
-        return Roadmap(self.knowledge)
+        """For routes around the zones and buildings."""
+        return roadmap_of(self.knowledge)
 
     @functools.cached_property
     def geometry_estimator(self) -> GeometryEstimator:

@@ -155,7 +155,7 @@ def _add_path(
 def without_wind_and_zones(briefing: Briefing) -> Briefing:
     """For a scheme that ignores them."""
     calm = briefing.knowledge.assuming(wind={"speed_mps": 0.0})
-    calm = replace(calm, airspace=Airspace((), calm.scenario.uav))
+    calm = replace(calm, airspace=Airspace((), calm.scenario.uav, calm.airspace.city))
     return Briefing(calm, briefing.fleet_random, briefing.fleet_state)
 
 

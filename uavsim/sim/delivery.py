@@ -136,7 +136,13 @@ def _deliver_beams(delivery: Delivery) -> bool:
     fleet = delivery.turns.fleet
     for uav in range(len(fleet.flying)):
         _pay_for_beams(fleet, uav, delivery.amplifier_factor)
-    for user in range(len(fleet.serving)):
-        if fleet.serving[user] != NOBODY and fleet.data_left_bit[user] < np.inf:
-            _take_data(delivery, user, np.log2(1 + _beam_sinr(delivery.turns, user)))
+    for uav in range(len(fleet.flying)):
+        rates, total = delivery.turns.link_rate, 0.0
+        for user in range(len(rates)):
+            is_counted = fleet.serving[user] == uav and fleet.data_left_bit[user] < np.inf
+            rates[user] = np.log2(1 + _beam_sinr(delivery.turns, user)) if is_counted else 0.0
+            total += rates[user]
+        factor = fleet.backhaul_bps_hz[uav] / total if total > fleet.backhaul_bps_hz[uav] else 1.0
+        for user in range(len(rates)):
+            _take_data(delivery, user, factor * rates[user])
     return True

@@ -40,6 +40,8 @@ class FleetState(Struct):
     is_unsafe: Flags  # (uavs,): whether this slot has no safe airspeed
     is_corrected: Flags  # (uavs,)
     is_held: Flags  # (uavs,): whether it hovers in this slot, to let another one get home
+    backhaul_bps_hz: Floats  # (uavs,): this slot's limit, which no part sees; or infinite
+    is_endless: bool  # whether there will always be more data
     users_m: Floats  # (users, 2): their estimated positions
     data_left_bit: Floats  # (users,); infinite if it is endless
     serving: Indices  # (users,): the UAV that each belongs to, or NOBODY
@@ -61,6 +63,8 @@ class FleetState(Struct):
             is_unsafe=np.zeros(count, bool),
             is_held=np.zeros(count, bool),
             is_corrected=np.zeros(count, bool),
+            backhaul_bps_hz=np.full(count, np.inf),
+            is_endless=scenario.users.data_bit is None,
             users_m=users_m,
             data_left_bit=np.empty(len(users_m)),
             serving=np.zeros(len(users_m), np.int64),
@@ -170,8 +174,8 @@ def drop_beam(fleet: FleetState, user: int) -> None:
 
 @inline
 def has_data_left(fleet: FleetState) -> bool:
-    """Whether any user has."""
+    """Whether any user has, or will have."""
     user = 0
     while user < len(fleet.data_left_bit) and fleet.data_left_bit[user] == 0:
         user += 1
-    return user < len(fleet.data_left_bit)
+    return fleet.is_endless or user < len(fleet.data_left_bit)

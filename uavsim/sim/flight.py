@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from uavsim.model.arrays import Floats, Point
+from uavsim.model.city.network import Network
 from uavsim.model.realization import Knowledge, Realization
 from uavsim.sim.aircraft import Aircraft
 from uavsim.sim.audit_plan import audited_slots
+from uavsim.sim.backhaul import backhaul_kernel
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.composition import make_controls, without_wind_and_zones
 from uavsim.sim.control import Control
@@ -21,6 +23,7 @@ from uavsim.sim.links import Links
 from uavsim.sim.measured_block import SlotChannels
 from uavsim.sim.outcome import Diagnostics
 from uavsim.sim.slot_loop import (
+    BACKHAUL,
     DELIVER,
     MEASURE,
     PLAN,
@@ -78,6 +81,9 @@ class Flight:
         """Of the whole fleet."""
         for briefing in self.briefings:
             briefing.mission = knowledge
+        self._network = None
+        if self.scenario.stations.is_set:
+            self._network = Network(self.scenario, knowledge.city, drawn.streams("world"))
         self.takes_turns = bool(recipe and recipe.takes_turns)
         self._audit_slots = sorted(audited_slots(drawn)) if audit and not self.takes_turns else []
         self._start(starts_m)
@@ -118,10 +124,13 @@ class Flight:
             self._aircraft,
             takes_turns=self.takes_turns,
         )
+        if self._network and self._turns and self.scenario.stations.backhaul:
+            kernel = backhaul_kernel(self.fleet, self._network)
+            self.controls[0].stages[BACKHAUL] = Stage(kernel, is_for_fleet=True)
         stages = [control.stages for control in self.controls]
         self.loop = SlotLoop(self.briefing.knowledge, self.fleet, stages)
         self.starts_m = self.fleet.position_m[:, :2].copy()
-        self._judge = Judge(self.realization, self._aircraft, self.starts_m)
+        self._judge = Judge(self.realization, self._aircraft, self.starts_m, self._network)
         self._disagreements: list[float] = []
 
     def _prepare_links(self) -> None:
@@ -154,8 +163,16 @@ class Flight:
         return (self.scenario.time.slots - self.fleet.slot) * self.loop.state.any_flies
 
     def _block_slots(self) -> int:
-        uavs, weights = len(self.briefings), self.fleet.beams.size
+        uavs, weights = len(self.briefings), max(self.fleet.beams.size, 1)
         most = min(uavs * _BEAM_WEIGHTS_PER_BLOCK, _MOST_LINK_WEIGHTS_PER_BLOCK // uavs) // weights
+        most = (
+            min(
+                most,
+                _MOST_LINK_WEIGHTS_PER_BLOCK // max(uavs * len(self.scenario.stations.sites_m), 1),
+            )
+            if self._network
+            else most
+        )
         return max(
             _LEAST_BLOCK_SLOTS, min(most, _MOST_TURN_SLOTS_PER_BLOCK) if self._turns else most
         )
@@ -259,6 +276,9 @@ class Flight:
             failed_solves=replanner.failed_solves if replanner else math.nan,
             goal_bound=self._goal_bound(end_distances_m),
             is_home_in_reach=self._is_home_in_reach,
+            no_connected_route=getattr(
+                self.controls[0].planner, "has_no_connected_route", math.nan
+            ),
             end_distances_m=end_distances_m,
             data_bit=self.briefing.knowledge.data_bit,
             data_left_bit=self.fleet.data_left_bit,
@@ -266,7 +286,7 @@ class Flight:
 
     def _goal_bound(self, end_distances_m: Floats) -> float:
         """It counts on the starts and the ends only if this flight has kept to them."""
-        if not self.takes_turns:
+        if not (self.takes_turns and self.scenario.users.count):
             return math.nan
         uav = self.scenario.uav
         has_starts = uav.start_m != "free" and self.starts_m.tolist() == [*map(list, uav.starts_m)]

@@ -14,7 +14,15 @@ from uavsim.solvers.airspeed.safe_set import hold_time_s
 from uavsim.solvers.airspeed.separation import ANCHOR_X, ANCHOR_Y
 from uavsim.solvers.paths.exact_steps import StepLimits, Vector, planned_end_m
 from uavsim.solvers.paths.roadmap import Roadmap, nearest_free_m, row_m
-from uavsim.solvers.paths.routes import NO_ROUTE, approach_mps, distance_m, first_corner, place_m
+from uavsim.solvers.paths.routes import (
+    GOAL,
+    NO_ROUTE,
+    approach_mps,
+    climb_first_m,
+    distance_m,
+    first_corner,
+    place_m,
+)
 from uavsim.solvers.paths.way_home import (
     AIRSPEED,
     NO_CRUISE,
@@ -96,6 +104,23 @@ def _keep_plan(homing: Homing, uav: int, at_m: Point, corner: int, cruise: int) 
     homing.corner[after, uav], homing.cruise[after, uav] = corner, cruise
 
 
+@inline
+def _climb_home_m(homing: Homing, uav: int, at_m: Point, altitude_m: float) -> float:
+    routes = homing.way.routes
+    return climb_first_m(routes.roadmap, at_m, row_m(routes.goals_m, uav), altitude_m)
+
+
+@inline
+def _climb_cost(homing: Homing, rise_m: float) -> Point:
+    """The slots and the joules of a climb out of the streets."""
+    if rise_m == 0:
+        return 0.0, 0.0
+    slot_s, cruises = homing.fleet.slot_s, homing.way.cruises
+    slots = np.ceil(rise_m / (homing.limits.climb_mps * slot_s) - 1e-9)
+    hover_j = slots * slot_s * cruises[len(cruises) - 1, OTHER_POWER]
+    return slots, hover_j + rise_m * homing.rotor.climb_w_per_mps
+
+
 @step
 def _can_get_home(homing: Homing, uav: int, at_m: Vector, spare_s: float, energy_j: float) -> bool:
     """From this place after the slot. If so, that is the plan."""
@@ -103,10 +128,13 @@ def _can_get_home(homing: Homing, uav: int, at_m: Vector, spare_s: float, energy
     slots = max(homing.slots - fleet.slot - 1 - spare_s / fleet.slot_s, 0.0)
     energy_j = max(energy_j - spare_s * way.cruises[len(way.cruises) - 1, OTHER_POWER], 0.0)
     corner = first_corner(way.routes, uav, place, at_m[2])
-    cruise, needed_j = slowest_cruise(way, uav, place, corner, slots, energy_j)
+    climb_slots, climb_j = _climb_cost(homing, _climb_home_m(homing, uav, place, at_m[2]))
+    cruise, needed_j = slowest_cruise(
+        way, uav, place, corner, slots - climb_slots, energy_j - climb_j
+    )
     if cruise != NO_CRUISE:
         _keep_plan(homing, uav, place, corner, cruise)
-        fleet.reserve_j[uav] = needed_j
+        fleet.reserve_j[uav] = needed_j + climb_j
     return cruise != NO_CRUISE
 
 
@@ -167,6 +195,17 @@ def home_airspeed(homing: Homing, uav: int, wish_mps: Vector) -> Vector:
             return wish_mps
         if limits.stops_at_once or cruise == NO_CRUISE:
             cruise = _cruise_when_late(homing, uav, at_m, corner)
+    rise_m = _climb_home_m(homing, uav, at_m, fleet.position_m[uav, 2])
+    if rise_m:
+        _keep_plan(homing, uav, at_m, corner, cruise)
+        climb_mps = min(rise_m / fleet.slot_s, limits.climb_mps)
+        east_mps, north_mps = (
+            (at_m[0] - here_m[0]) / fleet.slot_s,
+            (at_m[1] - here_m[1]) / fleet.slot_s,
+        )
+        return east_mps - limits.wind_x, north_mps - limits.wind_y, climb_mps
+    if fleet.position_m[uav, 2] < limits.obstacles.route_floor_m - 1e-10:
+        corner = GOAL  # It has come to see its end on the way up.
     corner_m = place_m(way.routes, uav, corner)
     to_m = around_others_m(fleet, way.routes, uav, at_m, corner_m)
     east_mps, north_mps = approach_mps(way.routes, at_m, to_m, way.cruises[cruise, AIRSPEED])

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from uavsim.compiled.kernel import kernel
 from uavsim.model.arrays import Complexes, Flags, Floats, Indices
 from uavsim.model.channel import received_power_w, sinr
+from uavsim.model.city.network import Network
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.sim.aircraft import Aircraft
+from uavsim.sim.backhaul import within_backhaul
 from uavsim.sim.delivery import TakenTurns
 from uavsim.sim.fleet_state import NOBODY
 from uavsim.sim.links import BlockLinks
-from uavsim.sim.rules import ROUNDING_M, Limits, check_motion, zone_contact
+from uavsim.sim.rules import ROUNDING_M, Limits, building_contact, check_motion, zone_contact
 from uavsim.sim.slots import Slots
 from uavsim.solvers.beams.power_control import PowerControl, fit_power_factors
 
@@ -106,7 +108,14 @@ def _turn_link_array(
 class Judge:
     """Judges the slots of one flight. It enforces nothing, and counts everything."""
 
-    def __init__(self, realization: Realization, aircraft: Aircraft, starts_m: Floats) -> None:
+    def __init__(
+        self,
+        realization: Realization,
+        aircraft: Aircraft,
+        starts_m: Floats,
+        network: Network | None = None,
+    ) -> None:
+        self._network = network
         self._realization, self._aircraft = realization, aircraft
         self._scenario = scenario = realization.knowledge.scenario
         self._limits = Limits(scenario)
@@ -125,6 +134,7 @@ class Judge:
         radio = (
             self._turns(flown, flown.turns) if flown.turns else self._beams(flown, resets_powers)
         )
+        radio |= self._stations(flown, self._network, radio) if self._network else {}
         array, aero_w = scenario.array, self._aircraft.power_w(flown.first_slot, flown.airspeed_mps)
         aero_w = (
             (aero_w * flown.flying).sum(axis=1)
@@ -161,6 +171,7 @@ class Judge:
             aero_power_w=aero_w,
             total_power_w=array.amplifier_factor * radio["transmit_power_w"] + aero_w + circuit_w,
             in_zone=in_zone,
+            in_building=building_contact(knowledge.airspace.city, flown.path_m, flown.flying),
             outside_cell=outside_cell,
             breaks_limit=breaks_limit,
             separation_m=separation_m,
@@ -168,6 +179,24 @@ class Judge:
             find_min_clearance_m=find_min_clearance_m,
             **radio,
         )
+
+    def _stations(self, flown: Flown, network: Network, radio: dict[str, Any]) -> dict[str, Any]:
+        """A UAV's link is judged where each slot ends."""
+        stations, uavs, links = self._scenario.stations, self._uavs, network.links(flown.path_m)
+        sinr_db, has_changed = links.sinr_db[1:], links.sector[1:] != links.sector[:-1]
+        has_changed[0] &= flown.first_slot > 0
+        fields = {
+            "station_line_of_sight": links.line_of_sight[1:, uavs],
+            "station_path_loss_db": links.path_loss_db[1:, uavs],
+            "station_sinr_db": sinr_db[:, uavs],
+            "station_sector": links.sector[1:, uavs],
+            "disconnected": (flown.flying & (sinr_db < stations.sinr_db)).any(axis=1),
+            "handovers": (flown.flying & has_changed).sum(axis=1),
+        }
+        if stations.backhaul and not flown.turns:
+            rates = np.log2(1 + radio["sinr"])
+            fields["turn_rate_bps_hz"] = within_backhaul(rates, flown.serving, sinr_db)
+        return fields
 
     def _beams(self, flown: Flown, resets_powers: bool) -> dict[str, Any]:
         """The fields of `Slots` that depend on how the users are served."""

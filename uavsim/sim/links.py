@@ -44,18 +44,19 @@ class Links:
 
     def __init__(self, drawn: Realization, knowledge: Knowledge) -> None:
         self.scenario = scenario = knowledge.scenario
+        self.city = knowledge.city
         self.angle_errors = AngleErrors(drawn, knowledge.uav)
         self._propagations: dict[int, Propagation] = {}
         self._source = next((s for s in scenario.world_parts if s.kind == "channel"), None)
         self.fading: Fading | None = None
-        if not (self._source or scenario.channel.has_fading):
+        if not (self._source or scenario.has_fading):
             return
         # Its random streams are not those of the schemes, which could otherwise repeat its draws.
         briefing = Briefing(knowledge, drawn.streams("world"))
         if self._source:
             self._part: Channel = make_part(self._source, briefing)
         else:  # All UAVs meet the same buildings.
-            self.fading = Fading(scenario, briefing.fleet_random)
+            self.fading = Fading(scenario, briefing.fleet_random, knowledge.city)
             self.scatter = Scatter(scenario, briefing.random)
 
     def propagation(self, users: int) -> Propagation:
@@ -76,7 +77,7 @@ class Links:
             scatter, gain = self.scatter.next(len(channel)), np.empty(is_clear.shape)
             fade_block(self.fading, ends_m, draws.true_m, scatter, channel, is_clear, gain)
         else:
-            channel = self.by_own_model(draws.first_slot, ends_m, draws.true_m, channel)
+            channel, is_clear = self.by_own_model(draws.first_slot, ends_m, draws.true_m, channel)
         return BlockLinks(channel, is_clear, estimate)
 
     def _free_space(self, draws: Draws, path_m: Floats, users: list[int]) -> Complexes:
@@ -101,14 +102,22 @@ class Links:
 
     def by_own_model(
         self, first_slot: int, ends_m: Floats, true_m: Floats, free_space: Complexes
-    ) -> Complexes:
-        """What a user's `Channel` makes of these slots."""
+    ) -> tuple[Complexes, Flags]:
+        """What a user's `Channel` makes of these slots; and which links the map leaves clear."""
+        is_clear = np.ones(true_m.shape[:2], bool)
+        if self.city:
+            is_clear = self.city.line_of_sight(ends_m[:, None], true_m)
         time_s = self.scenario.time.slot_ends_s(first_slot, len(true_m))
         geometry = Geometry(
-            time_s, ends_m[:, :2].copy(), true_m.copy(), free_space, ends_m[:, 2].copy()
+            time_s,
+            ends_m[:, :2].copy(),
+            true_m.copy(),
+            free_space,
+            ends_m[:, 2].copy(),
+            is_clear.copy(),
         )
         axes = dict(zip(("slots", "users", "antennas"), free_space.shape, strict=True))
         try:
-            return checked_rows(self._part.true_channel(geometry), axes, complex)
+            return checked_rows(self._part.true_channel(geometry), axes, complex), is_clear
         except PART_FAULTS as fault:
             raise block_error(self._source, first_slot, len(true_m), fault) from fault

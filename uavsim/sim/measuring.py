@@ -129,7 +129,9 @@ class Measurement:
         self.own = {
             m.definition.name: m for m in (UserMetric(s, _apart(briefing)) for s in sources)
         }
-        self._built_in = _fitting("turns" if takes_turns else "beams")
+        self._built_in = _fitting(
+            "turns" if takes_turns else "beams", briefing.knowledge.scenario.optional_tables
+        )
         definitions = self._built_in | {name: own.definition for name, own in self.own.items()}
         self._reducers = {
             name: _Reducer(metric.reduction)
@@ -186,8 +188,12 @@ _NOTHING = dict.fromkeys(METRICS, math.nan)
 
 
 @functools.cache
-def _fitting(kind: str) -> dict[str, MetricDefinition]:
-    return {name: row for name, row in METRICS.items() if row.only_for in ("", kind)}
+def _fitting(kind: str, tables: tuple[str, ...]) -> dict[str, MetricDefinition]:
+    return {
+        name: row
+        for name, row in METRICS.items()
+        if row.only_for in ("", kind) and row.needs in ("", *tables)
+    }
 
 
 def _apart(briefing: Briefing) -> Briefing:

@@ -36,6 +36,8 @@ class MetricDefinition:
     alarm: str = ""
     """What to tell the user if it is above zero."""
     breaks_a_rule: bool = False
+    needs: Literal["", "buildings", "stations"] = ""
+    """It is NaN in a campaign without that table."""
     only_for: Literal["", "beams", "turns"] = ""
     """It is NaN for the flights of other schemes."""
     is_per_user: bool = False
@@ -330,7 +332,6 @@ _TABLE = (
         "bit s-1 Hz-1",
         "least of the users' mean rates",
         "outcome",
-        lambda outcome: outcome.each_bps_hz.min(),
         is_compared=True,
         columns={"rates": ("least bit/s/Hz", ".2f")},
     ),
@@ -452,6 +453,39 @@ _TABLE = (
         columns={"safety": ("shares over", ",.0f")},
         alarm="Slots whose shares or powers were scaled down to their limits",
         only_for="turns",
+    ),
+    _row(
+        "building_violation_s",
+        "s",
+        "time inside a building",
+        "integral",
+        "in_building",
+        columns={"safety": ("in a building s", ",.1f")},
+        alarm="Time inside a building",
+        breaks_a_rule=True,
+        needs="buildings",
+    ),
+    _row(
+        "disconnected_s",
+        "s",
+        "time in which a UAV had no link to a base station",
+        "integral",
+        "disconnected",
+        is_compared=True,
+        needs="stations",
+    ),
+    _row(
+        "handovers", "1", "changes of the serving sector", "sum", is_compared=True, needs="stations"
+    ),
+    _row(
+        "no_connected_route",
+        "1",
+        "whether the planner found no route that keeps the link",
+        "flight",
+        summary="sum",
+        columns={"safety": ("no connected route", ",.0f")},
+        alarm="No connected route was found, so the UAV flew the one that loses the link least",
+        needs="stations",
     ),
 )
 METRICS = {metric.name: metric for metric in _TABLE}

@@ -25,6 +25,7 @@ class Diagnostics:
     failed_solves: float
     goal_bound: float
     is_home_in_reach: bool
+    no_connected_route: float  # NaN unless the planner has looked for one
     end_distances_m: Floats  # NaN without end points
     data_bit: Floats
     data_left_bit: Floats
@@ -75,6 +76,11 @@ class Outcome:
         return self.delivered_bit / total_bit if (total_bit := self.flight.data_bit.sum()) else 1.0
 
     @property
+    def min_rate_bps_hz(self) -> float:
+        """NaN without users."""
+        return self.each_bps_hz.min() if len(self.each_bps_hz) else math.nan
+
+    @property
     def goal_bound(self) -> float:
         """A mission that fails may take less energy than any that is completed."""
         is_void = self.flight.scenario.mission.goal == "least_energy" and not self.completed
@@ -84,7 +90,7 @@ class Outcome:
     def goal_gap(self) -> float:
         """How far the flight is from that bound, as a share of the larger of the two."""
         reached = {
-            "max_min_rate": self.each_bps_hz.min(),
+            "max_min_rate": self.min_rate_bps_hz,
             "most_data": self.delivered_bit,
             "least_time": self.mission_time_s,
             "least_energy": self.total_power_w * self._flown_s,

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from uavsim.model.arrays import Complexes, Floats, Point
+from uavsim.model.arrays import Complexes, Flags, Floats, Point
 from uavsim.sim.briefing import Briefing, Link
 from uavsim.sim.slots import Slots
 from uavsim.sim.state import Allocation, Decision, Fleet, State
@@ -141,6 +141,7 @@ class Geometry:
     user_position_m: Floats  # (slots, users, 2)
     free_space_channel: Complexes  # (slots, users, antennas), with the angle error
     altitude_m: Floats | None = None  # (slots,): of the UAV, at the end of the slot
+    line_of_sight: Flags | None = None  # (slots, users): by the building map, if there is one
 
 
 class Channel(Part):

@@ -11,6 +11,7 @@ from uavsim.compiled.struct import Struct
 from uavsim.model.airspace import Airspace, Layer
 from uavsim.model.arrays import Flags, Floats
 from uavsim.model.cell import EAST, NORTH, RIM, SOUTH, WEST
+from uavsim.model.city.building_map import BuildingMap
 from uavsim.model.scenario import Scenario
 
 _SPEED_ROUNDING_MPS, ROUNDING_M = 1e-8, 1e-8
@@ -141,8 +142,17 @@ def _contact(layer: Layer, path_m: Floats, in_zone: Flags) -> Callable[[], float
     return (lambda: 0.0) if touches.any() else least_distance_m
 
 
+def building_contact(city: BuildingMap | None, path_m: Floats, flying: Flags) -> Flags:
+    """Slots in which a flying UAV's step touches a building."""
+    if not city or path_m[..., 2].min() > city.top_m:
+        return np.zeros(len(flying), bool)
+    return (flying & ~city.line_of_sight(path_m[:-1], path_m[1:])).sum(axis=1) > 0
+
+
 def zone_contact(airspace: Airspace, path_m: Floats) -> tuple[Flags, Callable[[], float]]:
     """Slots in which a UAV's step touches a zone, and a function for the least distance to one."""
     in_zone, paths_m = np.zeros(len(path_m) - 1, bool), path_m.swapaxes(0, 1)
-    distances = [_contact(layer, own_m, in_zone) for layer in airspace.layers for own_m in paths_m]
+    distances = [
+        _contact(layer, own_m, in_zone) for layer in airspace.zone_layers for own_m in paths_m
+    ]
     return in_zone, lambda: min((distance() for distance in distances), default=math.inf)

@@ -20,7 +20,8 @@ from uavsim.sim.fleet_state import FleetState, copy_weights
 from uavsim.sim.landing import land_those_done, least_battery_j
 from uavsim.sim.world import Draws
 
-ASSOCIATE, LOOK_OUT, REPLAN, PLAN, MAKE_SAFE, PAY, ESTIMATE, MEASURE, ALLOCATE, DELIVER = range(10)
+ASSOCIATE, LOOK_OUT, REPLAN, PLAN, MAKE_SAFE, PAY = range(6)
+ESTIMATE, MEASURE, ALLOCATE, BACKHAUL, DELIVER = range(6, 11)
 """The stages, in their order."""
 _ALL_FLOWN = _WHOLE_FLEET = -1
 

@@ -51,11 +51,18 @@ class Slots:
     find_min_clearance_m: Callable[[], float]
     make_link_array: Callable[[str], NDArray[Any]]
     """In a fleet these are large, so they are made only if they are asked for."""
-    share: Floats | None = None  # Only a scheduler has this and all below.
+    share: Floats | None = None  # Only a scheduler has this and the next four.
     link_power_w: Floats | None = None
     turn_rate_bps_hz: Floats | None = None
     user_power_w: Floats | None = None  # of all users, on the uplink
     breaks_share: Flags | None = None
+    in_building: Flags | None = None
+    station_line_of_sight: Flags | None = None  # Only stations bring this and all below.
+    station_path_loss_db: Floats | None = None
+    station_sinr_db: Floats | None = None
+    station_sector: Indices | None = None
+    disconnected: Flags | None = None  # whether any flying UAV is
+    handovers: Indices | None = None  # of all UAVs, since the slot before
 
     def read_only(self) -> Self:
         """For a user's code, which must not change what another metric, or the store, sees."""
@@ -111,7 +118,7 @@ class Slots:
     @cached_property
     def served_fraction(self) -> Floats:
         """The share of users whose true SINR met the target."""
-        return _read_only(self.served.mean(axis=1))
+        return _read_only(self.served.sum(axis=1) / max(self.served.shape[1], 1))
 
     @cached_property
     def sinr_db(self) -> Floats:

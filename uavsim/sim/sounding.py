@@ -100,7 +100,7 @@ class Sounder:
         if self._measured != (slot, *airspeed_mps):
             self._measure(*airspeed_mps)
             rows = slice(row, row + 1)
-            block.channel[rows] = self._links.by_own_model(
+            block.channel[rows], block.line_of_sight[rows] = self._links.by_own_model(
                 slot, block.end_m[rows], block.true_m[rows], block.channel[rows]
             )
             self._measured = slot, *airspeed_mps

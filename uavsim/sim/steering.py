@@ -12,7 +12,7 @@ from uavsim.sim.fleet_state import FleetState, has_data_left
 from uavsim.sim.giving_way import around_others_m
 from uavsim.sim.homing import planned_place_m
 from uavsim.solvers.paths.roadmap import row_m
-from uavsim.solvers.paths.routes import Routes, approach_mps, distance_m, next_turn_m
+from uavsim.solvers.paths.routes import Routes, approach_mps, climb_first_m, distance_m, next_turn_m
 
 _ON_PATH_M = 1e-6
 
@@ -29,11 +29,12 @@ def make_for(fleet: FleetState, routes: Routes, uav: int, goal_m: Point) -> None
     """Wish for the airspeed along the quickest route to a goal, where the UAV stops."""
     at_m, chosen = _steering_place_m(fleet, routes, uav), fleet.chosen_mps
     turn_m = next_turn_m(routes, uav, at_m, goal_m, fleet.position_m[uav, 2])
-    turn_m = around_others_m(fleet, routes, uav, at_m, turn_m)
+    rise_m = climb_first_m(routes.roadmap, at_m, goal_m, fleet.position_m[uav, 2])
+    turn_m = at_m if rise_m else around_others_m(fleet, routes, uav, at_m, turn_m)
     east_mps, north_mps = approach_mps(routes, at_m, turn_m, routes.airspeed_mps)
     chosen[uav, 0] = east_mps + (at_m[0] - fleet.position_m[uav, 0]) / fleet.slot_s - routes.wind_x
     chosen[uav, 1] = north_mps + (at_m[1] - fleet.position_m[uav, 1]) / fleet.slot_s - routes.wind_y
-    chosen[uav, 2] = 0.0
+    chosen[uav, 2] = min(rise_m / fleet.slot_s, routes.climb_mps)
 
 
 class _Follower(Struct):
@@ -66,7 +67,7 @@ def _follow(own: _Follower) -> bool:
         if offset_m > _ON_PATH_M and next_turn_m(routes, uav, at_m, goal_m, here_m[2]) != goal_m:
             climb_mps = chosen[uav, 2]
             make_for(fleet, routes, uav, goal_m)
-            chosen[uav, 2] = climb_mps
+            chosen[uav, 2] = chosen[uav, 2] or climb_mps
     return True
 
 

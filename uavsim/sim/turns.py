@@ -29,6 +29,7 @@ class Turns(Struct):
     mean_w: Floats  # This and all below are work space.
     of_uav: Floats
     of_user: Floats
+    link_rate: Floats  # (users,)
 
     def __init__(self, scenario: Scenario, fleet: FleetState, channels: SlotChannels) -> None:
         radio, uavs, users = scenario.radio, len(fleet.flying), len(fleet.serving)
@@ -47,6 +48,7 @@ class Turns(Struct):
             mean_w=np.zeros((uavs, users)),
             of_uav=np.zeros(uavs),
             of_user=np.zeros(users),
+            link_rate=np.zeros(users),
         )
 
 
@@ -154,12 +156,17 @@ def _all_foreign_w(turns: Turns, uav: int, matched_to: int) -> float:
 
 @step
 def fill_rates(turns: Turns, rate_bps_hz: Floats, best_sinr: Floats) -> None:
-    """Add to each user's rate, and raise the SINR of their best link."""
+    """Add to each user's rate, and raise the SINR of their best link.
+
+    Where a UAV's backhaul is too slow, all its links lose the same share of their rates.
+    """
     add_up(turns, turns.mean_w)
     for uav in range(len(turns.share)):
         arriving_w = np.nan  # One antenna receives the same for every user.
+        total = 0.0
         for user in range(turns.share.shape[1]):
             share, unwanted_w = turns.share[uav, user], turns.noise_w
+            turns.link_rate[user] = 0.0
             if share == 0:
                 continue
             if turns.shares_band and turns.is_uplink:
@@ -170,5 +177,10 @@ def fill_rates(turns: Turns, rate_bps_hz: Floats, best_sinr: Floats) -> None:
                 unwanted_w += _downlink_interference_w(turns, uav, user)
             sinr = turns.power_w[uav, user] * _gain(turns.channels, uav, user, user) / unwanted_w
             sinr = min(sinr / share, 1e300) if turns.splits_band else sinr
-            rate_bps_hz[user] += share * np.log2(1 + sinr)
+            turns.link_rate[user] = share * np.log2(1 + sinr)
+            total += turns.link_rate[user]
             best_sinr[user] = max(best_sinr[user], sinr)
+        limit = turns.fleet.backhaul_bps_hz[uav]
+        factor = limit / total if total > limit else 1.0
+        for user in range(turns.share.shape[1]):
+            rate_bps_hz[user] += factor * turns.link_rate[user]

@@ -117,7 +117,9 @@ def _layer_features(
         yield {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
-def read_gis_features(source: Source, crs: str | None = None) -> dict[str, Any]:
+def read_gis_features(
+    source: Source, crs: str | None = None, most_shapes: float = math.inf
+) -> dict[str, Any]:
     """All layers, as one GeoJSON document. It is on WGS 84, or stays in the `crs` that is given."""
     try:
         import pyogrio
@@ -131,6 +133,9 @@ def read_gis_features(source: Source, crs: str | None = None) -> dict[str, Any]:
         try:
             for path in _unpack(source, Path(folder)):
                 for layer, geometry_type in pyogrio.list_layers(path):
+                    count = pyogrio.read_info(path, layer=layer)["features"]
+                    if geometry_type and len(features) + count > most_shapes:
+                        raise source.error(f"holds more than the limit of {most_shapes:,} shapes")
                     features += _layer_features(source, path, layer, crs) if geometry_type else ()
         except InputError:
             raise

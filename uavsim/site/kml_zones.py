@@ -64,6 +64,15 @@ def _placemarks(parent: Element, is_timed: bool) -> Iterator[tuple[Element, bool
             yield from _placemarks(element, has_time)
 
 
+def _drawn_height(placemark: Element) -> dict[str, float]:
+    """Of a shape that is drawn over the ground, as a building is."""
+    if placemark.findtext(".//altitudeMode", "").strip() != "relativeToGround":
+        return {}
+    text = " ".join(found.text or "" for found in placemark.iter("coordinates"))
+    heights_m = re.findall(r"[\d.]+ ?, ?-?[\d.]+ ?, ?(\d+\.?\d*)", text)
+    return {"height": max(map(float, heights_m))} if heights_m else {}
+
+
 def read_kml_zones(source: Source, text: str) -> list[Volume]:
     """Every shape of every placemark. The heights that shapes are drawn at are not limits."""
     root, volumes = parse_xml(source, text), []
@@ -74,9 +83,10 @@ def read_kml_zones(source: Source, text: str) -> list[Volume]:
         data |= {e.get("name", ""): e.text for e in placemark.iter("SimpleData")}
         fields = lower_keys(data) | lower_keys({"name": placemark.findtext("name") or None})
         name, heights = zone_name(fields, f"placemark {number}"), read_heights(data)
+        own_fields = _drawn_height(placemark) | fields
         timed = ("it is active only at times",) * is_timed
         for shape in [*_shapes(source, name, placemark)] or [Volume(name, no_area="empty")]:
-            shape = replace(shape, heights=heights, doubts=shape.doubts + timed)
+            shape = replace(shape, heights=heights, doubts=shape.doubts + timed, fields=own_fields)
             volumes.append(widened(source, shape, radius_among(data)))
     for tag in ("NetworkLink", "GroundOverlay"):
         for element in root.iter(tag):

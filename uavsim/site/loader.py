@@ -16,9 +16,11 @@ from uavsim.model.tables.users import Users
 from uavsim.model.tables.wind import Wind
 from uavsim.model.tables.zones import Prism
 from uavsim.site.airspace import KeptZone, read_volumes, select_zones
+from uavsim.site.buildings import read_map_file, select_buildings
 from uavsim.site.gis import EDITS_SUFFIX, SHAPEFILE_PARTS, is_geopackage, zipped
 from uavsim.site.projection import Projection
 from uavsim.site.source import Source
+from uavsim.site.stations import read_stations
 from uavsim.site.table import MAX_TABLE_BYTES
 from uavsim.site.tracks import read_tracks, warn_of_short_tracks
 from uavsim.site.users import read_users
@@ -96,6 +98,11 @@ class SiteLoader:
                 filled[name] = table.model_copy(update=load(scenario, table.file))
         if tracks := scenario.users.tracks:
             filled["users"] = scenario.users.model_copy(update=self._tracks(scenario, tracks))
+        if file := scenario.stations.file:
+            filled["stations"] = scenario.stations.model_copy(update=self._stations(scenario, file))
+        if file := scenario.buildings.file:
+            mapped = self._buildings(scenario.model_copy(update=filled), file)
+            filled["buildings"] = scenario.buildings.model_copy(update=mapped)
         if file := dict(scenario.options).get(WAYPOINTS_KEY):
             source = self._fetch(WAYPOINTS_KEY, file, MAX_TABLE_BYTES)
             paths = self._once(
@@ -137,6 +144,39 @@ class SiteLoader:
                 ("packed tracks", *inputs), lambda: tuple(own.tobytes() for own in tracks.rows)
             ),
         }
+
+    def _stations(self, scenario: Scenario, name: str) -> dict[str, Any]:
+        source, cell = self._map_file("stations.file", name, MAX_TABLE_BYTES), scenario.users.cell
+        sites_m = self._once(
+            ("stations", name, scenario.site, cell, crs := scenario.stations.crs),
+            lambda: read_stations(source, projection_of(scenario.site), cell, crs),
+        )
+        return {"mapped_m": tuple(map(tuple, sites_m.tolist()))}
+
+    def _buildings(self, scenario: Scenario, name: str) -> dict[str, Any]:
+        source, extent_m = (
+            self._map_file("buildings.file", name, MAX_ZONE_FILE_BYTES),
+            scenario.extent_m,
+        )
+        file = self._once(("map", name), lambda: read_map_file(source))
+        if (site := projection_of(scenario.site)) is None:
+            west, south, east, north = shapely.total_bounds(file.outlines)
+            raise KeyProblemError(
+                "site.origin_deg",
+                f"is needed with buildings.file; the middle of {name} is "
+                f"{{ lat = {(south + north) / 2:.5f}, lon = {(west + east) / 2:.5f} }}",
+            )
+
+        def packed() -> dict[str, bytes]:
+            outlines, heights_m = select_buildings(source, file, site, scenario.buildings, extent_m)
+            return {
+                "packed_outlines": shapely.GeometryCollection(list(outlines)).wkb,
+                "packed_heights_m": heights_m.tobytes(),
+            }
+
+        return self._once(
+            ("buildings", scenario.buildings, scenario.site, extent_m.tobytes()), packed
+        )
 
     def _wind(self, scenario: Scenario, name: str) -> dict[str, Any]:
         wind: Wind = scenario.wind

@@ -72,6 +72,9 @@ def _is_header(cells: list[str]) -> bool:
 class Sheet:
     """`rows` has each user's cells, and `places` says where in the file they stand."""
 
+    noun, crs_key = "user", "users.crs"
+    """For messages: what a row is, and the key that names its grid."""
+
     def __init__(self, source: Source, given_crs: str | None = None) -> None:
         self.source, self.crs, self._delimiter = source, "", ","
         self._given_crs = given_crs
@@ -149,7 +152,7 @@ class Sheet:
                 isinstance(p, list) and len(p) > 1 for p in points
             )
             if kind not in ("point", "multipoint") or not are_points:
-                raise source.error(f"feature {number} is no point, so it cannot be a user")
+                raise source.error(f"feature {number} is no point, so it cannot be a {self.noun}")
             # Properties that repeat the position give way to the geometry.
             own = {
                 key: value

@@ -40,6 +40,7 @@ class Placer:
     def positions_m(self, crs: str | None) -> Floats:
         """Shape (users, 2), from the cell's centre."""
         sheet, columns = self._sheet, self._sheet.columns.keys()
+        noun, key = sheet.noun, sheet.crs_key
         has_degrees, has_xy = {"lat", "lon"} <= columns, {"x", "y"} <= columns
         if has_degrees and not (has_xy and (crs or not self._projection)):
             if has_xy:
@@ -54,7 +55,7 @@ class Placer:
             return self._from_grid(points, crs, names, has_unit=bool(unit) and roles[0] == "x")
         if sheet.is_map and not crs and (abs(points) > 360).any():
             raise self._error(
-                'its points are not in degrees; name their grid, as in users.crs = "EPSG:32632"'
+                f'its points are not in degrees; name their grid, as in {key} = "EPSG:32632"'
             )
         is_degrees = unit == DEGREE or (roles[0] == "lon" and not (sheet.is_map and crs))
         if is_degrees or (not (crs or unit) and self._are_degrees(points)):
@@ -62,12 +63,12 @@ class Placer:
             return self._projected_m(points)
         if not crs and np.hypot(*points.T).min() > 3 * self._radius_m + _FAR_OUTSIDE_M:
             raise self._error(
-                f"every user is over {np.hypot(*points.T).min() / 1e3:,.0f} km from the cell, so "
+                f"every {noun} is over {np.hypot(*points.T).min() / 1e3:,.0f} km from the cell, so "
                 f"{names} "
-                "look like a national or UTM grid. Name it, as in users.crs = "
+                f"look like a national or UTM grid. Name it, as in {key} = "
                 '"EPSG:32632", and set '
                 "site.origin_deg. If they are metres from the centre, "
-                f'set users.crs = "{LOCAL}"'
+                f'set {key} = "{LOCAL}"'
             )
         self.meaning = f"{names} in {unit or 'm'} from the cell's centre"
         return points
@@ -90,7 +91,7 @@ class Placer:
             raise self._error(
                 "x and y look like degrees of longitude and latitude. If they are, set "
                 "site.origin_deg to a place among them. If they are metres, "
-                f'set users.crs = "{LOCAL}"'
+                f'set {self._sheet.crs_key} = "{LOCAL}"'
             )
         return False
 
@@ -99,7 +100,8 @@ class Placer:
             grid = Grid(crs, self._sheet.source)
         except ValueError:
             raise self._error(
-                f'the grid "{plain(crs)}" is not known; users.crs takes a code like "EPSG:32632"'
+                f'the grid "{plain(crs)}" is not known; {self._sheet.crs_key} takes a code '
+                'like "EPSG:32632"'
             ) from None
         self.meaning = f"{names} in {grid.name}"
         # A stated unit has been turned into metres, and the grid may count in feet.
@@ -117,12 +119,14 @@ class Placer:
         )
         for place, at_m, swap_m in zip(self._sheet.places, positions_m, swapped_m, strict=True):
             if not math.hypot(*at_m) <= self._radius_m + NEAR_M:
-                cause = "check it and users.crs" if is_grid else "check both"
+                cause = f"check it and {self._sheet.crs_key}" if is_grid else "check both"
                 if math.hypot(*swap_m) <= self._radius_m + NEAR_M:
                     cause = (
                         f"{'east and north' if is_grid else 'latitude and longitude'} look swapped"
                     )
-                raise self._error(f"{place}: the user is nowhere near site.origin_deg; {cause}")
+                raise self._error(
+                    f"{place}: the {self._sheet.noun} is nowhere near site.origin_deg; {cause}"
+                )
         return positions_m
 
 

@@ -25,9 +25,10 @@ class Volume:
     no_area: str = ""  # what it is instead
     doubts: tuple[str, ...] = ()  # reasons why it may not apply, which the file cannot settle
     is_unrestricted: bool = False
+    fields: dict[str, Any] = field(default_factory=dict)  # a placemark's data, for buildings
 
 
-def ring(source: Source, name: str, positions: Any) -> Floats:
+def ring(source: Source, name: str, positions: Any, kind: str = "zone") -> Floats:
     """A list of positions as an array of shape (points, 2); heights are dropped."""
     try:
         try:
@@ -38,7 +39,7 @@ def ring(source: Source, name: str, positions: Any) -> Floats:
             return points[:, :2]
     except (ValueError, TypeError, KeyError, OverflowError):
         pass
-    raise source.error(f'zone "{name}": its coordinates must be pairs of longitude and latitude')
+    raise source.error(f'{kind} "{name}": its coordinates must be pairs of longitude and latitude')
 
 
 def line_volume(name: str, points_deg: Floats) -> Volume:

@@ -1,4 +1,4 @@
-"""A path for each UAV from a table or a MATLAB file, as rows of time, east, north and altitude."""
+"""A path for each UAV from a table, a MATLAB file or a plan: time, east, north and altitude."""
 
 import re
 from collections import defaultdict
@@ -9,6 +9,8 @@ from uavsim.model.arrays import Floats
 from uavsim.model.scenario import Scenario
 from uavsim.site import units
 from uavsim.site.matlab_paths import is_matlab_file, read_matlab_paths
+from uavsim.site.mission_items import is_mission_file
+from uavsim.site.plan_paths import ABOVE_HOME_KEY, read_plan_path
 from uavsim.site.projection import Projection
 from uavsim.site.source import Source, plain
 from uavsim.site.track_sheet import TIME, TrackSheet
@@ -130,6 +132,10 @@ def read_waypoints(
         paths = read_matlab_paths(source, variable, scenario.uav.fleet_size)
     elif variable:
         raise source.error("is no MATLAB file, so remove options.waypoints.variable")
+    elif is_mission_file(source):
+        paths = [read_plan_path(source, projection, scenario)]
+    elif dict(scenario.options).get(ABOVE_HOME_KEY):
+        raise source.error(f"is no ground station's plan, so remove {ABOVE_HOME_KEY}")
     else:
         paths = _read_table(source, projection, scenario)
     paths = [_completed(source, rows, scenario) for rows in paths]

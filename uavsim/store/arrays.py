@@ -44,7 +44,7 @@ def create_array(
     return group.create_array(
         name,
         shape=[size for size, _ in axes.values()],
-        chunks=tuple(chunk for _, chunk in axes.values()),
+        chunks=tuple(max(chunk, 1) for _, chunk in axes.values()),
         dimension_names=list(axes),
         # Variable-length text, because fixed-width strings warn and cannot grow.
         dtype=str if kind == "U" else dtype,

@@ -131,7 +131,7 @@ def _flight_chunks(campaign: Campaign) -> list[int]:
 
 def first_shape(campaign: Campaign, users: int) -> Shape:
     """That of a new store."""
-    sizes = {"sample": trace_length(campaign), "user": users}
+    sizes = {"sample": trace_length(campaign), "user": max(users, 1)}
     if uavs := most_uavs(campaign):
         sizes["uav"] = uavs
     # Flights arrive realization by realization, so a commit touches few chunks of this shape.

@@ -82,11 +82,17 @@ TURNS = {
     "share": Variable("1", "the link's share of the slot, or of the band", ("user",)),
     "link_power_w": Variable("W", "power of the link's sender", ("user",)),
 }
+STATIONS = {
+    "station_line_of_sight": Variable("1", "whether the link is not blocked", ("station",)),
+    "station_path_loss_db": Variable("dB", "without shadowing and antenna gain", ("station",)),
+    "station_sinr_db": Variable("dB", "SINR from the strongest sector"),
+    "station_sector": Variable("1", "the strongest sector, counted over all stations"),
+}
 START = Variable("m", "position before the first slot", ("xy",))
 SERVING_UAV = {"serving_uav": Variable("1", "the UAV that the user belongs to", ("user",))}
 _OF_EACH_UAV = {"position_m", "altitude_m", "airspeed_mps", "climb_mps", "wind_mps", "flying"}
 _OF_EACH_UAV |= {"beams", "channel", "channel_estimate", "line_of_sight", "start_m"}
-_OF_EACH_UAV |= {"battery_j", "share", "link_power_w", "served_user"}
+_OF_EACH_UAV |= {"battery_j", "share", "link_power_w", "served_user", *STATIONS}
 
 
 def in_fleet(arrays: dict[str, Variable], uav: Uav) -> dict[str, Variable]:

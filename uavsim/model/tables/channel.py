@@ -33,6 +33,10 @@ class ChannelTable(Table):
     model: Text | None = None
     environment: Literal["open", "suburban", "urban", "dense_urban", "high_rise"] = "open"
     blockage_distance_m: Number = Field(default=50, ge=0.01, le=MAX_DISTANCE_M)
+    blocked_loss_db: Number | None = Field(default=None, ge=0, le=300)
+    blocked_exponent: Number | None = Field(default=None, ge=1, le=8)
+    shadowing_db: Number = Field(default=0, ge=0, le=30)
+    blocked_shadowing_db: Number = Field(default=0, ge=0, le=30)
     rician_k_db: float | Literal["elevation"] | None = None
     coherence_s: Number | None = Field(default=None, gt=0, le=1e9)
     estimate: Literal["geometry", "perfect", "noisy"] = "geometry"
@@ -50,7 +54,8 @@ class ChannelTable(Table):
     @model_validator(mode="after")
     def _has_one_model(self) -> Self:
         if self.model and self.has_fading:
-            other = "rician_k_db" if self.environment == "open" else "environment"
+            other = "shadowing_db" if self.rician_k_db is None else "rician_k_db"
+            other = other if self.environment == "open" else "environment"
             raise KeyProblemError(
                 "channel.model", f"replaces the built-in channel, so remove channel.{other}"
             )
@@ -58,8 +63,8 @@ class ChannelTable(Table):
 
     @property
     def has_fading(self) -> bool:
-        """Whether the built-in channel has scattering or blockage."""
-        return self.rician_k_db is not None or self.environment != "open"
+        """Whether the built-in channel has scattering, shadowing or random blockage."""
+        return self.rician_k_db is not None or self.environment != "open" or self.shadowing_db > 0
 
     @property
     def is_measured(self) -> bool:

@@ -57,7 +57,7 @@ Data = Annotated[
 class Users(PowerTable):
     """The ground users and the cell that holds them."""
 
-    count: Integer = Field(default=6, ge=1, le=MAX_USERS)
+    count: Integer = Field(default=6, ge=0, le=MAX_USERS)
     positions_m: tuple[Position, ...] | None = Field(
         default=None, min_length=1, max_length=MAX_USERS
     )

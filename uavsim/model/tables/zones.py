@@ -69,14 +69,19 @@ class Zones(Table):
 
     @model_validator(mode="after")
     def _are_simple_polygons(self) -> Self:
-        for index, corners in enumerate(self.polygons_m):
-            key = f"zones.polygons_m[{index}]"
-            if shapely.MultiPoint(corners).convex_hull.area == 0:
-                raise KeyProblemError(key, "has no area; give three or more corners off one line")
-            if not (polygon := shapely.Polygon(corners)).is_valid:
-                raise KeyProblemError(
-                    key,
-                    f"crosses or touches itself ({shapely.is_valid_reason(polygon)}); "
-                    "list the corners in order around the outline",
-                )
+        check_simple_polygons("zones.polygons_m", self.polygons_m)
         return self
+
+
+def check_simple_polygons(name: str, polygons_m: tuple[tuple[Point, ...], ...]) -> None:
+    """Raises `KeyProblemError` for the first that is none."""
+    for index, corners in enumerate(polygons_m):
+        key = f"{name}[{index}]"
+        if shapely.MultiPoint(corners).convex_hull.area == 0:
+            raise KeyProblemError(key, "has no area; give three or more corners off one line")
+        if not (polygon := shapely.Polygon(corners)).is_valid:
+            raise KeyProblemError(
+                key,
+                f"crosses or touches itself ({shapely.is_valid_reason(polygon)}); "
+                "list the corners in order around the outline",
+            )

@@ -1,16 +1,24 @@
 """The path of a built-in planner that decides slot by slot, from a flight in an imagined world."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from uavsim.model.arrays import Floats
+from uavsim.model.environment import blockage_of
 from uavsim.model.realization import Knowledge, Realization
 from uavsim.parts.catalogue import built_in_recipe
 from uavsim.parts.planners.base import BuiltInPathPlanner
 from uavsim.sim.flight import Flight
 
-_PLAIN_CHANNEL = {"model": None, "environment": "open", "rician_k_db": None, "estimate": "perfect"}
+_PLAIN_CHANNEL: dict[str, Any] = {
+    "model": None,
+    "environment": "open",
+    "rician_k_db": None,
+    "estimate": "perfect",
+}
+_PLAIN_CHANNEL |= {"shadowing_db": 0.0, "blocked_shadowing_db": 0.0}
 
 
 def rehearsed_path_m(knowledge: Knowledge, planner: str) -> Floats:
@@ -21,7 +29,9 @@ def rehearsed_path_m(knowledge: Knowledge, planner: str) -> Floats:
     scenario = knowledge.scenario
     own_parts = tuple(part for part in scenario.world_parts if part.kind == "flight_power")
     known = knowledge.assuming(
-        channel=_PLAIN_CHANNEL, users={"tracks": None}, wind={"error": "uniform"}
+        channel=_PLAIN_CHANNEL | {"blocked_loss_db": blockage_of(scenario).blocked_loss_db},
+        users={"tracks": None},
+        wind={"error": "uniform"},
     )
     imagined = replace(
         known,

@@ -13,8 +13,8 @@ from uavsim.parts.planners.visits import Visits, visit
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.fleet_state import NOBODY, FleetState
 from uavsim.solvers.paths.clusters import cluster_users
-from uavsim.solvers.paths.roadmap import nearest_free_m
 from uavsim.solvers.paths.routes import Routes
+from uavsim.solvers.paths.serving_places import cluster_places_m
 
 
 class Spread(BuiltInFleetPlanner):
@@ -24,10 +24,9 @@ class Spread(BuiltInFleetPlanner):
 
     def __init__(self, briefing: Briefing, options: SpeedOptions) -> None:
         super().__init__(briefing, options)
-        centres_m = cluster_users(briefing.user_estimate_m, briefing.start_m)[0]
-        self._centres_m = nearest_free_m(
-            briefing.knowledge, centres_m, briefing.roadmap.clearance_m
-        )
+        centres_m, owner = cluster_users(briefing.user_estimate_m, briefing.start_m)
+        self._centres_m = cluster_places_m(briefing.knowledge, briefing.roadmap, centres_m, owner)
+        centres_m = self._centres_m if briefing.knowledge.city else centres_m
         if briefing.knowledge.scenario.uav.start_m == "free":
             self.own_start_m = legal_starts_m(briefing, centres_m).tolist()
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavsim.model.arrays import Floats
+from uavsim.model.arrays import Floats, Indices
 from uavsim.parts.planners.base import BuiltInPathPlanner, SpeedOptions, legal_starts_m
 from uavsim.solvers.paths.routes import Routes, aim, route_m
 
@@ -20,8 +20,13 @@ def _in_whole_slots(points_m: Floats, slots: float) -> Floats:
     return np.r_[0, counts.cumsum()]
 
 
+def along_m(points_m: Floats, reached: Floats, slots: Indices) -> Floats:
+    """The places at these slots, on a route whose points are reached at those."""
+    return np.column_stack([np.interp(slots, reached, own_m) for own_m in points_m.T])
+
+
 class Straight(BuiltInPathPlanner):
-    """It arrives at the horizon, unless it is given a ground speed. It goes around the zones.
+    """It arrives at the horizon, unless it is given a ground speed. It goes around the obstacles.
 
     Without an end point, it hovers.
     """
@@ -44,7 +49,5 @@ class Straight(BuiltInPathPlanner):
             count = float(time.slots)
             if speed_mps := self.options.speed_mps:
                 count = np.hypot(*np.diff(points_m, axis=0).T).sum() / (speed_mps * time.slot_s)
-            reached = _in_whole_slots(points_m, count)
-            for axis in range(2):
-                path_m[:, uav, axis] = np.interp(slots, reached, points_m[:, axis])
+            path_m[:, uav] = along_m(points_m, _in_whole_slots(points_m, count), slots)
         return path_m

@@ -16,8 +16,9 @@ from uavsim.parts.planners.base import (
 from uavsim.parts.planners.visits import Visits, visit
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.fleet_state import FleetState
-from uavsim.solvers.paths.roadmap import nearest_free_m, row_m
-from uavsim.solvers.paths.routes import Routes, distance_m, leg_time_s, next_turn_m
+from uavsim.solvers.paths.roadmap import row_m
+from uavsim.solvers.paths.routes import Routes, hover_to_hover_s, next_turn_m
+from uavsim.solvers.paths.serving_places import nearest_in_reach_m, stops_over_users_m
 from uavsim.solvers.paths.tours import Tours
 from uavsim.solvers.paths.way_home import spare_time_s
 
@@ -30,10 +31,7 @@ def _flight_s(own: Visits, uav: int, at_m: Point, to_m: Point) -> float:
     routes, time_s = own.routes, 0.0
     for _ in range(_MOST_TURNS):
         turn_m = next_turn_m(routes, uav, at_m, to_m, own.fleet.position_m[uav, 2])
-        braking_s = np.sqrt(distance_m(at_m, turn_m) / routes.acceleration_mps2)
-        time_s += leg_time_s(routes, at_m, turn_m) + 1.5 * min(
-            braking_s, routes.airspeed_mps / routes.acceleration_mps2
-        )
+        time_s += hover_to_hover_s(routes, at_m, turn_m)
         if turn_m == to_m:
             break
         at_m = turn_m
@@ -102,7 +100,7 @@ class Tour(BuiltInFleetPlanner):
         super().__init__(briefing, options)
         knowledge, uav = briefing.knowledge, briefing.knowledge.scenario.uav
         self._speed_mps = cruise_airspeed_mps(knowledge.scenario, options)
-        stops_m = nearest_free_m(knowledge, knowledge.user_estimate_m, briefing.roadmap.clearance_m)
+        stops_m = stops_over_users_m(knowledge, briefing.roadmap)
         anywhere_m = np.full((uav.fleet_size, 2), np.nan)
         starts_m = anywhere_m if uav.start_m == "free" else briefing.start_m
         ends_m = np.array(uav.ends_m(starts_m.tolist()) or anywhere_m)
@@ -146,7 +144,7 @@ class Tour(BuiltInFleetPlanner):
             time_s -= spare_time_s(scenario) + time.slot_s if scenario.uav.end_m else 0.0
             if not _fit_into(visits, time_s):
                 visits.set("follows_users", False)
-                visits.places_m[:] = nearest_free_m(
-                    knowledge, visits.places_m, self.briefing.roadmap.clearance_m
+                visits.places_m[:] = nearest_in_reach_m(
+                    knowledge, self.briefing.roadmap, visits.places_m
                 )
         return bind(visit, visits, numbers=0)

@@ -16,6 +16,7 @@ class Waypoints(BuiltInPathPlanner):
 
         file: str = Field(min_length=1, strict=True)
         variable: str | None = Field(default=None, min_length=1, strict=True)
+        heights_above_home: bool | None = Field(default=None, strict=True)
 
     def path_m(self) -> Floats:
         """With the altitudes."""

@@ -213,7 +213,7 @@ def goal_bound(drawn: Realization, *, has_starts: bool, has_ends: bool) -> float
     """In the unit of the goal's metric. NaN on a random channel, whose luck has no bound."""
     scenario = drawn.knowledge.scenario
     goal, time = scenario.mission.goal, scenario.time
-    if goal == "least_power" or scenario.channel.has_fading or scenario.channel.model:
+    if goal == "least_power" or scenario.has_fading or scenario.channel.model:
         return math.nan
     bounds = _Bounds(drawn, has_starts=has_starts, has_ends=has_ends)
     if goal == "max_min_rate":

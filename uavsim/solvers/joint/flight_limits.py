@@ -16,7 +16,7 @@ from uavsim.solvers.airspeed.region import length
 from uavsim.solvers.joint.link_model import EAST, NORTH, POWER, UP
 from uavsim.solvers.joint.newton_system import FIXED, NewtonSystem, add_term, add_to_row, push
 from uavsim.solvers.paths.exact_steps import StepLimits
-from uavsim.solvers.paths.sight import turn_m2
+from uavsim.solvers.paths.sight import meets_heights, route_altitudes_m, turn_m2
 
 LEAST_LOG_POWER = -16.0
 _INSIDE = 1 - 1e-5  # Of a limit on a speed, so that rounding does not break it.
@@ -189,7 +189,8 @@ def _place(own: FlightLimits, point: int, uav: int) -> float:
         (cell_m[cell.SOUTH] + room_m, cell_m[cell.NORTH] - room_m),
         own.range_m,
     )
-    total += _bounds(own, point, uav, UP, (limits.lowest_m, limits.highest_m), own.range_m)
+    lowest_m = max(limits.lowest_m, limits.obstacles.route_floor_m)
+    total += _bounds(own, point, uav, UP, (lowest_m, limits.highest_m), own.range_m)
     total += _bounds(own, point, uav, POWER, (LEAST_LOG_POWER, 0.0), 1.0)
     x_m, y_m = own.path[point, uav, EAST], own.path[point, uav, NORTH]
     value, slope, curvature = barrier(
@@ -259,8 +260,13 @@ def _push_on_step(
 
 @step
 def _zones(own: FlightLimits, row: int, uav: int) -> float:
-    """Of all heights."""
-    edges_m, path, total = own.limits.obstacles.edges_m, own.path, 0.0
+    """Of all heights, and the buildings that reach above the floor of the routes."""
+    obstacles, edges_m, path, total = (
+        own.limits.obstacles,
+        own.limits.obstacles.edges_m,
+        own.path,
+        0.0,
+    )
     start_m, end_m = (
         (path[row, uav, EAST], path[row, uav, NORTH]),
         (path[row + 1, uav, EAST], path[row + 1, uav, NORTH]),
@@ -271,7 +277,9 @@ def _zones(own: FlightLimits, row: int, uav: int) -> float:
         first, last = (edges_m[edge, 0], edges_m[edge, 1]), (edges_m[edge, 2], edges_m[edge, 3])
         east_m = max(min(first[0], last[0]) - start_m[0], start_m[0] - max(first[0], last[0]))
         north_m = max(min(first[1], last[1]) - start_m[1], start_m[1] - max(first[1], last[1]))
-        if max(east_m, north_m) > reach_m:
+        if max(east_m, north_m) > reach_m or not meets_heights(
+            obstacles, edge, route_altitudes_m(obstacles)
+        ):
             continue
         gap_m, share, east, north = _gap_to_edge((start_m, end_m), (first, last))
         own.crossings += int(gap_m < 0)
@@ -313,7 +321,10 @@ def _separation(own: FlightLimits, row: int, uav: int, other: int) -> float:
 @step
 def _start(own: FlightLimits, uav: int) -> float:
     """A path that lies wholly in a zone crosses no edge, so that counts as many."""
-    if is_inside(own.limits.obstacles.edges_m, own.path[0, uav, EAST], own.path[0, uav, NORTH]):
+    may_move = own.numbers[0, uav, EAST] != FIXED
+    if may_move and is_inside(
+        own.limits.obstacles.edges_m, own.path[0, uav, EAST], own.path[0, uav, NORTH]
+    ):
         own.crossings += len(own.path)
     return _place(own, 0, uav) + (0.0 if own.limits.stops_at_once else _acceleration(own, 0, uav))
 

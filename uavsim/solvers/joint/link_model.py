@@ -1,4 +1,4 @@
-"""What a planner expects of the links along a path. It shares no code with the judge.
+"""What a planner expects of the links along a path. It shares only the map with the judge.
 
 A path has the shape (steps + 1, uavs, 4): east, north, altitude, and the logarithm of the power's
 share of the budget. Step n is served from point n + 1. Powers are in units of the noise.
@@ -11,8 +11,10 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
-from uavsim.model.environment import BUILDINGS
+from uavsim.model.city.building_map import BuildingMap, has_line_of_sight, no_buildings
+from uavsim.model.environment import blockage_of
 from uavsim.model.scenario import Scenario
+from uavsim.solvers.joint.sight_field import SightField, no_sight_field, sight_at
 
 EAST, NORTH, UP, POWER = range(4)
 
@@ -28,6 +30,10 @@ class LinkModel(Struct):
     blockage_b: float
     clear_gain: float
     blocked_gain: float
+    further_exponent: float  # of a blocked link
+    city: BuildingMap
+    has_map: bool
+    sight: SightField  # If it is not empty, it takes the place of the map.
     is_uplink: bool
     shares_band: bool
     gain: Floats  # with the whole budget
@@ -36,18 +42,31 @@ class LinkModel(Struct):
     activity: Floats  # a sender's mean power over its power, which the uplink's interference needs
     pull: Floats  # (uavs, users): work space
 
-    def __init__(self, scenario: Scenario, users_m: Floats, flying: Floats, steps: int) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        users_m: Floats,
+        flying: Floats,
+        steps: int,
+        city: BuildingMap | None = None,
+        sight: SightField | None = None,
+    ) -> None:
         channel, shape = scenario.channel, (steps, len(flying), len(users_m))
-        buildings = BUILDINGS[channel.environment]
+        buildings = blockage_of(scenario)
         super().__init__(
             users_m=users_m,
             snr_at_1m=flying * (scenario.budget_w / channel.noise_at_1m_w),
             exponent=channel.path_loss_exponent,
             array_gain=float(scenario.array.antennas),
-            blockage_a=buildings.a,
+            blockage_a=0.0 if city else buildings.a,
             blockage_b=buildings.b,
             clear_gain=10 ** (-buildings.clear_loss_db / 10),
             blocked_gain=10 ** (-buildings.blocked_loss_db / 10),
+            further_exponent=(channel.blocked_exponent or channel.path_loss_exponent)
+            - channel.path_loss_exponent,
+            city=city or no_buildings(),
+            has_map=bool(city),
+            sight=sight or no_sight_field(),
             is_uplink=scenario.radio.direction == "uplink",
             shares_band=scenario.radio.band == "shared" and len(flying) > 1,
             gain=np.zeros(shape),
@@ -59,15 +78,39 @@ class LinkModel(Struct):
 
 
 @inline
+def _blocked_gain(model: LinkModel, distance_m2: float) -> float:
+    if model.further_exponent == 0:
+        return model.blocked_gain
+    return model.blocked_gain / distance_m2 ** (model.further_exponent / 2)
+
+
+@inline
+def _gain_by_map(model: LinkModel, at: Floats, user: int, distance_m2: float) -> float:
+    """In the blurred field it goes from blocked to clear in even steps of decibels."""
+    blocked_gain = _blocked_gain(model, distance_m2)
+    if len(model.sight.values):
+        return (
+            blocked_gain * (model.clear_gain / blocked_gain) ** sight_at(model.sight, user, at)[0]
+        )
+    user_m = model.users_m[user, 0], model.users_m[user, 1], 0.0
+    is_clear = has_line_of_sight(model.city, user_m, (at[EAST], at[NORTH], at[UP]))
+    return model.clear_gain if is_clear else blocked_gain
+
+
+@inline
 def _excess_gain(model: LinkModel, ground_m: float, altitude_m: float) -> tuple[float, float]:
-    """Its mean over the blockage, and that mean's relative change with the elevation in radians."""
+    """Its mean in decibels over the blockage, and its relative change per radian of elevation.
+
+    A rate follows that mean. The mean of the gain itself would hardly show a blocked link.
+    """
     elevation_deg = math.atan2(altitude_m, ground_m) * (180 / math.pi)
     chance = 1 / (
         1 + model.blockage_a * np.exp(-model.blockage_b * (elevation_deg - model.blockage_a))
     )
-    spread = model.clear_gain - model.blocked_gain
-    mean = model.blocked_gain + chance * spread
-    return mean, spread * chance * (1 - chance) * model.blockage_b * (180 / math.pi) / mean
+    blocked_gain = _blocked_gain(model, ground_m**2 + altitude_m**2)
+    spread = np.log(model.clear_gain / blocked_gain)
+    per_rad = spread * chance * (1 - chance) * model.blockage_b * (180 / math.pi)
+    return blocked_gain * np.exp(chance * spread), per_rad
 
 
 @step
@@ -106,6 +149,8 @@ def fill_sinr(model: LinkModel, path: Floats) -> None:
                 excess = (
                     _excess_gain(model, np.sqrt(ground_m2), at[UP])[0] if model.blockage_a else 1.0
                 )
+                if model.has_map:
+                    excess = _gain_by_map(model, at, user, ground_m2 + at[UP] ** 2)
                 model.gain[row, uav, user] = model.snr_at_1m[uav] * excess / loss
         if model.shares_band:
             _fill_interference(model, path, row)
@@ -200,3 +245,12 @@ def _add_link(
     )
     for axis in (EAST, NORTH, UP):
         curvature[axis] += abs(level)
+    if len(model.sight.values):
+        blocked_gain = _blocked_gain(model, east_m**2 + north_m**2 + at[UP] ** 2)
+        per_sight, slopes = (
+            pull * np.log(model.clear_gain / blocked_gain),
+            sight_at(model.sight, user, at),
+        )
+        for axis in (EAST, NORTH, UP):
+            slope[axis] += per_sight * slopes[axis + 1]
+            curvature[axis] += abs(per_sight * slopes[axis + 1]) / model.sight.steps_m[axis]

@@ -73,7 +73,7 @@ def _descent(
     )
     slots = time_s / scenario.time.slot_s
     unit = task.energies_j(path, slots).sum() if aim == LEAST_ENERGY else step_s
-    links, schedule = new_schedule(task, steps)
+    links, schedule = new_schedule(task, steps, task.sight if moves else None)
     descent = Descent(
         flight=flight,
         links=links,

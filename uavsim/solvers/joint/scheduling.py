@@ -7,6 +7,7 @@ import numpy as np
 from uavsim.model.arrays import Floats
 from uavsim.solvers.joint.link_model import LinkModel, fill_sinr
 from uavsim.solvers.joint.schedule import Schedule, cool, take_links
+from uavsim.solvers.joint.sight_field import SightField
 from uavsim.solvers.joint.task import Plan, Task
 
 _FIRST_TEMPERATURE, _ROUGH_TEMPERATURE, _LAST_TEMPERATURE = 0.1, 0.1 / 4**2, 0.1 / 4**5
@@ -18,10 +19,14 @@ def bit_per_nat_s(task: Task) -> float:
     return task.scenario.channel.bandwidth_hz / math.log(2)
 
 
-def new_schedule(task: Task, steps: int) -> tuple[LinkModel, Schedule]:
+def new_schedule(
+    task: Task, steps: int, sight: SightField | None = None
+) -> tuple[LinkModel, Schedule]:
     """Its value is a share of the data, where that must be delivered, and else near 1."""
     scenario, is_open = task.scenario, task.left_bit > 0
-    links = LinkModel(scenario, task.users_m, task.flying.astype(float), steps)
+    links = LinkModel(
+        scenario, task.users_m, task.flying.astype(float), steps, task.knowledge.city, sight
+    )
     overhead = (
         links.snr_at_1m.max()
         * scenario.array.antennas

@@ -12,6 +12,7 @@ from uavsim.model.flight_power import Rotor
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.solvers.joint.link_model import POWER
+from uavsim.solvers.joint.sight_field import SightField, sight_field
 from uavsim.solvers.paths.exact_steps import StepLimits, is_flyable
 from uavsim.solvers.paths.way_home import step_energies_j
 
@@ -52,6 +53,15 @@ class Task:
     def rotor(self) -> Rotor:
         """For a user's aircraft, a fit."""
         return Rotor(self.scenario)
+
+    @property
+    def sight(self) -> SightField | None:
+        """None without a map."""
+        if not (city := self.knowledge.city):
+            return None
+        lowest_m, highest_m = self.scenario.uav.altitude_range_m
+        altitudes_m = max(lowest_m, self.knowledge.airspace.route_floor_m), highest_m
+        return sight_field(city, self.users_m.tobytes(), self.scenario.users.cell, altitudes_m)
 
     def energies_j(self, path: Floats, slots: float) -> Floats:
         """Of each UAV, on a path that takes so many slots."""

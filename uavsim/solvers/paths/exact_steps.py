@@ -10,7 +10,7 @@ from uavsim.model.kinematics import step_m
 from uavsim.model.scenario import Scenario
 from uavsim.solvers.airspeed.region import length
 from uavsim.solvers.paths.roadmap import Roadmap
-from uavsim.solvers.paths.sight import Obstacles, is_clear, is_in_cell, meets_heights
+from uavsim.solvers.paths.sight import Obstacles, is_clear, is_in_cell
 
 Vector = tuple[float, float, float]
 _ROUNDING = 1e-9
@@ -85,10 +85,12 @@ def _altitudes_m(start_m: Vector, end_m: Vector) -> tuple[float, float]:
 
 @step
 def _enters_heights(obstacles: Obstacles, start_m: Vector, end_m: Vector) -> bool:
-    """Of a zone. The UAV may then be inside its outline, far from any edge."""
-    for edge in range(len(obstacles.edges_m) if start_m[2] != end_m[2] else 0):
-        was_level = meets_heights(obstacles, edge, (start_m[2], start_m[2]))
-        if meets_heights(obstacles, edge, _altitudes_m(start_m, end_m)) and not was_level:
+    """Of a zone or a building. The UAV may then be inside its outline, far from any edge."""
+    layers_m, (lower_m, higher_m) = obstacles.layer_heights_m, _altitudes_m(start_m, end_m)
+    for layer in range(len(layers_m) if start_m[2] != end_m[2] else 0):
+        floor_m, ceiling_m = layers_m[layer, 0], layers_m[layer, 1]
+        was_level = start_m[2] > floor_m and start_m[2] < ceiling_m
+        if higher_m > floor_m and lower_m < ceiling_m and not was_level:
             return True
     return False
 

@@ -10,7 +10,7 @@ from uavsim.model.flight_power import level_power_w
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.model.tables.uav import UNLIMITED_MPS2
-from uavsim.solvers.paths.roadmap import Roadmap
+from uavsim.solvers.paths.roadmap import roadmap_of
 from uavsim.solvers.paths.routes import Routes, aim, route_m
 
 _SPEED_SAMPLES = 400
@@ -30,7 +30,7 @@ def _quickest_route_m(knowledge: Knowledge, start_m: Point, end_m: Point) -> Flo
         return np.array([start_m, end_m])
     ideal = {"safety_margin_m": 0.0, "max_acceleration_mps2": UNLIMITED_MPS2}
     knowledge = knowledge.assuming(wind={"error_ratio": 0.0}, uav=ideal, time={"slot_s": 1e-9})
-    routes = Routes(knowledge.scenario, Roadmap(knowledge), 1, math.inf)
+    routes = Routes(knowledge.scenario, roadmap_of(knowledge), 1, math.inf)
     aim(routes, 0, *end_m)
     return route_m(routes, 0, start_m, knowledge.scenario.uav.altitude_m)
 

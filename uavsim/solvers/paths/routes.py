@@ -1,7 +1,8 @@
 """The quickest routes around the zones, in a steady wind.
 
 A route is straight, but for the corners of the widened zones. Its first leg is level, and may pass
-over or under a zone. Its other legs avoid the zones of all heights.
+over or under a zone. Its other legs avoid the zones of all heights, and the buildings that reach
+the altitude of the start. A UAV that is lower, and does not see its goal, climbs first.
 """
 
 import math
@@ -14,8 +15,9 @@ from uavsim.model.arrays import Floats, Indices, Point
 from uavsim.model.scenario import Scenario
 from uavsim.solvers.airspeed.region import length
 from uavsim.solvers.airspeed.safe_set import hold_time_s
+from uavsim.solvers.paths.heap import Heap, lower, pop_least
 from uavsim.solvers.paths.roadmap import Roadmap, row_m
-from uavsim.solvers.paths.sight import ANY_ALTITUDE, is_clear, room_m
+from uavsim.solvers.paths.sight import is_clear, room_m, route_altitudes_m
 
 GOAL, NO_ROUTE = -1, -2
 """In place of a corner's number."""
@@ -38,7 +40,9 @@ class Routes(Struct):
     goals_m: Floats  # (goals, 2)
     time_s: Floats  # (goals, corners): from that corner on
     onward: Indices  # (goals, corners): the next corner, or GOAL
-    work_s: Floats  # (corners,). This and all below are work space.
+    climb_mps: float
+    queue: Heap  # of corners. This and all below are work space.
+    last_corner: Indices  # (goals,)
     posts_m: Floats  # (posts, 2): the corners of a way around other UAVs
     post_time_s: Floats  # (2, posts)
 
@@ -63,7 +67,9 @@ class Routes(Struct):
             goals_m=np.full((goals, 2), np.nan),
             time_s=np.zeros((goals, corners)),
             onward=np.zeros((goals, corners), np.int64),
-            work_s=np.zeros(corners),
+            climb_mps=uav.max_climb_mps,
+            queue=Heap(corners),
+            last_corner=np.zeros(goals, np.int64),
             posts_m=np.zeros((POSTS_PER_UAV * uav.fleet_size + 1, 2)),
             post_time_s=np.zeros((2, POSTS_PER_UAV * uav.fleet_size + 1)),
         )
@@ -96,6 +102,22 @@ def leg_time_s(routes: Routes, start_m: Point, end_m: Point) -> float:
 
 
 @inline
+def hover_to_hover_s(routes: Routes, start_m: Point, end_m: Point) -> float:
+    """A leg's time, with about that to speed up and to stop."""
+    braking_s = np.sqrt(distance_m(start_m, end_m) / routes.acceleration_mps2)
+    return leg_time_s(routes, start_m, end_m) + 1.5 * min(
+        braking_s, routes.airspeed_mps / routes.acceleration_mps2
+    )
+
+
+@kernel
+def time_legs_s(routes: Routes, points_m: Floats, legs_s: Floats) -> None:
+    """Fill in that time from each point to the next."""
+    for leg in range(len(legs_s)):
+        legs_s[leg] = hover_to_hover_s(routes, row_m(points_m, leg), row_m(points_m, leg + 1))
+
+
+@inline
 def place_m(routes: Routes, goal: int, corner: int) -> Point:
     """Of a corner, or else of the goal."""
     return row_m(routes.roadmap.corners_m, corner) if corner >= 0 else row_m(routes.goals_m, goal)
@@ -104,32 +126,32 @@ def place_m(routes: Routes, goal: int, corner: int) -> Point:
 @step
 def _clearance_at_m(roadmap: Roadmap, at_m: Point, altitudes_m: Point) -> float:
     """A leg from a place that is too near to a zone must only get no nearer."""
-    return max(min(roadmap.clearance_m, room_m(roadmap.obstacles, at_m, altitudes_m)), 1e-8)
+    return max(room_m(roadmap.obstacles, at_m, altitudes_m, roadmap.clearance_m), 1e-8)
 
 
 @kernel
 def aim(routes: Routes, goal: int, x_m: float, y_m: float) -> None:
     """Set a goal, and find the way there from each corner, by Dijkstra's method."""
-    roadmap, time_s, open_s = routes.roadmap, routes.time_s[goal], routes.work_s
+    roadmap, time_s = routes.roadmap, routes.time_s[goal]
     routes.goals_m[goal, 0], routes.goals_m[goal, 1] = x_m, y_m
-    clearance_m = _clearance_at_m(roadmap, (x_m, y_m), ANY_ALTITUDE)
+    altitudes_m = route_altitudes_m(roadmap.obstacles)
+    clearance_m = _clearance_at_m(roadmap, (x_m, y_m), altitudes_m)
     for corner in range(len(time_s)):
         at_m = row_m(roadmap.corners_m, corner)
-        has_leg = is_clear(roadmap.obstacles, at_m, (x_m, y_m), ANY_ALTITUDE, clearance_m)
-        time_s[corner] = open_s[corner] = (
-            leg_time_s(routes, at_m, (x_m, y_m)) if has_leg else np.inf
-        )
-        routes.onward[goal, corner] = GOAL
-    for _ in range(len(time_s)):
-        settled = take_least(open_s)
-        for corner in range(len(time_s) if settled >= 0 else 0):
-            if roadmap.has_leg[settled, corner]:
-                leg_s = leg_time_s(
-                    routes, row_m(roadmap.corners_m, corner), row_m(roadmap.corners_m, settled)
-                )
-                if leg_s + routes.corner_s + time_s[settled] < time_s[corner]:
-                    time_s[corner] = open_s[corner] = leg_s + routes.corner_s + time_s[settled]
-                    routes.onward[goal, corner] = settled
+        time_s[corner], routes.onward[goal, corner] = np.inf, GOAL
+        if is_clear(roadmap.obstacles, (x_m, y_m), at_m, altitudes_m, clearance_m):
+            time_s[corner] = leg_time_s(routes, at_m, (x_m, y_m))
+            lower(routes.queue, corner, time_s[corner])
+    while routes.queue.count:
+        settled = pop_least(routes.queue)
+        for corner in roadmap.leg_ends[roadmap.first_leg[settled] : roadmap.first_leg[settled + 1]]:
+            leg_s = leg_time_s(
+                routes, row_m(roadmap.corners_m, corner), row_m(roadmap.corners_m, settled)
+            )
+            if leg_s + routes.corner_s + time_s[settled] < time_s[corner]:
+                time_s[corner] = leg_s + routes.corner_s + time_s[settled]
+                routes.onward[goal, corner] = settled
+                lower(routes.queue, corner, time_s[corner])
 
 
 @step
@@ -154,26 +176,40 @@ def sees(roadmap: Roadmap, at_m: Point, goal_m: Point, altitude_m: float) -> boo
     return is_clear(roadmap.obstacles, at_m, goal_m, level_m, clearance_m)
 
 
+@step
+def climb_first_m(roadmap: Roadmap, at_m: Point, goal_m: Point, altitude_m: float) -> float:
+    """How far a UAV must climb before it can follow its route."""
+    below_m = roadmap.obstacles.route_floor_m - altitude_m
+    return below_m if below_m > 1e-10 and not sees(roadmap, at_m, goal_m, altitude_m) else 0.0
+
+
 @kernel
 def first_corner(routes: Routes, goal: int, at_m: Point, altitude_m: float) -> int:
     """Of the quickest route from this place; or GOAL, or NO_ROUTE."""
-    roadmap, level_m = routes.roadmap, (altitude_m, altitude_m)
-    if len(roadmap.obstacles.edges_m) == 0 or sees(
-        roadmap, at_m, row_m(routes.goals_m, goal), altitude_m
-    ):
+    roadmap, goal_m = routes.roadmap, row_m(routes.goals_m, goal)
+    altitude_m += climb_first_m(roadmap, at_m, goal_m, altitude_m)
+    if len(roadmap.obstacles.edges_m) == 0 or sees(roadmap, at_m, goal_m, altitude_m):
         return GOAL
-    for corner in range(len(routes.work_s)):
-        corner_m = row_m(roadmap.corners_m, corner)
-        is_here = distance_m(at_m, corner_m) < 1e-9
-        routes.work_s[corner] = (
-            np.inf if is_here else leg_time_s(routes, at_m, corner_m) + routes.time_s[goal, corner]
-        )
-    clearance_m, corner = _clearance_at_m(roadmap, at_m, level_m), take_least(routes.work_s)
-    while corner >= 0 and not is_clear(
-        roadmap.obstacles, at_m, row_m(roadmap.corners_m, corner), level_m, clearance_m
-    ):
-        corner = take_least(routes.work_s)
-    return corner
+    level_m, best, best_s = (altitude_m, altitude_m), NO_ROUTE, np.inf
+    clearance_m = _clearance_at_m(roadmap, at_m, level_m)
+    fastest_mps = routes.airspeed_mps + length(routes.wind_x, routes.wind_y)
+    # The last answer is mostly right again. Trying it first spares most of the others' tests.
+    for trial in range(len(roadmap.corners_m) + (len(roadmap.corners_m) > 0)):
+        corner = trial - 1 if trial else routes.last_corner[goal]
+        corner_m, onward_s = row_m(roadmap.corners_m, corner), routes.time_s[goal, corner]
+        away_m2 = (corner_m[0] - at_m[0]) ** 2 + (corner_m[1] - at_m[1]) ** 2
+        if not onward_s <= best_s or away_m2 > ((best_s - onward_s) * fastest_mps + 1e-6) ** 2:
+            continue
+        time_s = leg_time_s(routes, at_m, corner_m) + onward_s
+        is_better = time_s < best_s or (time_s == best_s and corner < best)
+        if (
+            is_better
+            and away_m2 >= 1e-18
+            and is_clear(roadmap.obstacles, at_m, corner_m, level_m, clearance_m)
+        ):
+            best, best_s = corner, time_s
+    routes.last_corner[goal] = max(best, 0)
+    return best
 
 
 def route_m(routes: Routes, goal: int, start_m: Point, altitude_m: float) -> Floats | None:
@@ -199,7 +235,7 @@ def approach_mps(routes: Routes, at_m: Point, to_m: Point, airspeed_mps: float) 
 @step
 def next_turn_m(routes: Routes, goal: int, at_m: Point, goal_m: Point, altitude_m: float) -> Point:
     """Where the first leg to a goal ends. The goal may move. Without a route, it is the goal."""
-    if len(routes.work_s) == 0 or sees(routes.roadmap, at_m, goal_m, altitude_m):
+    if len(routes.roadmap.corners_m) == 0 or sees(routes.roadmap, at_m, goal_m, altitude_m):
         return goal_m
     if row_m(routes.goals_m, goal) != goal_m:
         aim(routes, goal, goal_m[0], goal_m[1])

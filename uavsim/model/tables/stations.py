@@ -1,0 +1,88 @@
+"""The table `[stations]`."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from uavsim.model.arrays import Floats
+from uavsim.model.tables.base import (
+    Dbm,
+    Integer,
+    KeyProblemError,
+    Number,
+    Position,
+    PowerTable,
+    Text,
+    loaded,
+)
+
+MAX_STATIONS = 2000
+_MASTS_M = {"uma": 25.0, "umi": 10.0, "rma": 35.0, "free_space": 25.0}
+ALTITUDES_M = {"uma": (22.5, 300.0), "umi": (22.5, 300.0), "rma": (10.0, 300.0)}
+"""For which 3GPP TR 36.777 gives each model."""
+
+
+class Stations(PowerTable):
+    """Base stations: listed, from a file, or on a hexagonal grid about the origin."""
+
+    positions_m: tuple[Position, ...] | None = Field(
+        default=None, min_length=1, max_length=MAX_STATIONS
+    )
+    file: Text | None = None
+    crs: Text | None = None
+    rings: Integer | None = Field(default=None, ge=0, le=25)
+    distance_m: Number = Field(default=500, ge=1, le=1e5)
+    model: Literal["uma", "umi", "rma", "free_space"] = "uma"
+    height_m: Number | None = Field(default=None, ge=0, le=1000)
+    power_w: Number = Field(default=1, ge=1e-12, le=1e9)
+    power_dbm: Dbm | None = None
+    antenna: Literal["sectors", "isotropic"] = "sectors"
+    downtilt_deg: Number = Field(default=10, ge=-90, le=90)
+    load: Number = Field(default=1, ge=0, le=1)
+    sinr_db: Number = Field(default=0, ge=-100, le=200)
+    backhaul: bool = Field(default=False, strict=True)
+    mapped_m: tuple[Position, ...] = loaded(())
+
+    @property
+    def is_set(self) -> bool:
+        """Whether the campaign has stations."""
+        return bool(self.positions_m or self.file) or self.rings is not None
+
+    @property
+    def mast_m(self) -> float:
+        """The antennas' height over the ground."""
+        return _MASTS_M[self.model] if self.height_m is None else self.height_m
+
+    @property
+    def sites_m(self) -> Floats:
+        """Shape (stations, 2). A grid starts at the origin, and goes ring by ring from the east."""
+        if self.rings is None:
+            return np.array(self.positions_m or self.mapped_m, float).reshape(-1, 2)
+        corners = np.exp(1j * math.pi / 3 * np.arange(8))
+        sites = [0j] + [
+            ring * corners[side] + along * corners[side + 2]
+            for ring in range(1, self.rings + 1)
+            for side in range(6)
+            for along in range(ring)
+        ]
+        return (self.distance_m * np.c_[np.real(sites), np.imag(sites)]).round(9)
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        given = [key for key in ("positions_m", "file", "rings") if getattr(self, key) is not None]
+        if given[1:]:
+            raise KeyProblemError(
+                f"stations.{given[0]}", f"and stations.{given[1]} exclude each other; keep one"
+            )
+        if self.crs and not self.file:
+            raise KeyProblemError(
+                "stations.crs", "describes stations.file, which is not set; remove it"
+            )
+        if self.backhaul and not given:
+            raise KeyProblemError(
+                "stations.backhaul",
+                "needs stations; set stations.positions_m, stations.file or stations.rings",
+            )
+        return self

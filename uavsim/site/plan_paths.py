@@ -1,0 +1,164 @@
+"""The path that a ground station's plan describes, as rows of time, east, north and altitude."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.model.scenario import Scenario
+from uavsim.site import mission_items as mav
+from uavsim.site.mission_items import Item, MissionFile
+from uavsim.site.projection import NEAR_M, Projection
+from uavsim.site.source import Source, some
+
+ABOVE_HOME_KEY = "options.waypoints.heights_above_home"
+_TAKEOFFS, _LANDINGS = (mav.TAKEOFF, mav.VTOL_TAKEOFF), (mav.LAND, mav.VTOL_LAND, mav.RETURN_HOME)
+_GO_TO = mav.WAYPOINT, mav.SPLINE_WAYPOINT, mav.LOITER_TIME, mav.LOITER_FOREVER, *_TAKEOFFS
+# Each has a twin for whole-number coordinates.
+_FRAMES = {0: mav.ABOVE_SEA, 5: mav.ABOVE_SEA, 3: mav.ABOVE_HOME, 6: mav.ABOVE_HOME}
+_FRAMES |= {10: mav.ABOVE_TERRAIN, 11: mav.ABOVE_TERRAIN}
+_LAST_NAVIGATION = 95
+_OTHER_MOVES = {113, 179, 186, 191, 192, 193, 601}
+"""Commands past that one which change the path: altitude, home, go-around, reposition, jumps."""
+_MOST_ITEMS = 1_000_000
+
+
+def _in_flying_order(source: Source, items: list[Item]) -> Iterator[Item]:
+    numbered, jumps, at = {own.number: at for at, own in enumerate(items)}, Counter[int](), 0
+    for _ in range(_MOST_ITEMS):
+        if at == len(items):
+            return
+        item, at = items[at], at + 1
+        if item.command != mav.JUMP:
+            yield item
+        elif item.params[0] not in numbered or not item.params[1] >= 0:
+            raise source.error(f"{item.place} jumps to no item, or without end; change it")
+        elif jumps[at] < item.params[1]:
+            jumps[at] += 1
+            at = numbered[int(item.params[0])]
+    raise source.error(f"its jumps make more than {_MOST_ITEMS:,} items; repeat less often")
+
+
+class _Flying:
+    """Follows the items one after another."""
+
+    def __init__(
+        self, source: Source, file: MissionFile, site: Projection, scenario: Scenario
+    ) -> None:
+        self._source, self._site, self._scenario = source, site, scenario
+        self._is_above_home = bool(dict(scenario.options).get(ABOVE_HOME_KEY))
+        ground_m = scenario.site.ground_elevation_m
+        self._ground_m = file.home[2] if ground_m is None else ground_m
+        self._home_m = self._place_m("its home", *file.home[:2])
+        climb_mps = scenario.uav.max_climb_mps or math.inf
+        self._speeds_mps = [file.speed_mps or 0.0, climb_mps, climb_mps]
+        self.rows: list[Floats] = []
+
+    def _place_m(self, where: str, lat: float, lon: float) -> Floats | None:
+        """None for zeros, which mean the place where the UAV is."""
+        if not (abs(lat) > 0 or abs(lon) > 0):
+            return None
+        place_m = self._site.to_metres(np.array([lon, lat]))
+        if not math.hypot(*place_m) <= self._scenario.users.cell.reach_m + NEAR_M:
+            raise self._source.error(
+                f"{where}, at {{ lat = {lat:.6f}, lon = {lon:.6f} }}, is nowhere near "
+                "site.origin_deg; check both"
+            )
+        return place_m
+
+    def _altitude_m(self, item: Item) -> float:
+        source, height_m, frame = self._source, item.params[6], _FRAMES.get(item.frame)
+        if frame is None:
+            raise source.error(f"{item.place} has the frame {item.frame}, which is no global one")
+        if frame == mav.ABOVE_SEA and not self._is_above_home:
+            if not height_m > self._ground_m:
+                raise source.error(
+                    f"{item.place} is {height_m:g} m above the sea (frame {item.frame}), which is "
+                    f"not above the ground at {self._ground_m:g} m. If the heights are meant above "
+                    f"home, set {ABOVE_HOME_KEY} = true; or correct site.ground_elevation_m"
+                )
+            source.tell(f"heights above the sea count from flat ground at {self._ground_m:g} m.")
+            return height_m - self._ground_m
+        source.tell("heights above home or the terrain count from flat ground.")
+        if not (height_m > 0 or (self.rows and not height_m < 0)):
+            raise source.error(f"{item.place} is at {height_m:g} m, which is not above the ground")
+        return height_m if height_m > 0 else self.rows[-1][3]
+
+    def _level_speed_mps(self) -> float:
+        if not self._speeds_mps[0]:
+            self._speeds_mps[0] = top_mps = self._scenario.uav.max_airspeed_mps
+            self._source.warn(
+                f"sets no speed, so it is flown at uav.max_airspeed_mps = {top_mps:g}."
+            )
+        return self._speeds_mps[0]
+
+    def _go_to(self, place_m: Floats | None, altitude_m: float) -> None:
+        if not self.rows:
+            if (start_m := place_m if self._home_m is None else self._home_m) is None:
+                raise self._source.error("has neither a home nor a place for its first item")
+            self._home_m, self.rows = start_m, [np.array([0.0, *start_m, altitude_m])]
+        last = self.rows[-1]
+        place_m, rise_m = last[1:3] if place_m is None else place_m, altitude_m - last[3]
+        away_m = math.dist(place_m, last[1:3])
+        level_s = away_m / self._level_speed_mps() if away_m > 1e-6 else 0.0
+        if time_s := max(level_s, abs(rise_m) / self._speeds_mps[1 if rise_m > 0 else 2]):
+            self.rows.append(np.array([last[0] + time_s, *place_m, altitude_m]))
+
+    def _wait(self, time_s: float) -> None:
+        if self.rows and time_s > 0:
+            self.rows.append(self.rows[-1] + (time_s, 0, 0, 0))
+
+    def follow(self, item: Item) -> bool:
+        """False if the item does not move the UAV, as one for a camera."""
+        command, params = item.command, item.params
+        if command in _GO_TO:
+            self._go_to(self._place_m(item.place, *params[4:6]), self._altitude_m(item))
+            self._wait(0.0 if command in _TAKEOFFS else params[0])
+            if command == mav.SPLINE_WAYPOINT:
+                self._source.warn("its splines are flown as straight lines.")
+        elif command in _LANDINGS and self.rows:
+            is_home = command == mav.RETURN_HOME
+            self._go_to(
+                self._home_m if is_home else self._place_m(item.place, *params[4:6]),
+                self.rows[-1][3],
+            )
+        elif command == mav.DELAY and params[0] >= 0:
+            self._wait(params[0])
+        elif command == mav.CHANGE_SPEED:
+            kind = (params[0] == mav.CLIMB_SPEED) + 2 * (params[0] == mav.DESCENT_SPEED)
+            self._speeds_mps[kind] = params[1] if params[1] > 0 else self._speeds_mps[kind]
+        elif command <= _LAST_NAVIGATION or command in _OTHER_MOVES:
+            raise self._source.error(
+                f"{item.place} has the MAVLink command {command}, which uavsim cannot follow "
+                "there; replace it with waypoints"
+            )
+        else:
+            return False
+        return True
+
+
+def read_plan_path(source: Source, site: Projection | None, scenario: Scenario) -> Floats:
+    """It starts over the home, at the first item's height. Climb-out and landing are not flown."""
+    file = mav.read_mission_file(source)
+    if site is None:
+        places = (own for own in (file.home, *(item.params[4:] for item in file.items)))
+        lat, lon, _ = next((own for own in places if abs(own[0]) > 0), (0.0, 0.0, 0.0))
+        site = Projection(lat, lon)
+        source.sum_up(f"without site.origin_deg, [0, 0] is its home at {lat:.6f}, {lon:.6f}.")
+    flying, ignored = _Flying(source, file, site, scenario), dict[str, None]()
+    for item in _in_flying_order(source, file.items):
+        if not flying.follow(item):
+            ignored[str(item.command)] = None
+        if item.command == mav.LOITER_FOREVER:
+            source.warn(f"{item.place} loiters without end, so the path ends there.")
+            break
+    if not flying.rows:
+        raise source.error("has no waypoint")
+    if ignored:
+        source.warn(
+            f"MAVLink commands that do not move the UAV, and are left out: {some([*ignored], 20)}."
+        )
+    source.tell("the flight starts and ends in the air; climb-out and landing are not flown.")
+    return np.array(flying.rows)
