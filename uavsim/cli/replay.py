@@ -25,16 +25,24 @@ def replay(
         str | None,
         typer.Option(metavar="DIR", help="Its copies stand in for files that have moved."),
     ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="X.plan", help="Write the path for QGroundControl.")
+    ] = None,
 ) -> None:
     """Fly one flight again, without Ray or MLflow, and store every slot or draw it."""
     with exit_statuses(), tempfile.TemporaryDirectory() as scratch:
-        if not (out or animate):
-            raise InputError("give --out X.zarr to store the flight, or --animate FILE to draw it")
+        if not (out or animate or plan):
+            raise InputError(
+                "give --out X.zarr to store the flight, --animate FILE to draw it, or --plan X.plan"
+            )
         campaign = load(file, assignments, results, scheme)
 
         from uavsim.cli.display import TerminalObserver
+        from uavsim.report.plan_file import NO_CLEARANCE, plan_paths, write_plans
         from uavsim.run.replay import replay_flight
 
+        scenario = next(iter(campaign.scenarios.values()))
+        plans = plan_paths(plan, scenario) if plan else []
         if animate:
             from uavsim.report.animation import check_animation_path, write_animation
 
@@ -45,7 +53,9 @@ def replay(
         )
         stored = f" Stored in {out}" if out else ""
         service = f"{flight['served_fraction'].values.mean():.3f} served"
-        if "share" in flight:
+        if not scenario.users.count:
+            service = "no users"
+        elif "share" in flight:
             service = (
                 f"{flight['rate_bps_hz'].values.mean(axis=0).min():.3f} bit/s/Hz for the worst user"
             )
@@ -57,3 +67,7 @@ def replay(
         if animate:
             write_animation(flight, campaign.draw(realization).knowledge, animate)
             typer.echo(f"Drawn in {animate}")
+        if plans:
+            for path, count in zip(plans, write_plans(flight, scenario, plans), strict=True):
+                typer.echo(f"Wrote {count:,} mission items to {path}")
+            typer.echo(NO_CLEARANCE)
