@@ -62,7 +62,7 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     focus, traces = focus_of(results), open_results(directory, "traces")
     campaign = replace(stored_campaign(results), metrics=focus.metrics)
     summary, differences = summarize(results), compare(results)
-    shown, schemes = map_data(campaign, results, traces), list(campaign.schemes)
+    shown, schemes = map_data(campaign, results, traces, directory), list(campaign.schemes)
     swept, data = (
         [axis.name for axis in campaign.axes],
         [write_csv(summary, folder / "summary.csv")],

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from uavsim.parts.names import short_name
+from uavsim.report.city_drawing import draw_city
 from uavsim.report.map_data import MapData, label_place_m, service_lines_m
 from uavsim.report.style import literal, scheme_style
 from uavsim.report.tables import value_label
@@ -46,15 +47,15 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
     for index, walked_m in enumerate(shown.user_paths_m):
         axes.plot(*walked_m.T, color="0.55", linewidth=0.6, label="User's path" * (index == 0))
     paths_m = np.concatenate([shown.starts_m[scheme][:, None], shown.paths_m[scheme]], axis=1)
-    if scheme in shown.served_users:
+    if scheme in shown.served_users and shown.users:
         _draw_service(axes, shown, scheme)
         colour = "k"
     for uav, path_m in enumerate(paths_m):
         axes.plot(*path_m.T, color=colour, linewidth=0.8)
         if len(paths_m) > 1:
             axes.annotate(str(uav), tuple(path_m[-1]), (4, -7), textcoords="offset points", size=7)
-    users_m = np.array([at_m for _, at_m in shown.users])
-    axes.plot(*users_m.T, "k^", markersize=4 if len(users_m) <= _MANY_USERS else 2, label="User")
+    if len(users_m := shown.users_m):
+        axes.plot(*users_m.T, "k^", ms=4 if len(users_m) <= _MANY_USERS else 2, label="User")
     if shown.ends_m:
         axes.plot(*np.array(shown.ends_m).T, "kx", markersize=8, mew=0.8, label="End point")
     for name, at_m in shown.users[: _MOST_NAMES * (len(shown.users) <= _MOST_NAMES)]:
@@ -77,19 +78,26 @@ def map_figure(shown: MapData, styled: list[str]) -> Figure:
     schemes = list(shown.paths_m)
     columns = 2 if len(schemes) == 4 else min(3, len(schemes))
     rows, panel_in = math.ceil(len(schemes) / columns), 2.2 if columns == 3 else 3.3
-    size_in = max(4.8, 0.6 + panel_in * columns), 1.0 + (panel_in + 0.1) * rows
+    size_in = (
+        max(4.8, 0.6 + panel_in * columns)
+        + 0.7 * (bool(shown.city.buildings) + bool(shown.city.coverage)),
+        1.0 + (panel_in + 0.1) * rows,
+    )
     figure = Figure(figsize=size_in, layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for index, axes in enumerate(grid.flat):
         if index >= len(schemes):
             axes.set_axis_off()
             continue
+        scales = draw_city(axes, shown.city)
         _draw(axes, shown, schemes[index], scheme_style(schemes[index], styled)["color"])
         if index + columns >= len(schemes):
             axes.set_xlabel("East (m)")
             axes.tick_params(labelbottom=True)
         if index % columns == 0:
             axes.set_ylabel("North (m)")
+    for label, scale in scales.items():
+        figure.colorbar(scale, ax=grid, label=label, shrink=0.8 / rows, pad=0.02)
     drawn = (handle for axes in grid.flat for handle in axes.get_legend_handles_labels()[0])
     handles = list({handle.get_label(): handle for handle in reversed([*drawn])}.values())[::-1]
     if shown.zones:

@@ -34,6 +34,8 @@ QUANTITIES = {
     "energy_j": Quantity("energy", "kJ", 2, 1e-3),
     "goal_gap": Quantity("distance from the bound", "%", 1, 100.0),
     "completed": Quantity("share completed", "", 3),
+    "disconnected_s": Quantity("time without a link", "s", 1),
+    "handovers": Quantity("handovers", "", 1),
 }
 _BESIDE_THE_GOAL = {
     "least_power": ("completed", "mission_time_s", "delivered_fraction"),
@@ -43,6 +45,9 @@ _BESIDE_THE_GOAL = {
     "least_energy": ("completed", "goal_gap", "mission_time_s", "delivered_fraction"),
 }
 _OF_MISSIONS = "energy_j", "delivered_bit"
+_OF_USERS = {"delivered_bit", "delivered_fraction", "transmit_power_w", "median_transmit_power_w"}
+NO_USERS = "no_users"
+"""In place of the goal, which is about users."""
 _ALWAYS_IN_SUMMARY = "zone_violation_s", "unsafe_slots"
 
 
@@ -88,7 +93,7 @@ def focus_of(results: xr.Dataset) -> Focus:
     """Of `open_results`."""
     campaign = stored_campaign(results)
     scenarios, stored = campaign.scenarios.values(), campaign.metrics
-    goal = next(iter(scenarios)).mission.goal
+    goal: str = next(iter(scenarios)).mission.goal
     idle = {name for name in stored if name not in results or results[name].isnull().all()}
     if all(s.users.data_bit is None and s.uav.end_m is None for s in scenarios):
         idle |= {"completed"}
@@ -100,6 +105,20 @@ def focus_of(results: xr.Dataset) -> Focus:
         name for name in _BESIDE_THE_GOAL[goal] if name not in idle and not stored[name].source
     ]
     shown = [GOAL_METRICS[goal], *beside]
+    of_links = [
+        n for n in ("disconnected_s", "handovers") if n not in idle and not stored[n].source
+    ]
+    shown += of_links
+    if not any(s.users.count or s.users.file or s.users.tracks for s in scenarios):
+        idle |= {name for name in stored if "rates" in stored[name].columns} | _OF_USERS
+        shown = [
+            name
+            for name in dict.fromkeys(
+                [*of_links[:1], "mission_time_s", *of_links[1:], "energy_j", "completed"]
+            )
+            if name not in idle
+        ]
+        goal = NO_USERS
     metrics = {name: _as_column(stored[name]) for name in shown[goal == "least_power" :]}
     for name, metric in stored.items():
         is_kept = metric.source or name in _ALWAYS_IN_SUMMARY

@@ -9,8 +9,10 @@ import xarray as xr
 
 from uavsim.config.campaign import Campaign
 from uavsim.config.sweep import coordinate_label
+from uavsim.folders.folder import Folder
 from uavsim.model.arrays import Floats, Indices, Point
 from uavsim.model.cell import Cell
+from uavsim.report.city_data import NO_CITY, CityData, stored_city
 from uavsim.report.style import point_label
 
 _MOST_SERVICE_LINES = 400
@@ -32,6 +34,12 @@ class MapData:
     users: list[tuple[str, Floats]]
     user_paths_m: list[Floats]
     zones: list[tuple[str, shapely.Polygon]]
+    city: CityData = NO_CITY
+
+    @property
+    def users_m(self) -> Floats:
+        """Shape (users, 2)."""
+        return np.reshape([at_m for _, at_m in self.users], (-1, 2))
 
 
 def _choose(done: xr.DataArray) -> tuple[tuple[int, ...], int]:
@@ -53,7 +61,9 @@ def of_each_uav(trace: xr.DataArray) -> Floats:
     return trace.transpose("uav", ...).dropna("uav", how="all").dropna("sample").values
 
 
-def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> MapData:
+def map_data(
+    campaign: Campaign, results: xr.Dataset, traces: xr.Dataset, directory: Folder
+) -> MapData:
     """At least one flight must be stored."""
     point, realization = _choose(results["done"])
     where = dict(zip(results["done"].dims, point, strict=False)) | {"realization": realization}
@@ -92,6 +102,7 @@ def map_data(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Map
         users=list(zip(names, users_m, strict=True)),
         user_paths_m=[np.array(path_m) for path_m in json.loads(user_paths or "[]")],
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
+        city=stored_city(campaign, point, realization, directory),
     )
 
 
@@ -101,7 +112,7 @@ def service_lines_m(shown: MapData, scheme: str) -> tuple[Indices, Floats]:
     uavs, samples = np.nonzero(users >= 0)
     kept = np.unique(np.linspace(0, len(uavs) - 1, min(len(uavs), _MOST_SERVICE_LINES)).astype(int))
     uavs, samples = uavs[kept], samples[kept]
-    users, users_m = users[uavs, samples], np.array([at_m for _, at_m in shown.users])
+    users, users_m = users[uavs, samples], shown.users_m
     to_m = users_m[users]
     if shown.user_paths_m:  # These have fewer points, over the same time.
         walked_m = np.array(shown.user_paths_m)

@@ -14,6 +14,9 @@ from shapely.plotting import patch_from_polygon
 from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.channel import Propagation
 from uavsim.model.realization import Knowledge
+from uavsim.model.tables.zones import Prism
+from uavsim.report.city_data import CityData
+from uavsim.report.city_drawing import draw_city
 
 _GRID_POINTS = 100
 _SERVED, _UNSERVED, _BEAM = "#009E73", "#D55E00", "#0072B2"
@@ -62,6 +65,10 @@ class Scene:
         axes.set(xlim=east_m, ylim=north_m, aspect="equal", xlabel="East (m)", ylabel="North (m)")
         axes.tick_params(labelsize=8)
         axes.plot(*cell.outline.exterior.xy, color="0.4", ls=":", lw=0.8)
+        outlines = knowledge.city.footprints.outlines if knowledge.city else ()
+        heights_m = knowledge.city.heights_m if knowledge.city else ()
+        buildings = [Prism(own, 0.0, top_m) for own, top_m in zip(outlines, heights_m, strict=True)]
+        draw_city(axes, CityData(buildings, knowledge.scenario.stations.sites_m))
         for zone in knowledge.zones:
             axes.add_artist(
                 patch_from_polygon(shapely.orient_polygons(zone), color="0.65", zorder=2)

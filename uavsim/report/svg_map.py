@@ -15,6 +15,10 @@ def _outline(points_m: Floats) -> str:
     return "M" + " ".join(f"{x:.2f},{-y:.2f}" for x, y in points_m.tolist())
 
 
+def _rings(shape: shapely.Polygon) -> str:
+    return "".join(_outline(shapely.get_coordinates(own)) + "Z" for own in shapely.get_rings(shape))
+
+
 def _pin(at_m: Floats, content: str) -> str:
     """Content that keeps its size on screen at any zoom."""
     return (
@@ -30,8 +34,18 @@ def render_map(shown: MapData, styled: list[str]) -> str:
     reach_m = 1.08 * max(*cell.half_size_m, float(abs(seen_m - cell.centre_m).max()))
     edge = _outline(shapely.get_coordinates(cell.outline))
     shapes, pins, toggles = [f'<path class="cell" d="{edge}"/>'], [], []
+    top_m = max((own.ceiling_m for own in shown.city.buildings), default=1.0)
+    shapes += [
+        f'<path class="building" fill-opacity="{0.1 + 0.6 * height_m / top_m:.2f}" '
+        f'd="{_rings(outline)}"><title>{height_m:.0f} m high</title></path>'
+        for outline, _, height_m in shown.city.buildings
+    ]
+    pins += [
+        _pin(at_m, '<path class="station" d="M0,6V0L-5,-5M0,0 5,-5"/>')
+        for at_m in shown.city.stations_m
+    ]
     for name, zone in shown.zones:
-        rings = "".join(_outline(shapely.get_coordinates(r)) + "Z" for r in shapely.get_rings(zone))
+        rings = _rings(zone)
         title = f"<title>{escape(name or 'No-fly zone')}</title>"
         shapes.append(f'<path class="zone" d="{rings}">{title}</path>')
         pins.append(
