@@ -22,19 +22,22 @@ from uavsim.model.arrays import Floats
 from uavsim.run.record import record_flight
 from uavsim.sim.flight import Flight
 
-_SCHEME, _SLOTS, _FLIGHTS = "tour+strongest", 100, 50
+_SCHEME, SLOTS, _FLIGHTS = "tour+strongest", 100, 50
 _KEYS = {"preset": "mission", "schemes": [_SCHEME], "uav.count": 3, "users.count": 10}
 _KEYS |= {"uav.end_m": "start"}
 
 
-def _campaign(**more: Any) -> Campaign:
+def mission_campaign(**more: Any) -> Campaign:
+    """With other keys, whose dots are written as two underscores."""
     return uavsim.load_campaign(_KEYS | {key.replace("__", "."): more[key] for key in more})
 
 
-def _flight_s(campaign: Campaign, first: int, *, with_setup: bool = True) -> float:
+def flight_s(
+    campaign: Campaign, first: int, *, with_setup: bool = True, flights: int = _FLIGHTS
+) -> float:
     """The mean of some flights. Without the set-up, it is the slots and their judging."""
     total_s = 0.0
-    for index in range(first * _FLIGHTS, (first + 1) * _FLIGHTS):
+    for index in range(first * flights, (first + 1) * flights):
         started = time.perf_counter()
         flight = Flight(campaign.draw(index), campaign.recipes[_SCHEME])
         if with_setup:
@@ -43,7 +46,7 @@ def _flight_s(campaign: Campaign, first: int, *, with_setup: bool = True) -> flo
             started = time.perf_counter()
             list(flight.blocks())
         total_s += time.perf_counter() - started
-    return total_s / _FLIGHTS
+    return total_s / flights
 
 
 def _numpy_slot(at_m: Floats, goals_m: Floats, users_m: Floats) -> tuple[Floats, Floats, float]:
@@ -72,7 +75,7 @@ def _numpy_flight_s(index: int) -> float:
     users_m = np.random.default_rng(index).uniform(-500, 500, (10, 2))
     at_m, bits, energy_j = np.array([[12.0, 0], [-6, 10], [-6, -10]]), np.zeros(10), 0.0
     started = time.perf_counter()
-    for slot in range(_SLOTS):
+    for slot in range(SLOTS):
         at_m, rates, power_w = _numpy_slot(at_m, users_m[slot // 34 * 3 :][:3], users_m)
         bits, energy_j = bits + rates, energy_j + power_w
     return time.perf_counter() - started
@@ -80,14 +83,14 @@ def _numpy_flight_s(index: int) -> float:
 
 def slot_rows() -> Rows:
     """A slot, against a default slot of `optimal` and against a plain NumPy loop."""
-    short, long = _campaign(), _campaign(time__horizon_s=10 * _SLOTS)
-    _flight_s(short, 0)
+    short, long = mission_campaign(), mission_campaign(time__horizon_s=10 * SLOTS)
+    flight_s(short, 0)
     rivals: dict[str, Callable[[int], float]] = {
         "optimal": partial(slot_seconds, scenario(), "optimal"),
-        "numpy": lambda index: _numpy_flight_s(index) / _SLOTS,
-        "one more slot": lambda at: (_flight_s(long, at) - _flight_s(short, at)) / (9 * _SLOTS),
-        "the 100 slots, judged": lambda at: _flight_s(short, at, with_setup=False) / _SLOTS,
-        "with set-up, tours and metrics": lambda at: _flight_s(short, at) / _SLOTS,
+        "numpy": lambda index: _numpy_flight_s(index) / SLOTS,
+        "one more slot": lambda at: (flight_s(long, at) - flight_s(short, at)) / (9 * SLOTS),
+        "the 100 slots, judged": lambda at: flight_s(short, at, with_setup=False) / SLOTS,
+        "with set-up, tours and metrics": lambda at: flight_s(short, at) / SLOTS,
     }
     seconds = {name: own.mean() for name, own in in_turns(rivals, range(8)).items()}
     optimal_s, numpy_s = seconds.pop("optimal"), seconds.pop("numpy")
@@ -109,8 +112,8 @@ def growth_rows() -> Rows:
     yield "from", "to", "time", "memory"
     steps = [("users__count", 10), ("users__count", 100), ("time__horizon_s", 100)]
     for key, size in (*steps, ("time__horizon_s", 2000)):
-        pair = {str(own): _campaign(**{key: own}) for own in (size, 10 * size)}
-        rivals = {name: partial(_flight_s, own) for name, own in pair.items()}
+        pair = {str(own): mission_campaign(**{key: own}) for own in (size, 10 * size)}
+        rivals = {name: partial(flight_s, own) for name, own in pair.items()}
         small_s, large_s = (own.mean() for own in in_turns(rivals, range(2)).values())
         small_bytes, large_bytes = map(_peak_bytes, pair.values())
         sizes = (f"{int(own):,} {'users' if 'users' in key else 'slots'}" for own in pair)

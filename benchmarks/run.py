@@ -5,6 +5,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from benchmarks import (
+    cities,
     commands,
     driver,
     environment,
@@ -31,6 +32,7 @@ SECTIONS = {
     "growth": [slots.growth_rows],
     "fleets": [fleets.slot_rows, fleets.setup_rows],
     "missions": [missions.slot_rows, missions.growth_rows, missions.launch_rows],
+    "cities": [cities.sight_rows, cities.slot_rows, cities.file_rows],
     "joint": [joint.reference_rows, joint.growth_rows],
     "searches": [large_arrays.rows],
     "gym": [environment.slot_rows, environment.step_rows],

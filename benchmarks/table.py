@@ -9,7 +9,7 @@ Rows = Iterator[Row]
 
 def duration(seconds: float) -> str:
     """To three digits, in the unit that suits."""
-    for unit, size in (("µs", 1e-6), ("ms", 1e-3)):
+    for unit, size in (("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3)):
         if seconds < 999.5 * size:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds:.3g} s"
