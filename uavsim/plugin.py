@@ -16,12 +16,13 @@ from uavsim.sim.parts import (
     Options,
     PathPlanner,
     Planner,
+    Process,
     Scheduler,
     Scheme,
 )
 from uavsim.sim.safety_filter import SafetyFilter
 from uavsim.sim.simulator import Step
-from uavsim.sim.slots import Slots
+from uavsim.sim.slots import SlotRow, Slots
 from uavsim.sim.state import Allocation, Decision, Fleet, State
 from uavsim.solvers.beams.probes import Probe
 
@@ -46,9 +47,11 @@ __all__ = [
     "Planner",
     "PolicyPlanner",
     "Probe",
+    "Process",
     "SafetyFilter",
     "Scheduler",
     "Scheme",
+    "SlotRow",
     "Slots",
     "State",
     "Step",

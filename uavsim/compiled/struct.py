@@ -169,6 +169,8 @@ class Struct:
     own. They keep two fields one array, but not a view and its base, so never share by a view.
     """
 
+    keeps_no_state: ClassVar[bool] = False
+    """Then kernels change nothing in it that they read again before they have written it."""
     _numba_type_: ClassVar[_StructType]
     _numbers: ClassVar[np.dtype[Any]]
 
@@ -194,6 +196,10 @@ class Struct:
             if name.startswith("_") or name not in (self._numbers.fields or ()):
                 raise AttributeError(f"{type(self).__name__} has no field {name}")
             return self._memory.numbers[name].item()
+
+    def memory(self) -> tuple[NDArray[Any], dict[str, Any]]:
+        """All its numbers as one array, and its fields."""
+        return self._memory.numbers, self._memory._fields
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -17,7 +17,13 @@ from uavsim.config.inputs import INPUTS_TABLE, Inputs, checked_records
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.missions import check_mission, check_scheme
 from uavsim.config.options import OptionModels, is_option, metric_definitions
-from uavsim.config.parts import WORLD_KEYS, PartFinder, built_in_beamformers, names_a_part
+from uavsim.config.parts import (
+    WORLD_KEYS,
+    PartFinder,
+    built_in_beamformers,
+    named_processes,
+    names_a_part,
+)
 from uavsim.config.sweep import (
     Axis,
     check_size,
@@ -66,6 +72,9 @@ def resolve(
         for name in _values_of(sweep).get(key, [fixed.get(key)])
         if names_a_part(kind, name)
     }
+    world_sources |= {
+        ("process", own): finder.source("process", own) for own in named_processes(given)
+    }
     of_schemes = [part for recipe in recipes.values() for part in recipe.parts]
     models = OptionModels([*of_schemes, *metric_sources, *world_sources.values()])
     for key in filter(is_option, keys.ungrouped(given)):
@@ -75,6 +84,7 @@ def resolve(
 
     def complete(scenario: Scenario, options: _Keys) -> Scenario:
         named = [(kind, attrgetter(key)(scenario)) for kind, key in WORLD_KEYS.items()]
+        named += [("process", name) for name in scenario.processes or ()]
         parts = tuple(finder.source(kind, name) for kind, name in named if names_a_part(kind, name))
         for beamformer in built_in_beamformers(recipes.values()).values():
             beamformer.check(scenario)

@@ -161,7 +161,7 @@ def check_known(key: str) -> None:
             near = "did you mean the table [sweep]?"
         elif key.startswith(f"{DATA_KEY}."):
             near = f"give both ends at once, as in {DATA_KEY} = {{ low = 1e7, high = 5e7 }}"
-        elif key.rpartition(".")[2] in STUDY_KEYS:
+        elif key.rpartition(".")[2] in (*STUDY_KEYS, "processes"):
             near = f"move {key.rpartition('.')[2]} above the first table"
         raise KeyProblemError(key, f"is not a key; {near}")
 

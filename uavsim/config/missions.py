@@ -52,6 +52,14 @@ def check_scheme(scenario: Scenario, scheme: str, recipe: Recipe) -> None:
             f'is 0, but {short_name(scheme)} plans for users; choose "straight", "connected", '
             '"waypoints" or "hold", with "+round_robin"',
         )
+    if recipe.takes_turns and ("chosen" in built_in) != getattr(
+        planner.load(), "chooses_user", False
+    ):
+        raise KeyProblemError(
+            "schemes",
+            f'lists {short_name(scheme)}, but the scheduler "chosen" and a FleetPolicy with '
+            "chooses_user = True go only with each other",
+        )
     if "connected" in built_in and not (scenario.stations.is_set and scenario.uav.end_m):
         raise KeyProblemError(
             "schemes", f"lists {short_name(scheme)}, which needs [stations] and uav.end_m; set both"
@@ -126,7 +134,7 @@ def _check_reach(scenario: Scenario) -> None:
                 f"{uav.max_airspeed_mps:g} and wind.speed_mps = {scenario.wind.speed_mps:g}, but "
                 f"time.horizon_s is {horizon_s:g}",
             )
-        if energy_j > uav.battery_j * _ROUNDING:
+        if energy_j > uav.battery_j * _ROUNDING and not scenario.processes:  # One may charge it.
             raise KeyProblemError(
                 "uav.end_m",
                 f"{way} the flight takes at least {energy_j / 3600:.5g} Wh, but uav.battery_wh is "

@@ -27,7 +27,7 @@ WORLD_KEYS = {
     "flight_power": "uav.power_model",
 }
 PART_KEYS = dict.fromkeys(("scheme", "planner", "beamformer", "scheduler"), "schemes")
-PART_KEYS |= {"metric": "metrics"} | WORLD_KEYS
+PART_KEYS |= {"metric": "metrics", "process": "processes"} | WORLD_KEYS
 """The campaign key that names each kind of part."""
 _MAX_SOURCE_BYTES = 16 * 2**20
 _CLASS_MODULES = f"{IMPORTS}its modules"
@@ -50,7 +50,22 @@ def named_parts(given: Mapping[str, Any]) -> list[str]:
 
     unlisted = default_schemes(given)
     found = [name for scheme in names("schemes", unlisted) for name in part_names(scheme)]
-    return found + [name for key in ("metrics", *WORLD_KEYS.values()) for name in names(key)]
+    return (
+        found
+        + [name for key in ("metrics", *WORLD_KEYS.values()) for name in names(key)]
+        + named_processes(given)
+    )
+
+
+def named_processes(given: Mapping[str, Any]) -> list[str]:
+    """Those that these dotted keys list, at any sweep point."""
+    lists = keys.ungrouped(given).get(f"{keys.SWEEP_PREFIX}processes", [given.get("processes")])
+    lists = (
+        [own for own in lists if isinstance(own, list | tuple)]
+        if isinstance(lists, list | tuple)
+        else []
+    )
+    return [name for own in lists for name in own if name and isinstance(name, str)]
 
 
 def built_in_beamformers(recipes: Iterable[Recipe]) -> dict[str, Any]:
@@ -60,7 +75,7 @@ def built_in_beamformers(recipes: Iterable[Recipe]) -> dict[str, Any]:
 
 
 def _entry_points(kind: str) -> dict[str, EntryPoint]:
-    group = "uavsim.mobility" if kind == "mobility" else f"uavsim.{kind}s"
+    group = "uavsim." + {"mobility": "mobility", "process": "processes"}.get(kind, f"{kind}s")
     return {e.name: e for g in ("uavsim.schemes", group) for e in entry_points(group=g)}
 
 
@@ -110,6 +125,8 @@ class PartFinder:
         return self._name("schemes", scheme, is_live)
 
     def _name(self, key: str, value: Any, is_live: bool = False) -> Any:
+        if key == "processes" and isinstance(value, list):  # One value of a sweep.
+            return [self._name(key, own) for own in value]
         if not isinstance(value, type):
             return value
         from uavsim.config.classes import copy_of

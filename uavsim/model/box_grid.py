@@ -13,6 +13,8 @@ _LEAST_INDEXED = 32  # Fewer things share one square.
 class BoxGrid(Struct):
     """Square (column, row) has `items[first[n]:first[n + 1]]`, with n = column * rows + row."""
 
+    keeps_no_state = True
+
     west_m: float
     south_m: float
     side_m: float

@@ -81,6 +81,8 @@ class Scatter:
 class Fading(Struct):
     """One realization's blockage and shadowing. A map takes the place of the random blockage."""
 
+    keeps_no_state = True
+
     environment: Environment
     city: BuildingMap
     blockage: Floats  # a field for each user, or none

@@ -12,6 +12,7 @@ from uavsim.model.tables.array import Array
 from uavsim.model.tables.base import (
     KeyProblemError,
     Table,
+    Text,
     loaded,
 )
 from uavsim.model.tables.buildings import Buildings
@@ -48,6 +49,7 @@ class Scenario(Table):
     stations: Stations = Stations()
     site: Site = Site()
     solver: Solver = Solver()
+    processes: tuple[Text, ...] | None = None
     options: tuple[tuple[str, Any], ...] = loaded(())
     """The parts' own options, by their dotted keys."""
     world_parts: tuple[Any, ...] = loaded(())
@@ -56,7 +58,12 @@ class Scenario(Table):
     @property
     def world_part_names(self) -> tuple[str | None, ...]:
         """As the campaign names them."""
-        return self.channel.model, self.users.mobility, self.uav.power_model
+        return (
+            self.channel.model,
+            self.users.mobility,
+            self.uav.power_model,
+            *(self.processes or ()),
+        )
 
     @property
     def optional_tables(self) -> tuple[str, ...]:

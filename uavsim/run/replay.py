@@ -66,7 +66,13 @@ def _write(
     }
     for slots in flight.blocks():
         series = {name: getattr(slots, name) for name in built_in}
-        for name, values in (series | measurement.add(slots)).items():
+        own = slots.process_values
+        # A process's array keeps its name beside a metric of the same name.
+        series |= {f"metric_{n}" if n in own else n: a for n, a in measurement.add(slots).items()}
+        if slots.first_slot == 0:
+            described |= {f"metric_{name}": described[name] for name in own.keys() & described}
+            described |= {n: variables.of_process(n, a.shape[1:], scenario) for n, a in own.items()}
+        for name, values in (series | own).items():
             if name not in arrays:
                 sizes = zip(described[name].dimensions, values.shape[1:], strict=True)
                 axes = {"slot": (scenario.time.slots, len(values))} | {d: (n, n) for d, n in sizes}

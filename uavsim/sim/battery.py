@@ -20,6 +20,12 @@ class _Drain(Struct):
     flight_w: Floats  # (uavs,)
 
 
+@inline
+def _spend(fleet: FleetState, uav: int, cost_j: float) -> None:
+    fleet.battery_j[uav] = max(fleet.battery_j[uav] - cost_j, 0.0)
+    fleet.used_j += cost_j
+
+
 @kernel
 def _pay(drain: _Drain) -> bool:
     """A UAV that cannot pay for the slot lands where it is."""
@@ -29,7 +35,7 @@ def _pay(drain: _Drain) -> bool:
         if fleet.flying[uav] and cost_j > fleet.battery_j[uav] + ROUNDING_J:
             land(fleet, uav)
         elif fleet.flying[uav]:
-            fleet.battery_j[uav] = max(fleet.battery_j[uav] - cost_j, 0.0)
+            _spend(fleet, uav, cost_j)
     return True
 
 
@@ -47,7 +53,7 @@ def pays_for_radio(fleet: FleetState, uav: int, power_w: float) -> bool:
     cost_j = power_w * fleet.slot_s
     if cost_j > max(fleet.battery_j[uav] - fleet.reserve_j[uav], 0.0) + ROUNDING_J:
         return False
-    fleet.battery_j[uav] = max(fleet.battery_j[uav] - cost_j, 0.0)
+    _spend(fleet, uav, cost_j)
     return True
 
 

@@ -51,6 +51,8 @@ class Briefing:
         """What is known of the whole fleet. One UAV's knowledge has its own start alone."""
         self.latest_estimate = Estimate.empty(scenario)
         self._measure: Measure | None = None
+        self.flown_fleet = fleet_state
+        """That of the flight which its part steers, if it does."""
         if fleet_state:
             self.fleet_state = fleet_state
 
@@ -93,6 +95,15 @@ class Briefing:
         The same name gives the same numbers again, so keep the generator to draw from it often.
         """
         return self.fleet_random(own_name(self.uav, name))
+
+    def send(self, **commands: Any) -> None:
+        """Hand named arrays to the processes and the channel. Each holds until it is sent again."""
+        if not self.flown_fleet:
+            raise ValueError("only a planner, a scheduler, a beamformer or a scheme can send")
+        for name, given in commands.items():
+            self.flown_fleet.commands[name] = array = np.array(given)
+            array.flags.writeable = False
+        self.flown_fleet.sendings += 1
 
     def flight_power_w(self, airspeed_mps: float) -> float:
         """The power of level flight at this airspeed, in the campaign's model."""

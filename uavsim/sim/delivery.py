@@ -29,6 +29,8 @@ class TakenTurns(NamedTuple):
 class Delivery(Struct):
     """For one block. Under a beamformer it keeps nothing, since the judge has the beams."""
 
+    keeps_no_state = True
+
     turns: Turns
     first_slot: int
     amplifier_factor: float
@@ -60,9 +62,9 @@ class Delivery(Struct):
         """The stage."""
         return bind(_deliver_turns if len(self.share) else _deliver_beams, self, numbers=0)
 
-    def taken(self, count: int) -> TakenTurns:
-        """Its first slots."""
-        return TakenTurns(*(getattr(self, name)[:count] for name in TakenTurns._fields))
+    def taken(self, rows: slice) -> TakenTurns:
+        """Those of its slots."""
+        return TakenTurns(*(getattr(self, name)[rows] for name in TakenTurns._fields))
 
 
 @inline
@@ -81,6 +83,9 @@ def _deliver_turns(delivery: Delivery) -> bool:
     turns, fleet = delivery.turns, delivery.turns.fleet
     row, (uavs, users) = fleet.slot - delivery.first_slot, turns.share.shape
     delivery.breaks_limit[row] = limit_shares(turns) | limit_powers(turns)
+    delivery.mean_power_w[row] = 0.0
+    for user in range(users):
+        delivery.rate_bps_hz[row, user] = delivery.sinr[row, user] = 0.0
     add_up(turns, turns.mean_w)
     for uav in range(uavs):
         drawn_w = 0.0 if turns.is_uplink else delivery.amplifier_factor * turns.of_uav[uav]

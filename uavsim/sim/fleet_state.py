@@ -39,6 +39,10 @@ class FleetState(Struct):
     reserve_j: Floats  # (uavs,): what the way home needs after this slot
     is_unsafe: Flags  # (uavs,): whether this slot has no safe airspeed
     is_corrected: Flags  # (uavs,)
+    was_corrected: Flags  # (uavs,): in the last slot
+    used_j: float  # by all UAVs so far, if the flight has the stage that pays
+    wanted_user: Indices  # (uavs,): whom a policy has chosen to serve
+    total_rate_bps_hz: Floats  # (users,): under a scheduler, the sum over the slots so far
     is_held: Flags  # (uavs,): whether it hovers in this slot, to let another one get home
     backhaul_bps_hz: Floats  # (uavs,): this slot's limit, which no part sees; or infinite
     is_endless: bool  # whether there will always be more data
@@ -61,6 +65,10 @@ class FleetState(Struct):
             battery_j=np.empty(count),
             reserve_j=np.empty(count),
             is_unsafe=np.zeros(count, bool),
+            was_corrected=np.zeros(count, bool),
+            used_j=0.0,
+            wanted_user=np.zeros(count, np.int64),
+            total_rate_bps_hz=np.zeros(len(users_m)),
             is_held=np.zeros(count, bool),
             is_corrected=np.zeros(count, bool),
             backhaul_bps_hz=np.full(count, np.inf),
@@ -70,6 +78,10 @@ class FleetState(Struct):
             serving=np.zeros(len(users_m), np.int64),
             beams=np.zeros((len(users_m), scenario.array.antennas), complex),
         )
+        self.values: dict[str, Any] = {}
+        """The processes'. It is replaced, never changed."""
+        self.commands: dict[str, Any] = {}
+        self.sendings = 0
 
     def start_at(self, knowledge: Knowledge, starts_m: list[Any]) -> None:
         """In a hover, with each user at the nearest UAV. A start may have its own altitude."""
@@ -77,10 +89,15 @@ class FleetState(Struct):
         self.set("slot", 0)
         self.end_m[:] = scenario.uav.ends_m([start_m[:2] for start_m in starts_m]) or np.nan
         self.flying[:], self.battery_j[:], self.reserve_j[:] = True, scenario.uav.battery_j, 0.0
-        self.data_left_bit[:], self.serving[:] = knowledge.data_bit, 0
+        self.commands = {}
         self.position_m[:] = [(*start_m, scenario.uav.altitude_m)[:3] for start_m in starts_m]
         self.airspeed_mps[:] = *hover_airspeed_mps(scenario), 0.0
-        if len(starts_m) > 1:
+        self.take_users(knowledge.data_bit)
+
+    def take_users(self, data_bit: Floats) -> None:
+        """At the start."""
+        self.data_left_bit[:], self.serving[:] = data_bit, 0
+        if len(self.flying) > 1:
             away_m = self.users_m[:, None] - self.position_m[:, :2]
             self.serving[:] = (away_m**2).sum(axis=2).argmin(axis=1)
 
@@ -88,7 +105,7 @@ class FleetState(Struct):
         """For parts. Later slots do not change it."""
         stocks = self.flying.copy(), self.battery_j.copy(), self.data_left_bit.copy()
         motion = self.position_m.tolist(), self.airspeed_mps.tolist()
-        return Fleet(self.slot, *motion, self.serving.tolist(), stocks)
+        return Fleet(self.slot, *motion, self.serving.tolist(), stocks, self.values)
 
     def state_of(self, uav: int) -> State:
         """For parts."""

@@ -13,6 +13,7 @@ from uavsim.model.realization import Knowledge, Realization
 from uavsim.sim.aircraft import Aircraft
 from uavsim.sim.audit_plan import audited_slots
 from uavsim.sim.backhaul import backhaul_kernel
+from uavsim.sim.battery import Batteries
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.composition import make_controls, without_wind_and_zones
 from uavsim.sim.control import Control
@@ -22,10 +23,13 @@ from uavsim.sim.judge import Flown, Judge
 from uavsim.sim.links import Links
 from uavsim.sim.measured_block import SlotChannels
 from uavsim.sim.outcome import Diagnostics
+from uavsim.sim.processes import Processes
 from uavsim.sim.slot_loop import (
+    ADVANCE,
     BACKHAUL,
     DELIVER,
     MEASURE,
+    PAY,
     PLAN,
     Block,
     SlotLoop,
@@ -61,8 +65,16 @@ def _decided_by_the_caller() -> None:
 class Flight:
     """Without a recipe, the caller decides each slot. An `audit` solves a few slots again."""
 
-    def __init__(self, drawn: Realization, recipe: Recipe | None, *, audit: bool = False) -> None:
+    def __init__(
+        self,
+        drawn: Realization,
+        recipe: Recipe | None,
+        *,
+        audit: bool = False,
+        counts_energy: bool = False,
+    ) -> None:
         _keep_freed_memory()
+        self._counts_energy = counts_energy
         self._aircraft, self._recipe = Aircraft(drawn), recipe
         self._drawn = drawn = self._aircraft.realization
         self._world = World(drawn)
@@ -79,6 +91,7 @@ class Flight:
             Briefing(knowledge, streams) if self.scenario.uav.count else self.briefings[0]
         )
         """Of the whole fleet."""
+        self.briefing.flown_fleet = self.fleet
         for briefing in self.briefings:
             briefing.mission = knowledge
         self._network = None
@@ -106,6 +119,10 @@ class Flight:
 
     def _start(self, starts_m: list[Point]) -> None:
         self._start_at(starts_m, [])
+        self._processes = None
+        if sources := [own for own in self.scenario.world_parts if own.kind == "process"]:
+            of_world = Briefing(self.briefing.knowledge, self._drawn.streams("world"))
+            self._processes = Processes(sources, of_world, self.fleet)
         self._prepare_links()
         briefings, whole, recipe = self.briefings, self.briefing, self._recipe
         if recipe and recipe.ignores_wind_and_zones:
@@ -121,12 +138,17 @@ class Flight:
             self.controls,
             self.briefings,
             self._sounders,
-            self._aircraft,
             takes_turns=self.takes_turns,
         )
         if self._network and self._turns and self.scenario.stations.backhaul:
             kernel = backhaul_kernel(self.fleet, self._network)
             self.controls[0].stages[BACKHAUL] = Stage(kernel, is_for_fleet=True)
+        if self._processes:
+            self.controls[0].stages[ADVANCE] = Stage(None, self._advance, is_for_fleet=True)
+        if self.scenario.uav.battery_wh is not None or self._counts_energy:
+            self.controls[0].stages[PAY] = Batteries(
+                self.scenario, self.fleet, self._aircraft
+            ).stage()
         stages = [control.stages for control in self.controls]
         self.loop = SlotLoop(self.briefing.knowledge, self.fleet, stages)
         self.starts_m = self.fleet.position_m[:, :2].copy()
@@ -140,13 +162,15 @@ class Flight:
         self._links = [Links(self._drawn, knowledge) for knowledge in worlds]
         self._sounders: list[Sounder] = []
         self._turns, feeds_back = None, self.takes_turns or scenario.users.data_bit is not None
-        if not (feeds_back or scenario.may_land or scenario.channel.is_measured):
+        is_by_slot = feeds_back or scenario.channel.is_measured
+        is_by_slot = is_by_slot or bool(self._processes) or self._links[0].is_slot_by_slot
+        if not (is_by_slot or scenario.may_land):
             return
         channels = SlotChannels(uavs * feeds_back, *self.fleet.beams.shape)
         if feeds_back or scenario.may_land:
             self._turns = Turns(scenario, self.fleet, channels)
         for links, own in zip(self._links, self.briefings, strict=True):
-            if feeds_back or scenario.channel.is_measured:
+            if is_by_slot:
                 self._sounders.append(Sounder(self._drawn, links, own, channels))
             if scenario.channel.is_measured:
                 own.sound_with(self._sounders[-1].measure)
@@ -162,7 +186,8 @@ class Flight:
         """Until the horizon; none once all UAVs have landed."""
         return (self.scenario.time.slots - self.fleet.slot) * self.loop.state.any_flies
 
-    def _block_slots(self) -> int:
+    def block_slots(self) -> int:
+        """The most that a block should have."""
         uavs, weights = len(self.briefings), max(self.fleet.beams.size, 1)
         most = min(uavs * _BEAM_WEIGHTS_PER_BLOCK, _MOST_LINK_WEIGHTS_PER_BLOCK // uavs) // weights
         most = (
@@ -180,9 +205,9 @@ class Flight:
     def blocks(self) -> Iterator[Slots]:
         """Fly from the first slot to the last."""
         while self.slots_left:
-            count = self._run_block(self._block_slots())
+            count = self._run_block(self.block_slots())
             # A slot that no battery could pay for was not flown.
-            count -= not self._block.flying[count - 1].any() and self.fleet.slot > 1
+            count -= not self.block.flying[count - 1].any() and self.fleet.slot > 1
             if count:
                 yield self.judge_block(count)
 
@@ -190,7 +215,7 @@ class Flight:
         """Fly all slots, unjudged. Returns the start, and where each was meant to end."""
         parts_m, slot_s = [self.fleet.position_m[None].copy()], self.scenario.time.slot_s
         while self.slots_left:
-            count, block = self._run_block(self._block_slots()), self._block
+            count, block = self._run_block(self.block_slots()), self.block
             errors_mps = (block.wind_mps[:count] - self.scenario.wind.estimate_mps) * block.flying[
                 :count, :, None
             ]
@@ -214,9 +239,9 @@ class Flight:
 
     def begin_block(self, count: int) -> int:
         """Returns the slot after it."""
-        self._draws = draws = self._world.next_draws(count)
-        self._block = Block(draws, self.fleet, may_land=self.scenario.may_land)
-        self.loop.begin(self._block)
+        self.draws = draws = self._world.next_draws(count)
+        self.block = Block(draws, self.fleet, may_land=self.scenario.may_land)
+        self.loop.begin(self.block)
         for uav, sounder in enumerate(self._sounders):
             if kernel := sounder.begin(draws):
                 self.loop.use_kernel(MEASURE, uav, kernel)
@@ -224,28 +249,51 @@ class Flight:
             kept_slots = count * self.takes_turns
             self._delivery = Delivery(self.scenario, self._turns, draws.first_slot, kept_slots)
             self.loop.use_kernel(DELIVER, 0, self._delivery.kernel())
+        if self._processes:
+            self._processes.begin_block()
         return draws.first_slot + count
 
-    def judge_block(self, count: int) -> Slots:
-        """Its first slots, which must have been flown."""
-        block, draws = self._block, self._draws.split(count)[0]
-        path_m, airspeed_mps = block.path_m[: count + 1], block.airspeed_mps[: count + 1]
-        links = [sounder.links(count) for sounder in self._sounders] or [
-            own.of_block(draws, path_m[:, uav], airspeed_mps[:, uav])
+    def judge_block(self, count: int, first: int = 0) -> Slots:
+        """So many of its slots, which must have been flown. Only sounded ones can come twice."""
+        rows = slice(first, first + count)
+        if not (processes := self._processes):
+            return self._judged(rows)
+        slots = self._judged(rows, np.array(processes.drawn_w[rows]))
+        return replace(slots, process_values=processes.values_of(rows))
+
+    def _judged(self, rows: slice, drawn_w: Floats | float = 0.0) -> Slots:
+        block, ends = self.block, slice(rows.start, rows.stop + 1)
+        path_m, airspeed_mps = block.path_m[ends], block.airspeed_mps[ends]
+        links = [sounder.links(rows) for sounder in self._sounders] or [
+            own.of_block(self.draws.split(rows.stop)[0], path_m[:, uav], airspeed_mps[:, uav])
             for uav, own in enumerate(self._links)
         ]
         flown = Flown(
-            first_slot=draws.first_slot,
+            first_slot=self.draws.first_slot + rows.start,
             path_m=path_m,
             airspeed_mps=airspeed_mps,
-            **{name: getattr(block, name)[:count] for name in _KEPT_FOR_EACH_SLOT},
-            user_position_m=draws.true_m,
+            **{name: getattr(block, name)[rows] for name in _KEPT_FOR_EACH_SLOT},
+            user_position_m=self.draws.true_m[rows],
             links=links,
-            turns=self._delivery.taken(count) if self.takes_turns else None,
+            turns=self._delivery.taken(rows) if self.takes_turns else None,
+            drawn_w=drawn_w,
         )
         return self._judge.judge(
             flown, resets_powers=bool(self._recipe and self._recipe.resets_powers)
         )
+
+    def _advance(self) -> None:
+        """The stage of the processes."""
+        assert self._processes
+        fleet, row = self.fleet, self.fleet.slot - self.draws.first_slot
+        if self.scenario.may_land:
+            self.block.battery_j[row], self.block.data_left_bit[row] = (
+                fleet.battery_j,
+                fleet.data_left_bit,
+            )
+        slot = self._judged(slice(row, row + 1))
+        stocks = {name: getattr(slot, name).copy() for name in ("battery_j", "data_left_bit")}
+        self._processes.advance(replace(slot, **stocks))
 
     def audit(self) -> list[float]:
         """The last slot's disagreement, if any UAV's beams can be audited. It changes no number."""
@@ -280,13 +328,15 @@ class Flight:
                 self.controls[0].planner, "has_no_connected_route", math.nan
             ),
             end_distances_m=end_distances_m,
-            data_bit=self.briefing.knowledge.data_bit,
+            data_bit=self.briefing.knowledge.data_bit
+            + (self._processes.added_bit if self._processes else 0.0),
             data_left_bit=self.fleet.data_left_bit,
         )
 
     def _goal_bound(self, end_distances_m: Floats) -> float:
         """It counts on the starts and the ends only if this flight has kept to them."""
-        if not (self.takes_turns and self.scenario.users.count):
+        has_effects = self._processes and self._processes.has_effects
+        if has_effects or not (self.takes_turns and self.scenario.users.count):
             return math.nan
         uav = self.scenario.uav
         has_starts = uav.start_m != "free" and self.starts_m.tolist() == [*map(list, uav.starts_m)]

@@ -41,6 +41,7 @@ class Flown(NamedTuple):
     user_position_m: Floats  # (slots, users, 2)
     links: list[BlockLinks]  # of each UAV
     turns: TakenTurns | None = None
+    drawn_w: Floats | float = 0.0  # by the processes
 
 
 @dataclass
@@ -169,7 +170,10 @@ class Judge:
             data_left_bit=data_left_bit,
             user_position_m=flown.user_position_m,
             aero_power_w=aero_w,
-            total_power_w=array.amplifier_factor * radio["transmit_power_w"] + aero_w + circuit_w,
+            total_power_w=array.amplifier_factor * radio["transmit_power_w"]
+            + aero_w
+            + circuit_w
+            + flown.drawn_w,
             in_zone=in_zone,
             in_building=building_contact(knowledge.airspace.city, flown.path_m, flown.flying),
             outside_cell=outside_cell,

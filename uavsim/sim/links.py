@@ -1,6 +1,7 @@
 """The true channel from one UAV to the users."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from uavsim.model.kinematics import step_m
 from uavsim.model.realization import Knowledge, Realization
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.checks import PART_FAULTS, block_error, checked_rows
+from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.loading import make_part
 from uavsim.sim.parts import Channel, Geometry
 from uavsim.sim.world import Draws
@@ -49,12 +51,14 @@ class Links:
         self._propagations: dict[int, Propagation] = {}
         self._source = next((s for s in scenario.world_parts if s.kind == "channel"), None)
         self.fading: Fading | None = None
+        self.is_slot_by_slot = False
         if not (self._source or scenario.has_fading):
             return
         # Its random streams are not those of the schemes, which could otherwise repeat its draws.
         briefing = Briefing(knowledge, drawn.streams("world"))
         if self._source:
             self._part: Channel = make_part(self._source, briefing)
+            self.is_slot_by_slot = self._part.is_slot_by_slot
         else:  # All UAVs meet the same buildings.
             self.fading = Fading(scenario, briefing.fleet_random, knowledge.city)
             self.scatter = Scatter(scenario, briefing.random)
@@ -101,7 +105,12 @@ class Links:
         )
 
     def by_own_model(
-        self, first_slot: int, ends_m: Floats, true_m: Floats, free_space: Complexes
+        self,
+        first_slot: int,
+        ends_m: Floats,
+        true_m: Floats,
+        free_space: Complexes,
+        fleet: FleetState | None = None,
     ) -> tuple[Complexes, Flags]:
         """What a user's `Channel` makes of these slots; and which links the map leaves clear."""
         is_clear = np.ones(true_m.shape[:2], bool)
@@ -116,6 +125,8 @@ class Links:
             ends_m[:, 2].copy(),
             is_clear.copy(),
         )
+        if fleet and self.is_slot_by_slot:
+            geometry = replace(geometry, commands=dict(fleet.commands), values=dict(fleet.values))
         axes = dict(zip(("slots", "users", "antennas"), free_space.shape, strict=True))
         try:
             return checked_rows(self._part.true_channel(geometry), axes, complex), is_clear

@@ -18,6 +18,7 @@ _HOW_TO_LIST = {
     "channel": "name it in channel.model",
     "mobility": "name it in users.mobility",
     "flight_power": "name it in uav.power_model",
+    "process": "list it under the key processes",
 }
 
 

@@ -33,6 +33,8 @@ class SlotChannels(Struct):
 class MeasuredBlock(Struct):
     """One UAV's. `scatter` and `error` are from `ComplexNoise`, and empty where there is none."""
 
+    keeps_no_state = True
+
     fleet: FleetState
     uav: int
     first_slot: int

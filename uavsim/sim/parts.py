@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from uavsim.model.arrays import Complexes, Flags, Floats, Point
 from uavsim.sim.briefing import Briefing, Link
-from uavsim.sim.slots import Slots
+from uavsim.sim.slots import SlotRow, Slots
 from uavsim.sim.state import Allocation, Decision, Fleet, State
 
 
@@ -142,10 +142,15 @@ class Geometry:
     free_space_channel: Complexes  # (slots, users, antennas), with the angle error
     altitude_m: Floats | None = None  # (slots,): of the UAV, at the end of the slot
     line_of_sight: Flags | None = None  # (slots, users): by the building map, if there is one
+    commands: dict[str, Any] | None = None  # This and the next need `Channel.is_slot_by_slot`.
+    values: dict[str, Any] | None = None
 
 
 class Channel(Part):
     """The true channel. No scheme sees it."""
+
+    is_slot_by_slot: ClassVar[bool] = False
+    """Then each block is one slot, and has the scheme's `commands` and the processes' `values`."""
 
     @abstractmethod
     def true_channel(self, geometry: Geometry) -> Complexes:
@@ -181,6 +186,25 @@ class FlightPower(Part):
         """Shape (slots,), climbing included. It must depend on the motion alone."""
 
 
+class Process(Part):
+    """A researcher's own state: named arrays that change after each slot.
+
+    Three names have an effect after each slot: `added_data_bit` (users,) is added to the users'
+    data, `drawn_j` (uavs,) is taken from the batteries, and `charged_j` (uavs,) is given to them.
+    """
+
+    keeps_flying: ClassVar[bool] = False
+    """Then no UAV lands because the data has run out, as more may come."""
+
+    @abstractmethod
+    def start(self) -> dict[str, Any]:
+        """The arrays before the first slot."""
+
+    @abstractmethod
+    def advance(self, values: dict[str, Any], step: SlotRow) -> dict[str, Any]:
+        """Its arrays that change in this slot. `values` has those of all processes."""
+
+
 BASES: dict[str, type[Part]] = {
     "scheme": Scheme,
     "planner": AnyPlanner,
@@ -190,5 +214,6 @@ BASES: dict[str, type[Part]] = {
     "channel": Channel,
     "mobility": Mobility,
     "flight_power": FlightPower,
+    "process": Process,
 }
 """By the kind of part."""

@@ -21,9 +21,10 @@ from uavsim.sim.landing import land_those_done, least_battery_j
 from uavsim.sim.world import Draws
 
 ASSOCIATE, LOOK_OUT, REPLAN, PLAN, MAKE_SAFE, PAY = range(6)
-ESTIMATE, MEASURE, ALLOCATE, BACKHAUL, DELIVER = range(6, 11)
+ESTIMATE, MEASURE, ALLOCATE, BACKHAUL, DELIVER, MOVE, ADVANCE = range(6, 13)
 """The stages, in their order."""
-_ALL_FLOWN = _WHOLE_FLEET = -1
+ALL_FLOWN = _WHOLE_FLEET = -1
+_THE_LOOP = -2  # It makes the call MOVE itself.
 
 
 class Stage(NamedTuple):
@@ -37,6 +38,8 @@ class Stage(NamedTuple):
 
 class Block(Struct):
     """Consecutive slots: what the world has drawn for them, and what is flown in them."""
+
+    keeps_no_state = True
 
     first_slot: int
     wind_mps: Floats  # (slots, uavs, 2)
@@ -66,10 +69,10 @@ class Block(Struct):
         self.path_m[0], self.airspeed_mps[0] = fleet.position_m, fleet.airspeed_mps
 
 
-class _Loop(Struct):
+class LoopState(Struct):
     fleet: FleetState
     kernels: Callees  # of each call of a slot: stage by stage, and in each UAV by UAV
-    owners: Indices  # the UAV of each call, or _WHOLE_FLEET
+    owners: Indices  # the UAV of each call, or _WHOLE_FLEET, or _THE_LOOP
     next_call: int
     any_flies: bool
     landing_radius_m: float
@@ -87,7 +90,7 @@ class _Loop(Struct):
 
 
 @kernel
-def fly_slots(loop: _Loop, block: Block, end_slot: float) -> int:
+def fly_slots(loop: LoopState, block: Block, end_slot: float) -> int:
     """Up to `end_slot` or the last landing; or else to a call for Python, by its number."""
     fleet = loop.fleet
     while fleet.slot < end_slot and loop.any_flies:
@@ -95,15 +98,16 @@ def fly_slots(loop: _Loop, block: Block, end_slot: float) -> int:
             _blow(loop, block)
         while loop.next_call < len(loop.owners):
             loop.next_call += 1
-            if not _is_done_here(loop, loop.next_call - 1):
+            if loop.owners[loop.next_call - 1] == _THE_LOOP:
+                _move(loop, block)
+            elif not _is_done_here(loop, loop.next_call - 1):
                 return loop.next_call - 1
-        _move(loop, block)
         _update(loop, block)
-    return _ALL_FLOWN
+    return ALL_FLOWN
 
 
 @inline
-def _is_done_here(loop: _Loop, number: int) -> bool:
+def _is_done_here(loop: LoopState, number: int) -> bool:
     """A UAV that has landed has nothing to do."""
     if loop.owners[number] != _WHOLE_FLEET and not loop.fleet.flying[loop.owners[number]]:
         return True
@@ -111,7 +115,7 @@ def _is_done_here(loop: _Loop, number: int) -> bool:
 
 
 @inline
-def _blow(loop: _Loop, block: Block) -> None:
+def _blow(loop: LoopState, block: Block) -> None:
     """This slot's true wind."""
     fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
     for uav in range(len(fleet.position_m)):
@@ -126,8 +130,8 @@ def _blow(loop: _Loop, block: Block) -> None:
 
 
 @inline
-def _move(loop: _Loop, block: Block) -> None:
-    """There is no vertical wind."""
+def _move(loop: LoopState, block: Block) -> None:
+    """There is no vertical wind. It keeps what the judge will need."""
     fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
     for uav in range(len(fleet.position_m)):
         is_flying = block.flying[row, uav] = fleet.flying[uav]
@@ -137,22 +141,23 @@ def _move(loop: _Loop, block: Block) -> None:
             fleet.position_m[uav, axis] += step_m(airspeed_mps, wind_mps, fleet.slot_s)
             fleet.airspeed_mps[uav, axis] = block.airspeed_mps[row + 1, uav, axis] = airspeed_mps
             block.path_m[row + 1, uav, axis] = fleet.position_m[uav, axis]
-
-
-@inline
-def _update(loop: _Loop, block: Block) -> None:
-    """Keep what the judge will need, and go on to the next slot."""
-    fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
     copy_weights(block.beams[row], fleet.beams)
     for user in range(len(fleet.serving)):
         block.serving[row, user] = fleet.serving[user]
-        if loop.users_move:
-            fleet.users_m[user, 0] = block.users_m[row + 1, user, 0]
-            fleet.users_m[user, 1] = block.users_m[row + 1, user, 1]
+
+
+@inline
+def _update(loop: LoopState, block: Block) -> None:
+    """Count, land, and go on to the next slot."""
+    fleet, row = loop.fleet, loop.fleet.slot - block.first_slot
+    for user in range(len(fleet.serving) if loop.users_move else 0):
+        fleet.users_m[user, 0] = block.users_m[row + 1, user, 0]
+        fleet.users_m[user, 1] = block.users_m[row + 1, user, 1]
     was_unsafe = was_corrected = False
     for uav in range(len(fleet.position_m)):
         was_unsafe |= fleet.is_unsafe[uav]
         was_corrected |= fleet.is_corrected[uav]
+        fleet.was_corrected[uav] = fleet.is_corrected[uav] and fleet.flying[uav]
         fleet.is_unsafe[uav] = fleet.is_corrected[uav] = False
     loop.unsafe_slots += was_unsafe
     loop.corrected_slots += was_corrected
@@ -172,12 +177,14 @@ class SlotLoop:
         self, knowledge: Knowledge, fleet: FleetState, stages: list[dict[int, Stage]]
     ) -> None:
         scenario = knowledge.scenario
+        stages = [stages[0] | {MOVE: Stage()}, *stages[1:]]
         order = sorted((stage, uav) for uav, own in enumerate(stages) for stage in own)
         calls = [stages[uav][stage] for stage, uav in order]
         owners = [_WHOLE_FLEET if stages[uav][stage].is_for_fleet else uav for stage, uav in order]
         self._numbers = {call: number for number, call in enumerate(order)}
-        self._python = [own.python for own in calls]
-        self.state = _Loop(
+        owners[self._numbers[MOVE, 0]] = _THE_LOOP
+        self.python = [own.python for own in calls]
+        self.state = LoopState(
             fleet=fleet,
             kernels=Callees([own.kernel for own in calls]),
             owners=np.array(owners, np.int64),
@@ -207,7 +214,7 @@ class SlotLoop:
 
     def run(self, end_slot: int, *, pauses_to_plan: bool = False) -> None:
         """Fly up to that slot. It can pause at the first plan instead, for the caller to make."""
-        fly, python = self._fly, self._python
-        pause = self._numbers[PLAN, 0] if pauses_to_plan else _ALL_FLOWN
-        while (number := fly(end_slot)) not in (_ALL_FLOWN, pause):
+        fly, python = self._fly, self.python
+        pause = self._numbers[PLAN, 0] if pauses_to_plan else ALL_FLOWN
+        while (number := fly(end_slot)) not in (ALL_FLOWN, pause):
             python[number]()  # type: ignore[misc]

@@ -1,7 +1,7 @@
 """A block of consecutive slots, as flown and judged."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -63,6 +63,14 @@ class Slots:
     station_sector: Indices | None = None
     disconnected: Flags | None = None  # whether any flying UAV is
     handovers: Indices | None = None  # of all UAVs, since the slot before
+    process_values: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        """A process's array, as it is at the end of each slot."""
+        try:
+            return vars(self)["process_values"][name]
+        except KeyError:
+            raise AttributeError(f"neither the slots nor a process have {name!r}") from None
 
     def read_only(self) -> Self:
         """For a user's code, which must not change what another metric, or the store, sees."""
@@ -82,6 +90,7 @@ class Slots:
             n: a[row : row + 1] for n, a in arrays.items() if np.ndim(a) and n not in _WHOLE_FLIGHT
         }
         rows["make_link_array"] = lambda name: getattr(self, name)[row : row + 1]
+        rows["process_values"] = {n: own[row : row + 1] for n, own in self.process_values.items()}
         return replace(self, first_slot=self.first_slot + row, **rows)
 
     @cached_property
@@ -129,6 +138,23 @@ class Slots:
     def sinr_before_reset_db(self) -> Floats:
         """It differs from `sinr_db` only for a scheme whose powers are reset."""
         return _decibels(self.sinr_before_reset)
+
+
+class SlotRow:
+    """One judged slot. It has that slot's row of each array of a replay, by the array's name."""
+
+    def __init__(self, slots: Slots, commands: dict[str, Any], spare_j: Floats) -> None:
+        self._slots, self.slot = slots.read_only(), slots.first_slot
+        self.commands = commands
+        """What the scheme has last sent, by name."""
+        self.spare_j = spare_j
+        """Shape (uavs,): what each battery holds beyond the needs of the way home."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        rows = getattr(self._slots, name)
+        return rows[0] if np.ndim(rows) and name not in _WHOLE_FLIGHT else rows
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

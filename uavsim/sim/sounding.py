@@ -97,17 +97,19 @@ class Sounder:
             self._measure(*airspeed_mps)
             return
         block, row = self._block, slot - self._first_slot
-        if self._measured != (slot, *airspeed_mps):
+        if self._measured != (
+            asked := (slot, *airspeed_mps, self._fleet.sendings * self._links.is_slot_by_slot)
+        ):
             self._measure(*airspeed_mps)
             rows = slice(row, row + 1)
             block.channel[rows], block.line_of_sight[rows] = self._links.by_own_model(
-                slot, block.end_m[rows], block.true_m[rows], block.channel[rows]
+                slot, block.end_m[rows], block.true_m[rows], block.channel[rows], self._fleet
             )
-            self._measured = slot, *airspeed_mps
+            self._measured = asked
         add_error(block, row)
 
-    def links(self, count: int) -> BlockLinks:
-        """Of the block's first slots, once they are flown. They are zero after a landing."""
+    def links(self, rows: slice) -> BlockLinks:
+        """Of some of the block's slots, once they are flown. They are zero after a landing."""
         block = self._block
-        channel, estimate = block.channel[:count], block.channel_estimate[:count]
-        return BlockLinks(channel, block.line_of_sight[:count], lambda: estimate)
+        channel, estimate = block.channel[rows], block.channel_estimate[rows]
+        return BlockLinks(channel, block.line_of_sight[rows], lambda: estimate)

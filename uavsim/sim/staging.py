@@ -3,8 +3,6 @@
 from functools import partial
 
 from uavsim.compiled.kernel import bind
-from uavsim.sim.aircraft import Aircraft
-from uavsim.sim.battery import Batteries
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.control import Control
 from uavsim.sim.fleet_state import FleetState, associate, associate_quietly
@@ -16,7 +14,6 @@ from uavsim.sim.slot_loop import (
     LOOK_OUT,
     MAKE_SAFE,
     MEASURE,
-    PAY,
     Stage,
 )
 from uavsim.sim.sounding import Sounder
@@ -47,7 +44,6 @@ def add_world(
     controls: list[Control],
     briefings: list[Briefing],
     sounders: list[Sounder],
-    aircraft: Aircraft,
     *,
     takes_turns: bool,
 ) -> None:
@@ -64,8 +60,6 @@ def add_world(
         )
         python = partial(hand_over, fleet, briefings, controls)
         first.stages[ASSOCIATE] = Stage(bind(kernel, fleet, numbers=0), python, is_for_fleet=True)
-    if scenario.uav.battery_wh is not None:
-        first.stages[PAY] = Batteries(scenario, fleet, aircraft).stage()
     if takes_turns or scenario.may_land:
         first.stages[DELIVER] = Stage(is_for_fleet=True)
 

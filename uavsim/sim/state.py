@@ -19,8 +19,9 @@ class Fleet:
         airspeeds: list[list[float]],
         serving: list[int],
         stocks: tuple[Flags, Floats, Floats],
+        values: dict[str, Any] | None = None,
     ) -> None:
-        self.slot = slot
+        self.slot, self._values = slot, values or {}
         self.flying, self.battery_j, self.data_left_bit = stocks
         self._positions, self._airspeeds, self._serving = positions, airspeeds, serving
 
@@ -46,8 +47,8 @@ class Fleet:
 
     @property
     def values(self) -> dict[str, Any]:
-        """No part keeps named arrays for the others."""
-        return {}
+        """The processes' arrays, by name."""
+        return dict(self._values)
 
 
 class _SlotPlaceAndAirspeed(NamedTuple):

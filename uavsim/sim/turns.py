@@ -44,7 +44,7 @@ class Turns(Struct):
             share=np.zeros((uavs, users)),
             power_w=np.zeros((uavs, users)),
             has_powers=False,
-            total_rate_bps_hz=np.zeros(users),
+            total_rate_bps_hz=fleet.total_rate_bps_hz,
             mean_w=np.zeros((uavs, users)),
             of_uav=np.zeros(uavs),
             of_user=np.zeros(users),

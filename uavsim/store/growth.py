@@ -40,10 +40,12 @@ def _applies(key: str, campaign: Campaign) -> bool:
 
 def _key_that_names(input_name: str, campaign: Campaign) -> str:
     flat = keys.ungrouped(keys.flatten(campaign.resolved))
-    for key in (*keys.FILE_KEYS, WAYPOINTS_KEY, *WORLD_KEYS.values(), "metrics"):
+    for key in (*keys.FILE_KEYS, WAYPOINTS_KEY, *WORLD_KEYS.values(), "metrics", "processes"):
         values = flat.get(SWEEP_PREFIX + key, flat.get(key, []))
         for value in values if isinstance(values, list) else [values]:
-            if value.rpartition(":")[0] == input_name or input_name.endswith(value):
+            if isinstance(value, str) and (
+                value.rpartition(":")[0] == input_name or input_name.endswith(value)
+            ):
                 return key
     return "schemes"
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from uavsim.config.campaign import Campaign
+from uavsim.model.scenario import Scenario
 from uavsim.model.tables.uav import Uav
 from uavsim.parts.names import may_take_turns
 
@@ -128,6 +129,7 @@ _UNITS_BY_SUFFIX = {
     "s": "s",
     "m": "m",
     "w": "W",
+    "j": "J",
     "db": "dB",
     "dbm": "dBm",
     "deg": "degree",
@@ -147,3 +149,15 @@ _UNITS_BY_SUFFIX = {
 def units_of(key: str) -> str:
     """The unit that a campaign key carries in its name."""
     return _UNITS_BY_SUFFIX.get(key.rpartition("_")[2], "1")
+
+
+def of_process(name: str, shape: tuple[int, ...], scenario: Scenario) -> Variable:
+    """An axis is taken to be that of the users or of the UAVs if it has their number."""
+    known = [("user", scenario.users.count), ("uav", scenario.uav.count)]
+    if name in ("drawn_j", "charged_j") or shape == (scenario.uav.count, scenario.users.count):
+        known.reverse()
+    dimensions: list[str] = []
+    for axis, size in enumerate(shape):
+        fitting = (own for own, count in known if count == size and own not in dimensions)
+        dimensions.append(next(fitting, f"{name}_axis_{axis}"))
+    return Variable(units_of(name), f"{name}, at the end of the slot", tuple(dimensions))

@@ -20,6 +20,8 @@ _MANY = 5000
 class Footprints(Struct):
     """The ground plan of a city. It never changes."""
 
+    keeps_no_state = True
+
     grid: BoxGrid  # Its items have the rows below, so that neighbours lie together in memory.
     boxes_m: Floats  # (items, 4): west, south, east and north
     wall_ranges: Indices  # (items, 2)
@@ -50,6 +52,8 @@ class Footprints(Struct):
 
 class BuildingMap(Struct):
     """One realization's buildings. To touch one is to meet it."""
+
+    keeps_no_state = True
 
     footprints: Footprints
     heights_m: Floats

@@ -58,6 +58,8 @@ def _corners_m(knowledge: Knowledge, widened: shapely.Geometry, clearance_m: flo
 class Roadmap(Struct):
     """Legs keep `clearance_m` from the zones, and corners a little more."""
 
+    keeps_no_state = True
+
     obstacles: Obstacles
     clearance_m: float
     corners_m: Floats  # (corners, 2)

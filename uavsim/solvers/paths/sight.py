@@ -18,6 +18,8 @@ _ROUNDING_M = 1e-9
 class Obstacles(Struct):
     """One realization's zones, buildings and cell."""
 
+    keeps_no_state = True
+
     edges_m: Floats
     heights_m: Floats  # (edges, 2): the floor and the ceiling, with their margins
     layer_heights_m: Floats  # (layers, 2): likewise
