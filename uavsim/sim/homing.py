@@ -177,7 +177,10 @@ def keeps_way_home(homing: Homing, uav: int, airspeed_mps: Vector) -> bool:
     spare_s = homing.spare_s + _BRAKING_TIMES * braking_s + 2 * fleet.slot_s
     can_get_home = _can_get_home(homing, uav, (x_m, y_m, at_m[2]), spare_s, energy_j)
     _learn_drift(homing, uav)
-    return can_get_home
+    # Even at its end, it could not come back from a wish once the spare time has begun.
+    spare_j = spare_s * homing.way.cruises[len(homing.way.cruises) - 1, OTHER_POWER]
+    has_spare = (homing.slots - fleet.slot - 1) * fleet.slot_s >= spare_s and energy_j >= spare_j
+    return can_get_home and has_spare
 
 
 @step
