@@ -83,7 +83,9 @@ class Briefing:
         return self.knowledge.data_bit.copy()
 
     def setting(self, key: str) -> Any:
-        """The value of a scenario key of the campaign file, such as "time.slot_s"."""
+        """The value of a scenario key or of any part's option, such as "time.slot_s"."""
+        if key in (options := dict(self.knowledge.scenario.options)):
+            return options[key]
         try:
             return functools.reduce(dict.__getitem__, key.split("."), self._settings)
         except (KeyError, TypeError):
