@@ -1,5 +1,6 @@
 """The public interface for writing a part; docs/extending.md is its manual."""
 
+from uavsim.parts.planners.fleet_policy import FleetPolicy
 from uavsim.parts.planners.policy import PolicyPlanner
 from uavsim.sim.beam_solver import BeamSolver
 from uavsim.sim.briefing import Briefing, Link
@@ -35,6 +36,7 @@ __all__ = [
     "Decision",
     "Fleet",
     "FleetPlanner",
+    "FleetPolicy",
     "FlightPower",
     "Geometry",
     "KnownLinks",

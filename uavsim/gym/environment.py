@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 
-from uavsim.config.campaign import MAX_FLIGHTS, Campaign
+from uavsim.config.campaign import Campaign
 from uavsim.config.file import read_campaign
 from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError, RunError
 from uavsim.folders.location import Location
+from uavsim.gym.mission_task import asked_realization, training_realization
 from uavsim.gym.reward import EnergyAndService
 from uavsim.parts.catalogue import Recipe
 from uavsim.parts.planners.policy import SLOTS_PER_STEP, wanted_airspeed_mps
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from uavsim.report.scene import Scene
 
 _AGENT = BuiltIn("planner", "agent", "uavsim.parts.planners.commanded:Commanded")
-_TRAINING_REALIZATIONS = MAX_FLIGHTS, 2**53  # No campaign reaches these.
 Info = dict[str, Any]
 
 
@@ -87,10 +87,8 @@ class FlightEnv(Copyable, gymnasium.Env[Observation, Any]):
     ) -> tuple[Observation, Info]:
         """Begin `options["realization"]`, or else a random realization that no campaign flies."""
         super().reset(seed=seed)
-        if unknown := set(options or ()) - {"realization"}:
-            raise InputError(f'reset has the one option "realization", but got {unknown.pop()!r}')
-        drawn = int(self.np_random.integers(*_TRAINING_REALIZATIONS))
-        realization = self._campaign.draw((options or {}).get("realization", drawn))
+        asked, drawn = asked_realization(options), training_realization(self.np_random)
+        realization = self._campaign.draw(drawn if asked is None else asked)
         self._flight = flight = Flight(realization, self._recipe)
         briefing, state = flight.briefings[0], flight.fleet.state_of(0)
         self._agent: Any = flight.controls[0].planner

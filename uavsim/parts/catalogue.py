@@ -28,6 +28,7 @@ PARTS = {
         "strongest": "uavsim.parts.schedulers.matching:Strongest",
         "proportional_fair": "uavsim.parts.schedulers.matching:ProportionalFair",
         "planned": "uavsim.parts.schedulers.planned:Planned",
+        "chosen": "uavsim.parts.schedulers.chosen:Chosen",
     },
     "beamformer": {
         "robust": "uavsim.parts.beamformers.least_power:Robust",

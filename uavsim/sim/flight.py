@@ -186,6 +186,11 @@ class Flight:
         """Until the horizon; none once all UAVs have landed."""
         return (self.scenario.time.slots - self.fleet.slot) * self.loop.state.any_flies
 
+    @property
+    def added_bit(self) -> Floats:
+        """What the processes have added to each user's data."""
+        return self._processes.added_bit if self._processes else np.zeros(len(self.fleet.serving))
+
     def block_slots(self) -> int:
         """The most that a block should have."""
         uavs, weights = len(self.briefings), max(self.fleet.beams.size, 1)
@@ -328,8 +333,7 @@ class Flight:
                 self.controls[0].planner, "has_no_connected_route", math.nan
             ),
             end_distances_m=end_distances_m,
-            data_bit=self.briefing.knowledge.data_bit
-            + (self._processes.added_bit if self._processes else 0.0),
+            data_bit=self.briefing.knowledge.data_bit + self.added_bit,
             data_left_bit=self.fleet.data_left_bit,
         )
 

@@ -1,4 +1,4 @@
-"""The planner of a flight that is steered from outside, as by a Gymnasium agent."""
+"""The planners of flights that are steered from outside, as by a Gymnasium agent."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from uavsim.compiled.kernel import Bound, bind, kernel
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
-from uavsim.parts.planners.base import BuiltInPlanner
+from uavsim.parts.planners.base import BuiltInFleetPlanner, BuiltInPlanner
 from uavsim.sim.briefing import Briefing
 from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.state import State
@@ -41,3 +41,16 @@ class Commanded(BuiltInPlanner):
         """It shares the array."""
         fleet, uav = self.briefing.fleet_state, self.briefing.uav
         return bind(_obey, _Command(fleet=fleet, uav=uav, airspeed_mps=self.wanted_mps), numbers=0)
+
+
+@kernel
+def _keep_wishes(_fleet: FleetState) -> bool:
+    return True
+
+
+class CommandedFleet(BuiltInFleetPlanner):
+    """The caller writes all wishes into the fleet's state, before each slot."""
+
+    def plan_kernel(self, fleet: FleetState) -> Bound[bool]:
+        """It has nothing left to do."""
+        return bind(_keep_wishes, fleet, numbers=0)

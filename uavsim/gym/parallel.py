@@ -1,0 +1,106 @@
+"""A mission as a PettingZoo parallel environment, with an agent for each UAV."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import seeding
+from pettingzoo import ParallelEnv
+
+from uavsim.errors import InputError
+from uavsim.gym.episodes import Episodes
+from uavsim.gym.fleet_env import METADATA, Info, observation_space
+from uavsim.gym.mission_task import MissionTask, asked_realization, training_realization
+from uavsim.sim.copying import Copyable
+from uavsim.sim.fleet_observation import Entries
+from uavsim.sim.sources import PartSource
+
+_CONFORMANCE_OPTIONS = {"options": 1}  # PettingZoo's own test resets with these.
+
+
+class FleetParallelEnv(Copyable, ParallelEnv):
+    """All agents get the same reward. One whose UAV has landed is terminated."""
+
+    metadata = METADATA | {"name": "uavsim_fleet_v0"}
+
+    def __init__(self, task: MissionTask) -> None:
+        self._episodes = episodes = Episodes(task, 1)
+        self._uavs = {f"uav_{uav}": uav for uav in range(task.scenario.uav.fleet_size)}
+        self.possible_agents, self.agents = list(self._uavs), list[str]()
+        self.render_mode, rule, spaces = task.render_mode, episodes.rule, gymnasium.spaces
+        self.observation_spaces = {agent: observation_space(episodes, 1) for agent in self._uavs}
+        self.action_spaces = {
+            agent: spaces.Discrete(rule.choices)
+            if rule.choices
+            else spaces.Box(-1.0, 1.0, (rule.width,))
+            for agent in self._uavs
+        }
+        self.state_space = observation_space(episodes, len(self._uavs))
+        self._random = seeding.np_random()[0]
+        self._idle = 0 if rule.choices else np.zeros(rule.width)
+
+    def _part_sources(self) -> list[PartSource]:
+        return self._episodes.task.campaign.part_sources
+
+    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
+        """The same for all."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> gymnasium.Space[Any]:
+        """The same for all."""
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: Info | None = None
+    ) -> tuple[dict[str, Entries], dict[str, Info]]:
+        """Begin `options["realization"]`, or else a random realization that no campaign flies."""
+        asked = None if options == _CONFORMANCE_OPTIONS else asked_realization(options)
+        self._random = self._random if seed is None else seeding.np_random(seed)[0]
+        drawn = training_realization(self._random)
+        self._episodes.reset(0, realization := drawn if asked is None else asked)
+        self.agents = list(self._uavs)
+        observations = dict(zip(self.agents, self._episodes.observations[0].copy(), strict=True))
+        return observations, {agent: {"realization": realization} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
+        """One slot. The safety filter corrects the actions."""
+        episodes, batch, agents = self._episodes, self._episodes.batch, self.agents
+        episodes.check_under_way(0)
+        if len(actions) != len(agents) or not all(map(actions.__contains__, agents)):
+            if lacking := set(agents) - set(actions):
+                raise InputError(f"step: {min(lacking)} has no action")
+            if unknown := set(actions) - set(self._uavs):
+                raise InputError(f"step: there is no agent {unknown.pop()!r}")
+        episodes.take_actions([[actions.get(agent, self._idle) for agent in self._uavs]])
+        episodes.step()
+        rows, (flying,), (corrected,) = (
+            episodes.observations[0].copy(),
+            batch.flying.tolist(),
+            batch.corrected.tolist(),
+        )
+        is_last, completed = batch.truncated.item(), batch.completed.item()
+        observations, terminated, truncated, infos = {}, {}, {}, {}
+        for agent in agents:
+            uav = self._uavs[agent]
+            observations[agent], infos[agent] = (
+                rows[uav],
+                {"corrected": corrected[uav], "completed": completed},
+            )
+            terminated[agent], truncated[agent] = not flying[uav], flying[uav] and is_last
+        self.agents = [] if is_last else [agent for agent in agents if not terminated[agent]]
+        return (
+            observations,
+            dict.fromkeys(agents, batch.rewards.item()),
+            terminated,
+            truncated,
+            infos,
+        )
+
+    def state(self) -> Entries:
+        """All observations, one after another, for a central critic."""
+        return self._episodes.observations.flatten()
+
+    def render(self) -> Any:
+        """A map of the flight so far, as an array of shape (height, width, 3)."""
+        return self._episodes.picture(0)

@@ -1,0 +1,50 @@
+"""The base class that makes a planner of a fleet's trained policy."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.sim.briefing import Briefing
+from uavsim.sim.fleet_actions import ActionRule, act
+from uavsim.sim.fleet_observation import Entries, FleetView, observe, value_entries
+from uavsim.sim.parts import FleetPlanner
+from uavsim.sim.state import Fleet
+
+
+class FleetPolicy(FleetPlanner):
+    """It sees and acts as the agents of the fleet's environments do."""
+
+    discrete: ClassVar[bool] = False
+    """As in training."""
+    chooses_user: ClassVar[bool] = False
+    """Set it if the policy was trained with the scheduler "chosen"."""
+
+    def __init__(self, briefing: Briefing, options: Any) -> None:
+        super().__init__(briefing, options)
+        self._fleet = briefing.flown_fleet or briefing.fleet_state
+        self._view = FleetView(briefing, self._fleet)
+        self._rule = ActionRule(
+            briefing.knowledge.scenario,
+            is_discrete=bool(self.discrete),
+            chooses_user=self.chooses_user,
+        )
+
+    @abstractmethod
+    def actions(self, observations: Entries) -> Any:
+        """An action for each UAV. `observations` has a row for each."""
+
+    def observations(self, fleet: Fleet) -> Entries:
+        """The default ones. Replace this method if the environment had an `observation`."""
+        values = value_entries(self._fleet)
+        rows = np.empty((len(fleet.flying), self._view.size + len(values)), np.float32)
+        observe(self._view, rows)
+        rows[:, self._view.size :] = values
+        return rows
+
+    def airspeeds(self, fleet: Fleet) -> Floats:
+        """What the actions mean."""
+        actions = self._rule.checked(self.actions(self.observations(fleet)), fleet.flying.shape)
+        act(self._rule, self._fleet, actions)
+        return self._fleet.chosen_mps.copy()
