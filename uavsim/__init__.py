@@ -1,6 +1,6 @@
 """Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.
 
-The names below and `uavsim.plugin` are the public interface; the subpackages are internal.
+The public interface is the names below, `uavsim.plugin`, `uavsim.plot` and `uavsim.gym`.
 """
 
 import importlib
@@ -10,6 +10,7 @@ from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from uavsim import plot as plot
     from uavsim.api import launch, replay, write_report
     from uavsim.config.file import load_campaign
     from uavsim.report.statistics import compare, summarize
@@ -44,8 +45,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plugin":
-        return importlib.import_module("uavsim.plugin")
+    if name in ("gym", "plot", "plugin"):
+        return importlib.import_module(f"uavsim.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'uavsim' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

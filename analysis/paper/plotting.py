@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import uavsim
-from uavsim.report.curves import coinciding_dashes
+from uavsim.report.curve_panel import Panel, draw_curves
 
 Drawn = tuple[Figure, pd.DataFrame]
 """A figure, and its numbers."""
@@ -21,6 +21,7 @@ RC_PARAMS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
+    "grid.color": "0.9",
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,
     "savefig.dpi": 150,
@@ -58,36 +59,21 @@ def power_curves(directory: str, x_label: str, panel_title: str) -> Drawn:
     ticks = table[x_name].unique().tolist()
     # An array's shape, such as 3x4, stands at its number of antennas.
     places = {t: np.prod([*map(int, t.split("x"))]) if isinstance(t, str) else t for t in ticks}
-    dodge = 0.014 * (np.ptp(list(places.values())) or 1)
     figure = Figure(figsize=(7.2, 6.6))
-    panels = table.groupby(panel_name, sort=False)
+    panels = table.assign(**{x_name: table[x_name].map(places)}).groupby(panel_name, sort=False)
     grid = figure.subplots(len(_ROWS), len(panels), sharex=True, sharey="row", squeeze=False)
     for column, (value, rows) in zip(grid.T, panels, strict=True):
         column[0].set_title(panel_title.format(value))
         column[-1].set_xlabel(x_label)
-        column[-1].set_xticks(list(places.values()), [f"{place:g}" for place in places.values()])
-        lines = rows.groupby("scheme", sort=False)
-        for index, (scheme, line) in enumerate(lines):
-            x, style = (
-                line[x_name].map(places) + dodge * (index - (len(lines) - 1) / 2),
-                STYLES[scheme],
-            )
-            for axes, name in zip(column, _ROWS, strict=True):
-                means, is_reliable = line[name], line[f"{name}_reliable"]
-                dashes = coinciding_dashes(rows, name, scheme)
-                axes.plot(x, means, label=scheme, ms=3.8, lw=1.1, ls=dashes, mfc="white", **style)
-                axes.scatter(x[is_reliable], means[is_reliable], 3.8**2, zorder=3, **style)
-                low, high = line[f"{name}_low"], line[f"{name}_high"]
-                axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=0.55)
-                axes.grid(True, axis="y", color="0.9")
-    for axes, label in zip(grid[:, 0], _ROWS.values(), strict=True):
-        axes.set_ylabel(label)
+        for axes, (name, label) in zip(column, _ROWS.items(), strict=True):
+            panel = Panel(name, label, is_log=name == "transmit_power_w")
+            draw_curves(axes, rows, x_name, panel, list(STYLES))
+            axes.label_outer()
     grid[1, 0].set_yscale("log")
     grid[2, 0].set_ylim(0, 1.04)
     legend_above(figure, grid[0, 0])
     note = f"Means over {table['realizations'].max()} realizations, with 95 % intervals"
-    note += ". A hollow marker is a mean that is not yet reliable.\n"
-    note += "So that each is visible, schemes are offset sideways and equal curves are dashed."
+    note += ". A hollow marker is a mean that is not yet reliable."
     figure.supxlabel(note, size=8, color="0.3")
     return figure, table
 

@@ -6,6 +6,7 @@ from uavsim.cli.check import check
 from uavsim.cli.cluster import fetch, logs, stop, submit
 from uavsim.cli.export import export
 from uavsim.cli.launch import launch
+from uavsim.cli.plot import plot
 from uavsim.cli.replay import replay
 from uavsim.cli.report import report
 from uavsim.cli.status import status
@@ -26,5 +27,6 @@ app = _group("Monte Carlo campaigns for robust UAV trajectory and beamforming sc
 app.add_typer(campaign_app, name="campaign")
 app.command()(replay)
 app.command()(report)
+app.command()(plot)
 app.command()(export)
 app.command()(ui)

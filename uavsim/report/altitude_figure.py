@@ -2,9 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from uavsim.parts.names import short_name
 from uavsim.report.map_data import MapData
-from uavsim.report.style import literal
+from uavsim.report.style import COLUMN_IN, add_note, literal
 
 _MOST_LABELLED_UAVS = 10
 
@@ -12,15 +11,15 @@ _MOST_LABELLED_UAVS = 10
 def altitude_figure(shown: MapData) -> Figure:
     """One panel a scheme."""
     schemes = shown.altitudes_m
-    figure = Figure(figsize=(7.0, 1.0 + 1.5 * len(schemes)), layout="constrained")
+    figure = Figure(figsize=(COLUMN_IN, 1.0 + 1.2 * len(schemes)), layout="constrained")
     panels = figure.subplots(len(schemes), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, (scheme, altitudes_m) in zip(panels, schemes.items(), strict=True):
         lines = axes.plot(shown.time_s, altitudes_m.T, linewidth=1)
-        axes.set(title=literal(short_name(scheme)), ylabel="Altitude (m)")
+        axes.set(title=literal(scheme), ylabel="Altitude (m)")
         axes.grid(axis="y")
     panels[-1].set_xlabel("Time (s)")
     if 1 < len(lines) <= _MOST_LABELLED_UAVS:
         labels = [f"UAV {uav}" for uav in range(len(lines))]
-        figure.legend(lines, labels, loc="outside upper center", ncols=5)
-    figure.supxlabel(literal(shown.caption), size=8, color="0.3", wrap=True)
+        figure.legend(lines, labels, loc="outside upper center", ncols=4)
+    add_note(figure, shown.caption)
     return figure

@@ -1,6 +1,7 @@
 """A figure of each metric's values in the single flights."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,9 +10,16 @@ from matplotlib.figure import Figure
 
 from uavsim.config.campaign import Campaign
 from uavsim.model.arrays import Floats
-from uavsim.parts.names import short_name
 from uavsim.report.goals import Focus
-from uavsim.report.style import axis_label, literal, scheme_legend, scheme_style, with_unit
+from uavsim.report.style import (
+    PAGE_IN,
+    add_note,
+    axis_label,
+    literal,
+    scheme_legend,
+    scheme_style,
+    with_unit,
+)
 from uavsim.report.tables import value_label
 
 _MOST_DOTS, _MOST_STEPS, _COLUMNS = 200, 12, 2
@@ -34,16 +42,14 @@ def _draw(axes: Axes, values: Floats, schemes: list[str]) -> None:
         x = np.repeat(np.arange(len(columns)), [len(dots) for dots in columns]).astype(float)
         # Spread by the golden ratio, so that equal values do not hide each other.
         x += width * (index - (len(schemes) - 1) / 2 + 0.6 * (np.arange(len(x)) * 0.618 % 1 - 0.5))
-        style = scheme_style(scheme, schemes)
+        style: dict[str, Any] = scheme_style(scheme, schemes) | {"linestyle": "none"}
         axes.plot(
             x,
             np.concatenate(columns),
-            ls="",
             ms=2.2,
             mew=0,
             alpha=0.75,
-            label=short_name(scheme),
-            rasterized=True,
+            label=scheme,
             **style,
         )
     finite = values[np.isfinite(values)]
@@ -60,7 +66,9 @@ def distribution_figure(campaign: Campaign, results: xr.Dataset, focus: Focus) -
     steps = np.unique(np.linspace(0, len(labels) - 1, _MOST_STEPS).round().astype(int))
     panels, constant = {}, []
     averaged = (metric for metric in focus.metrics.values() if metric.summary == "mean")
-    for name in (own.name for own in averaged if focus.is_power or own.is_compared):
+    for name in (
+        own.name for own in averaged if own.is_compared and (own.source or "summary" in own.columns)
+    ):
         values = results[name].transpose(*filter(None, [first]), "scheme", ...).values
         values = values.reshape(len(labels), len(campaign.schemes), -1)[steps]
         if len(distinct := np.unique(values[np.isfinite(values)])) > 1:
@@ -70,7 +78,7 @@ def distribution_figure(campaign: Campaign, results: xr.Dataset, focus: Focus) -
     if not panels:
         return None
     rows = math.ceil(len(panels) / _COLUMNS)
-    figure = Figure(figsize=(10.8, 0.9 + 2.1 * rows), layout="constrained")
+    figure = Figure(figsize=(PAGE_IN, 1.0 + 1.6 * rows), layout="constrained")
     for index, (name, values) in enumerate(panels.items()):
         axes, metric = figure.add_subplot(rows, _COLUMNS, index + 1), campaign.metrics[name]
         _draw(axes, values, list(campaign.schemes))
@@ -81,5 +89,5 @@ def distribution_figure(campaign: Campaign, results: xr.Dataset, focus: Focus) -
     scheme_legend(figure, list(campaign.schemes), campaign.schemes)
     notes = [f"A dot is one flight; above {_MOST_DOTS} flights, the dots are evenly spaced ranks."]
     notes += ["The values of the other swept keys are pooled."] * (len(campaign.axes) > 1)
-    figure.supxlabel(" ".join([*notes, *constant]), size=8, color="0.3", wrap=True)
+    add_note(figure, " ".join([*notes, *constant]))
     return figure

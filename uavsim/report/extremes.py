@@ -6,7 +6,6 @@ import xarray as xr
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
-from uavsim.parts.names import short_name
 from uavsim.report.statistics import grid_table, samples_of
 from uavsim.report.tables import Cells, value_label
 from uavsim.stats.intervals import LEAST_EFFECTIVE_COUNT, estimate_median
@@ -54,7 +53,7 @@ def extreme_cells(table: pd.DataFrame) -> Cells:
         [
             row["metric"],
             *(value_label(row[name]) for name in swept),
-            short_name(row["scheme"]),
+            row["scheme"],
             str(row["realization"]),
             f"{row['value']:.5g}",
             f"{row['median']:.5g}",

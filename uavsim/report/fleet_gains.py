@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uavsim.parts.names import short_name
 from uavsim.report.goals import QUANTITIES, Focus
 from uavsim.report.statistics import paired_table
 from uavsim.report.tables import with_interval
@@ -33,7 +32,7 @@ def _change_in_goal(row: Any, focus: Focus) -> str:
         label, unit, decimals, scale = QUANTITIES[name]
         changes.append(f"the {label} by {with_interval(row, name, f'+.{decimals}f', scale)} {unit}")
     return (
-        f"For {short_name(row['scheme'])}, going from {row['reference']:g} to {row[_COUNT]:g} UAVs "
+        f"For {row['scheme']}, going from {row['reference']:g} to {row[_COUNT]:g} UAVs "
         f"changes {', and '.join(changes)}."
     )
 
@@ -47,7 +46,7 @@ def gain_sentences(gains: pd.DataFrame, focus: Focus) -> list[str]:
         return [_change_in_goal(row, focus) for row in rows]
     return [
         f"From {row['reference']:g} to {row[_COUNT]:g} UAVs, the served share of "
-        f"{short_name(row['scheme'])} changes by "
+        f"{row['scheme']} changes by "
         f"{with_interval(row, 'served_fraction', '+.1f', 100)} percentage points, and its power by "
         f"{with_interval(row, 'total_power_w', '+.1f')} W."
         for row in rows

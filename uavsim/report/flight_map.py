@@ -9,13 +9,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Rectangle
 from shapely.plotting import patch_from_polygon
 
-from uavsim.parts.names import short_name
 from uavsim.report.city_drawing import draw_city
 from uavsim.report.map_data import MapData, label_place_m, service_lines_m
-from uavsim.report.style import literal, scheme_style
+from uavsim.report.style import COLUMN_IN, PAGE_IN, add_note, literal, scheme_style
 from uavsim.report.tables import value_label
 
 _ZONE_STYLE: dict[str, Any] = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}
@@ -35,7 +34,8 @@ def _draw_service(axes: Axes, shown: MapData, scheme: str) -> None:
     axes.scatter(lines_m[:, 0, 0], lines_m[:, 0, 1], s=5, c=colours, linewidths=0, zorder=2.5)
 
 
-def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
+def draw_flight(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
+    """One scheme's paths, with the cell, the zones and the users."""
     axes.plot(*shown.cell.outline.exterior.xy, color="0.4", ls=":", lw=0.8, label="Cell")
     for name, zone in shown.zones:
         # As an artist, a zone that reaches far outside the cell does not widen the view.
@@ -44,6 +44,8 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
             text = literal(value_label(name.partition(" (")[0]))
             x_m, y_m = label_place_m(shown, zone)
             axes.text(x_m, y_m, text, color="0.3", va="center", **_NAME_STYLE)
+    if shown.zones:
+        axes.add_artist(Rectangle((0, 0), 0, 0, label="No-fly zone", **_ZONE_STYLE))  # For legends.
     for index, walked_m in enumerate(shown.user_paths_m):
         axes.plot(*walked_m.T, color="0.55", linewidth=0.6, label="User's path" * (index == 0))
     paths_m = np.concatenate([shown.starts_m[scheme][:, None], shown.paths_m[scheme]], axis=1)
@@ -70,19 +72,15 @@ def _draw(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:
     axes.plot(*starts_m, "o", color="k", fillstyle="none", markersize=7, mew=0.8, label="Start")
     axes.plot(*ends_m, "s", color=colour, markersize=3.5, mec="k", mew=0.5, label="Last place")
     axes.set_aspect("equal")
-    axes.set_title(short_name(scheme))
 
 
 def map_figure(shown: MapData, styled: list[str]) -> Figure:
     """One panel a scheme."""
     schemes = list(shown.paths_m)
     columns = 2 if len(schemes) == 4 else min(3, len(schemes))
-    rows, panel_in = math.ceil(len(schemes) / columns), 2.2 if columns == 3 else 3.3
-    size_in = (
-        max(4.8, 0.6 + panel_in * columns)
-        + 0.7 * (bool(shown.city.buildings) + bool(shown.city.coverage)),
-        1.0 + (panel_in + 0.1) * rows,
-    )
+    rows, width_in = math.ceil(len(schemes) / columns), PAGE_IN if columns > 1 else COLUMN_IN
+    bars = bool(shown.city.buildings) + bool(shown.city.coverage)
+    size_in = width_in, 1.1 + ((width_in - 0.6 - 0.65 * bars) / columns + 0.1) * rows
     figure = Figure(figsize=size_in, layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for index, axes in enumerate(grid.flat):
@@ -90,7 +88,8 @@ def map_figure(shown: MapData, styled: list[str]) -> Figure:
             axes.set_axis_off()
             continue
         scales = draw_city(axes, shown.city)
-        _draw(axes, shown, schemes[index], scheme_style(schemes[index], styled)["color"])
+        draw_flight(axes, shown, schemes[index], scheme_style(schemes[index], styled)["color"])
+        axes.set_title(literal(schemes[index]))
         if index + columns >= len(schemes):
             axes.set_xlabel("East (m)")
             axes.tick_params(labelbottom=True)
@@ -100,10 +99,8 @@ def map_figure(shown: MapData, styled: list[str]) -> Figure:
         figure.colorbar(scale, ax=grid, label=label, shrink=0.8 / rows, pad=0.02)
     drawn = (handle for axes in grid.flat for handle in axes.get_legend_handles_labels()[0])
     handles = list({handle.get_label(): handle for handle in reversed([*drawn])}.values())[::-1]
-    if shown.zones:
-        handles.append(Patch(label="No-fly zone", **_ZONE_STYLE))
     figure.legend(
         handles=handles, loc="outside upper center", ncols=int(size_in[0] / 1.15), columnspacing=1.2
     )
-    figure.supxlabel(literal(shown.caption), size=8, color="0.3", wrap=True)
+    add_note(figure, shown.caption)
     return figure

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from uavsim.model.arrays import Flags, Floats
-from uavsim.parts.names import knows_the_truth, short_name
+from uavsim.parts.names import knows_the_truth
 from uavsim.report.goals import QUANTITIES, Focus, focus_of
 from uavsim.report.statistics import shared_samples
 from uavsim.sim.metric_table import METRICS
@@ -117,7 +117,7 @@ def _failure_sentences(names: list[str], completed: Floats, *, are_unranked: boo
 def headline(results: xr.Dataset, table: pd.DataFrame) -> str:
     """Which scheme is best where, if the paired differences show one, and who broke a rule."""
     schemes = results["scheme"].values.tolist()
-    names = [short_name(scheme) for scheme in schemes]
+    names = list(schemes)
     focus = focus_of(results)
     values, served = (shared_samples(results, n) for n in (focus.shown[0], "served_fraction"))
     has_value = np.asarray(~np.isnan(values).all(axis=-1))

@@ -8,31 +8,23 @@ from matplotlib.figure import Figure
 from uavsim.config.campaign import Campaign
 from uavsim.config.sweep import coordinate_label
 from uavsim.model.arrays import Floats
-from uavsim.report.style import literal, point_label, scheme_legend, scheme_style
+from uavsim.report.cdf_panel import draw_cdfs
+from uavsim.report.style import COLUMN_IN, PAGE_IN, add_note, literal, point_label, scheme_legend
 
-_MOST_POINTS, _MOST_REALIZATIONS, _STEPS = 4, 64, 400
+_MOST_POINTS, _MOST_REALIZATIONS = 4, 64
 _NAME = "sinr_quantiles_db"
 
 
 def _draw(axes: Axes, pooled_db: dict[str, Floats], schemes: list[str], target_db: Floats) -> None:
     finite = np.concatenate([target_db, *(own[np.isfinite(own)] for own in pooled_db.values())])
     low_db, high_db = np.quantile(finite, [0.003, 0.997])
-    grid_db = np.linspace(
-        min(low_db, target_db.min()) - 1, max(high_db, target_db.max()) + 1, _STEPS
-    )
-    for index, (scheme, own_db) in enumerate(pooled_db.items()):
-        axes.plot(
-            grid_db,
-            np.searchsorted(np.sort(own_db), grid_db) / len(own_db),
-            lw=1.1,
-            ms=4,
-            markevery=(index * _STEPS // (8 * len(pooled_db)), _STEPS // 8),
-            **scheme_style(scheme, schemes),
-        )
+    draw_cdfs(axes, pooled_db, schemes)
     for db in np.unique(target_db):
         axes.axvline(db, color="0.3", ls=":", lw=0.8)
-    axes.set(xlabel="True SINR (dB)", ylim=(-0.02, 1.02))
-    axes.grid(axis="y")
+    axes.set(
+        xlabel="True SINR (dB)",
+        xlim=(min(low_db, target_db.min()) - 1, max(high_db, target_db.max()) + 1),
+    )
 
 
 def sinr_figure(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> Figure | None:
@@ -51,7 +43,7 @@ def sinr_figure(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> 
             panels[points[at]] = pooled_db
     if not panels:
         return None
-    figure = Figure(figsize=(max(5.6, 2.7 * len(panels)), 3.7), layout="constrained")
+    figure = Figure(figsize=(PAGE_IN if len(panels) > 1 else COLUMN_IN, 3.0), layout="constrained")
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (point, pooled_db) in zip(row, panels.items(), strict=True):
         _draw(axes, pooled_db, list(campaign.schemes), campaign.scenarios[point].users.each_sinr_db)
@@ -61,5 +53,5 @@ def sinr_figure(campaign: Campaign, results: xr.Dataset, traces: xr.Dataset) -> 
     shown = dict.fromkeys(scheme for pooled_db in panels.values() for scheme in pooled_db)
     scheme_legend(figure, list(shown), campaign.schemes)
     note = f"The sampled slots of up to {_MOST_REALIZATIONS} realizations. Dotted: the target."
-    figure.supxlabel(f"{note} A curve starts at the dropped share.", size=8, color="0.3", wrap=True)
+    add_note(figure, f"{note} A curve starts at the dropped share.")
     return figure

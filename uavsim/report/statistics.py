@@ -1,13 +1,17 @@
 """Tables of means and medians over realizations, with their intervals."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from uavsim.config.keys import suggestion
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
+from uavsim.parts.names import short_name
+from uavsim.sim.metric_table import MetricDefinition
 from uavsim.stats.intervals import difference_bounds, estimate_mean, estimate_median
 from uavsim.store.reader import stored_metrics
 
@@ -64,13 +68,22 @@ def _mean_columns(
     return interval, {f"{name}_{suffix}": column for suffix, column in more.items()}
 
 
-def paired_table(results: xr.Dataset, others: xr.Dataset) -> pd.DataFrame:
+def _chosen(results: xr.Dataset, names: Sequence[str] | None) -> dict[str, MetricDefinition]:
+    stored = stored_metrics(results)
+    if unknown := set(names or ()) - stored.keys():
+        raise InputError(f"there is no metric {min(unknown)}; {suggestion(min(unknown), stored)}")
+    return {name: stored[name] for name in names or stored}
+
+
+def paired_table(
+    results: xr.Dataset, others: xr.Dataset, metrics: Sequence[str] | None = None
+) -> pd.DataFrame:
     """Each flight minus the one at its place in `others`, which may hold just one scheme."""
     pairs = np.logical_and(samples_of(results, "done"), samples_of(others, "done")).sum(axis=-1)
     columns = {"pairs": pairs}
     later: dict[str, Any] = {}
-    for name, metric in stored_metrics(results).items():
-        if metric.is_compared:
+    for name, metric in _chosen(results, metrics).items():
+        if metric.is_compared or metrics:
             with np.errstate(invalid="ignore"):  # A user's metric may be infinite.
                 values = samples_of(results, name) - samples_of(others, name)
             interval, more = _mean_columns(name, values, difference_bounds(metric.bounds))
@@ -79,17 +92,26 @@ def paired_table(results: xr.Dataset, others: xr.Dataset) -> pd.DataFrame:
     return _as_table(results, columns | later)
 
 
-def compare(results: xr.Dataset, reference: str | None = None) -> pd.DataFrame:
+def find_scheme(schemes: Sequence[str], name: str) -> str:
+    """The stored name of a scheme, which may be given without its files, as "greedy+Rzf"."""
+    found = [own for own in schemes if own == name] or [s for s in schemes if short_name(s) == name]
+    if not found:
+        raise InputError(f"there is no scheme {name}; the results hold {', '.join(schemes)}")
+    return found[0]
+
+
+def compare(
+    results: xr.Dataset, reference: str | None = None, *, metrics: Sequence[str] | None = None
+) -> pd.DataFrame:
     """Each scheme minus the reference, by default the first, in the realizations that both have.
 
     One row for each sweep point and other scheme. It has the number of `pairs`, and the columns of
     `summarize` for the differences in total power, transmit power, served fraction and your own
-    metrics. A median is that of the differences.
+    metrics. A median is that of the differences. `metrics` names others to compare instead.
     """
     schemes = results["scheme"].values.tolist()
-    if (reference := reference or schemes[0]) not in schemes:
-        raise InputError(f"there is no scheme {reference}; the results hold {', '.join(schemes)}")
-    table = paired_table(results, results.isel(scheme=[schemes.index(reference)]))
+    reference = find_scheme(schemes, reference or schemes[0])
+    table = paired_table(results, results.isel(scheme=[schemes.index(reference)]), metrics)
     table.insert(table.columns.get_loc("pairs"), "reference", reference)
     return table[table["scheme"] != reference].reset_index(drop=True)
 
@@ -101,18 +123,19 @@ def shared_samples(results: xr.Dataset, name: str) -> Floats:
     return np.where(is_shared, samples_of(results, name), np.nan)
 
 
-def summarize(results: xr.Dataset) -> pd.DataFrame:
+def summarize(results: xr.Dataset, *, metrics: Sequence[str] | None = None) -> pd.DataFrame:
     """One row for each sweep point and scheme of `open_results`, over the stored realizations.
 
     A power, fraction or time is a mean, with its 95 % interval in `<name>_low` and `<name>_high`.
     `<name>_reliable` says whether that interval can be trusted, and `<name>_needed` about how many
     realizations that takes. `<name>_median` has the ends `_median_low` and `_median_high`.
-    Counts are sums, and gaps and clearance are the worst of any flight.
+    Counts are sums, and gaps and clearance are the worst of any flight. `metrics` names
+    the only ones to give.
     """
     flights = samples_of(results, "done").sum(axis=-1)
     columns = {"realizations": flights}
     later: dict[str, Any] = {}
-    for name, metric in stored_metrics(results).items():
+    for name, metric in _chosen(results, metrics).items():
         values = samples_of(results, name)
         match metric.summary:
             case "mean":

@@ -1,36 +1,48 @@
 """One look for all figures."""
 
+import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from uavsim.parts.catalogue import NAMED_SCHEMES
-from uavsim.parts.names import short_name
 from uavsim.report.tables import value_label
 from uavsim.store.variables import units_of
 
+COLUMN_IN, PAGE_IN, PANEL_HEIGHT_IN = 3.5, 7.16, 2.6
+"""The widths of one column of an IEEE paper, and of both."""
 RC_PARAMS: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.axisbelow": True,
     "grid.color": "0.9",
     "grid.linewidth": 0.6,
     "legend.frameon": False,
-    "pdf.fonttype": 42,
-    "savefig.dpi": 170,
+    "legend.fontsize": 7,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 2.4,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    "ps.fonttype": 42,
+    "savefig.dpi": 200,
 }
 # Okabe and Ito's colours, with markers that tell the schemes apart in grey too.
 _COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#777777", "#000000")
 _PLUGIN_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#EE7733", "#117733")
+_FIRST_FREE = 0, 2, 4, 7, 5, 3, 1, 6  # The most distinct first.
 _MARKERS = ("o", "s", "^", "v", "D", "P", "h", "X", "<", ">", "p", "*")
-_LEGEND_MARK_IN, _LETTER_IN = 0.45, 0.07
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
+_LEGEND_MARK_IN, _LETTER_IN = 0.4, 0.055
 _LABELS = {
     "wind.speed_mps": "Wind speed estimate",
     "wind.error_ratio": "Wind error ratio",
@@ -47,6 +59,8 @@ _LABELS = {
     "array.power_budget_w": "Power budget",
     "zones.random": "Random zones",
     "uav.count": "UAVs",
+    "buildings.random": "City",
+    "users.power_dbm": "Power of each user",
     "users.data_bit": "Data of each user",
     "time.horizon_s": "Horizon",
     "uav.battery_wh": "Battery",
@@ -58,25 +72,55 @@ _UNITS = {"1": "", "m s-1": "m/s", "m s-2": "m/s²", "degree": "deg"}
 _UNITS |= {"bit s-1 Hz-1": "bit/s/Hz", "bit J-1": "bit/J", "W h": "Wh"}
 
 
-def scheme_style(scheme: str, schemes: Iterable[str]) -> dict[str, Any]:
-    """A built-in scheme has one look in every figure; plug-ins take theirs in `schemes`' order."""
-    index = list(dict.fromkeys((*NAMED_SCHEMES, *schemes))).index(scheme)
+class PaperFigure(Figure):
+    """It keeps our fonts when it is saved, and changes no setting of the user's."""
+
+    def savefig(self, *arguments: Any, **settings: Any) -> None:
+        """As Matplotlib's."""
+        with matplotlib.rc_context(RC_PARAMS):
+            super().savefig(*arguments, **settings)
+
+
+def nth_style(index: int) -> dict[str, Any]:
+    """A colour, a marker and dashes. The last two tell curves apart in grey."""
     colours = _COLOURS if index < len(_COLOURS) else _PLUGIN_COLOURS
-    return {"color": colours[index % len(colours)], "marker": _MARKERS[index % len(_MARKERS)]}
+    colour, marker = colours[index % len(colours)], _MARKERS[index % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def scheme_style(scheme: str, schemes: Iterable[str], *, after: int = 0) -> dict[str, Any]:
+    """A named scheme has one look in every figure. The others take theirs in `schemes`' order.
+
+    `after` is the number of curves that the axes have already.
+    """
+    named, listed = list(NAMED_SCHEMES), list(dict.fromkeys(schemes))
+    if scheme in named and not after:
+        return nth_style(named.index(scheme))
+    taken = {named.index(own) for own in listed if own in named}
+    free = [at for at in (*_FIRST_FREE, *range(len(named), 99 + len(listed))) if at not in taken]
+    others = listed if after else [own for own in listed if own not in named]
+    return nth_style(free[(after + others.index(scheme)) % len(free)])
+
+
+def legend_columns(labels: Iterable[str], width_in: float) -> int:
+    """As many as fit."""
+    return max(1, int(width_in / (_LEGEND_MARK_IN + _LETTER_IN * max(map(len, labels), default=0))))
 
 
 def scheme_legend(figure: Figure, schemes: list[str], styled: Iterable[str]) -> None:
-    """Above the panels, in as many columns as fit."""
-    names = [short_name(scheme) for scheme in schemes]
-    entry_in = _LEGEND_MARK_IN + _LETTER_IN * max(map(len, names))
+    """Above the panels."""
     figure.legend(
-        [Line2D([], [], ms=4.2, lw=1.2, **scheme_style(scheme, styled)) for scheme in schemes],
-        names,
+        [Line2D([], [], ms=4, lw=1.1, **scheme_style(scheme, styled)) for scheme in schemes],
+        [*map(literal, schemes)],
         loc="outside upper center",
-        ncols=max(1, int(figure.get_figwidth() / entry_in)),
-        columnspacing=1.2,
-        handlelength=1.6,
+        ncols=legend_columns(schemes, figure.get_figwidth()),
     )
+
+
+def add_note(figure: Figure, text: str) -> None:
+    """Under the panels. Matplotlib's own wrapping takes longer than all the rest of a figure."""
+    lines = textwrap.fill(literal(text), int(figure.get_figwidth() / _LETTER_IN))
+    figure.supxlabel(lines, size=7, color="0.3")
 
 
 def literal(text: str) -> str:

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from uavsim.model.arrays import Floats
-from uavsim.parts.names import short_name
 from uavsim.report.map_data import MapData, label_place_m, service_lines_m
 from uavsim.report.style import scheme_style
 
@@ -64,7 +63,7 @@ def render_map(shown: MapData, styled: list[str]) -> str:
         shapes.append(f'<g id="flight-{index}"><title>{escape(scheme)}</title>{lines}</g>')
         toggles.append(
             f'<label><input type="checkbox" checked data-shows="flight-{index}" '
-            f'style="accent-color:{colour}">{escape(short_name(scheme))}</label>'
+            f'style="accent-color:{colour}">{escape(scheme)}</label>'
         )
     for name, at_m in shown.users:
         pins.append(_pin(at_m, f'<path d="M0,-6 5,4 -5,4Z"/><text y="-10">{escape(name)}</text>'))

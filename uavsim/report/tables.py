@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from uavsim.config.campaign import LEAST_RELIABLE_COUNT
 from uavsim.parts.catalogue import PARTS
-from uavsim.parts.names import part_names, short_name
+from uavsim.parts.names import part_names
 from uavsim.sim.metric_table import METRICS, MetricDefinition
 from uavsim.stats.stop_rule import OUTCOME_TEXTS
 
@@ -37,6 +38,15 @@ def _length(value: float) -> str:
     return f"{value:.0f}" if value >= 10 else f"{value:#.2g}" if value else "0"
 
 
+def is_marked(row: Any, name: str) -> bool:
+    """Whether a mean is shown as not reliable. Many values that are all equal have no interval."""
+    count = row.get("pairs", row.get("realizations", 0))
+    is_constant = (
+        row.get(f"{name}_low") == row.get(f"{name}_high") and count >= LEAST_RELIABLE_COUNT
+    )
+    return not (row.get(f"{name}_reliable", True) or math.isnan(row[name]) or is_constant)
+
+
 def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) -> str:
     """A mean and how far its interval reaches, with a mark if it is not reliable."""
     mean = scale * row[name]
@@ -45,7 +55,7 @@ def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) ->
     if below + above > 0:
         below, above = _length(below), _length(above)
         text += f" ± {above}" if below == above else f" (-{below} +{above})"
-    text += UNRELIABLE if not (row[f"{name}_reliable"] or math.isnan(mean)) else ""
+    text += UNRELIABLE * is_marked(row, name)
     count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
     return f"{text} (n = {count})" if 0 < count < flights else text
 
@@ -72,7 +82,7 @@ def _cells(table: pd.DataFrame, counted: str, columns: _Columns) -> Cells:
     rows = [
         [
             *(value_label(row[name]) for name in swept),
-            short_name(row["scheme"]),
+            row["scheme"],
             str(row[counted]),
             *(text(row) for text in columns.values()),
         ]
@@ -127,16 +137,17 @@ def median_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
 
 def reliability_lines(table: pd.DataFrame, metrics: Metrics) -> list[str]:
     """What the mark means, and how many realizations would remove it."""
-    needs, is_marked = [], False
+    needs, has_marks = [], False
     shown = (metric for metric, _, _ in _columns_of("summary", metrics))
+    rows = table.to_dict("records")
     for name in (metric.name for metric in shown if metric.is_compared):
-        marked = table[~table[f"{name}_reliable"] & table[name].notna()]
-        is_marked |= len(marked) > 0
+        marked = table.loc[[is_marked(row, name) for row in rows]]
+        has_marks |= len(marked) > 0
         if not math.isnan(needed := marked[f"{name}_needed"].max()):
             needs.append(f"{needed:,.0f} for {name}")
     advice = f" Realizations needed, at least: {', '.join(needs)}." * bool(needs)
     text = f"{UNRELIABLE} This mean is not yet reliable: its 95 % interval may miss the true value."
-    return [text + advice] * is_marked
+    return [text + advice] * has_marks
 
 
 def stop_lines(table: pd.DataFrame) -> list[str]:
@@ -170,7 +181,7 @@ def scheme_cells(table: pd.DataFrame, metrics: Metrics, table_name: str) -> Cell
     """The table "safety" or "solver": totals and extremes over all flights of each scheme."""
     columns, rows = list(_columns_of(table_name, metrics)), []
     for scheme, lines in table[table["realizations"] > 0].groupby("scheme", sort=False):
-        row = [short_name(str(scheme))]
+        row = [str(scheme)]
         for metric, _, form in columns:
             values = lines[metric.name]
             if metric.summary == "mean":
@@ -186,7 +197,7 @@ def _correction_lines(table: pd.DataFrame) -> list[str]:
     """Built-in planners count on the safety filter, so only the users' own paths are named."""
     totals = table.groupby("scheme", sort=False)[["corrected_slots", "realizations"]].sum()
     own = [
-        f"{short_name(scheme)} {slots / flights:,.1f}"
+        f"{scheme} {slots / flights:,.1f}"
         for scheme, slots, flights in totals.itertuples()
         if slots > 0 and part_names(scheme)[0] not in PARTS["planner"].keys() - {"waypoints"}
     ]

@@ -13,6 +13,7 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.grid import outline_campaign
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
+from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.sim.metric_table import MetricDefinition, metrics_among
 from uavsim.stats.stop_rule import point_needs
@@ -23,6 +24,8 @@ from uavsim.store.variables import FLOWN_BY, FORMAT_VERSION, OUTCOME
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
 STOP_RULE_ATTRIBUTE = "stop_rule_version"
+DIRECTORY_ENCODING = "results_directory"
+"""It lets a figure find the traces of opened results."""
 
 
 def results_directory(location: Location | Folder) -> Folder:
@@ -71,7 +74,7 @@ def open_results(
     was stored without is NaN too. The attributes `flights_stored` and `flights_wanted` say how
     much is in.
     """
-    results = open_store(results_directory(directory), group)
+    results = open_store(directory := results_directory(directory), group)
     campaign = stored_campaign(results)
     # A store keeps values in the order in which they were added.
     order = {n: v for n, v in campaign.labels.items() if results[n].values.tolist() != v}
@@ -100,7 +103,11 @@ def open_results(
         "flights_stored": int(done.sum()),
         "flights_wanted": int((wanted | done.values).sum()),
     }
-    return ready_for_netcdf(results.assign_attrs(counts))
+    results = ready_for_netcdf(results.assign_attrs(counts))
+    results.encoding[DIRECTORY_ENCODING] = str(
+        directory.path.absolute() if isinstance(directory, LocalFolder) else directory
+    )
+    return results
 
 
 def open_replay(location: Location) -> xr.Dataset | None:

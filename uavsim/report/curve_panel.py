@@ -1,0 +1,112 @@
+"""One metric against one swept key. Each point stands at the value that was flown."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from uavsim.report.style import literal, scheme_style
+from uavsim.report.tables import is_marked, value_label
+
+_MOST_TICKS, _CROWDED_SHARE, _LONGEST_LEVEL_TICKS = 8, 0.08, 40
+_COVERED_SHARE = 0.025  # Of the panel's height. A nearer marker would hide another.
+_MARKER_PT, _RING_PT = 4.0, 2.2
+
+
+class Panel(NamedTuple):
+    """What one pair of axes shows. The stored values are multiplied by `scale`."""
+
+    metric: str
+    label: str
+    is_log: bool = False
+    scale: float = 1.0
+
+
+def _suits_a_log_axis(values: Any) -> bool:
+    """Whether some values would crowd on a linear axis, and less so on a logarithmic one."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    linear, log = (np.diff(places).min() / np.ptp(places) for places in (values, np.log(values)))
+    return bool(linear < _CROWDED_SHARE and log > 2 * linear)
+
+
+def _places(axes: Axes, values: list[Any]) -> dict[Any, float]:
+    """Sets the ticks. Words stand at 0, 1, 2 and so on."""
+    if isinstance(values[0], str):
+        texts = [literal(value_label(own)) for own in values]
+        is_long = max(map(len, texts)) * len(texts) > _LONGEST_LEVEL_TICKS
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_long else {}
+        axes.set_xticks(range(len(values)), texts, **slant)
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        return {value: index for index, value in enumerate(values)}
+    ordered = sorted(values)
+    if is_log := _suits_a_log_axis(np.array(ordered, float)):
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    is_crowded = len(values) > 2 and np.diff(ordered).min() < _CROWDED_SHARE * np.ptp(ordered)
+    if is_log or not (is_crowded or len(values) > _MOST_TICKS):
+        ticks = ordered[:: -(-len(values) // _MOST_TICKS)]
+        axes.set_xticks(ticks, [*map(value_label, ticks)])
+    return {value: float(value) for value in values}
+
+
+def _marker_sizes_pt(means: pd.DataFrame, *, is_log: bool) -> dict[str, float]:
+    """A curve's markers are larger than those of the later curves that would cover them."""
+    with np.errstate(all="ignore"):
+        values = np.log(means.to_numpy()) if is_log else means.to_numpy()
+        values = np.where(np.isfinite(values), values, np.nan)
+        span = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None)
+        covers = (abs(values[:, :, None] - values[:, None]) <= _COVERED_SHARE * span).mean(
+            axis=0
+        ) >= 0.5
+    rings = np.zeros(len(covers), int)
+    for at in reversed(range(len(rings))):
+        rings[at] = 1 + rings[at + 1 :][covers[at, at + 1 :]].max(initial=-1)
+    step_pt = _RING_PT * min(1.0, 3 / max(rings.max(), 1))
+    return dict(zip(means.columns, _MARKER_PT + step_pt * rings, strict=True))
+
+
+def draw_curves(
+    axes: Axes,
+    rows: pd.DataFrame,
+    x: str,
+    panel: Panel,
+    styled: list[str],
+    labels: Mapping[str, str] | None = None,
+) -> None:
+    """From a table of `summarize` or `compare`, against its column `x`.
+
+    A hollow marker is a mean that is not yet reliable.
+    """
+    name, places = panel.metric, _places(axes, rows[x].unique().tolist())
+    schemes, earlier = rows["scheme"].unique().tolist(), len(axes.get_legend_handles_labels()[1])
+    means = rows.assign(place=rows[x].map(places)).pivot(
+        index="place", columns="scheme", values=name
+    )
+    sizes_pt = _marker_sizes_pt(means[schemes], is_log=panel.is_log)
+    for at, scheme in enumerate(schemes):
+        own = sorted(rows[rows["scheme"] == scheme].to_dict("records"), key=lambda r: places[r[x]])
+        along = np.array([places[row[x]] for row in own])
+        mean, low, high = (
+            panel.scale * np.array([row.get(name + end, np.nan) for row in own], float)
+            for end in ("", "_low", "_high")
+        )
+        style, is_hollow = (
+            scheme_style(scheme, styled, after=earlier),
+            np.array([is_marked(row, name) for row in own]),
+        )
+        label, order = (labels or {}).get(scheme, literal(scheme)), 2 + (earlier + at) / 100
+        style |= {"linestyle": "none"} if x == "scheme" else {}
+        axes.plot(along, mean, label=label, lw=1.1, ms=sizes_pt[scheme], zorder=order, **style)
+        axes.scatter(
+            along[is_hollow], mean[is_hollow], sizes_pt[scheme] ** 2, c="white", marker=style["marker"],
+            edgecolors=style["color"], linewidths=0.9, zorder=order + 0.005,
+        )  # fmt: skip
+        axes.vlines(along, low, high, color=style["color"], linewidth=0.8, zorder=1.9)
+    if "reference" in rows:
+        axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
+    axes.set_ylabel(panel.label)
+    axes.grid(True, axis="y")
