@@ -1,6 +1,5 @@
 """The examples of docs/extending.md."""
 
-import ast
 import re
 import runpy
 from pathlib import Path
@@ -105,12 +104,3 @@ def test_stepping_by_hand_flies_east_and_stops_at_the_cells_edge():
     names = runpy.run_path(str(PARTS / "step_by_step.py"))
     assert names["state"].slot == 3000
     assert 580 < names["state"].position_m[0] < 600
-
-
-def test_the_learning_example_imports_public_names_only():
-    for node in ast.walk(ast.parse((ROOT / "examples/learning/train.py").read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            assert "uavsim." not in ast.unparse(node)
-        if isinstance(node, ast.Attribute):
-            public = {"uavsim": uavsim.__all__, "plugin": uavsim.plugin.__all__}
-            assert node.attr in public.get(ast.unparse(node.value), [node.attr])

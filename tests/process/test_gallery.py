@@ -1,0 +1,141 @@
+"""Each entry of the gallery, against a closed form or a published value."""
+
+import ast
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import uavsim
+from tests.commands import ROOT, run
+
+GALLERY = ROOT / "examples/gallery"
+ENTRIES = sorted(path.stem for path in GALLERY.glob("*/*.toml"))
+
+
+def replay(entry, scheme=0, **overrides):
+    overrides = {key.replace("__", "."): value for key, value in overrides.items()}
+    campaign = uavsim.load_campaign(GALLERY / entry / f"{entry}.toml", overrides)
+    return uavsim.replay(campaign, campaign.schemes[scheme], 1)
+
+
+@pytest.mark.parametrize("users", [2, 5])
+def test_oldest_first_has_the_age_of_a_round_robin(users):
+    flown = replay("age_of_information", users__count=users, channel__rician_k_db=100)
+    np.testing.assert_allclose(flown["mean_age_s"][users:], (users + 1) / 2)
+
+
+def test_the_uav_pays_for_each_offloaded_bit_and_local_work_waits_as_in_a_slotted_queue():
+    flown = replay("edge_computing", 1, options__Tasks__tasks_per_s=0.5)
+    computed_bit = flown["added_data_bit"].sum() - flown["data_left_bit"][-1].sum()
+    spent_j = 20 * 3600 - flown["battery_j"][-1, 0] - flown["aero_power_w"].sum()
+    assert float(spent_j) == pytest.approx(1e-28 * 1e10**2 * 1000 * float(computed_bit))
+    assert spent_j > 2000
+    # In half tasks, of which a slot serves one: E[Q] = (E[A^2] + rho - 2 rho^2) / (2 (1 - rho)).
+    local = replay(
+        "edge_computing", users__count=400, options__Tasks__tasks_per_s=0.25, time__horizon_s=200
+    )
+    expected_mbit = 0.5 * (4 * (0.25 + 0.25**2) + 0.5 - 2 * 0.5**2) / (2 * 0.5)
+    assert float(local["backlog_mbit"][40:].mean()) == pytest.approx(expected_mbit, rel=0.04)
+
+
+def test_the_secrecy_rate_over_the_user_and_at_the_best_place():
+    keys = {"options__Eavesdropper__east_m": 100, "users__location_error_m": 0}
+    over = replay("secrecy", 1, **keys)["secrecy_rate"]
+    np.testing.assert_allclose(over, np.log2((1 + 100) / (1 + 50)))
+    # At a high SNR, the best place is (sqrt(d^2 + 4 h^2) - d) / 2 beyond the user.
+    best = replay("secrecy", **keys, array__power_budget_w=1e4)
+    assert float(best["position_m"][0, 0, 0]) == pytest.approx(-50 * (5**0.5 - 1), abs=0.1)
+    np.testing.assert_allclose(best["secrecy_rate"], np.log2((3 + 5**0.5) / 2), rtol=1e-5)
+
+
+@pytest.mark.parametrize("elements", [4, 32])
+def test_aligned_phases_gain_the_square_of_the_elements(elements):
+    flown = replay(
+        "reflecting_surface", options__Surface__elements=elements, users__location_error_m=0
+    )
+    one_path = 1e-3 / (100**2 + 40**2 + 80**2) * 1e-3 / (40**2 + 20**2)
+    assert not flown["line_of_sight"].any()
+    np.testing.assert_allclose(abs(flown["channel"]) ** 2, elements**2 * one_path)
+
+
+def test_the_time_on_duty_follows_from_the_energy_of_one_cycle():
+    keys = {"users__positions_m": [[360, 0]], "time__slot_s": 1, "time__horizon_s": 3000}
+    flown = replay("charging", options__Charger__power_w=700, **keys)
+    hover_w, cruise_w = (float(flown["total_power_w"][at]) for at in (30, 5))
+    way_s, reserve_j = 20, 24 * hover_w
+    duty_s = (8 * 3600 - way_s * cruise_w - reserve_j) / hover_w
+    charging_s = (duty_s * hover_w + 2 * way_s * cruise_w) / (700 - hover_w)
+    assert flown.sizes["slot"] == 3000
+    assert float(flown["on_duty"].mean()) == pytest.approx(
+        duty_s / (duty_s + 2 * way_s + charging_s), abs=0.02
+    )
+
+
+def test_cancellation_reaches_the_sum_capacity_of_the_two_users():
+    flown = replay("noma", users__power_dbm=0).isel(uav=0, antenna=0)
+    snr = (1e-3 * abs(flown["channel"]) ** 2 / 1e-14).where(flown["share"] > 0)
+    np.testing.assert_allclose(flown["noma_sum_rate"], np.log2(1 + snr.sum("user")))
+    weakest = flown["noma_rate_bps_hz"].isel(user=snr.argmin("user"))
+    np.testing.assert_allclose(weakest, np.log2(1 + snr.min("user")))
+
+
+@pytest.mark.parametrize(
+    ("shape", "horizon_s", "published"),
+    [
+        ("straight", 60, (6.06, 100, 60.6)),
+        ("circle", 60, (8.16, 119.10, 68.56)),
+        ("slow diagonal", 400, (4.01, 636.44, 6.30)),
+    ],
+)
+def test_the_fixed_wing_gives_the_rows_of_zeng_and_zhang(shape, horizon_s, published):
+    flown = replay("fixed_wing", options__Course__shape=shape, time__horizon_s=horizon_s)
+    rate_mbps, power_w = float(flown["rate_bps_hz"].mean()), float(flown["total_power_w"].mean())
+    assert (rate_mbps, power_w, 1e3 * rate_mbps / power_w) == pytest.approx(published, rel=0.005)
+
+
+def test_a_fit_finds_the_curve_that_made_the_logs_and_predicts_another_flight():
+    example, logs = runpy.run_path(str(GALLERY / "measured_aircraft/measured_aircraft.py")), []
+    weights = [470, -14, 0.7, 27, -14, 9]
+    for seed in range(3):
+        velocity = np.random.default_rng(seed).uniform((-7, -7, -2), (7, 7, 2), (30, 3))
+        speed, climb = np.hypot(*velocity.T[:2]), velocity[:, 2]
+        change = np.hypot(*np.diff(velocity[:, :2], axis=0, prepend=0).T)
+        power_w = (
+            470 - 14 * speed + 0.7 * speed**2 + np.where(climb > 0, 27, 14) * climb + 9 * change
+        )
+        rows = np.vstack([np.zeros(5), np.c_[np.ones(30), velocity, power_w]]).cumsum(axis=0)
+        log = pd.DataFrame(
+            rows + np.r_[0, 0, 0, 50, 0],
+            columns=["time_s", "east_m", "north_m", "altitude_m", "energy_used_j"],
+        )
+        logs.append(Path(f"{seed}.csv").absolute())
+        log.to_csv(logs[-1], index=False)
+    assert example["fit"](logs) == pytest.approx(weights)
+    np.testing.assert_allclose(example["errors_when_left_out"](logs), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").rglob("*.py")), ids=lambda own: own.stem
+)
+def test_an_example_uses_public_names_only(path):
+    public = {"uavsim": [*uavsim.__all__, "plot"], "plugin": uavsim.plugin.__all__}
+    documented = (ROOT / "docs/briefing.md").read_text()
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert "uavsim." not in ast.unparse(node)
+        if isinstance(node, ast.Attribute):
+            owner = ast.unparse(node.value)
+            assert node.attr in public.get(owner, [node.attr])
+            assert not node.attr.startswith("_") or node.attr == "__init__"
+            assert f"`{node.attr}" in documented or not owner.endswith("briefing")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("entry", ENTRIES)
+def test_an_entry_runs_to_its_figure(entry):
+    process = run(f"python {GALLERY / entry / entry}.py")
+    assert process.returncode == 0, process.stderr
+    assert Path(f"{entry}.png").stat().st_size > 10_000
