@@ -82,7 +82,7 @@ def curves(
     along = selection.coordinate_of(whole, x) if x else next(iter(varied), "scheme")
     if not whole[along].dims or len(set(whole[along].values)) < whole[along].size:
         raise InputError(f"{x} must have several values that all differ; choose another key")
-    shown, title = selection.at_first_values(whole[[metric, "done"]], map(str, whole[along].dims))
+    shown, title = selection.at_first_values(whole[[metric, "done"]], whole[along].dims)
     table = (
         compare(shown, reference, metrics=[metric])
         if reference

@@ -101,10 +101,11 @@ def draw_curves(
         label, order = (labels or {}).get(scheme, literal(scheme)), 2 + (earlier + at) / 100
         style |= {"linestyle": "none"} if x == "scheme" else {}
         axes.plot(along, mean, label=label, lw=1.1, ms=sizes_pt[scheme], zorder=order, **style)
+        hollow = {"c": "white", "edgecolors": style["color"], "marker": style["marker"]}
+        places_of_hollow = along[is_hollow], mean[is_hollow]
         axes.scatter(
-            along[is_hollow], mean[is_hollow], sizes_pt[scheme] ** 2, c="white", marker=style["marker"],
-            edgecolors=style["color"], linewidths=0.9, zorder=order + 0.005,
-        )  # fmt: skip
+            *places_of_hollow, sizes_pt[scheme] ** 2, linewidths=0.9, zorder=order + 0.005, **hollow
+        )
         axes.vlines(along, low, high, color=style["color"], linewidth=0.8, zorder=1.9)
     if "reference" in rows:
         axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)

@@ -17,7 +17,7 @@ from uavsim.report.map_data import MapData, of_each_uav
 def _attribute(replay: xr.Dataset, name: str) -> list[Any]:
     """An export to NetCDF has it as text."""
     found = replay.attrs.get(name, [])
-    return json.loads(found) if isinstance(found, str) else found
+    return json.loads(found) if isinstance(found, str) else list(found)
 
 
 def replay_map(replay: xr.Dataset) -> MapData:

@@ -1,6 +1,6 @@
 """The part of a campaign's results that one figure shows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ def checked_results(results: Any) -> xr.Dataset:
     return whole
 
 
-def at_first_values(results: xr.Dataset, kept: Iterable[str] = ()) -> tuple[xr.Dataset, str]:
+def at_first_values(results: xr.Dataset, kept: Collection[Hashable] = ()) -> tuple[xr.Dataset, str]:
     """Without the swept dimensions but those kept; and a title that names what was chosen."""
     swept, dropped = swept_keys(results), [n for n in grid_dimensions(results) if n not in kept]
     chosen = results.isel(dict.fromkeys(dropped, 0))
