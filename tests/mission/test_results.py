@@ -10,6 +10,7 @@ import uavsim
 from tests.commands import ROOT, invoke
 from tests.mission.missions import PRESET
 from uavsim import InputError, plugin
+from uavsim.report.goals import focus_of
 from uavsim.report.headline import headline
 
 QUICK = {"out": "out", "workers": 0, "report": False}
@@ -83,7 +84,7 @@ def test_the_stop_metric_and_the_headline_follow_the_goal(goal, metric):
     assert uavsim.load_campaign(keys).stop.metric == metric
     results = uavsim.open_results(uavsim.launch(keys, **QUICK))
     assert results["done"].sum() == 2 * 64
-    text = headline(results, uavsim.summarize(results))
+    text = headline(results, uavsim.summarize(results), focus_of(results))
     mean = results[metric][1].mean().item() / {"delivered_bit": 1e6, "energy_j": 1e3}.get(metric, 1)
     assert "tour+strongest" in text.partition(".")[0] and f"{mean:.4f}"[:3] in text
 
@@ -99,7 +100,7 @@ def test_a_scheme_that_gives_up_does_not_win_on_energy():
     results = uavsim.open_results(uavsim.launch(keys, **QUICK))
     results["completed"][:] = [[0], [1]]
     results["energy_j"][0] = 1.0
-    text = headline(results, uavsim.summarize(results))
+    text = headline(results, uavsim.summarize(results), focus_of(results))
     assert text.startswith("With tour+strongest") and "hold+equal 0.0 %" in text
 
 

@@ -14,6 +14,7 @@ import uavsim
 from tests.commands import ROOT, invoke, run
 from tests.stores import fly_into
 from uavsim.report.curves import curve_figures
+from uavsim.report.goals import focus_of
 from uavsim.report.headline import headline
 from uavsim.report.tables import with_interval
 
@@ -133,13 +134,14 @@ def test_schemes_with_equal_curves_do_not_hide_each_other(launched):
     table = table.assign(total_power_w=240.0 + table.wind_speed_mps)
     figures = dict(curve_figures(table, ["wind.speed_mps", "users.count"]))
     lines = figures["power_curves"].axes[0].lines
-    assert len({line.get_xdata()[0] for line in lines}) == 6
-    assert all(line.is_dashed() for line in lines)
+    assert all(list(line.get_xdata()) == [0, 5] for line in lines)
+    sizes = [line.get_markersize() for line in sorted(lines, key=lambda own: own.get_zorder())]
+    assert len(sizes) == 6 and all(below > above for below, above in itertools.pairwise(sizes))
 
 
 @pytest.mark.parametrize(
     ("extra_w", "sentence"),
-    [(0.5, "optimal needs the least power."), (0.0, "show no single cheapest scheme.")],
+    [(0.5, "optimal needs the least power."), (0.0, "do not tell optimal and suboptimal")],
 )
 def test_the_headline_names_a_winner_only_if_the_pairs_show_one(extra_w, sentence):
     keys = {"time.horizon_s": 0.02, "schemes": ["optimal", "suboptimal"], "solver.audit_slots": 0}
@@ -147,7 +149,7 @@ def test_the_headline_names_a_winner_only_if_the_pairs_show_one(extra_w, sentenc
     results, rng = uavsim.open_results("out").load(), np.random.default_rng(3)
     shared_w, own_w = 9 * rng.normal(size=64), 0.2 * rng.normal(size=(2, 64))
     results["total_power_w"][:] = 240 + shared_w + own_w + [[0], [extra_w]]
-    assert sentence in headline(results, uavsim.summarize(results))
+    assert sentence in headline(results, uavsim.summarize(results), focus_of(results))
 
 
 def test_long_names_fit_the_legend_and_crowded_ticks_get_a_log_axis():

@@ -26,7 +26,7 @@ from uavsim.report.distributions import distribution_figure
 from uavsim.report.extremes import extreme_flights
 from uavsim.report.fleet_gains import fleet_gains, gain_sentences
 from uavsim.report.flight_map import map_figure
-from uavsim.report.goals import QUANTITIES, Focus, focus_of
+from uavsim.report.goals import Focus, focus_of
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
@@ -86,14 +86,13 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")
     extremes = extreme_flights(campaign, results, directory)
     data.append(write_csv(extremes, folder / "extreme_flights.csv"))
-    findings = [" ".join(gain_sentences(gains, focus)), headline(results, summary)]
+    findings = [" ".join(gain_sentences(gains, focus)), headline(results, summary, focus)]
     contents = Contents(
         name=campaign.name,
         progress=" ".join([progress_line(results), *mixture_lines(results)]),
         headline=" ".join(findings if focus.is_power else findings[::-1]).strip(),
-        goal_label="" if focus.is_power else QUANTITIES[focus.shown[0]].label,
+        focus=focus,
         fleet_gains=gains,
-        metrics=campaign.metrics,
         summary=summary,
         differences=differences[differences["pairs"] > 0],
         extremes=extremes,

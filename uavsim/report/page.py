@@ -8,11 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from uavsim.parts.summaries import scheme_summary
 from uavsim.report import tables
 from uavsim.report.extremes import extreme_cells
+from uavsim.report.goals import QUANTITIES, Focus
 from uavsim.report.tables import Cells
 
 _MOST_ROWS = 1000
+_SCREEN_SCALE = 0.62  # Of a figure's pixels. Its text is then as large as the page's.
+_PNG_WIDTH = slice(16, 20)
 
 
 @dataclass(frozen=True)
@@ -22,8 +26,7 @@ class Contents:
     name: str
     progress: str
     headline: str
-    goal_label: str  # empty for the least power
-    metrics: tables.Metrics
+    focus: Focus
     summary: pd.DataFrame
     differences: pd.DataFrame
     fleet_gains: pd.DataFrame
@@ -54,13 +57,31 @@ def _table(cells: Cells) -> str:
     return f'<div class="table"><table>{body}</table></div>{rest}'
 
 
-def _images(figures: list[Path], kind: str, css_class: str = "") -> str:
-    return "".join(
-        f'<img class="{css_class}" alt="{kind.replace("_", " ")}" '
-        f'src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
+def _images(figures: list[Path], *kinds: str) -> str:
+    images = (
+        (kind, path.read_bytes())
+        for kind in kinds
         for path in figures
         if path.name.startswith(kind)
     )
+    return "".join(
+        f'<img width="{_SCREEN_SCALE * int.from_bytes(png[_PNG_WIDTH]):.0f}" '
+        f'alt="{kind.replace("_", " ")}" '
+        f'src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+        for kind, png in images
+    )
+
+
+def _reliability(table: pd.DataFrame, metrics: tables.Metrics) -> str:
+    return "".join(map(_paragraph, tables.reliability_lines(table, metrics)))
+
+
+def _schemes(names: list[str]) -> str:
+    items = (
+        f"<dt>{escape(name)}</dt><dd>{escape(scheme_summary(name) or 'Your own scheme.')}</dd>"
+        for name in names
+    )
+    return f"<dl>{''.join(items)}</dl>"
 
 
 def _fleet_gains(gains: pd.DataFrame, metrics: tables.Metrics) -> str:
@@ -69,20 +90,44 @@ def _fleet_gains(gains: pd.DataFrame, metrics: tables.Metrics) -> str:
     return (
         _paragraph("Each fleet minus the next smaller one, in the realizations that both have.")
         + _table(tables.difference_cells(gains, metrics))
-        + "".join(map(_paragraph, tables.reliability_lines(gains, metrics)))
+        + _reliability(gains, metrics)
     )
 
 
-def _sections(contents: Contents) -> dict[str, str]:
+def _main_result(contents: Contents) -> dict[str, str]:
+    """The figures that fit the goal, and how to read them."""
+    focus, name = contents.focus, contents.focus.shown[0]
+    help_text = "A point is a mean over the realizations, and a vertical line its 95 % interval."
+    if len(contents.differences):
+        reference = contents.differences["reference"].iloc[0]
+        help_text += (
+            f" All schemes fly the same realizations, so their differences from {reference} "
+            "(the paired differences) are more precise than their means."
+        )
+    if focus.is_power and "served_fraction" in focus.metrics:
+        help_text += (
+            " The total power is for flying and for the radio. The served fraction is the share "
+            "of the time in which a user's SINR meets the target. Serving fewer users is cheaper, "
+            "so read the two together."
+        )
+    title = "Power and served fraction" if focus.is_power else QUANTITIES[name].label.capitalize()
+    curves = "power_curves" if focus.is_power else "goal_curves"
+    return {
+        title: _images(contents.figures, curves, "paired_differences")
+        + _paragraph(help_text)
+        + _reliability(contents.summary, {name: focus.metrics[name]})
+    }
+
+
+def _details(contents: Contents) -> dict[str, str]:
     summary, figures, differences = contents.summary, contents.figures, contents.differences
-    metrics, paired = contents.metrics, ""
+    metrics, is_power, paired = contents.focus.metrics, contents.focus.is_power, ""
     if len(differences):
         reference = differences["reference"].iloc[0]
         paired = (
             _paragraph(f"Each scheme minus {reference}, in the realizations that both have.")
-            + _images(figures, "paired_differences", "wide")
             + _table(tables.difference_cells(differences, metrics))
-            + "".join(map(_paragraph, tables.reliability_lines(differences, metrics)))
+            + _reliability(differences, metrics)
             + _paragraph("The median of the differences, which describes a typical realization:")
             + _table(tables.median_cells(differences, metrics))
         )
@@ -95,46 +140,37 @@ def _sections(contents: Contents) -> dict[str, str]:
     map_help += " A thin line joins a user to a place that they were served from." * (
         "served_fraction" not in metrics
     )
-    power = _images(figures, "power_curves", "wide") + _images(figures, "power_split", "wide")
-    caution = _paragraph("Serving fewer users is cheaper, so read the two together.")
-    means = _table(tables.summary_cells(summary, metrics))
-    sections = {
-        contents.goal_label.capitalize() or "Missions": _images(figures, "goal_curves", "wide")
-        + means * bool(contents.goal_label),
-        "Power and served fraction": caution * (bool(power) and "served_fraction" in metrics)
-        + power,
-        "What more UAVs buy and cost": _fleet_gains(contents.fleet_gains, metrics),
-        "Rates": _images(figures, "rate_curves", "wide")
-        + _table(tables.rate_cells(summary, metrics)),
-        "SINR": _images(figures, "sinr_distribution", "wide"),
-        "Your metrics": _images(figures, "metric_", "narrow"),
+    return {
+        "The schemes": _schemes(summary["scheme"].unique().tolist()),
+        "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
+        "Means at all sweep points": _table(tables.summary_cells(summary, metrics))
+        + _reliability(summary, metrics),
         "Paired differences": paired,
-        "Distributions": _images(figures, "distributions", "wide"),
+        "Missions": _images(figures, "goal_curves") * is_power,
+        "Flight power and transmit power": _images(figures, "power_curves") * (not is_power)
+        + _images(figures, "power_split"),
+        "What more UAVs buy and cost": _fleet_gains(contents.fleet_gains, metrics),
+        "Rates": _images(figures, "rate_curves") + _table(tables.rate_cells(summary, metrics)),
+        "SINR": _images(figures, "sinr_distribution"),
+        "Your metrics": _images(figures, "metric_"),
+        "Distributions": _images(figures, "distributions"),
         "Realizations that carry the means": (
             _paragraph(extremes_help) + _table(extreme_cells(contents.extremes))
         )
         * (len(contents.extremes) > 0),
         "Stop rule": "".join(map(_paragraph, tables.stop_lines(summary))),
-        "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
-        "Altitude": _images(figures, "altitudes", "wide"),
+        "Altitude": _images(figures, "altitudes"),
         "Safety": _table(tables.scheme_cells(summary, metrics, "safety")),
         "Solver health": _table(tables.scheme_cells(summary, metrics, "solver")),
         "Energy per flight": _table(tables.energy_cells(summary)),
-        "Means at all sweep points": means * (not contents.goal_label),
         "Medians at all sweep points": _table(tables.median_cells(summary, metrics)),
         "About the inputs": "".join(map(_paragraph, contents.notes)),
     }
-    first = (
-        [next(iter(sections)), "Paired differences", "Map"]
-        if contents.goal_label
-        else ["Power and served fraction"]
-    )
-    return {title: sections[title] for title in first} | sections
 
 
 def render_page(contents: Contents) -> str:
     """The page's text. Its policy lets no script run but its own, and nothing be fetched."""
-    script = _asset("page.js")
+    script, sections = _asset("page.js"), _main_result(contents) | _details(contents)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
     policy += f"script-src 'sha256-{digest}'"
@@ -146,9 +182,8 @@ def render_page(contents: Contents) -> str:
             f'<link rel="icon" href="data:,"><title>{escape(contents.name)}</title>',
             f"<style>{_asset('page.css')}</style><h1>{escape(contents.name)}</h1>",
             _paragraph(contents.headline, "headline"),
-            _paragraph(f"{contents.progress} Intervals are 95 %, over realizations."),
-            *map(_paragraph, tables.reliability_lines(contents.summary, contents.metrics)),
-            *(f"<h2>{title}</h2>{html}" for title, html in _sections(contents).items() if html),
+            _paragraph(contents.progress),
+            *(f"<h2>{title}</h2>{html}" for title, html in sections.items() if html),
             f"<script>{script}</script></html>",
         ]
     )
