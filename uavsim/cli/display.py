@@ -1,8 +1,10 @@
 """Progress and tables for the terminal."""
 
 import contextlib
+import io
 import re
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
@@ -16,12 +18,16 @@ from uavsim.cli.time_left import TimeLeft
 from uavsim.run.observer import Observer
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
+    from uavsim.report.goals import Focus
+    from uavsim.report.tables import Metrics
     from uavsim.run.launch import Published
 
 _LINE_PERIOD_S = 15.0
-_MAX_TABLE_ROWS = 120
+_MAX_TABLE_ROWS, _COLUMNS = 120, 100
+_PARTS_OF_THE_TOTAL = "transmit_power_w", "aero_power_w"
 
 
 def duration(seconds: float) -> str:
@@ -34,9 +40,13 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
-def print_table(headings: list[str], rows: list[list[str]]) -> None:
-    """Print right-aligned columns. They are never cut, even in a narrow terminal."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+def print_wrapped(text: str) -> None:
+    """Break lines between words. Paths and names stay whole."""
+    typer.echo(textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False))
+
+
+def _table_lines(headings: list[str], rows: list[list[str]]) -> list[str]:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for heading in headings:
         # A name is often far wider than its values.
         table.add_column(
@@ -45,7 +55,14 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
         )
     for row in rows[:_MAX_TABLE_ROWS]:
         table.add_row(*row)
-    Console(width=1000, markup=False, emoji=False, highlight=False).print(table)
+    text = io.StringIO()
+    Console(file=text, width=1000, markup=False, emoji=False, highlight=False).print(table)
+    return text.getvalue().splitlines()
+
+
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    """Print right-aligned columns. They are never cut, even in a narrow terminal."""
+    typer.echo("\n".join(["", *_table_lines(headings, rows)]))
     if len(rows) > _MAX_TABLE_ROWS:
         typer.echo(f"... and {len(rows) - _MAX_TABLE_ROWS:,} more rows.")
 
@@ -99,38 +116,50 @@ class _PlainLines:
             typer.echo(f"{done:,}/{total:,} flights{left}")
 
 
+def _worth_a_column(table: "pd.DataFrame", focus: "Focus") -> "Metrics":
+    """Those of the summary, less the least important ones while the table is too wide."""
+    from uavsim.report.tables import summary_cells
+
+    shown = {
+        name: metric
+        for name, metric in focus.metrics.items()
+        if "summary" in metric.columns and ("safety" not in metric.columns or table[name].any())
+    }
+    for name in (*_PARTS_OF_THE_TOTAL, *focus.shown[:1:-1]):
+        if len(_table_lines(*summary_cells(table, shown))[0]) > _COLUMNS:
+            shown.pop(name, None)
+    return shown
+
+
 def print_results(results: "xr.Dataset") -> None:
     """The summary and the health of the stored flights, if there are any."""
     from uavsim.parts.names import maximizes_a_rate
+    from uavsim.report import tables
     from uavsim.report.fleet_gains import fleet_gains, gain_sentences
     from uavsim.report.goals import focus_of
     from uavsim.report.headline import headline
     from uavsim.report.statistics import summarize
-    from uavsim.report.tables import (
-        health_lines,
-        rate_cells,
-        reliability_lines,
-        stop_lines,
-        summary_cells,
-    )
     from uavsim.store.programs import mixture_lines
 
-    if results["done"].any():
-        table = summarize(results)
-        focus = focus_of(results)
-        metrics = focus.metrics
-        print_table(*summary_cells(table, metrics))
-        schemes, takes_turns = results["scheme"].values.tolist(), "share_violation_slots" in metrics
-        if focus.is_power and (takes_turns or any(map(maximizes_a_rate, schemes))):
-            print_table(*rate_cells(table, metrics))
-        lines = [*reliability_lines(table, metrics), *stop_lines(table), *health_lines(table)]
-        if not focus.is_power:
-            typer.echo(headline(results, table))
-        typer.echo(
-            "\n".join(
-                [*gain_sentences(fleet_gains(results), focus), *lines, *mixture_lines(results)]
-            )
-        )
+    if not results["done"].any():
+        return
+    table, focus = summarize(results), focus_of(results)
+    shown = _worth_a_column(table, focus)
+    print_table(*tables.summary_cells(table, shown))
+    takes_turns = "share_violation_slots" in focus.metrics
+    if focus.is_power and (takes_turns or any(map(maximizes_a_rate, table["scheme"]))):
+        print_table(*tables.rate_cells(table, focus.metrics))
+    for text in (
+        *tables.reliability_lines(table, shown),
+        "",
+        headline(results, table, focus),
+        *gain_sentences(fleet_gains(results), focus),
+        "",
+        *tables.stop_lines(table),
+        *tables.health_lines(table),
+        *mixture_lines(results),
+    ):
+        print_wrapped(text)
 
 
 def print_paths(published: "Published") -> None:
@@ -138,7 +167,8 @@ def print_paths(published: "Published") -> None:
     from uavsim.store.reader import REPORT_NAME, STORE_NAME
 
     typer.echo(f"Results  {published.directory}/{STORE_NAME}")
-    for index, name in enumerate(published.report_names):
-        typer.echo(f"{'' if index else 'Report':9}{published.directory}/{REPORT_NAME}/{name}")
+    for page in published.report_names[:1]:
+        typer.echo(f"Report   {published.directory}/{REPORT_NAME}/{page}")
+        typer.echo("         Beside it are the figures as PNG and PDF, and all metrics as CSV.")
     if published.is_tracked:
         typer.echo("MLflow   uavsim ui")
