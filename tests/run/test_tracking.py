@@ -1,4 +1,3 @@
-import json
 import shutil
 import urllib.request
 from pathlib import Path
@@ -63,22 +62,22 @@ def test_a_dead_server_only_warns_and_the_next_launch_catches_up_once(launched, 
 
 
 @pytest.mark.slow
-def test_two_schemes_can_be_compared_in_the_ui(launched, browser):
-    names = [f"{scheme} wind.speed_mps=5 users.count=6" for scheme in ("optimal", "baseline_1")]
-    chosen = [run for run in all_runs(launched)[1] if run.info.run_name in names]
+def test_the_printed_link_opens_a_comparison_of_the_schemes(launched, browser):
+    printed = launched.process.stdout.splitlines()[-1]
+    table = uavsim.summarize(uavsim.open_results(launched.directory))
     with serving("uavsim ui --port {port}", cwd=launched.folder) as address:
         wait_for(lambda: urllib.request.urlopen(f"{address}/health", timeout=60))
-        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        page = browser.new_page(viewport={"width": 2000, "height": 1400})
         page.set_default_timeout(90_000)
-        ids = json.dumps([run.info.run_id for run in chosen])
-        page.goto(
-            f'{address}/#/compare-runs?runs={ids}&experiments=["{chosen[0].info.experiment_id}"]'
-        )
-        page.get_by_text("Comparing 2 Runs").wait_for()
-        # The plot's axis runs from one scheme's power to the other's.
-        for run in chosen:
-            page.get_by_text(f"{run.data.metrics['total_power_w']:.5f}").first.wait_for()
-        assert all(name in page.inner_text("body") for name in names)
+        page.goto(printed.replace("http://127.0.0.1:5000", address))
+        page.get_by_text(f"{len(table)} matching runs").wait_for()
+        cells = page.locator('.ag-cell[col-id="metrics.`total_power_w`"]')
+        cells.nth(len(table) - 1).wait_for()
+        shown_w = sorted(float(text) for text in cells.all_inner_texts())
+        assert shown_w == pytest.approx(sorted(table["total_power_w"]), abs=0.1)
+        schemes = page.locator('.ag-cell[col-id="params.`scheme`"]').all_inner_texts()
+        assert sorted(schemes) == sorted(table["scheme"])
+        assert "Playground" not in page.inner_text("body")  # One of the pages for language models
 
 
 INTERRUPTED = """

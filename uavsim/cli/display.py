@@ -164,11 +164,18 @@ def print_results(results: "xr.Dataset") -> None:
 
 def print_paths(published: "Published") -> None:
     """What to look at next."""
+    from uavsim.run import mlflow_client, mlflow_view
     from uavsim.store.reader import REPORT_NAME, STORE_NAME
 
     typer.echo(f"Results  {published.directory}/{STORE_NAME}")
     for page in published.report_names[:1]:
         typer.echo(f"Report   {published.directory}/{REPORT_NAME}/{page}")
         typer.echo("         Beside it are the figures as PNG and PDF, and all metrics as CSV.")
-    if published.is_tracked:
-        typer.echo("MLflow   uavsim ui")
+    if published.experiment_id is not None:
+        uri = mlflow_client.tracking_uri()
+        address = f"http://{mlflow_view.HOST}:{mlflow_view.DEFAULT_PORT}"
+        if is_server := mlflow_view.is_server(uri):
+            address = re.sub(r"://[^/]*@", "://", uri)  # Without a password.
+        first = "" if is_server else "start `uavsim ui` here, and "
+        typer.echo(f"MLflow   To compare the schemes, {first}open")
+        typer.echo(mlflow_view.view_link(address, published.experiment_id))

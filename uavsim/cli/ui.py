@@ -3,23 +3,33 @@
 import os
 import socket
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from uavsim.cli.shared import exit_statuses
 from uavsim.errors import InputError, RunError
+from uavsim.run.mlflow_view import DEFAULT_PORT, HOST, has_view, is_server, view_link
 
-_HOST = "127.0.0.1"
+_MOST_LINKS = 10
 
 
-def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
+def _print_links(client: Any, address: str) -> None:
+    newest = client.search_experiments(order_by=["creation_time DESC"])
+    for experiment in [own for own in newest if own.name != "Default"][:_MOST_LINKS]:
+        link = view_link(address, experiment.experiment_id, is_saved=has_view(experiment))
+        typer.echo(f"\n{experiment.name}\n{link}")
+
+
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = DEFAULT_PORT,
+) -> None:
     """Serve the MLflow UI for the campaigns launched from this directory."""
     with exit_statuses():
         from uavsim.run import mlflow_client, mlflow_database
 
         uri = mlflow_client.tracking_uri()
-        if uri.startswith(("http://", "https://")):
+        if is_server(uri):
             shown = mlflow_client.without_password(uri)
             typer.echo(f"MLFLOW_TRACKING_URI names a server that has its own UI: open {shown}")
             return
@@ -27,19 +37,23 @@ def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")
         if not (os.environ.get("MLFLOW_TRACKING_URI") or database.exists()):
             raise InputError(f"{database}: does not exist; run this where you launched from")
         try:
-            socket.create_server((_HOST, port)).close()
+            socket.create_server((HOST, port)).close()
         except OSError as error:
             raise InputError(f"port {port}: {error.strerror}; choose another with --port") from None
-        if mlflow_database.database_of(uri):
-            try:  # Opening it also mends the paths after a move.
-                mlflow_client.end_silent_runs(mlflow_client.open_client())
-            except Exception as error:
-                advice = mlflow_client.upgrade_advice(error, uri)
-                raise RunError(advice or f"MLflow cannot open {uri}: {error}") from None
-        typer.echo(f"The MLflow UI is starting at http://{_HOST}:{port} (Ctrl-C stops it).")
+        try:  # Opening it also mends the paths after a move.
+            client = mlflow_client.open_client()
+            if mlflow_database.database_of(uri):
+                mlflow_client.end_silent_runs(client)
+            typer.echo(
+                "The MLflow UI is starting (Ctrl-C stops it). These links compare the schemes:"
+            )
+            _print_links(client, f"http://{HOST}:{port}")
+        except Exception as error:
+            reason = mlflow_client.without_password(f"MLflow cannot open {uri}: {error}")
+            raise RunError(mlflow_client.upgrade_advice(error, uri) or reason) from None
         quiet = {"MLFLOW_LOGGING_LEVEL": "ERROR", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
         server = ["-m", "mlflow", "server", "--workers", "1"]
-        server += ["--host", _HOST, "--port", str(port), "--uvicorn-opts", "--log-level error"]
+        server += ["--host", HOST, "--port", str(port), "--uvicorn-opts", "--log-level error"]
         environment = quiet | dict(os.environ) | mlflow_client.OFFLINE_SETTINGS
         environment["MLFLOW_BACKEND_STORE_URI"] = uri  # It may hold a password.
         os.execve(sys.executable, [sys.executable, "-W", "ignore", *server], environment)

@@ -41,7 +41,8 @@ class Published:
     directory: Folder
     results: xr.Dataset
     report_names: list[str]
-    is_tracked: bool
+    experiment_id: str | None
+    """In MLflow, if that was updated."""
 
 
 @dataclass(frozen=True)
@@ -68,17 +69,18 @@ def tracking_for(directory: Folder) -> Tracking:
     return Tracking(tracking_uri(), (directory.read(ID_NAME) or b"").decode(), uuid.uuid4().hex)
 
 
-def _track(tracking: Tracking, results: xr.Dataset, files: list[Path], observer: Observer) -> bool:
+def _track(
+    tracking: Tracking, results: xr.Dataset, files: list[Path], observer: Observer
+) -> str | None:
     try:
-        log_results(tracking, results, files)
+        return log_results(tracking, results, files)
     except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
         reason = without_password(str(error).strip().partition("\n")[0])[:200]
         advice = upgrade_advice(error, tracking.uri)
         observer.warn(
             advice or f"MLflow was not updated ({reason}). The next launch will catch up."
         )
-        return False
-    return True
+        return None
 
 
 def publish(
@@ -96,8 +98,8 @@ def publish(
             observer.note(
                 f"The report is of an earlier launch; `uavsim report {directory}` renews it."
             )
-        is_tracked = tracking is not None and _track(tracking, results, files, observer)
-    return Published(directory, results, [path.name for path in files], is_tracked)
+        experiment_id = _track(tracking, results, files, observer) if tracking else None
+    return Published(directory, results, [path.name for path in files], experiment_id)
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,11 @@ from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.options import is_option
 from uavsim.config.sweep import coordinate_label
 from uavsim.parts.names import part_names
-from uavsim.report.goals import focus_of
+from uavsim.report.goals import Focus, focus_of
 from uavsim.report.statistics import shared_samples, summarize
 from uavsim.run import mlflow_database
 from uavsim.run.mlflow_client import HEARTBEAT_TAG, LAUNCH_TAG, open_client, search_runs
+from uavsim.run.mlflow_view import save_view
 from uavsim.stats.intervals import estimate_mean
 from uavsim.store.changed_parts import PartChange
 from uavsim.store.reader import stored_campaign
@@ -62,7 +63,7 @@ def _parts_digest(campaign: Campaign, point: tuple[int, ...], scheme: str) -> st
     return hashlib.sha256(repr(own).encode()).hexdigest()[:16]
 
 
-def _summaries(campaign: Campaign, results: xr.Dataset) -> Iterator[_Summary]:
+def _summaries(campaign: Campaign, results: xr.Dataset, focus: Focus) -> Iterator[_Summary]:
     table = summarize(results)
     power_w = pd.DataFrame(estimate_mean(shared_samples(results, "total_power_w")).mean)
     above_least_w = power_w.sub(power_w.min(axis=1), axis=0).to_numpy().ravel()
@@ -73,7 +74,7 @@ def _summaries(campaign: Campaign, results: xr.Dataset) -> Iterator[_Summary]:
     )
     outcomes = table.get("stop_outcome", [""] * len(table))
     cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)
-    compared = [name for name, metric in focus_of(results).metrics.items() if metric.is_compared]
+    compared = [name for name, metric in focus.metrics.items() if metric.is_compared]
     for (point, scheme), row, outcome in zip(
         cells, numbers.astype(float).to_dict("records"), outcomes, strict=True
     ):
@@ -106,15 +107,15 @@ class _Runs:
     def __init__(self, experiment: str, tracking: Tracking) -> None:
         self.client, self._tracking = open_client(tracking.uri), tracking
         if found := self.client.get_experiment_by_name(experiment):
-            self._experiment_id = found.experiment_id
+            self.experiment_id = found.experiment_id
             if found.lifecycle_stage == "deleted":
-                self.client.restore_experiment(self._experiment_id)
+                self.client.restore_experiment(self.experiment_id)
         else:
             database = mlflow_database.database_of(tracking.uri)
             location = mlflow_database.artifacts_uri(database) if database else None
-            self._experiment_id = self.client.create_experiment(experiment, location)
+            self.experiment_id = self.client.create_experiment(experiment, location)
         query = f"tags.`{_STORE_TAG}` = '{tracking.store_id}'"
-        runs = search_runs(self.client, [self._experiment_id], query)
+        runs = search_runs(self.client, [self.experiment_id], query)
         self._known = {run.data.tags[_RUN_TAG]: run for run in runs}
 
     def retire_if_outdated(self, identity: str, parameters: Mapping[str, Any], parts: str) -> None:
@@ -136,7 +137,7 @@ class _Runs:
         if identity not in self._known:
             ours = {_STORE_TAG: self._tracking.store_id, _RUN_TAG: identity, "version": __version__}
             self._known[identity] = self.client.create_run(
-                self._experiment_id,
+                self.experiment_id,
                 tags=ours | tags | {LAUNCH_TAG: self._tracking.launch_id},
                 run_name=name,
             )
@@ -197,8 +198,11 @@ def log_results(
     results: xr.Dataset,
     artifacts: Iterable[Path] = (),
     is_running: Callable[[], bool] | None = None,
-) -> None:
-    """Create or update a directory's runs. During a launch, it goes on only while `is_running`."""
+) -> str:
+    """Create or update a directory's runs; returns their experiment's id.
+
+    During a launch, it goes on only while `is_running`.
+    """
     campaign = stored_campaign(results)
     runs, flat = _Runs(campaign.name, tracking), keys.flatten(campaign.resolved)
     fixed = {k: flat[k] for k in flat if k == "seed" or k in keys.SCENARIO_KEYS or is_option(k)}
@@ -207,16 +211,20 @@ def log_results(
     totals = {"flights": stored, "flights_wanted": wanted, "realizations": campaign.realizations}
     unfinished = "RUNNING" if is_running else "FAILED"
 
+    focus = focus_of(results)
+    in_view = [name for name, own in focus.metrics.items() if "differences" in own.columns]
+    in_view = list(dict.fromkeys([focus.shown[0], *in_view]))
+    save_view(runs.client, runs.experiment_id, campaign.sweep, in_view)
     runs.retire_if_outdated(_PARENT, fixed, "")
     runs.retire_if_ahead(stored)
     parent = runs.find_or_create(_PARENT, campaign.name, {})
     if is_running:
         runs.update(parent, fixed, totals, {HEARTBEAT_TAG: f"{time.time():.0f}"}, "RUNNING")
-    children = {_identity(child): child for child in _summaries(campaign, results)}
+    children = {_identity(child): child for child in _summaries(campaign, results, focus)}
     runs.adopt_earlier_runs(children)
     for identity, child in children.items():
         if is_running and not is_running():
-            return
+            return runs.experiment_id
         swept = {key: coordinate_label(key, value) for key, value in child.swept.items()}
         name = " ".join([child.scheme, *(f"{key}={_text(swept[key])}" for key in swept)])[
             :_LONGEST_NAME
@@ -240,3 +248,4 @@ def log_results(
     # Last, so that a fault here leaves no run without its status.
     for path in artifacts:
         runs.client.log_artifact(parent.info.run_id, str(path))
+    return runs.experiment_id
