@@ -102,7 +102,7 @@ def _main_result(contents: Contents) -> dict[str, str]:
         reference = contents.differences["reference"].iloc[0]
         help_text += (
             f" All schemes fly the same realizations, so their differences from {reference} "
-            "(the paired differences) are more precise than their means."
+            "(the paired differences) are usually more precise than their means."
         )
     if focus.is_power and "served_fraction" in focus.metrics:
         help_text += (
