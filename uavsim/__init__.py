@@ -1,4 +1,4 @@
-"""Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.
+"""Monte Carlo campaigns for UAV wireless research.
 
 The public interface is the names below, `uavsim.plugin`, `uavsim.plot` and `uavsim.gym`.
 """

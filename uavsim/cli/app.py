@@ -6,6 +6,7 @@ from uavsim.cli.check import check
 from uavsim.cli.cluster import fetch, logs, stop, submit
 from uavsim.cli.export import export
 from uavsim.cli.launch import launch
+from uavsim.cli.new import new
 from uavsim.cli.plot import plot
 from uavsim.cli.replay import replay
 from uavsim.cli.report import report
@@ -23,7 +24,8 @@ campaign_app = _group("Launch and inspect campaigns.")
 for command in (launch, check, status, submit, logs, stop, fetch):
     campaign_app.command()(command)
 
-app = _group("Monte Carlo campaigns for robust UAV trajectory and beamforming schemes.")
+app = _group("Monte Carlo campaigns for UAV wireless research.")
+app.command()(new)
 app.add_typer(campaign_app, name="campaign")
 app.command()(replay)
 app.command()(report)
