@@ -94,8 +94,8 @@ def test_built_in_pairs_need_no_python_between_slots(planner, beamformer, fleet)
     noisy = {"channel.estimate": "noisy"} if beamformer in ("outage", "sum_rate") else {}
     campaign = uavsim.load_campaign(keys | fleet | noisy)
     flight, calls = Flight(campaign.draw(0), *campaign.recipes.values()), []
-    flight.loop._python[:] = [
-        lambda call=call: (calls.append(flight.fleet.slot), call()) for call in flight.loop._python
+    flight.loop.python[:] = [
+        lambda call=call: (calls.append(flight.fleet.slot), call()) for call in flight.loop.python
     ]
     assert sum(map(len, flight.blocks())) == 200
     assert len(set(calls) - {0}) <= 4  # Once a second, admission tries the dropped users again.

@@ -3,6 +3,7 @@ import re
 import shutil
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,7 +37,7 @@ def test_the_csv_holds_the_summary_and_no_interval_is_narrower_than_students(lau
 def test_the_curves_plot_the_tables_numbers(launched):
     table = uavsim.summarize(uavsim.open_results(launched.directory))
     figures = dict(curve_figures(table, ["wind.speed_mps", "users.count"]))
-    power_axes, served_axes = figures["power_curves"].axes[2:]
+    power_axes, served_axes = figures["power_curves"].axes[1::2]
     for axes, metric in ((power_axes, "total_power_w"), (served_axes, "served_fraction")):
         assert len(axes.lines) == 6
         for line in axes.lines:
@@ -159,8 +160,11 @@ def test_long_names_fit_the_legend_and_crowded_ticks_get_a_log_axis():
     keys = {"time.horizon_s": 0.02, "realizations": 1, "sweep.wind.speed_mps": [0.1, 0.2, 1, 9]}
     fly_into("out", uavsim.load_campaign(keys | {"schemes": schemes}))
     table = uavsim.summarize(uavsim.open_results("out"))
-    for _, figure in curve_figures(table, ["wind.speed_mps"]):
-        figure.draw_without_rendering()
+    with matplotlib.rc_context(uavsim.plot.STYLE):
+        figures = list(curve_figures(table, ["wind.speed_mps"]))
+    for _, figure in figures:
+        with matplotlib.rc_context(uavsim.plot.STYLE):
+            figure.draw_without_rendering()
         assert figure.bbox.containsx(figure.legends[0].get_window_extent().x1)
         ticks = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
         assert all(left.x1 < right.x0 for left, right in itertools.pairwise(ticks))

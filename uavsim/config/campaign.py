@@ -62,17 +62,25 @@ class Output(Table):
     """What is kept of each flight."""
 
     trace_samples: Integer = Field(default=600, ge=1, le=1_000_000)
+    """The samples that are kept of each time series of a flight."""
 
 
 class Stop(Table):
     """Add realizations to each sweep point until a metric's 95 % interval is narrow enough."""
 
     metric: Text = "total_power_w"
+    """Any metric that has an interval, your own too. By default it is that of `mission.goal`."""
     against: Text | None = None
+    """A listed scheme. The rule then looks at each other scheme's paired difference from it."""
     tolerance: Number | None = Field(default=None, gt=0)
+    """Turns the stop rule on: how far the 95 % interval may reach from the mean, in the metric's
+    unit. See docs/running.md."""
     relative_tolerance: Number | None = Field(default=None, gt=0)
+    """The same, as a share of the mean. Give only one of the two."""
     min_realizations: Integer = Field(default=8, ge=2, le=MAX_FLIGHTS)
+    """By default it is `realizations`. The rule never stops under 64, except at the cap."""
     max_realizations: Integer = Field(default=256, ge=2, le=MAX_FLIGHTS)
+    """The cap: the rule always stops here."""
 
     @property
     def is_set(self) -> bool:
@@ -97,13 +105,21 @@ class Study(Table):
     """The keys that are not part of a scenario, and so cannot be swept."""
 
     name: Annotated[str, Field(strict=True)]
+    """Names the results directory and the MLflow experiment. By default it is the file's name."""
     seed: Integer = Field(default=1, ge=0, lt=2**63)
+    """All random numbers depend on it."""
     realizations: Integer = Field(default=8, ge=1, le=MAX_FLIGHTS)
+    """The number of random worlds. Each scheme flies all of them at each sweep point."""
     schemes: tuple[Annotated[str, Field(strict=True)], ...] = Field(
         default=DEFAULT_SCHEMES, min_length=1
     )
+    """Each is a name, "<planner>+<beamformer>" or "<planner>+<scheduler>". The preset "mission" has
+    three baselines by default. See docs/reference/parts.md."""
     metrics: tuple[Text, ...] = ()
+    """Your own metrics, as "file.py:Class". See docs/extending.md."""
     preset: Literal["default", "paper", "mission"] = "default"
+    """A set of defaults: "paper" is the paper's Table I, and "mission" the usual setting of a
+    mission. Your own keys win over it."""
     output: Output = Output()
     stop: Stop = Stop()
 

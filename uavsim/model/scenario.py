@@ -50,6 +50,7 @@ class Scenario(Table):
     site: Site = Site()
     solver: Solver = Solver()
     processes: tuple[Text, ...] | None = None
+    """Your own state, as a list of "file.py:Class". See docs/processes.md."""
     options: tuple[tuple[str, Any], ...] = loaded(())
     """The parts' own options, by their dotted keys."""
     world_parts: tuple[Any, ...] = loaded(())

@@ -28,7 +28,7 @@ Measure = Callable[[State, Sequence[float]], bool]
 class Briefing:
     """What one UAV knows: estimates, error bounds, zones and its own limits. It holds no truth.
 
-    docs/extending.md lists the public names. Without a `fleet_state`, it steers no flight.
+    A part has it as `self.briefing`.
     """
 
     def __init__(
@@ -37,6 +37,7 @@ class Briefing:
         stream: Callable[[str], np.random.Generator],
         fleet_state: FleetState | None = None,
     ) -> None:
+        """Without a `fleet_state`, it steers no flight. docs/briefing.md has the public names."""
         scenario, users_m = knowledge.scenario, knowledge.user_estimate_m
         self.knowledge, self.uav, self.fleet_random = knowledge, knowledge.uav, stream
         # The simulator updates the estimates of moving users in place.

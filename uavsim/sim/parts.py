@@ -15,7 +15,7 @@ from uavsim.sim.state import Allocation, Decision, Fleet, State
 
 
 class Options(BaseModel):
-    """Base of a part's options: a pydantic model whose fields become campaign keys."""
+    """Base of a part's nested class `Options`: a pydantic model whose fields become keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -77,7 +77,7 @@ class KnownLinks:
 
     gain: Floats  # (uavs, users): estimated, with a matched beam
     channel: Complexes  # (uavs, users, antennas): the estimate
-    fleet: Fleet
+    fleet: Fleet  # at the start of the slot
     noise_w: float  # of the whole band
     total_rate_bps_hz: Floats  # (users,): the sum of each user's rates in the slots so far
 
@@ -118,10 +118,10 @@ class Scheme(Part):
 class Metric(Part):
     """A number for each flight: `per_slot`, reduced by "mean", "sum", "min" or "max"."""
 
-    name: ClassVar[str]
-    units: ClassVar[str] = "1"
-    long_name: ClassVar[str] = ""
-    reduction: ClassVar[str] = "mean"
+    name: ClassVar[str]  # under which it is stored
+    units: ClassVar[str] = "1"  # such as "s" or "bit s-1 Hz-1"
+    long_name: ClassVar[str] = ""  # for tables and axes
+    reduction: ClassVar[str] = "mean"  # over the slots
     per_user: ClassVar[bool] = False
     """Then `per_slot` has the shape (slots, users), and the traces keep each user's value."""
     bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
@@ -142,8 +142,8 @@ class Geometry:
     free_space_channel: Complexes  # (slots, users, antennas), with the angle error
     altitude_m: Floats | None = None  # (slots,): of the UAV, at the end of the slot
     line_of_sight: Flags | None = None  # (slots, users): by the building map, if there is one
-    commands: dict[str, Any] | None = None  # This and the next need `Channel.is_slot_by_slot`.
-    values: dict[str, Any] | None = None
+    commands: dict[str, Any] | None = None  # what the scheme has sent; needs `is_slot_by_slot`
+    values: dict[str, Any] | None = None  # the processes' arrays; needs `is_slot_by_slot`
 
 
 class Channel(Part):

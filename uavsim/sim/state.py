@@ -12,6 +12,11 @@ from uavsim.model.arrays import Complexes, Flags, Floats, Indices, Point
 class Fleet:
     """All UAVs at the start of a slot. Each array has a row for each UAV, or else for each user."""
 
+    slot: int  # counted from 0
+    flying: Flags  # (uavs,): false once it has landed
+    battery_j: Floats  # (uavs,): infinite without a limit
+    data_left_bit: Floats  # (users,): infinite if it is endless
+
     def __init__(
         self,
         slot: int,
@@ -52,9 +57,9 @@ class Fleet:
 
 
 class _SlotPlaceAndAirspeed(NamedTuple):
-    slot: int
-    position_m: Point
-    airspeed_mps: Point
+    slot: int  # counted from 0
+    position_m: Point  # east and north
+    airspeed_mps: Point  # of the last slot
 
 
 class State(_SlotPlaceAndAirspeed):
@@ -63,9 +68,9 @@ class State(_SlotPlaceAndAirspeed):
     The simulator's states also have the attributes below.
     """
 
-    uav: int = 0
-    altitude_m: float | None = None
-    fleet: Fleet | None = None
+    uav: int = 0  # its number in the fleet
+    altitude_m: float | None = None  # above the ground
+    fleet: Fleet | None = None  # all UAVs
 
     def _replace(self, /, **fields: Any) -> "State":
         changed = super()._replace(**fields)
@@ -79,15 +84,15 @@ class Decision(NamedTuple):
     A third number of the airspeed is the climb rate. A user whose beam is zero is not admitted.
     """
 
-    airspeed_mps: Sequence[float]
-    beams: Complexes
+    airspeed_mps: Sequence[float]  # east, north, and maybe up
+    beams: Complexes  # (users, antennas)
 
 
 class Allocation(NamedTuple):
     """A scheduler's answer: each link's share and its power, both of the shape (uavs, users)."""
 
-    share: Floats
-    power_w: Floats | None = None
+    share: Floats  # of the slot, or of the band
+    power_w: Floats | None = None  # by default each sender's whole budget
 
 
 class LevelPart(tuple[float, float]):

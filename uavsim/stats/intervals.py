@@ -1,4 +1,4 @@
-"""95 % intervals for means and medians. docs/results.md has the methods and their coverage.
+"""95 % intervals for means and medians. docs/intervals.md has the methods and their coverage.
 
 Samples lie along the last axis, and NaN means missing. Nothing here is random.
 """

@@ -15,11 +15,17 @@ class Buildings(Table):
     """A map from a file, typed in, or drawn for each realization."""
 
     file: Text | None = None
+    """A building map, such as an export of OpenStreetMap. See docs/cities.md."""
     polygons_m: tuple[tuple[Position, ...], ...] | None = None
+    """Footprints as [[[x, y], ...], ...]. They add to those of a file."""
     heights_m: tuple[BuildingHeight, ...] | None = None
+    """The height of each of those footprints."""
     random: Literal["suburban", "urban", "dense_urban", "high_rise"] | None = None
+    """Draws a city after ITU-R P.1410 for each realization."""
     floor_height_m: Number = Field(default=3, gt=0, le=100)
+    """For a building of the file that has only a number of floors."""
     default_height_m: BuildingHeight = 10
+    """For a building that has neither a height nor floors."""
     packed_outlines: bytes = loaded(b"")
     """The file's, as well-known binary."""
     packed_heights_m: bytes = loaded(b"")

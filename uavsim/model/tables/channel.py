@@ -21,27 +21,52 @@ class ChannelTable(Table):
     """The true channel, and what the UAV knows of it."""
 
     angles: Literal["physical", "paper"] = "physical"
+    """With "paper", uavsim computes a user's angles with the paper's formula. See docs/model.md."""
     aod_error_deg: Number | None = Field(default=1.0, ge=0, le=45)
+    """The largest error of the angles of departure (AoD), which comes from jitter."""
     aod_error_ratio: Number | None = Field(default=None, ge=0, le=0.5)
+    """The same as a share of the angles' size. The paper calls it rho."""
     robustness: Literal["exact", "linearized"] = "exact"
+    """Whether the robust beams hold on the exact array response or on its linear approximation. The
+    backend "sdr" is always linearized."""
     sinr_margin_db: Number = Field(default=0.3, ge=0, le=20)
+    """The robust beams aim this far above the target."""
     carrier_hz: Number = Field(default=2.4e9, ge=1e6, le=1e12)
+    """The carrier frequency."""
     bandwidth_hz: Number = Field(default=_TABLE_BANDWIDTH_HZ, ge=1, le=1e12)
+    """It scales the default noise, the data that a rate delivers, and the energy efficiency."""
     noise_dbm: Number = Field(default=_TABLE_NOISE_DBM, ge=-200, le=0)
+    """The noise power in the whole band."""
     gain_at_1m_db: Number | None = Field(default=None, ge=-200, le=100)
+    """The reference gain. By default it is that of free space at the carrier."""
     path_loss_exponent: Number = Field(default=2, ge=1, le=8)
+    """A link's gain is the gain at 1 m, divided by the distance to this power."""
     model: Text | None = None
+    """Your own channel, in place of random blockage and scattering. See docs/extending.md."""
     environment: Literal["open", "suburban", "urban", "dense_urban", "high_rise"] = "open"
+    """Blocks links at random, with the LoS probability of this kind of city. See docs/fading.md."""
     blockage_distance_m: Number = Field(default=50, ge=0.01, le=MAX_DISTANCE_M)
+    """Over this distance, a link's blockage and shadowing become nearly independent."""
     blocked_loss_db: Number | None = Field(default=None, ge=0, le=300)
+    """The extra loss of a blocked (NLoS) link. By default it is the environment's, or 20 dB for
+    "open"."""
     blocked_exponent: Number | None = Field(default=None, ge=1, le=8)
+    """The path loss exponent of a blocked link. By default it is that of a clear one."""
     shadowing_db: Number = Field(default=0, ge=0, le=30)
+    """The standard deviation of log-normal shadowing on a clear (LoS) link."""
     blocked_shadowing_db: Number = Field(default=0, ge=0, le=30)
+    """The same on a blocked link."""
     rician_k_db: float | Literal["elevation"] | None = None
+    """The Rician factor: a number, or "elevation". Without it, there is no scattering. If stored
+    results sweep it over numbers, "elevation" needs a new directory."""
     coherence_s: Number | None = Field(default=None, gt=0, le=1e9)
+    """How long the scattered part stays the same. By default it is one slot."""
     estimate: Literal["geometry", "perfect", "noisy"] = "geometry"
+    """The channel state information (CSI) that the UAV has. See docs/fading.md."""
     estimate_error_db: Number = Field(default=-25, ge=-100, le=20)
+    """The variance of a "noisy" estimate's error, relative to the link's gain."""
     outage: Number = Field(default=0.05, ge=1e-4, le=0.5)
+    """The outage probability that the beamformer `outage` allows."""
 
     @field_validator("rician_k_db", mode="before")
     @classmethod

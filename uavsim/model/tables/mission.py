@@ -21,5 +21,6 @@ class Mission(Table):
     goal: Literal["least_power", "max_min_rate", "most_data", "least_time", "least_energy"] = (
         "least_power"
     )
+    """What a flight is for. See docs/missions.md."""
     packed_waypoints: tuple[bytes, ...] = loaded(())
     """For each UAV, rows of time, east, north and altitude."""

@@ -11,7 +11,9 @@ class Origin(Table):
     """A place on the WGS 84 ellipsoid."""
 
     lat: Number | None = Field(default=None, ge=-90, le=90)
+    """The latitude of the cell's centre, as in origin_deg = { lat = 49.6, lon = 6.2 }."""
     lon: Number | None = Field(default=None, ge=-180, le=180)
+    """Its longitude."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -25,3 +27,4 @@ class Site(Table):
 
     origin_deg: Origin = Origin()
     ground_elevation_m: Number | None = Field(default=None, ge=-450, le=9000)
+    """Above sea level. It is needed for heights that a file gives above sea level."""

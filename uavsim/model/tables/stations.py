@@ -30,19 +30,34 @@ class Stations(PowerTable):
     positions_m: tuple[Position, ...] | None = Field(
         default=None, min_length=1, max_length=MAX_STATIONS
     )
+    """Base stations (BS), as [[x, y], ...]. See docs/cities.md."""
     file: Text | None = None
+    """In place of positions: a table or a map file."""
     crs: Text | None = None
+    """The grid of that file's x and y, as for users."""
     rings: Integer | None = Field(default=None, ge=0, le=25)
+    """In place of positions: a hexagonal grid with this many rings about a central station."""
     distance_m: Number = Field(default=500, ge=1, le=1e5)
+    """Between neighbours of that grid: the inter-site distance (ISD)."""
     model: Literal["uma", "umi", "rma", "free_space"] = "uma"
+    """The path loss. The first three are those of 3GPP TR 36.777."""
     height_m: Number | None = Field(default=None, ge=0, le=1000)
+    """Of the antennas. By default it is 10 m for "umi", 35 m for "rma", and else 25 m."""
     power_w: Number = Field(default=1, ge=1e-12, le=1e9)
+    """The transmit power of each sector."""
     power_dbm: Dbm | None = None
+    """The same in dBm."""
     antenna: Literal["sectors", "isotropic"] = "sectors"
+    """Three tilted sectors after 3GPP TR 38.901, or one antenna with the same gain in all
+    directions."""
     downtilt_deg: Number = Field(default=10, ge=-90, le=90)
+    """How far the sectors point below the horizon."""
     load: Number = Field(default=1, ge=0, le=1)
+    """The share of the time in which the other sectors interfere."""
     sinr_db: Number = Field(default=0, ge=-100, le=200)
+    """Below this SINR, a UAV counts as without a link."""
     backhaul: bool = Field(default=False, strict=True)
+    """Then a UAV's users together get no more than its own rate to the station."""
     mapped_m: tuple[Position, ...] = loaded(())
 
     @property

@@ -15,7 +15,9 @@ class Time(Table):
     """The flight's length and its slots."""
 
     horizon_s: Number = Field(default=600, gt=0, le=1e9)
+    """The longest time that a flight lasts. It is rounded to whole slots, with a warning."""
     slot_s: Number = Field(default=0.02, ge=1e-4, le=60)
+    """The length of one time step."""
 
     @property
     def slots(self) -> int:

@@ -28,28 +28,51 @@ class Uav(Table):
     """The airframe, how many there are, and where they start."""
 
     count: Integer | None = Field(default=None, ge=1, le=MAX_UAVS)
-    """Results have the dimension `uav` exactly if this is set."""
+    """The size of the fleet. Without it, there is one UAV. If it is set, even to 1, results have
+    the dimension `uav`."""
     start_m: Starts = (0.0, 0.0)
+    """One point, or one for each UAV. With "free", the planner chooses."""
     end_m: Ends | None = None
+    """One point, one for each UAV, or "start". The safety filter makes sure that the UAV can get
+    there."""
     battery_wh: Number | None = Field(default=None, gt=0, le=1e9)
+    """Of each UAV. Without it, the energy has no limit."""
     separation_m: Number = Field(default=10, ge=0.01, le=1e5)
+    """The least distance between two UAVs."""
     altitude_m: Number = Field(default=100, ge=1, le=1e5)
+    """Where the flight starts."""
     min_altitude_m: Number | None = Field(default=None, ge=1, le=1e5)
+    """By default it is `uav.altitude_m`."""
     max_altitude_m: Number | None = Field(default=None, ge=1, le=1e5)
+    """By default it is `uav.altitude_m`."""
     max_climb_mps: Number = Field(default=3, ge=0, le=200)
+    """Up and down."""
     climb_w_per_mps: Number | None = Field(default=None, ge=0, le=1e6)
+    """The power for climbing. By default it is the aircraft's weight in N."""
     descent_w_per_mps: Number = Field(default=0, ge=0, le=1e6)
+    """The power that descending saves."""
     max_acceleration_mps2: Number = Field(default=2, ge=0.01, le=UNLIMITED_MPS2)
+    """Write 1e6 for no limit. The UAV can then stop in one slot, and needs no room to brake."""
     max_airspeed_mps: Number = Field(default=15, ge=0.1, le=200)
+    """The top speed relative to the air."""
     max_ground_speed_mps: Number = Field(default=18, ge=0.1, le=UNLIMITED_MPS)
+    """The top speed relative to the ground."""
     safety_margin_m: Number = Field(default=0.5, ge=0, le=1e4)
+    """The distance that is kept from zones, buildings and the cell's edge."""
     power_model: Text = "paper"
+    """One of "paper", "rotary_wing", or your own aircraft. See docs/model.md."""
     mass_kg: Number = Field(default=6, ge=0.01, le=1e4)
+    """For the paper's power model."""
     gravity_mps2: Number = Field(default=9.8, ge=0.1, le=100)
+    """For the paper's power model."""
     aero_c1: Number = Field(default=3.071, ge=0.01, le=100)
+    """A constant of the paper's power model, equations (19) to (21)."""
     aero_c2: Number = Field(default=0.358, ge=0, le=100)
+    """Likewise."""
     aero_c3: Number = Field(default=0.0439, ge=0, le=100)
+    """Likewise."""
     aero_c4: Number = Field(default=0.0306, ge=1e-6, le=100)
+    """Likewise."""
     free_start_m: Point = loaded((0.0, 0.0))
     """For a planner that chooses no start."""
     level_power_w: tuple[float, ...] = loaded(())

@@ -58,23 +58,40 @@ class Users(PowerTable):
     """The ground users and the cell that holds them."""
 
     count: Integer = Field(default=6, ge=0, le=MAX_USERS)
+    """They are drawn uniformly in the cell. 0 is for a flight that only needs base stations."""
     positions_m: tuple[Position, ...] | None = Field(
         default=None, min_length=1, max_length=MAX_USERS
     )
+    """In place of a count: the users' estimated positions, as [[x, y], ...]."""
     cell_radius_m: Number = Field(default=600, ge=1, le=MAX_DISTANCE_M)
-    """With `cell_m`, the least disc about the origin that holds the rectangle."""
+    """The cell is a disc about the origin. With `cell_m`, this is the least such disc that holds
+    the rectangle."""
     cell_m: tuple[Coordinate, ...] | None = None
+    """In place of that disc: a rectangle, as [west, south, east, north]."""
     location_error_m: Number = Field(default=20, ge=0, le=MAX_DISTANCE_M)
+    """A user's true position is at most this far from the estimate."""
     sinr_db: Number = Field(default=14, ge=-40, le=60)
+    """The SINR target of the beamformers."""
     data_bit: Data | None = None
+    """Each user's data: one amount, a list, or { low = 1e7, high = 5e7 } for a uniform draw.
+    Without it, the data is endless."""
     power_w: Number = Field(default=0.1, ge=1e-12, le=1e9)
+    """Each user's transmit power on the uplink."""
     power_dbm: Dbm | None = None
+    """The same in dBm."""
     file: Text | None = None
+    """In place of a count: a table or a map file. See docs/sites.md."""
     crs: Text | None = None
+    """The grid of that file's x and y, such as "EPSG:32632". "local" means metres from the cell's
+    centre."""
     mobility: Text = "static"
+    """One of "static", "gauss_markov", "random_waypoint", or your own model. See docs/fading.md."""
     speed_mps: Number = Field(default=1.4, ge=0, le=100)
+    """The walking speed of those two models."""
     tracks: Text | None = None
+    """In place of positions and a mobility model: a file of tracks. See docs/sites.md."""
     tracks_centre_m: tuple[Number, Number] | None = None
+    """Where the cell's centre is, in that file's x and y."""
     packed_tracks: tuple[bytes, ...] = loaded(())
     """For each user, rows of time and position."""
     names: tuple[str, ...] = loaded(())

@@ -28,11 +28,18 @@ class Zones(Table):
     """No-fly zones, given and random."""
 
     random: Integer = Field(default=0, ge=0, le=10_000)
+    """The number of no-fly zones (NFZ) that are drawn for each realization. They are polygons of 4
+    to 8 corners, clear of the starts and ends."""
     random_size_ratio: Number = Field(default=0.15, ge=0.001, le=0.5)
+    """Their largest radius, over the cell's."""
     polygons_m: tuple[tuple[Position, ...], ...] = ()
+    """Zones as [[[x, y], ...], ...]. They may be concave, and go round in either direction."""
     floors_m: tuple[Height, ...] | None = None
+    """The lower limit of each of those polygons. Without it, they begin at the ground."""
     ceilings_m: tuple[Height, ...] | None = None
+    """The upper limit of each. Without it, they have none."""
     file: Text | None = None
+    """An airspace file. Random, typed and file zones add up. See docs/sites.md."""
     mapped: tuple[shapely.Polygon, ...] = loaded(())
     mapped_names: tuple[str, ...] = loaded(())
     mapped_heights_m: tuple[Point, ...] = loaded(())

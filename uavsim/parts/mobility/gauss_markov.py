@@ -19,6 +19,7 @@ class GaussMarkov(parts.Mobility):
         """The velocity's correlation over a time t is exp(-t / time_constant_s)."""
 
         time_constant_s: float = Field(default=30.0, gt=0, le=1e9, strict=True)
+        """How long a walker keeps their velocity."""
 
     def __init__(self, briefing: Briefing, options: Options) -> None:
         super().__init__(briefing, options)

@@ -59,6 +59,8 @@ class SpeedOptions(Options):
     """Of the planners that fly from place to place."""
 
     speed_mps: float | None = Field(default=None, gt=0, le=200, strict=True)
+    """The ground speed of `straight`, and the airspeed of the other planners. For the defaults,
+    see docs/missions.md."""
 
 
 def cruise_airspeed_mps(scenario: Scenario, options: SpeedOptions) -> float:

@@ -30,6 +30,7 @@ class Circle(BuiltInPathPlanner):
         """A radius of one's own is flown as it is, even if it is too large for a whole lap."""
 
         radius_m: float | None = Field(default=None, gt=0, le=1e6, strict=True)
+        """By default it follows from the users' positions."""
 
     def path_m(self) -> Floats:
         """Level."""

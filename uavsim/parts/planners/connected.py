@@ -31,6 +31,7 @@ class Connected(BuiltInPathPlanner):
         """The margin is for the shadowing, which the UAV does not know."""
 
         margin_db: float = Field(default=0.0, ge=0, le=100, strict=True)
+        """It plans for an SINR this far above `stations.sinr_db`."""
 
     def __init__(self, briefing: Briefing, options: Any) -> None:
         super().__init__(briefing, options)

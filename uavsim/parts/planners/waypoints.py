@@ -15,8 +15,11 @@ class Waypoints(BuiltInPathPlanner):
         """The campaign's loader reads the file."""
 
         file: str = Field(min_length=1, strict=True)
+        """A table, a .mat file or a ground station's plan. See docs/missions.md."""
         variable: str | None = Field(default=None, min_length=1, strict=True)
+        """The array of a .mat file that holds the path."""
         heights_above_home: bool | None = Field(default=None, strict=True)
+        """Reads a plan's heights as above its home, even if it says above sea level."""
 
     def path_m(self) -> Floats:
         """With the altitudes."""

@@ -63,6 +63,7 @@ class Planned(BuiltInScheduler):
         """Power control matters only on a shared band."""
 
         power_control: bool = Field(default=True, strict=True)
+        """Whether `planned` and `joint` also choose the powers."""
 
     def rehearsed(self, planner: str) -> Rehearsed:
         """In place of a built-in planner that decides slot by slot."""

@@ -18,7 +18,7 @@ class Probe(NamedTuple):
     """Of two probes, the lesser serves more users, or as many with less power."""
 
     unserved: float  # a whole number, unless it is an average
-    transmit_power_w: float
+    transmit_power_w: float  # of the users who are served
 
 
 def has_slow_probes(problem: BeamProblem) -> bool:

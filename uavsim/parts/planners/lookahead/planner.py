@@ -26,6 +26,7 @@ class Lookahead(BuiltInPlanner):
         """The default price is above what serving a user can ever cost, so users come first."""
 
         unserved_price_w: float = Field(default=1000.0, ge=0, le=1e9, strict=True)
+        """What a user who is not served counts as. See docs/lookahead.md."""
 
     def __init__(self, briefing: Briefing, options: Options) -> None:
         super().__init__(briefing, options)
