@@ -208,3 +208,21 @@ def test_an_end_that_the_draw_puts_out_of_reach_is_counted():
     assert {(own.out_of_reach, own.completed) for own in flights} >= {(True, False), (False, True)}
     assert not any(not own.completed and not own.out_of_reach for own in flights)
     assert not any(map(broken_rules, flights))
+
+
+class AnyWish(plugin.FleetPlanner):
+    def __init__(self, briefing, options):
+        super().__init__(briefing, options)
+        self.random = briefing.random("wishes")
+
+    def airspeeds(self, fleet):
+        return self.random.uniform(-30, 30, (len(fleet.flying), 2))
+
+
+@pytest.mark.parametrize("wind_mps", [0, 6])
+@pytest.mark.parametrize(("uavs", "acceleration_mps2"), [(1, 5), (3, 5), (8, 5), (8, 15)])
+def test_uavs_that_must_slow_down_reach_their_ends_and_stay(uavs, acceleration_mps2, wind_mps):
+    keys = {"uav.count": uavs, "uav.end_m": "start", "time.horizon_s": 200}
+    keys |= {"uav.max_acceleration_mps2": acceleration_mps2, "wind.speed_mps": wind_mps}
+    campaign = load((AnyWish, "equal"), keys)
+    assert all(fly_loaded(campaign, realization).completed for realization in range(6))

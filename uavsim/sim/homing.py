@@ -215,6 +215,11 @@ def home_airspeed(homing: Homing, uav: int, wish_mps: Vector) -> Vector:
     if not limits.stops_at_once:
         homing.cruise[1 - now, uav], drift_mps = cruise, homing.drift_mps[1 - now, uav]
         east_mps, north_mps = east_mps - drift_mps[0], north_mps - drift_mps[1]
+        one_step_m = way.routes.acceleration_mps2 * fleet.slot_s**2
+        if corner == GOAL and to_m == corner_m and distance_m(at_m, corner_m) <= one_step_m:
+            # Then only the next gust is left, and a smoother answer would let several add up.
+            east_mps = (corner_m[0] - at_m[0]) / fleet.slot_s
+            north_mps = (corner_m[1] - at_m[1]) / fleet.slot_s
     else:
         if to_m == corner_m:
             at_m, corner = next_place(way, uav, at_m, corner, cruise)

@@ -15,7 +15,7 @@ _WHOLE_FLIGHT = ("start_m", "user_estimate_m", "user_true_m")
 
 @dataclass(frozen=True)
 class Slots:
-    """It has a replay's arrays by their names; see docs/reference/variables.md. They are read-only."""
+    """It has a replay's arrays by their names. They are read-only."""
 
     first_slot: int
     start_m: Floats  # (2,), or (uavs, 2) in a fleet

@@ -38,6 +38,9 @@ def _detour(safe_set: SafeSet, wish: Point, nearest: Point) -> Point:
         room_m = level_room_m(separation, other, safe_set.climb_mps * safe_set.slot_s)
         limit_mps = approach_limit_mps(safe_set, east, north, room_m, safe_set.brake_time_s)
         blocked_mps = east * wish[0] + north * wish[1] - limit_mps
+        approach_mps = limit_mps + east * safe_set.wind_x + north * safe_set.wind_y
+        if approach_mps > separation.blocked_below_mps:
+            continue
         if blocked_mps > 0 and east * nearest[0] + north * nearest[1] >= limit_mps - _BINDING_MPS:
             blocks_left |= ground_x * north > ground_y * east
             blocks_right |= ground_x * north < ground_y * east

@@ -19,7 +19,7 @@ X, Y, ANCHOR_X, ANCHOR_Y, RADIUS, ALTITUDE = range(6)
 NORMAL_X, NORMAL_Y, LEVEL, UP, ROOM = range(5)
 """The columns of `slabs`: the normal's heading, its level and its upward part, and the room."""
 _SPARE_M, _ROUNDING_M = 1e-6, 1e-9
-_BACK_OFF_S = 6.0
+_BACK_OFF_S, _BLOCKED_BELOW_MPS = 6.0, 1.0
 _AMPLE_STEPS = 8  # No hull grows by more steps in one slot, so a wider gap need not be exact.
 
 
@@ -34,8 +34,11 @@ class Separation(Struct):
     blocks_climb: int  # the UAV that has cut the last climb short, or -1
     is_wedged: bool  # whether the last wish was blocked from the left and from the right
     backing_off_s: float  # how much longer it gives way
+    blocked_below_mps: float  # another UAV blocks it once it may approach no faster than this
 
     def __init__(self, scenario: Scenario, hulls_m: Floats, uav: int) -> None:
+        # A UAV that turns aside whenever it must slow down would circle the fleet's end points.
+        must_stop = scenario.uav.end_m and not scenario.uav.stops_at_once
         step_m = scenario.uav.max_ground_speed_mps * scenario.time.slot_s
         super().__init__(
             hulls_m=hulls_m,
@@ -46,6 +49,7 @@ class Separation(Struct):
             blocks_climb=-1,
             is_wedged=False,
             backing_off_s=0.0,
+            blocked_below_mps=_BLOCKED_BELOW_MPS if must_stop else np.inf,
         )
 
 
