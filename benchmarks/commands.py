@@ -62,8 +62,8 @@ def waiting_rows() -> Rows:
         "Replay of 500 slots": lambda _: launches.run(*_REPLAY.split()).seconds,
         "The same, with an empty kernel cache": lambda _: _first_replay_seconds(),
         "Launch after an edit to a planner, without Ray": lambda _: _edit_and_launch_seconds(),
-        "Launch of one slot, with the report and a new MLflow file": lambda _: (
-            launches.launch(1, *_ONE_POINT, *one_slot).seconds
+        "Launch of one slot for the six schemes, with the report and a new MLflow file": lambda _: (
+            launches.launch(1, *_ONE_POINT[:2], *one_slot).seconds
         ),
     }
     seconds = in_turns(commands, range(4))

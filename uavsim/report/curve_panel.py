@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from uavsim.report.style import literal, scheme_style
-from uavsim.report.tables import is_marked, value_label
+from uavsim.report.tables import is_marked, records, value_label
 
 _MOST_TICKS, _CROWDED_SHARE, _LONGEST_LEVEL_TICKS = 8, 0.08, 40
 _COVERED_SHARE = 0.025  # Of the panel's height. A nearer marker would hide another.
@@ -88,7 +88,7 @@ def draw_curves(
     )
     sizes_pt = _marker_sizes_pt(means[schemes], is_log=panel.is_log)
     for at, scheme in enumerate(schemes):
-        own = sorted(rows[rows["scheme"] == scheme].to_dict("records"), key=lambda r: places[r[x]])
+        own = sorted(records(rows[rows["scheme"] == scheme]), key=lambda r: places[r[x]])
         along = np.array([places[row[x]] for row in own])
         mean, low, high = (
             panel.scale * np.array([row.get(name + end, np.nan) for row in own], float)

@@ -21,7 +21,7 @@ from uavsim.report.style import (
     scheme_legend,
     with_unit,
 )
-from uavsim.report.tables import Metrics, is_marked, value_label
+from uavsim.report.tables import Metrics, is_marked, records, value_label
 
 _ROWS_PER_FIGURE, MAX_ROWS, _MOST_GOAL_PANELS = 4, 24, 3
 _SHARES = "completed", "delivered_fraction"
@@ -61,9 +61,7 @@ def _note(table: pd.DataFrame, panels: tuple[Panel, ...]) -> str:
     least, most = counts.min(), counts.max()
     if most <= 1:
         return "One realization, so no intervals."
-    has_hollow = any(
-        is_marked(row, own.metric) for row in table.to_dict("records") for own in panels
-    )
+    has_hollow = any(is_marked(row, own.metric) for row in records(table) for own in panels)
     count = f"{least}" if least == most else f"{least} to {most}"
     return f"Means over {count} {counted}, with 95 % intervals." + has_hollow * (
         " A hollow marker is a mean that is not yet reliable."

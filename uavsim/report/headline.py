@@ -16,7 +16,7 @@ _NOTABLY_MORE_SERVED = 0.001
 
 def _span(values: Floats, form: str) -> str:
     low, high = (
-        f"{own:{form}}" if float(f"{own:{form}}") else f"{own:.2g}"
+        f"{own:{form}}" if float(f"{own:{form}}") or not own else f"{own:.2g}"
         for own in (min(values), max(values))
     )
     return low if low == high else f"{low} to {high}"
@@ -89,7 +89,7 @@ def _failure_sentences(names: list[str], completed: Floats, *, are_unranked: boo
         for name, own in zip(names, completed.T, strict=True)
         if (own < 1).any()
     ]
-    text = f"Not every mission was completed: {'; '.join(failing)}."
+    text = f"Not every mission was completed. The completed share: {'; '.join(failing)}."
     return [
         text + " A scheme that fails is not ranked there, unless all do." * are_unranked
     ] * bool(failing)

@@ -23,6 +23,12 @@ _MOST_LISTED_POINTS = 30
 _FEW_SERVED = 0.9
 
 
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Its rows. For a table of many columns, pandas' own way is much slower."""
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]
+
+
 def value_label(value: Any) -> str:
     """A swept value, short enough for a tick."""
     text = f"{value:g}" if isinstance(value, float) else str(value)
@@ -86,7 +92,7 @@ def _cells(table: pd.DataFrame, counted: str, columns: _Columns) -> Cells:
             str(row[counted]),
             *(text(row) for text in columns.values()),
         ]
-        for row in table[table[counted] > 0].to_dict("records")
+        for row in records(table[table[counted] > 0])
     ]
     return [*swept, "scheme", "n", *columns], rows
 
@@ -139,7 +145,7 @@ def reliability_lines(table: pd.DataFrame, metrics: Metrics) -> list[str]:
     """What the mark means, and how many realizations would remove it."""
     needs, has_marks = [], False
     shown = (metric for metric, _, _ in _columns_of("summary", metrics))
-    rows = table.to_dict("records")
+    rows = records(table)
     for name in (metric.name for metric in shown if metric.is_compared):
         marked = table.loc[[is_marked(row, name) for row in rows]]
         has_marks |= len(marked) > 0
@@ -157,7 +163,7 @@ def stop_lines(table: pd.DataFrame) -> list[str]:
     swept = list(table.columns[: table.columns.get_loc("scheme")])
     points = table[table["scheme"] == table["scheme"].iloc[0]]
     lines = []
-    for row in points.head(_MOST_LISTED_POINTS).to_dict("records"):
+    for row in records(points.head(_MOST_LISTED_POINTS)):
         where = ", ".join(f"{name} = {value_label(row[name])}" for name in swept)
         outcome = f"{OUTCOME_TEXTS[row['stop_outcome']]} ({row['realizations']:,} realizations)"
         lines.append(f"Stop rule{' at ' * bool(swept)}{where}: {outcome}.")
