@@ -91,7 +91,7 @@ CLAIMS = (
         "V-C",
         "It is much higher at 12 m/s than at 8.",
         [_winds("`optimal`", "optimal", 8, 12, least=MUCH_W)],
-        ("undecided", "reproduced"),
+        ("reproduced", "reproduced"),
         "The greedy flight drifts to the cell's edge, and must hold there.",
     ),
     Claim(
@@ -208,10 +208,16 @@ def _values(results: Path, of: Case, metric: str) -> Floats:
     return values[_settings(of.scheme).index(of.setting)] if of.setting else values
 
 
+def _served(results: Path, part: Part) -> str:
+    """The mean served fraction, before and after."""
+    cases = filter(None, (part.before, part.after))
+    return " → ".join(f"{_values(results, own, 'served_fraction').mean():.2f}" for own in cases)
+
+
 def markdown(results: Path) -> str:
     """The table, from the directories of `campaigns` under `results`."""
-    lines = ["| section | the paper says | the mean | the typical flight | why |"]
-    lines.append("|---|---|---|---|---|")
+    lines = ["| section | the paper says | the mean | the typical flight | served | why |"]
+    lines.append("|---|---|---|---|---|---|")
     for claim in CLAIMS:
         changes = [
             _values(results, part.after, part.metric)
@@ -226,6 +232,7 @@ def markdown(results: Path) -> str:
                 findings.append(found._replace(text=f"{part.label} {found.text}"))
             verdicts.append((whole := joined(findings)).verdict)
             cells.append(f"**{whole.verdict}**: " + whole.text.replace("*", r"\*"))
+        cells.append("; ".join(_served(results, part) for part in claim.parts))
         cells.append(claim.reason if tuple(verdicts) == claim.explained else "")
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"

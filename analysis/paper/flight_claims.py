@@ -88,9 +88,9 @@ CLAIMS = (
         "V-A",
         "The optimal and the suboptimal scheme fly alike, and end in a circle.",
         _same_path,
-        "partly",
-        "All circle the place where the transmit power's gradient vanishes. They fly straight "
-        "over it, and tiny numerical differences decide whether each turns left or right.",
+        "reproduced",
+        "All circle the place where the transmit power's gradient vanishes. This verdict is "
+        "fragile: tiny numerical differences decide whether each turns left or right there.",
     ),
     FlightClaim(
         "V-A",

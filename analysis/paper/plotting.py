@@ -46,9 +46,10 @@ _ROWS = {
 }
 
 
-def legend_above(figure: Figure, axes: Axes, columns: int = 6) -> None:
+def legend_above(figure: Figure, axes: Axes, columns: int = 5) -> None:
     """One legend for all panels."""
     handles, labels = axes.get_legend_handles_labels()
+    columns = columns if len(labels) <= columns else -(-len(labels) // 2)
     figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.2)
 
 
