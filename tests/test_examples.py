@@ -26,6 +26,7 @@ def test_the_guide_shows_each_example_as_it_is(page, folder):
     )
 
 
+@pytest.mark.slow
 def test_parts_from_files_reach_the_store_the_summary_the_report_and_mlflow():
     small = "--set realizations=2 --set time.horizon_s=20"
     result = invoke(f"campaign launch {PARTS / 'study.toml'} {small}")

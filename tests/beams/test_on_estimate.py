@@ -89,6 +89,7 @@ def least_power_w(channel, limit_w, target=TARGET):
     return by_cvxpy(channel, target, lambda beams: cp.norm(beams, "fro"), limit_w)
 
 
+@pytest.mark.slow
 def test_min_power_matches_cvxpy_and_agrees_on_feasibility(channels):
     rng, kinds = np.random.default_rng(0), []
     for channel in channels:

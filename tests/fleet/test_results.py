@@ -56,6 +56,7 @@ def test_a_store_without_a_fleet_keeps_its_shapes_and_refuses_one():
         fly_into("out", uavsim.load_campaign(SMALL | {"sweep.uav.count": [1, 2]}))
 
 
+@pytest.mark.slow
 def test_the_report_shows_each_uav_its_altitude_and_what_it_buys():
     keys = {"time.horizon_s": 3, "realizations": 3, "sweep.uav.count": [3, 1, 2]}
     keys |= {"site.origin_deg": {"lat": 48.0, "lon": 11.0}, "solver.audit_slots": 0}

@@ -124,6 +124,7 @@ def test_a_store_from_a_later_version_is_refused(launched):
 
 
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+@pytest.mark.slow
 def test_a_launch_talks_to_loopback_only_and_warns_of_a_storm():
     import re
 

@@ -122,6 +122,7 @@ def test_a_part_that_failed_is_mended_replayed_and_launched_again():
     assert "Flew 4 flights" in launch("--set wind.speed_mps=7").stdout
 
 
+@pytest.mark.slow
 def test_a_fetched_copy_follows():
     launch()
     import_results(folder_at("out"), folder_at("copy"))
@@ -133,6 +134,7 @@ def test_a_fetched_copy_follows():
     assert_same_store("out", "copy")
 
 
+@pytest.mark.slow
 def test_mlflow_shows_the_new_flights_and_options():
     def launched(keys):
         campaign = uavsim.load_campaign("study.toml", {"users.mobility": "static"} | keys)

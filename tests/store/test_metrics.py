@@ -70,6 +70,7 @@ def test_a_bad_value_fails_the_flight(faulty, message):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_flights_that_were_stored_without_a_metric_show_it_as_missing():
     fly_into("out", uavsim.load_campaign(SHORT))
     worst_db = metric("worst_db", "min", lambda slots: slots.sinr_db.min(axis=1))
