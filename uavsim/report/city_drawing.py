@@ -13,7 +13,8 @@ from matplotlib.path import Path
 from uavsim.report.city_data import CityData
 
 _GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.12, 0.8, 64)))
-_SINR_COLOURS = ListedColormap(colormaps["RdBu"](np.linspace(0.15, 0.85, 64)))
+# The colours jump at the threshold, so that a narrow gap in the coverage shows.
+_SINR_COLOURS = ListedColormap(colormaps["RdBu"](np.r_[0.1:0.27:32j, 0.53:0.85:32j]))
 _SINR_RANGE_DB = 15.0
 _MOST_VECTOR_BUILDINGS = 1500
 
@@ -42,7 +43,7 @@ def draw_city(axes: Axes, city: CityData) -> dict[str, ScalarMappable]:
         shapes.set(array=heights_m, cmap=_GREYS, norm=Normalize(0, heights_m.max()))
         shapes.set_rasterized(len(buildings) > _MOST_VECTOR_BUILDINGS)
         if coverage:  # So that the SINR shows through all but the high ones.
-            shapes.set_alpha((heights_m / coverage.altitude_m).clip(0.15, 1) ** 2)
+            shapes.set_alpha((heights_m / coverage.altitude_m).clip(0.3, 1))
         scales["Building height (m)"] = axes.add_collection(shapes, autolim=False)
     if len(city.stations_m):
         marks = Line2D(
