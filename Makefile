@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PACKAGES := --constraint constraints.txt --editable '.[dev]'
 
-.PHONY: install demo test test-bounds test-slow test-slurm test-lowest test-newest lint bench figures
+.PHONY: install demo test test-bounds test-slow test-slurm test-lowest test-newest lint docs bench figures
 
 install: $(INSTALLED)
 
@@ -26,7 +26,8 @@ test: install
 # Kernels check no index, so a wrong one reads other memory in silence. This run makes it an error.
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --numprocesses 2 --dist loadfile \
-		tests/beams tests/city tests/compiled tests/fleet tests/mission tests/model tests/motion tests/schemes tests/sim
+		tests/beams tests/city tests/compiled tests/fleet tests/mission tests/model tests/motion tests/schemes tests/sim \
+		tests/learning tests/process/test_processes.py
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
@@ -46,6 +47,12 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# It writes docs/reference/ from the code, and fails on a broken link.
+docs: install
+	$(BIN)/python -m manual
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "To read it with search: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/site"
 
 figures: install
 	$(BIN)/python -m analysis.paper --realizations $(REALIZATIONS) $(FIGURES)

@@ -42,6 +42,20 @@ def test_an_install_outside_the_checkout_runs_a_shipped_campaign(source, tmp_pat
     there = uavsim.open_results("results/wind_sweep").sel(scheme="optimal", wind_error_ratio=0.1)
     assert here["transmit_power_w"].values.mean() == there["transmit_power_w"].item()
 
+    small = "--workers 0 --no-mlflow --set realizations=1"
+    for words in (
+        f"campaign launch demo {small}",
+        f"campaign launch a_to_b {small} --no-report",
+        "new first",
+        f"campaign launch first/first.toml {small} --no-report",
+    ):
+        done = subprocess.run(
+            ["venv/bin/uavsim", *words.split()], env=environment, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr
+    assert all(uavsim.open_results(f"results/{own}")["done"].all() for own in ("a_to_b", "first"))
+    assert Path("results/demo/report/index.html").exists()
+
 
 def test_the_notebook_goes_from_pip_install_to_a_figure(tmp_path):
     """uv installs the libraries first, which saves minutes. The notebook installs uavsim itself."""

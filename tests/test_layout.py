@@ -8,9 +8,6 @@ from packaging.utils import canonicalize_name
 
 import uavsim
 from tests.commands import ROOT
-from uavsim.config import keys
-from uavsim.sim.metric_table import METRICS
-from uavsim.store import variables
 
 
 def test_the_picture_shows_the_layers_of_the_import_contract():
@@ -24,28 +21,6 @@ def test_the_picture_shows_the_layers_of_the_import_contract():
 def test_every_public_name_exists():
     for module in (uavsim, uavsim.plugin):
         assert all(callable(getattr(module, name)) for name in module.__all__)
-
-
-def test_docs_list_every_key_and_variable():
-    def quoted(page):
-        return set(re.findall(r"`([\w.]+)`", (ROOT / "docs" / page).read_text()))
-
-    assert set(keys.SCENARIO_KEYS + keys.STUDY_KEYS) <= quoted("campaigns.md")
-    assert {
-        *METRICS,
-        *variables.REPLAY_SERIES,
-        *variables.USERS,
-        *variables.WORLD_TEXTS,
-    } <= quoted("results.md")
-
-
-def test_links_and_named_functions_in_the_docs_exist():
-    for page in [ROOT / "README.md", ROOT / "cluster/README.md", *ROOT.glob("docs/*.md")]:
-        text = page.read_text()
-        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (page.parent / target).exists(), (page, target)
-        for file, name in re.findall(r"`([\w/]+/\w+\.py):(\w+)`", text):
-            assert re.search(rf"(def|class) {name}\b", (ROOT / "uavsim" / file).read_text()), name
 
 
 def test_every_imported_library_is_declared():

@@ -1,0 +1,135 @@
+"""The manual against the code. `make docs` checks the links between its pages."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import uavsim
+from manual.__main__ import FOLDER, pages
+from tests.commands import ROOT
+from uavsim.config import keys
+from uavsim.parts.catalogue import PARTS
+from uavsim.parts.summaries import SUMMARIES
+
+DOCS = ROOT / "docs"
+FIRST_STUDY = ["index.md", *(f"tutorials/{path.name}" for path in DOCS.glob("tutorials/*.md"))]
+
+
+def blocks(page):
+    """Each block of code: its language, the file that it is saved as, and its text."""
+    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page.read_text(), re.M | re.S)
+
+
+def follow(page, skipped=()):
+    """Save the page's files, and type its commands."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for language, title, text in blocks(page):
+        if title:
+            Path(title).write_text(text)
+        elif language == "sh":
+            typed = "".join(line for line in text.splitlines(True) if not line.startswith(skipped))
+            done = subprocess.run(
+                ["bash", "-ec", typed], env=environment, capture_output=True, text=True
+            )
+            assert done.returncode == 0, done.stderr
+            for figure in re.findall(r"--to (\S+\.png)", typed):
+                assert Image.open(figure).width == 700  # One column at 200 dpi
+
+
+def test_the_reference_is_what_the_code_gives():
+    assert {path: path.read_text() for path in FOLDER.iterdir()} == pages(), "run make docs"
+
+
+def test_the_reference_explains_every_key_part_and_member():
+    listed = re.findall(r"^\| `([\w.]+)` \|.*\| \S.* \|$", (FOLDER / "keys.md").read_text(), re.M)
+    assert set(keys.SCENARIO_KEYS + keys.STUDY_KEYS) <= set(listed)
+    assert set(SUMMARIES) == {name for names in PARTS.values() for name in names}
+    for page in FOLDER.iterdir():
+        assert not re.findall(r"^.*\|  \|$", page.read_text(), re.M)
+
+
+def test_the_briefing_has_every_name_of_its_page():
+    briefing = uavsim.Simulator(uavsim.load_campaign({"time.horizon_s": 1})).briefing
+    cells = re.findall(r"^\| (`.*?) \|", (DOCS / "briefing.md").read_text(), re.M)
+    names = re.findall(r"`(\w+)", " ".join(cells))
+    assert len(names) > 20 and [name for name in names if not hasattr(briefing, name)] == []
+
+
+def test_files_and_functions_that_the_docs_name_exist():
+    for page in [ROOT / "README.md", ROOT / "cluster/README.md", *DOCS.rglob("*.md")]:
+        text = page.read_text()
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (page.parent / target).exists(), (page, target)
+        for file, name in re.findall(r"`([\w/]+/\w+\.py):(\w+)`", text):
+            assert re.search(rf"(def|class) {name}\b", (ROOT / "uavsim" / file).read_text()), name
+    for path in (ROOT / "uavsim").rglob("*.py"):
+        assert all((ROOT / own).exists() for own in re.findall(r"docs/\S+\.md", path.read_text()))
+
+
+def test_a_first_study_takes_under_3000_words():
+    texts = [(ROOT / "README.md").read_text(), *((DOCS / own).read_text() for own in FIRST_STUDY)]
+    prose = re.sub(r"```.*?```|\]\(.*?\)", " ", " ".join(texts), flags=re.S)
+    assert 1000 < len(re.findall(r"\S*\w\S*", prose)) < 3000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tutorial", ["wind_sweep", "city_fleet"])
+def test_a_tutorial_runs_as_it_is_written(tutorial):
+    follow(DOCS / f"tutorials/{tutorial}.md")
+    (directory,) = Path("results").glob("*/results.zarr")
+    assert uavsim.open_results(directory.parent)["done"].all()
+
+
+@pytest.mark.slow
+def test_the_second_tutorial_and_the_figures_that_go_on_from_it():
+    follow(DOCS / "tutorials/own_planner.md")
+    rates = uavsim.open_results("results/crossing")["min_rate_bps_hz"].mean("realization")
+    own, straight, joint = rates.sel(time_horizon_s=160).values
+    assert straight < own < joint
+    follow(DOCS / "figures.md")
+    assert b"Type3" not in Path("panels.pdf").read_bytes()
+
+
+@pytest.mark.slow
+def test_the_readmes_campaign_and_a_demo_that_fits_one_screen():
+    follow(ROOT / "README.md", skipped=("make", "source"))
+    command = [Path(sys.executable).with_name("uavsim"), "campaign", "launch", "demo"]
+    lines = subprocess.check_output(command, text=True).splitlines()[1:]
+    lines = [
+        line for line in lines if not re.match(r"[\d,/]+ flights", line)
+    ]  # A bar in a terminal
+    assert len(lines) <= 40 and max(map(len, lines)) <= 100
+    assert "*" not in "".join(lines)
+    assert "optimal needs the least power at every sweep point." in " ".join(lines)
+
+
+@pytest.mark.slow
+def test_from_an_export_of_openstreetmap_to_a_figure_and_a_plan():
+    box_deg = np.array([(0, 0), (6, 0), (6, 3), (0, 3), (0, 0)]) * 1e-4 + (13.0131, 55.5919)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"@id": f"way/{n}", "building": "yes", "building:levels": str(2 + n)},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [
+                    (box_deg + np.array([n % 4 - 2, n // 4 - 2]) * (1e-3, 6e-4)).tolist()
+                ],
+            },
+        }
+        for n in range(16)
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    Path("district.geojson").write_text(json.dumps(collection))
+    follow(DOCS / "openstreetmap.md")
+    results = uavsim.open_results("results/district")
+    assert results["line_of_sight_fraction"].min() < 1 and not results["building_violation_s"].any()
+    follow(DOCS / "flight_plans.md")
+    assert json.loads(Path("flight.plan").read_text())["fileType"] == "Plan"
