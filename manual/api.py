@@ -63,7 +63,7 @@ def page() -> Blocks:
             if not callable(public := getattr(module, name)):
                 yield "The Matplotlib settings of these figures, for `matplotlib.rc_context`."
             elif inspect.isfunction(public):
-                yield f"```python\n{_call(f'{module.__name__}.{name}', public)}\n```"
+                yield f"```text\n{_call(f'{module.__name__}.{name}', public)}\n```"
                 yield from _paragraphs(public)
             else:
                 yield from _paragraphs(public)
