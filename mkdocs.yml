@@ -6,7 +6,8 @@ theme:
   name: material
   font: false  # Web fonts would come from another host.
   features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
-plugins: [search]
+plugins:
+  - search: { separator: '[\s\-,:;()"/]+|\.(?!\w)' }  # So that "(CSI)" is found as CSI.
 extra_css: [manual.css]
 markdown_extensions:
   - tables

@@ -65,7 +65,7 @@ def test_the_briefing_has_every_name_of_its_page():
 def test_files_and_functions_that_the_docs_name_exist():
     for page in [ROOT / "README.md", ROOT / "cluster/README.md", *DOCS.rglob("*.md")]:
         text = page.read_text()
-        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        for target in re.findall(r"\]\((?!http|{)([^)#]+)", text):
             assert (page.parent / target).exists(), (page, target)
         for file, name in re.findall(r"`([\w/]+/\w+\.py):(\w+)`", text):
             assert re.search(rf"(def|class) {name}\b", (ROOT / "uavsim" / file).read_text()), name
@@ -133,3 +133,9 @@ def test_from_an_export_of_openstreetmap_to_a_figure_and_a_plan():
     assert results["line_of_sight_fraction"].min() < 1 and not results["building_violation_s"].any()
     follow(DOCS / "flight_plans.md")
     assert json.loads(Path("flight.plan").read_text())["fileType"] == "Plan"
+
+
+def test_the_first_example_of_learning_runs():
+    names = {}
+    exec(blocks(DOCS / "learning.md")[0][2], names)
+    assert names["observations"].shape == (256, 3 * (21 + 4 * 2 + 5 * 10))
