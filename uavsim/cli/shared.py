@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from uavsim.config.campaign import Campaign
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_YOUNG_COLLECTIONS_PER_FULL = 1000
 
 CampaignFile = Annotated[
     str,
@@ -54,7 +55,9 @@ def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     """Turn our errors, Ctrl-C and SIGTERM into one message and the documented status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name may not fit the terminal's encoding.
-    atexit.register(gc.freeze)  # Python's last collections would take two seconds.
+    # Python's full collections would take two seconds during the imports, and two at the end.
+    gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_COLLECTIONS_PER_FULL)
+    atexit.register(gc.freeze)
     previous = {number: signal.signal(number, _interrupt) for number in _INTERRUPTS}
     try:
         yield

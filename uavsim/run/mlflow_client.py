@@ -104,6 +104,7 @@ def end_silent_runs(client: Any) -> None:
 
 if __name__ == "__main__":
     # The watcher of one launch. Its input closes without a word if that launch is killed.
+    gc.disable()  # It does little but import MLflow, and collections would add a third to that.
     # A first database takes seconds, so it is made here while Ray starts.
     if (first := mlflow_database.database_of(tracking_uri())) and not first.exists():
         with contextlib.suppress(Exception):  # The launch meets the same fault, and reports it.
