@@ -3,11 +3,12 @@
 import contextlib
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
+from matplotlib.figure import Figure
 
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
@@ -24,6 +25,7 @@ from uavsim.report.curves import (
 from uavsim.report.data_files import write_csv, write_geojson
 from uavsim.report.distributions import distribution_figure
 from uavsim.report.extremes import extreme_flights
+from uavsim.report.figure_files import saving_figures
 from uavsim.report.fleet_gains import fleet_gains, gain_sentences
 from uavsim.report.flight_map import map_figure
 from uavsim.report.goals import Focus, focus_of
@@ -32,7 +34,7 @@ from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
 from uavsim.report.sinr_figure import sinr_figure
 from uavsim.report.statistics import compare, summarize
-from uavsim.report.style import RC_PARAMS, save
+from uavsim.report.style import RC_PARAMS
 from uavsim.report.svg_map import render_map
 from uavsim.store.programs import mixture_lines
 from uavsim.store.reader import (
@@ -55,7 +57,7 @@ def _kinds_of_curves(focus: Focus) -> dict[str, tuple[Panel, ...]]:
     return kinds | (RATE_FIGURES if shows_rates else {}) | metric_figures(focus.metrics)
 
 
-def _build(directory: Folder, folder: Path) -> list[Path]:
+def _build(directory: Folder, folder: Path, save: Callable[[Figure, str], Path]) -> list[Path]:
     results = open_results(directory)
     if not results["done"].any():
         raise InputError(f"{directory}: holds no finished flight yet; launch it first")
@@ -69,18 +71,18 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
     )
     with matplotlib.rc_context(RC_PARAMS):
         curves = curve_figures(summary, swept, _kinds_of_curves(focus))
-        figures = [save(figure, folder, name) for name, figure in curves]
+        figures = [save(figure, name) for name, figure in curves]
         if differences["pairs"].any():
             data.append(write_csv(differences, folder / "paired_differences.csv"))
             paired = curve_figures(differences, swept, difference_figures(schemes[0], focus))
-            figures += [save(figure, folder, name) for name, figure in paired]
+            figures += [save(figure, name) for name, figure in paired]
         if sinr := sinr_figure(campaign, results, traces):
-            figures.append(save(sinr, folder, "sinr_distribution"))
+            figures.append(save(sinr, "sinr_distribution"))
         if spread := distribution_figure(campaign, results, focus):
-            figures.append(save(spread, folder, "distributions"))
-        figures.append(save(map_figure(shown, schemes), folder, "trajectories"))
+            figures.append(save(spread, "distributions"))
+        figures.append(save(map_figure(shown, schemes), "trajectories"))
         if shown.altitudes_m:
-            figures.append(save(altitude_figure(shown), folder, "altitudes"))
+            figures.append(save(altitude_figure(shown), "altitudes"))
     if len(gains := fleet_gains(results)):
         data.append(write_csv(gains, folder / "fleet_gains.csv"))
     data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")
@@ -109,6 +111,7 @@ def _build(directory: Folder, folder: Path) -> list[Path]:
 def published_report(directory: Folder, out: Folder) -> Iterator[list[Path]]:
     """Write the report of the stored flights to `out`; yields local copies of all but the PDFs."""
     with tempfile.TemporaryDirectory() as drafts:
-        files = _build(directory, Path(drafts))
+        with saving_figures(Path(drafts)) as save:
+            files = _build(directory, Path(drafts), save)
         out.write({path.name: path.read_bytes() for path in Path(drafts).iterdir()})
         yield files

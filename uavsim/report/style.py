@@ -1,13 +1,10 @@
 """One look for all figures."""
 
 import textwrap
-import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -148,17 +145,3 @@ def point_label(values: dict[str, Any]) -> str:
         f"{_LABELS.get(key, key)} {value_label(value)} {_unit(key)}".strip()
         for key, value in values.items()
     )
-
-
-def save(figure: Figure, folder: Path, name: str) -> Path:
-    """Write PNG and PDF; returns the PNG's path."""
-    # Laying out is the slow part of drawing, so do it once for both files.
-    FigureCanvasAgg(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-        figure.set_layout_engine(None)
-        figure.savefig(folder / f"{name}.png")
-        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    return folder / f"{name}.png"

@@ -1,0 +1,31 @@
+"""The PDFs of a report, which a second process writes."""
+
+import shutil
+import sys
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from uavsim.report import figure_files
+from uavsim.report.style import RC_PARAMS
+
+
+def _saved(folder):
+    folder.mkdir()
+    with figure_files.saving_figures(folder) as save, matplotlib.rc_context(RC_PARAMS):
+        for name in ("first", "zweite größe"):
+            figure = Figure(layout="constrained")
+            figure.subplots().set(xlabel=name, yscale="log")
+            assert save(figure, name) == folder / f"{name}.png"
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_either_process_writes_the_same_files_with_embedded_fonts(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(figure_files, "_write_pdf")  # So this process cannot stand in.
+        by_helper = _saved(tmp_path / "helper")
+    monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    assert _saved(tmp_path / "here") == by_helper
+    assert len(by_helper) == 4
+    assert b"/FontFile2" in by_helper["first.pdf"]
+    assert b"/Type3" not in by_helper["first.pdf"]
