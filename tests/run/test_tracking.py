@@ -100,11 +100,20 @@ def interrupt(connection, cursor, statement, *_):
     ids=["ours", "broken before"],
 )
 @pytest.mark.slow
-def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call):
+def test_an_interrupt_while_the_database_is_created_does_no_lasting_harm(call, monkeypatch):
+    monkeypatch.setenv("UAVSIM_CACHE_DIR", str(Path("cache").resolve()))
     Path("results").mkdir()
     Path("script.py").write_text(INTERRUPTED.format(call=call))
     assert "KeyboardInterrupt" in commands.run("python script.py").stderr
     assert [e.name for e in mlflow_client.open_client().search_experiments()] == ["Default"]
+    assert not list(Path("cache").glob("*.db"))
+
+
+def test_new_databases_share_nothing(tmp_path):
+    first, second = (tmp_path / name / "mlflow.db" for name in ("first", "second"))
+    mlflow_client.open_client(f"sqlite:///{first}").create_experiment("only here")
+    (default,) = mlflow_client.open_client(f"sqlite:///{second}").search_experiments()
+    assert default.artifact_location.startswith(second.parent.as_uri())
 
 
 @pytest.mark.slow

@@ -1,7 +1,5 @@
 """Opens MLflow without telemetry, and marks the runs of a launch that has died."""
 
-import contextlib
-import gc
 import logging
 import os
 import re
@@ -104,11 +102,5 @@ def end_silent_runs(client: Any) -> None:
 
 if __name__ == "__main__":
     # The watcher of one launch. Its input closes without a word if that launch is killed.
-    gc.disable()  # It does little but import MLflow, and collections would add a third to that.
-    # A first database takes seconds, so it is made here while Ray starts.
-    if (first := mlflow_database.database_of(tracking_uri())) and not first.exists():
-        with contextlib.suppress(Exception):  # The launch meets the same fault, and reports it.
-            open_client()
     if not sys.stdin.read():
         end_runs(open_client(), sys.argv[1], "KILLED")
-    gc.freeze()  # The launch waits for this process, and the last collections take a second.

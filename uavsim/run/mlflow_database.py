@@ -1,12 +1,15 @@
 """MLflow's SQLite file: created whole or not at all, and usable after its folder has moved."""
 
 import contextlib
+import shutil
 import sqlite3
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
+from uavsim.compiled.cache import cache_root
 from uavsim.folders.locks import process_lock
 
 _ARTIFACTS_NAME = "mlflow-artifacts"
@@ -49,13 +52,27 @@ def _is_unfinished(database: Path) -> bool:
         )
 
 
-def _create(database: Path) -> None:
-    """MLflow builds its tables in many steps, and cannot go on after an interrupt among them."""
-    from mlflow import MlflowClient
+def _empty_database() -> Path:
+    """MLflow takes seconds to build its tables, so that is done once for each of its versions."""
+    empty = cache_root() / f"mlflow-{version('mlflow')}.db"
+    if not empty.exists():
+        from mlflow import MlflowClient
 
+        # MLflow cannot go on after an interrupt among its steps.
+        with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=empty.parent) as drafts:
+            draft = Path(drafts, empty.name)
+            MlflowClient(uri_of(draft)).search_experiments()
+            draft.replace(empty)
+    return empty
+
+
+def _create(database: Path) -> None:
     with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=database.parent) as drafts:
-        draft = Path(drafts, database.name)
-        MlflowClient(uri_of(draft)).search_experiments()
+        draft = Path(shutil.copyfile(_empty_database(), Path(drafts, database.name)))
+        with _connect(draft) as connection, connection:
+            # Its default experiment points to where the empty database was made.
+            here = artifacts_uri(database)
+            connection.execute("UPDATE experiments SET artifact_location = ?", (here,))
         if database.exists():
             database.replace(database.with_name(f"{database.name}.unfinished"))
         draft.replace(database)
