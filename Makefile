@@ -15,6 +15,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode $(PACKAGES) \
 		|| $(BIN)/pip install --quiet $(PACKAGES)
+	$(BIN)/python -m compileall -q uavsim
 	touch $@
 
 demo: install
