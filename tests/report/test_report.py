@@ -121,6 +121,7 @@ def test_the_page_marks_unreliable_means_and_its_command_replays_an_extreme_flig
     ("low", "high", "is_reliable", "text"),
     [
         (239.9996, 240.0004, True, "240.00 ± 0.00040"),
+        (240 - 2e-8, 240 + 5e-8, True, "240.00 ± 5e-08"),
         (239.5, 252.0, False, "240.00 (-0.50 +12)*"),
         (np.nan, np.nan, False, "240.00*"),
     ],

@@ -21,6 +21,7 @@ MISSING, UNRELIABLE = "-", "*"
 _LEAST_FOR_A_MEDIAN_INTERVAL = 6
 _MOST_LISTED_POINTS = 30
 _FEW_SERVED = 0.9
+_NEGLIGIBLE_SHARE = 1e-6
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -58,7 +59,9 @@ def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) ->
     mean = scale * row[name]
     text = _number(mean, form)
     below, above = mean - scale * row[f"{name}_low"], scale * row[f"{name}_high"] - mean
-    if below + above > 0:
+    if 0 < below + above < _NEGLIGIBLE_SHARE * abs(mean):
+        text += f" ± {max(below, above):.0e}"
+    elif below + above > 0:
         below, above = _length(below), _length(above)
         text += f" ± {above}" if below == above else f" (-{below} +{above})"
     text += UNRELIABLE * is_marked(row, name)
