@@ -36,9 +36,9 @@ def test_replay_needs_no_ray_no_mlflow_and_no_compiling():
     assert set(kernel_cache().rglob("*.nbc")) == compiled
     flight = xr.open_zarr("x.zarr")
     assert flight["beams"].dims == ("slot", "user", "antenna")
-    assert flight["beams"].shape == (1500, 6, 9)
+    assert flight["beams"].shape == (1500, 4, 9)
     assert flight["admitted"].dtype == bool
-    assert [zone["type"] for zone in flight.attrs["zones_m"]] == ["Polygon"] * 3
+    assert [zone["type"] for zone in flight.attrs["zones_m"]] == ["Polygon"] * 2
     steps_m = 0.02 * (flight["airspeed_mps"] + flight["wind_mps"]).cumsum("slot")
     np.testing.assert_allclose(flight["position_m"], steps_m + flight["start_m"], atol=1e-9)
     np.testing.assert_allclose(

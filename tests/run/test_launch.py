@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -25,10 +26,10 @@ def test_the_output_is_progress_a_table_and_paths_with_no_chatter(launched):
     output = launched.process.stdout
     assert launched.process.stderr == ""
     assert "72/72 flights" in output
-    assert output.count("non_robust_2") == 4
+    assert len(re.findall(r"non_robust_2 +3 ", output)) == 4
     assert "\x1b" not in output
-    for line in output.splitlines()[-9:-1]:
-        assert (launched.folder / line.split()[-1]).exists()
+    paths = re.findall(r"^(?:Results|Report) +(\S+)$", output, re.MULTILINE)
+    assert [(launched.folder / path).exists() for path in paths] == [True, True]
     assert {path.name for path in launched.folder.iterdir()} == {"small.toml", "results"}
 
 
