@@ -189,3 +189,9 @@ class Mine(plugin.Planner):
     assert f"{Path('study/mine.py').resolve()}(6)airspeed()" in process.stdout
     assert "('slot', 0)" in process.stdout
     assert process.returncode == 130
+
+
+def test_no_test_can_start_ray_by_accident():
+    from ray._private import auto_init_hook
+
+    assert not auto_init_hook.enable_auto_connect

@@ -116,7 +116,8 @@ from uavsim.plugin import Decision, Scheme
 class Both(Scheme):
     def decide(self, state):
         folder = pathlib.Path({str(Path.cwd())!r})
-        (folder / f"{{ray.get_runtime_context().get_node_id()}}.node").touch()
+        if ray.is_initialized():  # `campaign check` flies without Ray.
+            (folder / f"{{ray.get_runtime_context().get_node_id()}}.node").touch()
         while not (folder / "enough").exists():
             time.sleep(0.1)
         return Decision((0, 0), self.briefing.beam_solver.solve(state, (0, 0)))
