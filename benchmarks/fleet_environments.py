@@ -72,7 +72,7 @@ def rows() -> Rows:
     }
     for rival in rivals.values():
         rival(99)
-    seconds = {name: own.mean() for name, own in in_turns(rivals, range(3)).items()}
+    seconds = {name: own.mean() for name, own in in_turns(rivals, range(20)).items()}
     yield "environment", "steps a second", "over mobile-env"
     for name, step_s in seconds.items():
         yield name, f"{1 / step_s:,.0f}", f"{seconds[peer] / step_s:,.0f}"
