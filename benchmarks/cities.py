@@ -95,7 +95,7 @@ def slot_rows() -> Rows:
     }
     for rival in rivals.values():
         rival(99)
-    found = in_turns({str(key): rival for key, rival in rivals.items()}, range(4))
+    found = in_turns({str(key): rival for key, rival in rivals.items()}, range(20))
     yield "world", "a slot", "over open", "with a new city and the set-up, over open"
     for name in worlds:
         ratios = (
