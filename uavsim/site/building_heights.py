@@ -14,7 +14,7 @@ _HEIGHT = r"(?:(?:building|bldg|measured) )?(?:height|hohe|hoehe|hauteur)(?: (?:
 _FLOORS = r"(?:(?:building|num|number of|n) )?(?:levels|floors|storeys|stories)"
 _LIKE_A_HEIGHT = r"height|hgt|\bhei|\belev|floor|stor(?:e?y|ie)"
 _OF_A_PART = r"\b(?:min|roof|source|underground|note|fixme)\b"
-_FEET_AND_INCHES = re.compile(r"([\d.]+) ?['\u2019\u2032](?: ?([\d.]+) ?(?:\"|''|\u201d|\u2033))?")
+_FEET_AND_INCHES = re.compile(r"([\d.,]+) ?['\u2019\u2032](?: ?([\d.]+) ?(?:\"|''|\u201d|\u2033))?")
 _MOST_FLOORS = 200
 
 
@@ -32,17 +32,19 @@ def role_of(name: str) -> tuple[str, float]:
     return OTHER if is_like else "", 1.0
 
 
-def _number(text: str) -> float:
-    """No building is a thousand units high, so a comma is a decimal one."""
-    return numbers.number(text.replace(",", "."))
+def _number(text: str, unit_m: float = 1.0) -> float:
+    """A comma separates decimals, except that 1,250 ft is a tower, and 1.25 ft is no building."""
+    has_thousands = unit_m < 1 and re.fullmatch(r"[1-9],\d{3}", text)
+    return numbers.number(text.replace(",", "" if has_thousands else "."))
 
 
 def _length_m(text: str, unit_m: float) -> float:
     if found := _FEET_AND_INCHES.fullmatch(text):
-        return units.FOOT_M * (_number(found[1]) + _number(found[2] or "0") / 12)
+        return units.FOOT_M * (_number(found[1], units.FOOT_M) + _number(found[2] or "0") / 12)
     amount, own = units.split_quantity(text)
     unit = units.unit_named(own, units.LENGTHS) if own else None
-    return _number(amount) * (unit.factor if unit else math.nan if own else unit_m)
+    unit_m = unit.factor if unit else math.nan if own else unit_m
+    return _number(amount, unit_m) * unit_m
 
 
 @lru_cache(4096)
