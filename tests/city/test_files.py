@@ -156,6 +156,13 @@ def test_a_plan_with_a_survey_speeds_holds_and_both_kinds_of_height(tmp_path):
     np.testing.assert_allclose(rows, [*expected, (44, 0, 100, 60), (54, 0, 0, 60)], atol=1e-6)
 
 
+@pytest.mark.parametrize(("vehicle", "time_s"), [(2, 20), ("2", 20), (None, 20), (1, 5), ("1", 5)])
+def test_the_kind_of_vehicle_chooses_a_plans_speed(tmp_path, vehicle, time_s):
+    document = plan(item(22), item(16, (100, 0)))
+    document["mission"] |= {"vehicleType": vehicle, "cruiseSpeed": 20}
+    assert path_of(tmp_path, document)[-1, 0] == pytest.approx(time_s)
+
+
 def test_an_ardupilot_file_whose_heights_are_under_the_ground(tmp_path):
     lon, lat = SITE.to_degrees(np.array([90.0, 0]))
     rows = [(0, 1, 0, 16, 0, 0, 0, 0, 49.6, 6.2, 584, 1), (1, 0, 0, 22, 0, 0, 0, 0, 0, 0, 50, 1)]

@@ -95,7 +95,8 @@ def _read_plan(source: Source, text: str) -> MissionFile:
         fence.get(key) for key in ("circles", "polygons", "polygon")
     ):
         source.warn("its geofence is not used; zones.file takes no-fly zones.")
-    name = "hoverSpeed" if mission.get("vehicleType", 2) in _ROTORCRAFT else "cruiseSpeed"
+    (vehicle,) = _numbers(source, "vehicleType", [mission.get("vehicleType")], 1)
+    name = "hoverSpeed" if math.isnan(vehicle) or vehicle in _ROTORCRAFT else "cruiseSpeed"
     (speed_mps,) = _numbers(source, name, [mission.get(name)], 1)
     home = _numbers(source, "plannedHomePosition", mission.get("plannedHomePosition"), 3)
     items = list(_plan_items(source, mission.get("items"), ""))
