@@ -6,7 +6,7 @@ import inspect
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -72,11 +72,6 @@ def built_in_beamformers(recipes: Iterable[Recipe]) -> dict[str, Any]:
     """Their classes, by name."""
     parts = (part for recipe in recipes for part in recipe.parts if isinstance(part, BuiltIn))
     return {part.name: part.load() for part in parts if part.kind == "beamformer"}
-
-
-def _entry_points(kind: str) -> dict[str, EntryPoint]:
-    group = "uavsim." + {"mobility": "mobility", "process": "processes"}.get(kind, f"{kind}s")
-    return {e.name: e for g in ("uavsim.schemes", group) for e in entry_points(group=g)}
 
 
 def _input_name(kind: str, name: str) -> str:
@@ -217,7 +212,9 @@ class PartFinder:
         built_in = NAMED_SCHEMES if kind == "scheme" else catalogue.PARTS.get(kind, {})
         names = [*built_in, *catalogue.ROTOR_MODELS * (kind == "flight_power")]
         names += catalogue.PARTS["scheduler"] if kind == "beamformer" else ()
-        hints = [keys.suggestion(name, known)] if (known := [*names, *_entry_points(kind)]) else []
+        hints = (
+            [keys.suggestion(name, known)] if (known := [*names, *self._entry_points(kind)]) else []
+        )
         if kind == "scheme" and any(
             built_in_part(k, name) for k in ("planner", "beamformer", "scheduler")
         ):
@@ -254,11 +251,23 @@ class PartFinder:
         for module in find_imports(code, read, tuple(package.split("."))).modules:
             self._inputs.keep(input_name + IMPORTS + module.place, module.code)
 
+    @cached_property
+    def _entry_point_groups(self) -> dict[str, dict[str, EntryPoint]]:
+        """Listed once, since that reads a file of each installed package."""
+        installed = entry_points()
+        ours = (group for group in installed.groups if group.startswith("uavsim."))
+        return {group: {own.name: own for own in installed.select(group=group)} for group in ours}
+
+    def _entry_points(self, kind: str) -> dict[str, EntryPoint]:
+        group = "uavsim." + {"mobility": "mobility", "process": "processes"}.get(kind, f"{kind}s")
+        groups = self._entry_point_groups
+        return groups.get("uavsim.schemes", {}) | groups.get(group, {})
+
     def _own(self, kind: str, name: str) -> PartSource | None:
         """A class or an entry point. A results directory's copy stands in for one that has gone."""
         inputs, input_name = self._inputs, _input_name(kind, name)
         file = inputs.recorded_copy(input_name)
-        if not file and (entry_point := _entry_points(kind).get(name)):
+        if not file and (entry_point := self._entry_points(kind).get(name)):
             try:
                 found = entry_point.load()
                 code = Path(inspect.getfile(found)).read_bytes()
