@@ -11,7 +11,7 @@ import gymnasium
 import numpy as np
 
 from benchmarks.flights import SEED, scenario, slot_seconds
-from benchmarks.table import Rows, duration
+from benchmarks.table import Rows
 from benchmarks.turns import in_turns
 from uavsim.model.realization import draw_realization
 from uavsim.parts.catalogue import NAMED_SCHEMES, built_in_recipe
@@ -55,7 +55,7 @@ def _step_seconds(env: gymnasium.Env[Any, Any], scheme: str, index: int) -> floa
 def slot_rows() -> Rows:
     """A slot through the environment, against a campaign's slot."""
     env = _environment()
-    yield "path", "environment's slot", "campaign's slot", "ratio"
+    yield "path", "the environment's slot, over a campaign's"
     for scheme in ("hold+robust", "optimal"):
         rivals = {
             "step": partial(_step_seconds, env, scheme),
@@ -63,7 +63,7 @@ def slot_rows() -> Rows:
         }
         seconds = in_turns(rivals, _REALIZATIONS)
         slot_s, own_s = seconds["step"].mean() / SLOTS_PER_STEP, seconds["slot"].mean()
-        yield f"`{scheme}`", duration(slot_s), duration(own_s), f"{slot_s / own_s:.2f}"
+        yield f"`{scheme}`", f"{slot_s / own_s:.2f}"
 
 
 def step_rows() -> Rows:

@@ -58,11 +58,10 @@ def scheme_rows() -> Rows:
     setting = scenario()
     rivals = {s: partial(slot_seconds, setting, s) for s in DEFAULT_SCHEMES}
     slots_s = in_turns(rivals, _REALIZATIONS)
-    yield "scheme", "mean flight", "over `optimal`", "slowest flight over the median"
+    yield "scheme", "over `optimal`", "slowest flight over the median"
     for scheme, slot_s in slots_s.items():
         yield (
             f"`{scheme}`",
-            duration(slot_s.mean() * setting.time.slots),
             f"{slot_s.mean() / slots_s['optimal'].mean():.2f}",
             f"{slot_s.max() / np.median(slot_s):.1f}",
         )
@@ -78,7 +77,7 @@ def growth_rows() -> Rows:
         (4, {f"{50 * s:,} slots": {"time": {"horizon_s": s}} for s in (600, 6000)}),
         (4, {f"{50 * s:,} faded slots": faded | {"time": {"horizon_s": s}} for s in (600, 6000)}),
     ]
-    yield "setting", "slot", "over the base above it", "peak memory"
+    yield "setting", "slot, over the base above it", "peak memory"
     for realizations, settings in series:
         base, base_tables = next(iter(settings.items()))
         scheme = "greedy+outage" if "channel" in base_tables else "optimal"
@@ -87,7 +86,6 @@ def growth_rows() -> Rows:
         for name, (slot_s, peak_bytes) in costs.items():
             yield (
                 f"{name} (base)" if name == base else name,
-                duration(slot_s),
                 f"{slot_s / costs[base][0]:.2f}",
                 f"{peak_bytes / 1e6:.0f} MB",
             )
@@ -95,14 +93,13 @@ def growth_rows() -> Rows:
 
 def lookahead_rows() -> Rows:
     """Whole flights of `lookahead`, planning included."""
-    yield "setting", "mean flight", "over `optimal`", "worst single pair"
+    yield "setting", "over `optimal`", "worst single pair"
     for speed_mps, zones in ((3, 0), (3, 3), (10, 3)):
         setting = scenario(wind={"speed_mps": speed_mps}, zones={"random": zones})
         rivals = {s: partial(slot_seconds, setting, s) for s in ("optimal", "lookahead")}
         greedy_s, planned_s = in_turns(rivals, _REALIZATIONS).values()
         yield (
             f"{speed_mps} m/s, {zones} zones",
-            duration(planned_s.mean() * setting.time.slots),
             f"{planned_s.mean() / greedy_s.mean():.2f}",
             f"{(planned_s / greedy_s).max():.1f}",
         )
