@@ -58,6 +58,7 @@ def test_a_partial_store_averages_only_what_is_in(launched):
     assert table.total_power_w_low.isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sweep",
     [

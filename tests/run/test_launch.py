@@ -107,6 +107,7 @@ def test_a_strangers_files_are_never_overwritten(theirs):
     assert contents(Path()) == {Path("out", theirs): b"precious"}
 
 
+@pytest.mark.slow
 def test_a_directory_in_use_is_refused():
     with claim(folder_at("out"), uavsim.load_campaign("demo")):
         process = run("campaign launch demo --out out")

@@ -25,6 +25,7 @@ with location.folder_at("out").claim():
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
 def test_without_flock_a_live_launch_is_respected_and_a_killed_one_is_not(code, monkeypatch):
     def no_flock(*_):
