@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
+import xarray as xr
 from matplotlib.figure import Figure
 
 from uavsim.errors import InputError
@@ -57,8 +58,9 @@ def _kinds_of_curves(focus: Focus) -> dict[str, tuple[Panel, ...]]:
     return kinds | (RATE_FIGURES if shows_rates else {}) | metric_figures(focus.metrics)
 
 
-def _build(directory: Folder, folder: Path, save: Callable[[Figure, str], Path]) -> list[Path]:
-    results = open_results(directory)
+def _build(
+    directory: Folder, results: xr.Dataset, folder: Path, save: Callable[[Figure, str], Path]
+) -> list[Path]:
     if not results["done"].any():
         raise InputError(f"{directory}: holds no finished flight yet; launch it first")
     focus, traces = focus_of(results), open_results(directory, "traces")
@@ -108,10 +110,16 @@ def _build(directory: Folder, folder: Path, save: Callable[[Figure, str], Path])
 
 
 @contextlib.contextmanager
-def published_report(directory: Folder, out: Folder) -> Iterator[list[Path]]:
-    """Write the report of the stored flights to `out`; yields local copies of all but the PDFs."""
+def published_report(
+    directory: Folder, out: Folder, results: xr.Dataset | None = None
+) -> Iterator[list[Path]]:
+    """Write the report of the stored flights to `out`; yields local copies of all but the PDFs.
+
+    `results` are the directory's, if the caller has opened them.
+    """
     with tempfile.TemporaryDirectory() as drafts:
         with saving_figures(Path(drafts)) as save:
-            files = _build(directory, Path(drafts), save)
+            results = open_results(directory) if results is None else results
+            files = _build(directory, results, Path(drafts), save)
         out.write({path.name: path.read_bytes() for path in Path(drafts).iterdir()})
         yield files

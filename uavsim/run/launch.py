@@ -93,7 +93,9 @@ def publish(
         if report and results["done"].any():
             from uavsim.report.build import published_report  # Matplotlib is slow to import.
 
-            files = held.enter_context(published_report(directory, directory / REPORT_NAME))
+            files = held.enter_context(
+                published_report(directory, directory / REPORT_NAME, results)
+            )
         elif directory.holds(REPORT_NAME):
             observer.note(
                 f"The report is of an earlier launch; `uavsim report {directory}` renews it."
