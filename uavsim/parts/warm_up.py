@@ -114,7 +114,7 @@ def ensure_compiled(say: Callable[[str], None], campaign: Needs | None = None) -
     """Fill the kernel cache for this campaign, or for any, unless that has been done."""
     if IS_INTERPRETED or not (jobs := _missing(_jobs_for(campaign))):
         return
-    say("Compiling the kernels. This takes under a minute, once per install.")
+    say("Compiling the kernels. This takes about a minute, once per install.")
     kernel_cache().mkdir(parents=True, exist_ok=True)
     with process_lock(kernel_cache() / "lock", wait=True):
         remove_unused_folders()
