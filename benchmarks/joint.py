@@ -104,7 +104,7 @@ def reference_rows() -> Rows:
         "result, over the reference's",
         "worst layout",
     )
-    peers = [("one UAV, against the released example", _CLOSED, _by_example, 100)]
+    peers = [("one UAV, against the plug-in", _CLOSED, _by_example, 100)]
     for name, keys, peer, layouts in peers + [(*case, by_reference, 6) for case in CASES.items()]:
         campaign = campaign_of(keys)
         flown(campaign, 0)
