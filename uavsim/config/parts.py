@@ -177,7 +177,7 @@ class PartFinder:
         if (
             is_known
             or built_in_part("scheduler", name)
-            or name in entry_points(group="uavsim.schedulers").names
+            or name in self._entry_point_groups.get("uavsim.schedulers", {})
         ):
             return self.source("scheduler", name)
         source = self.source("beamformer", name)
@@ -212,9 +212,8 @@ class PartFinder:
         built_in = NAMED_SCHEMES if kind == "scheme" else catalogue.PARTS.get(kind, {})
         names = [*built_in, *catalogue.ROTOR_MODELS * (kind == "flight_power")]
         names += catalogue.PARTS["scheduler"] if kind == "beamformer" else ()
-        hints = (
-            [keys.suggestion(name, known)] if (known := [*names, *self._entry_points(kind)]) else []
-        )
+        names += self._entry_points(kind)
+        hints = [keys.suggestion(name, names)] if names else []
         if kind == "scheme" and any(
             built_in_part(k, name) for k in ("planner", "beamformer", "scheduler")
         ):
