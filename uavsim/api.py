@@ -14,7 +14,7 @@ from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.run.observer import Observer
 from uavsim.store.failures import failure_text
-from uavsim.store.reader import REPORT_NAME, results_directory
+from uavsim.store.reader import REPORT_NAME, open_results, results_directory
 
 AnyCampaign = Campaign | Location | Mapping[str, Any]
 AnyScheme = str | type | tuple[str | type, str | type]
@@ -77,7 +77,7 @@ def write_report(directory: Location, out: Location | None = None) -> Path | str
     """Write figures, tables and a page to `out`, by default `<directory>/report`; returns that."""
     from uavsim.report.build import published_report
 
-    results = results_directory(directory)
-    folder = results / REPORT_NAME if out is None else folder_at(out)
-    with published_report(results, folder):
+    stored = results_directory(directory)
+    folder = stored / REPORT_NAME if out is None else folder_at(out)
+    with published_report(stored, open_results(stored), folder):
         return _location(folder)

@@ -12,7 +12,8 @@ def report(directory: ResultsDirectory) -> None:
         from uavsim.store import reader
 
         folder = reader.results_directory(directory)
-        typer.echo(reader.progress_line(reader.open_results(folder)))
-        with published_report(folder, out := folder / reader.REPORT_NAME) as files:
+        results = reader.open_results(folder)
+        typer.echo(reader.progress_line(results))
+        with published_report(folder, results, out := folder / reader.REPORT_NAME) as files:
             for path in files:
                 typer.echo(f"{out}/{path.name}")

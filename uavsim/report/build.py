@@ -110,16 +110,10 @@ def _build(
 
 
 @contextlib.contextmanager
-def published_report(
-    directory: Folder, out: Folder, results: xr.Dataset | None = None
-) -> Iterator[list[Path]]:
-    """Write the report of the stored flights to `out`; yields local copies of all but the PDFs.
-
-    `results` are the directory's, if the caller has opened them.
-    """
+def published_report(directory: Folder, results: xr.Dataset, out: Folder) -> Iterator[list[Path]]:
+    """Write the report of the directory's results to `out`; yields local copies of all but PDFs."""
     with tempfile.TemporaryDirectory() as drafts:
         with saving_figures(Path(drafts)) as save:
-            results = open_results(directory) if results is None else results
             files = _build(directory, results, Path(drafts), save)
         out.write({path.name: path.read_bytes() for path in Path(drafts).iterdir()})
         yield files

@@ -94,7 +94,7 @@ def publish(
             from uavsim.report.build import published_report  # Matplotlib is slow to import.
 
             files = held.enter_context(
-                published_report(directory, directory / REPORT_NAME, results)
+                published_report(directory, results, directory / REPORT_NAME)
             )
         elif directory.holds(REPORT_NAME):
             observer.note(
