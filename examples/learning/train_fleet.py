@@ -62,7 +62,7 @@ class EachUav(VecEnv):
         seen = features(observations.reshape(self.num_envs, -1))
         return seen, rewards.repeat(UAVS), (terminated | truncated).repeat(UAVS), [{}] * len(seen)
 
-    def get_attr(self, *_: Any, **__: Any) -> list[None]:
+    def get_attr(self, *_: Any, **__: Any) -> Any:
         return [None] * self.num_envs
 
     close = set_attr = env_method = env_is_wrapped = get_attr
