@@ -87,7 +87,7 @@ def add_term(system: NewtonSystem, slope: float, curvature: float) -> None:
 
 
 @step
-def _factor(system: NewtonSystem) -> None:
+def factor(system: NewtonSystem) -> None:
     """By Cholesky's method, in place. The diagonal holds reciprocals."""
     band, border, last = system.band, system.border, len(system.border) - 1
     for row in range(last):
@@ -110,8 +110,9 @@ def _factor(system: NewtonSystem) -> None:
     border[last] = 1 / np.sqrt(max(border[last], 1e-13 * diagonal))
 
 
-@step
-def _solve(system: NewtonSystem, side: Floats) -> None:
+@kernel
+def solve(system: NewtonSystem, side: Floats) -> None:
+    """With the factored matrix, but without the dense rows; in place."""
     band, border, last = system.band, system.border, len(system.border) - 1
     for row in range(last):
         for inner in range(max(row - band.shape[1] + 1, 0), row):
@@ -169,17 +170,17 @@ def dot(one: Floats, other: Floats) -> float:
 @kernel
 def find_change(system: NewtonSystem) -> float:
     """Newton's step, with the dense rows by Woodbury's identity. Returns what it promises."""
-    _factor(system)
+    factor(system)
     change, rows, solved, sides = system.change, system.rows, system.solved_rows, system.small_sides
     for number in range(len(change)):
         change[number] = -system.gradient[number]
-    _solve(system, change)
+    solve(system, change)
     for row in range(len(rows)):
         for number in range(len(change)):
             rows[row, number] *= np.sqrt(system.row_weight[row])
             solved[row, number] = rows[row, number]
         if system.row_weight[row] > 0:
-            _solve(system, solved[row])
+            solve(system, solved[row])
         for other in range(row + 1):
             system.small[row, other] = dot(rows[row], solved[other]) + (row == other)
         sides[0, row], sides[1, row] = dot(rows[row], change), 0.0

@@ -5,9 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from uavsim.model.arrays import Floats, Indices
+from uavsim.model.arrays import Floats
 from uavsim.solvers.joint.descent import (
     MAXIMIZE_VALUE,
     MINIMIZE_ENERGY,
@@ -15,12 +14,10 @@ from uavsim.solvers.joint.descent import (
     Descent,
     descend,
 )
-from uavsim.solvers.joint.flight_limits import FlightLimits
-from uavsim.solvers.joint.link_model import POWER, UP
-from uavsim.solvers.joint.newton_system import FIXED, NewtonSystem
+from uavsim.solvers.joint.link_model import POWER
 from uavsim.solvers.joint.path_schedule import log_objective, new_schedule, scheduled, until_landing
+from uavsim.solvers.joint.path_variables import limits_along, nudge, usable_batteries_j
 from uavsim.solvers.joint.task import MOST_STEPS, ScoredPlan, Task, resampled, stretched
-from uavsim.solvers.paths.way_home import radio_allowance_w
 
 _COARSE_STEPS, _FEW_SLOTS = 48, 25
 _COARSE_STAGES, _FINE_STAGES = (0.03, 0.01, 0.003), (0.003, 0.001, 0.0003)
@@ -31,61 +28,14 @@ _MENDING_STEPS = 12
 _NEWTON_STEPS, _BEND_SHARE, _SHARP_BEND_SHARE = 30.0, 0.03, 3e-4
 _QUIET_LOG_POWER = -5.0
 _MORE_SLOTS = (0, 1, 2, 4, 8, 16)
-_LEAST_RANGE_M, _NUDGE_SHARE = 10.0, 0.01
-_RESERVE_FACTOR = 1.1  # A battery's reserve is found for the path before it moves.
-
-
-def _variable_numbers(task: Task, steps: int, *, moves: bool) -> tuple[Indices, int]:
-    """Each entry's, and the band's width. A closed path is folded to make its ends neighbours."""
-    scenario, is_closed = task.scenario, task.returns_to_free_start
-    is_free = np.zeros((steps + 1, len(task.flying), 4), bool)
-    is_free[..., :UP], is_free[1:, :, UP] = moves, moves and scenario.uav.may_climb
-    is_free[1:, :, POWER] = task.controls_power
-    is_free[0, :, :UP] &= task.has_free_start
-    is_free[-1, :, :UP] &= task.ends_m is None and not is_closed
-    is_free[:, ~task.flying] = False
-    points = np.arange(steps + 1)
-    order = np.argsort(np.minimum(points, steps - points), kind="stable") if is_closed else points
-    numbers = np.empty(is_free.shape, np.int64)
-    numbers[order] = np.where(
-        is_free[order], is_free[order].cumsum().reshape(is_free.shape) - 1, FIXED
-    )
-    if is_closed:
-        numbers[-1, :, :UP] = numbers[0, :, :UP]
-    neighbours = (2 if scenario.uav.stops_at_once else 3) * (1 + is_closed)
-    return numbers, max(neighbours * int(is_free.sum(axis=(1, 2)).max()), 1)
 
 
 def _descent(
     task: Task, path: Floats, time_s: float, objective: int, *, moves: bool, is_timed: bool
 ) -> Descent:
     scenario, steps, uavs = task.scenario, len(path) - 1, len(task.flying)
-    numbers, width = _variable_numbers(task, steps, moves=moves)
-    variables, step_s = int(numbers.max()) + 2, time_s / steps
-    airspeed_mps, slots = task.limits.airspeed_mps, time_s / scenario.time.slot_s
-    flight = FlightLimits(
-        path=path,
-        numbers=numbers,
-        step_s=step_s,
-        time_number=FIXED if is_timed else variables - 1,
-        system=NewtonSystem(variables, width, uavs + 1),
-        linearises=False,
-        crossings=0,
-        weight=0.0,
-        bend=0.0,
-        range_m=max(airspeed_mps * step_s / 2, _LEAST_RANGE_M),
-        limits=task.limits,
-        airspeed_mps=airspeed_mps,
-        acceleration_mps2=task.tracking.acceleration_mps2,
-        first_mps=task.first_mps,
-        flying=task.flying.astype(float),
-        rotor=task.rotor,
-        radio_w=radio_allowance_w(scenario),
-    )
-    battery_j = task.battery_j
-    if task.has_battery:
-        reserves_j = _RESERVE_FACTOR * task.reserves_j(path, slots)
-        battery_j = np.maximum(battery_j - reserves_j, battery_j / 4)
+    flight = limits_along(task, path, time_s, moves=moves, is_timed=is_timed)
+    step_s, slots = time_s / steps, time_s / scenario.time.slot_s
     unit = task.energies_j(path, slots).sum() if objective == MINIMIZE_ENERGY else step_s
     links, schedule = new_schedule(task, steps, task.sight if moves else None)
     descent = Descent(
@@ -93,7 +43,7 @@ def _descent(
         links=links,
         schedule=schedule,
         objective=objective,
-        battery_j=np.where(task.flying, battery_j, battery_j.max()),
+        battery_j=usable_batteries_j(task, path, slots),
         longest_step_s=task.slots * scenario.time.slot_s / steps,
         barrier_weight=0.0,
         unit=float(unit),
@@ -119,20 +69,6 @@ def _run(task: Task, descent: Descent, stages: tuple[float, ...]) -> float:
     return time_s
 
 
-def _nudge(flight: FlightLimits) -> None:
-    """A hover and a line are points of balance, which no gradient would leave."""
-    speed_mps = min(flight.airspeed_mps, flight.acceleration_mps2 * flight.step_s)
-    numbers, size_m = flight.numbers[..., :UP], _NUDGE_SHARE * speed_mps * flight.step_s
-    is_free = numbers != FIXED
-    if len(edges_m := flight.limits.obstacles.edges_m):
-        edges, points = (
-            shapely.multilinestrings(edges_m.reshape(-1, 2, 2)),
-            shapely.points(flight.path[..., :UP]),
-        )
-        is_free &= (shapely.distance(edges, points) > speed_mps * flight.step_s)[..., None]
-    flight.path[..., :UP] += is_free * size_m * np.sin(2.4 * numbers * (1 + numbers % 2))
-
-
 def _in_whole_slots(task: Task, path: Floats, slots: int, objective: int) -> ScoredPlan | None:
     path, objective = (
         resampled(path, min(slots, MOST_STEPS)),
@@ -141,7 +77,7 @@ def _in_whole_slots(task: Task, path: Floats, slots: int, objective: int) -> Sco
     descent = _descent(
         task, path, slots * task.scenario.time.slot_s, objective, moves=True, is_timed=True
     )
-    _nudge(descent.flight)
+    nudge(descent.flight)
     _run(task, descent, _FINE_STAGES)
     if not _keeps_limits(task, descent, slots):
         return None
@@ -185,7 +121,7 @@ def _improved(
     if in_turns:
         _take_turns(task, path)
     descent = _descent(task, path, slots * slot_s, objective, moves=True, is_timed=is_timed)
-    _nudge(descent.flight)
+    nudge(descent.flight)
     time_s = _run(task, descent, _COARSE_STAGES)
     if is_timed:
         return _in_whole_slots(task, path, slots, objective)
@@ -264,7 +200,7 @@ def tried(task: Task, path: Floats, slots: int, *, delivers_all: bool) -> Trial:
     slot_s, path = task.scenario.time.slot_s, resampled(path, min(slots, _TRIAL_STEPS))
     objective = _cost_objective(task) if delivers_all else MAXIMIZE_VALUE
     descent = _descent(task, path, slots * slot_s, objective, moves=True, is_timed=not delivers_all)
-    _nudge(descent.flight)
+    nudge(descent.flight)
     time_s = _run(task, descent, _TRIAL_STAGES)
     if not delivers_all:
         return Trial(descent.value, path, slots)
