@@ -147,19 +147,30 @@ def _draw_users_m(
         name = f"users/outdoors {attempt}" if attempt >= 0 else "users"
         return users.cell.draw_m(streams(name), users.count)
 
-    def truths_m(attempt: int = -1) -> Floats:
-        name = f"offsets/outdoors {attempt}" if attempt >= 0 else "offsets"
-        return estimate_m + errors_m * unit_disc(streams(name), users.count)
-
     estimate_m = np.array(users.positions_m, dtype=float) if users.positions_m else estimates_m()
     if city and not users.positions_m:
         estimate_m = _outdoors_m(city, estimate_m, estimates_m, _MOST_REDRAWS)
         if not city.are_outdoors(estimate_m).all():
             raise InputError("the buildings leave no room for users; make the cell larger")
+    return estimate_m, draw_true_users_m(users, city, estimate_m, streams)
+
+
+def draw_true_users_m(
+    users: Users,
+    city: BuildingMap | None,
+    estimate_m: Floats,
+    streams: Callable[[str], np.random.Generator],
+) -> Floats:
+    """Where users are who are thought to be at these places."""
+
+    def truths_m(attempt: int = -1) -> Floats:
+        name = f"offsets/outdoors {attempt}" if attempt >= 0 else "offsets"
+        return estimate_m + errors_m * unit_disc(streams(name), users.count)
+
     if not any(users.own_location_error_m or (users.location_error_m,)):
-        return estimate_m, estimate_m.copy()
+        return estimate_m.copy()
     errors_m = users.each_location_error_m[:, None]
-    return estimate_m, _outdoors_m(city, truths_m(), truths_m, 100) if city else truths_m()
+    return _outdoors_m(city, truths_m(), truths_m, 100) if city else truths_m()
 
 
 @once_per_scenario

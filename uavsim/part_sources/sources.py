@@ -65,6 +65,13 @@ class BuiltIn(PartSource):
         return False
 
 
+@dataclass(frozen=True, eq=False)
+class Prepared(BuiltIn):
+    """One of uavsim's own classes, with what it is given in place of options."""
+
+    given: Any
+
+
 @dataclass(frozen=True)
 class SourceFile(PartSource):
     """A class in a user's file, as the campaign recorded that file."""

@@ -1,68 +1,27 @@
 """The flight that the UAVs expect of a plan: the same stages, in the world as they know it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from uavsim.model.arrays import Complexes
-from uavsim.model.named_arrays import NamedArrays
-from uavsim.model.realization import Knowledge, Realization
+from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
-from uavsim.part_sources.sources import BuiltIn, Recipe
-from uavsim.sim.decision import Plan
+from uavsim.part_sources.sources import BuiltIn, Prepared, Recipe
 from uavsim.sim.exchange.commands import Commands
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.fleet_state import ROUNDING_J
 from uavsim.sim.flight import Flight
-from uavsim.sim.interface.base_classes import Channel, Geometry
 from uavsim.sim.judge.user_goal import UserGoal
+from uavsim.sim.known_worlds import expected_world
 from uavsim.sim.model import world_part
 from uavsim.sim.rollout import goal_value
 from uavsim.sim.scheme.broken_limits import broken_limits
-from uavsim.sim.scheme.whole_plan import HomingPlan, checked_plan
+from uavsim.sim.scheme.whole_plan import checked_plan
 from uavsim.solvers.paths.way_home import least_battery_j
 
 _PLAN = BuiltIn("scheme", "plan", "uavsim.sim.scheme.whole_plan:PredictedPlan")
-_MEAN_CHANNEL = BuiltIn("channel", "mean gain", "uavsim.sim.prediction:MeanChannel")
-
-
-class MeanChannel(Channel):
-    """Each link has its mean gain, and the phases of free space."""
-
-    def true_channel(self, geometry: Geometry) -> Complexes:
-        """It keeps no state."""
-        uav_m = np.c_[geometry.position_m, geometry.altitude_m][:, None]
-        gain = self.briefing.mean_gain(uav_m, geometry.user_position_m)
-        return (
-            geometry.free_space_channel
-            / abs(geometry.free_space_channel)
-            * np.sqrt(gain)[..., None]
-        )
-
-
-def _expected(knowledge: Knowledge, seed: int) -> Realization:
-    """It has no gusts and no errors. Users stay where they are thought to be at the start."""
-    exact: dict[str, Any] = {"estimate": "perfect", "aod_error_deg": 0.0, "aod_error_ratio": None}
-    known = knowledge.assuming(wind={"error_ratio": 0.0}, channel=exact, users={"tracks": None})
-    scenario, users_m = known.scenario, knowledge.user_estimate_m.copy()
-    parts = [part for part in scenario.world_parts if part.kind != "mobility"]
-    if scenario.has_fading or world_part(scenario, "channel"):
-        parts.insert(0, _MEAN_CHANNEL)
-    scenario = scenario.model_copy(update={"world_parts": tuple(parts)})
-    own_users, hidden = np.ones(len(users_m), bool), NamedArrays("known", knowledge.known)
-    known = replace(known, scenario=scenario, user_estimate_m=users_m, own_users=own_users)
-    return Realization(known, users_m.copy(), seed, 0, hidden, is_expected=True)
-
-
-@dataclass(frozen=True)
-class _Homing(BuiltIn):
-    plan: Plan
-
-    def load(self) -> Any:
-        return type("Homing", (HomingPlan,), {"plan": self.plan})
 
 
 def _empty_batteries(flight: WholeFlight, scenario: Scenario) -> list[str]:
@@ -106,7 +65,7 @@ class Predictor:
 
     def __init__(self, knowledge: Knowledge, stream: Callable[[str], np.random.Generator]) -> None:
         self._knowledge = knowledge
-        self._world = _expected(knowledge, int(stream("uavsim/prediction").integers(2**63)))
+        self._world = expected_world(knowledge, int(stream("uavsim/prediction").integers(2**63)))
         self._flight = Flight(self._world, Recipe((_PLAN,), plans_jointly=True))
 
     def predict(self, given: Any, commands: Commands, *, goes_home: bool) -> Prediction:
@@ -115,7 +74,7 @@ class Predictor:
         flight, plan = self._flight, checked_plan(given, scenario, commands)
         goes_home &= scenario.users.data_bit is not None and scenario.uav.end_m is not None
         if goes_home and not scenario.uav.why_not_a_start(plan.path_m[0].tolist()):
-            homing = _Homing("scheme", "plan", "", plan)
+            homing = Prepared("scheme", "plan", "uavsim.sim.scheme.whole_plan:HomingPlan", plan)
             flight = Flight(self._world, Recipe((homing,), plans_jointly=True))
         else:
             flight.restart(plan.path_m[0].tolist())

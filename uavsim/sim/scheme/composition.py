@@ -9,7 +9,7 @@ import numpy as np
 
 from uavsim.model.airspace import Airspace
 from uavsim.model.arrays import Point
-from uavsim.part_sources.sources import PartSource, Recipe
+from uavsim.part_sources.sources import PartSource, Prepared, Recipe
 from uavsim.sim.exchange.checks import (
     PART_FAULTS,
     BadAnswerError,
@@ -43,6 +43,8 @@ _ADAPTERS = {
 
 def _stage_part(source: PartSource, briefing: Briefing) -> Any:
     """A built-in part, or a user's part in its adapter."""
+    if isinstance(source, Prepared):
+        return source.load()(briefing, source.given)
     if source.is_built_in:
         return make_part(source, briefing)
     kind, bases = base_classes.BASES[source.kind], load_class(source).__mro__

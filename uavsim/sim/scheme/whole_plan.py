@@ -156,12 +156,13 @@ class JointAdapter(WholePlanning):
 
 
 class HomingPlan(AnyScheme, WholePlanning):
-    """In the expected world, it follows a checked `plan`, and goes home once the data is in."""
+    """In the expected world, it follows a checked plan, and goes home once the data is in."""
 
     reads_path = goes_home_when_done = True
 
     def path_m(self) -> Floats:
-        """That of its plan."""
+        """It is given its plan in place of options."""
+        self.plan = self.options
         return self.plan.path_m.copy()
 
 
