@@ -1,0 +1,119 @@
+"""From many starts to one local optimum. After each stage, only the better starts go on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.solvers.any_goal.priority_plan import PriorityPlan
+from uavsim.solvers.any_goal.quasi_newton import minimised
+from uavsim.solvers.any_goal.smooth_goal import Setting, SmoothGoal
+from uavsim.solvers.joint.path_variables import nudge
+
+
+class _Stage(NamedTuple):
+    softness: float
+    most_steps: int
+    one_start_in: int
+
+
+_STAGES = (
+    _Stage(0.03, 15, 1),
+    _Stage(0.01, 30, 3),
+    _Stage(0.003, 60, 8),
+    _Stage(0.001, 100, 16),
+    _Stage(0.0003, 200, 16),
+)
+_TOLERANCE_PER_SOFTNESS, _MOST_PRICE_ROUNDS, _MOST_FAILED_STARTS = 0.03, 6, 3
+_MISSING_PRICE = 10.0  # With which starts are ranked, in units of the value and of the margin.
+_LEAST_SHARE = 1e-7
+
+
+def as_path(path_m: Floats) -> Floats:
+    """As `LinkModel` takes it."""
+    return np.pad(path_m, [(0, 0), (0, 0), (0, 1)])
+
+
+class Ascent:
+    """One start on its way up."""
+
+    def __init__(self, setting: Setting, path_m: Floats) -> None:
+        self._setting, self.stages_done = setting, 0
+        self.goal = SmoothGoal(setting, as_path(path_m), moves=bool(setting.moving_links))
+        if self.goal.barriers:
+            nudge(self.goal.barriers.flight)
+        self._radio = setting.radio.by_nearness(setting.exact_links.snr(self.goal.path))
+        self.values: list[float] = []
+
+    def _climb(self, goal: SmoothGoal, stage: _Stage) -> None:
+        vector = goal.vector(self._setting.radio.loosened(self._radio, stage.softness))
+        goal.begin_stage(stage.softness)
+        tolerance = _TOLERANCE_PER_SOFTNESS * stage.softness
+        vector = minimised(goal, vector, stage.most_steps, tolerance)
+        self._radio, (value, self._missing) = goal.radio(vector), goal.end_stage(vector)
+        self.values.append(value)
+
+    def climb_to(self, stages: int) -> None:
+        """Run the stages up to so many that it has not run yet."""
+        for stage in _STAGES[self.stages_done : stages]:
+            self._climb(self.goal, stage)
+        self.stages_done = max(stages, self.stages_done)
+
+    def merit(self, units: list[float]) -> float:
+        """Of two starts after the same stages, the better has the larger."""
+        pairs = zip(self._missing, units[1:], strict=True)
+        missing = sum(each.max(initial=0) / unit for each, unit in pairs)
+        merit = self.values[-1] / units[0] - _MISSING_PRICE * missing - self.goal.barrier_cost
+        return -math.inf if math.isnan(merit) else merit
+
+    @property
+    def is_infeasible(self) -> bool:
+        """Whether a margin has missed its target in the last stage."""
+        return any(map(np.any, self._missing))
+
+    def _keep_margins(self, goal: SmoothGoal) -> None:
+        for _ in range(_MOST_PRICE_ROUNDS):
+            if self.is_infeasible:
+                self._climb(goal, _STAGES[-1])
+
+    def plan(self) -> PriorityPlan | None:
+        """None if the path cannot be brought within its limits."""
+        self._keep_margins(goal := self.goal)
+        path, setting = goal.path, self._setting
+        if goal.barriers and not goal.barriers.keeps_limits():
+            return None
+        is_blurred = bool(goal.barriers and setting.task.knowledge.city)
+        if is_blurred or not np.array_equal(path, goal.path):
+            on_path = SmoothGoal(setting, goal.path, moves=False)
+            on_path.prices, on_path.targets = goal.prices, goal.targets
+            for stage in _STAGES[1 if is_blurred else -1 :]:
+                self._climb(on_path, stage)
+            self._keep_margins(on_path)
+        share, power, commands = setting.radio.chosen(setting.radio.blocks(self._radio))
+        plan = PriorityPlan.of_shares(goal.path[..., :3].copy(), share * (share > _LEAST_SHARE))
+        return plan._replace(power=power, commands=commands)
+
+    def raise_targets(self, more: list[Floats]) -> None:
+        """Ask so much more of each margin, and climb again."""
+        self.goal.targets = [old + new for old, new in zip(self.goal.targets, more, strict=True)]
+        for stage in _STAGES[2:]:
+            self._climb(self.goal, stage)
+
+
+def best_ascent(setting: Setting, paths_m: list[Floats]) -> tuple[Ascent, PriorityPlan] | None:
+    """None if none of the best few starts ends within the limits."""
+    ascents = [Ascent(setting, path_m) for path_m in paths_m]
+    first = ascents[0]
+    for number, stage in enumerate(_STAGES):
+        leaders = ascents[: math.ceil(len(ascents) / stage.one_start_in)]
+        for ascent in leaders:
+            ascent.climb_to(number + 1)
+        merits = {ascent: ascent.merit(leaders[0].goal.units) for ascent in leaders}
+        ascents[: len(leaders)] = sorted(leaders, key=merits.__getitem__, reverse=True)
+    # The first path is a baseline's, which begins within the limits or near them.
+    for ascent in dict.fromkeys([*ascents[:_MOST_FAILED_STARTS], first]):
+        ascent.climb_to(len(_STAGES))
+        if plan := ascent.plan():
+            return ascent, plan
+    return None
