@@ -16,6 +16,7 @@ from uavsim.parts.catalogue import entry_of
 from uavsim.parts.names import short_name
 
 _ROUNDING = 1 + 1e-9
+_MOST_PLANNED_LINKS = 200_000
 _MOST_WARNINGS, _NOTABLE_SHARE = 3, 0.1
 
 
@@ -66,14 +67,23 @@ def check_scheme(scenario: Scenario, scheme: str, recipe: Recipe) -> None:
             "schemes", f"lists {short_name(scheme)}, which needs [stations] and uav.end_m; set both"
         )
     goal = goal_of(scenario)
-    if (entry_of(planner).optimizes and not goal.has_optimized_path) or (
-        entry_of(server).optimizes and not goal.has_optimized_schedule
-    ):
+    takes_any_goal = entry_of(planner).takes_any_goal and entry_of(server).takes_any_goal
+    has_method = goal.has_optimized_path if goal.has_built_in_method else takes_any_goal
+    if entry_of(planner).optimizes and not has_method:
         *others, last = (f'"{name}"' for name, ours in GOALS.items() if ours.has_optimized_path)
         raise KeyProblemError(
             "mission.goal",
             f'is "{scenario.mission.goal}", but {short_name(scheme)} optimises only '
-            f"{', '.join(others)} or {last}; choose one, or another scheme",
+            f"{', '.join(others)} or {last}; choose one, or "
+            + ("another scheme" if goal.has_built_in_method else 'the scheme "joint"'),
+        )
+    links = scenario.time.slots * scenario.uav.fleet_size * scenario.users.count
+    if entry_of(server).optimizes and not goal.has_built_in_method and links > _MOST_PLANNED_LINKS:
+        raise KeyProblemError(
+            "mission.goal",
+            f'is "{scenario.mission.goal}", for which {short_name(scheme)} plans at most '
+            f"{_MOST_PLANNED_LINKS:,} slots times UAVs times users, and not {links:,}; "
+            "make time.slot_s longer",
         )
     if recipe.takes_turns and server.load().needs_path and not _has_known_path(planner):
         raise KeyProblemError(

@@ -41,7 +41,7 @@ class Goal:
 
     aim: Aim  # Of `planned` and `optimized_path`.
     has_optimized_path: bool = True  # Otherwise a campaign with that planner is refused.
-    has_optimized_schedule: bool = True  # Otherwise one with `planned` is.
+    has_built_in_method: bool = True  # Otherwise those two go by gradients or by search.
 
     quantity: Quantity | None = None  # How the report shows the metric; by default as it is stored.
     shown_beside: tuple[str, ...]  # Metrics for the table and the figure, the main ones first.

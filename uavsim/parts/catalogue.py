@@ -85,7 +85,9 @@ _PLANNERS = {
         "waypoints:Waypoints", "It follows a path from a file.", follows_users_path=True
     ),
     "optimized_path": _optimizing_planner(
-        "optimized_path:OptimizedPath", "It optimizes the whole trajectory for the mission's goal."
+        "optimized_path:OptimizedPath",
+        "It optimizes the whole trajectory for the mission's goal.",
+        takes_any_goal=True,
     ),
     "formula_path": _optimizing_planner(
         "formula_path:FormulaPath",
@@ -115,6 +117,7 @@ _SCHEDULERS = {
         compile_jobs=("joint",),
         needs_users=True,
         optimizes=True,
+        takes_any_goal=True,
     ),
     "chosen": _scheduler(
         "chosen:Chosen",
@@ -208,8 +211,11 @@ CHOSEN_BEAMS = BuiltIn("beamformer", "chosen beams", "uavsim.parts.beamformers.c
 ROTOR_MODELS = "paper", "rotary_wing"
 """The values of `uav.power_model` that name no part."""
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
-USUAL_STARTS = 16
-LATER_OPTIONS = {"options.optimized_path.starts": USUAL_STARTS}
+USUAL_STARTS, USUAL_ROLLOUTS = 16, 2000
+LATER_OPTIONS = {
+    "options.optimized_path.starts": USUAL_STARTS,
+    "options.planned.rollouts": USUAL_ROLLOUTS,
+}
 """The defaults of options that a part gained after its release. Earlier stores lack them."""
 
 

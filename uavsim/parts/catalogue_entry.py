@@ -27,6 +27,8 @@ class Entry:
     """A planner that asks a beam solver what a place costs, also under a scheduler."""
     optimizes: bool = False
     """It runs the optimiser of paths and schedules for the mission's goal."""
+    takes_any_goal: bool = False
+    """It also optimises a user's goal or a metric. A planner needs such a scheduler for that."""
     can_be_rehearsed: bool = False
     """A planner that decides slot by slot, but whose path can be known in advance."""
     turns_home_early: bool = False

@@ -99,6 +99,12 @@ class Flight:
         self._drawn, self._briefings = drawn, None
         self.restart()
 
+    def begin_with(self, recipe: Recipe, drawn: Realization | None = None) -> None:
+        """Begin again, maybe with another scheme that takes turns. A reused one must stay."""
+        assert recipe is self._recipe or not self.model.reuses_scheme
+        self._recipe, self._briefings = recipe, None
+        self.begin(drawn) if drawn else self.restart()
+
     def _build(self, model: Model) -> None:
         """Make all that no realization changes."""
         self.model, self.takes_turns, self.keep = model, model.takes_turns, Keeper()
@@ -156,7 +162,7 @@ class Flight:
             self.scheme = self.keep(reusable_scheme, model, self.equipment, fleet, self.turns)
         else:
             self._brief_for_this_flight()
-            self.scheme = SchemeParts(model.recipe, self.briefings, self.briefing, self.turns)
+            self.scheme = SchemeParts(self._recipe, self.briefings, self.briefing, self.turns)
         self._preparing_s = time.thread_time() - started
         self.starts_m = fleet.position_m[:, :2].copy()
         self.truth = Truth(self.realization, self.starts_m, self.aircraft, self.network, channels)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from uavsim.model.arrays import Floats
 from uavsim.parts.catalogue import USUAL_STARTS
+from uavsim.parts.own_goal import TakesOwnGoal
 from uavsim.parts.plan_tracking import task_now
 from uavsim.parts.planners.base import BuiltInPathPlanner
 from uavsim.parts.planners.rehearsal import rehearsed_path_m
@@ -25,7 +26,7 @@ from uavsim.solvers.joint.task import Task
 _BASELINES = "tour", "circle", "spread", "straight"
 
 
-class OptimizedPath(BuiltInPathPlanner):
+class OptimizedPath(TakesOwnGoal, BuiltInPathPlanner):
     """It starts from the best baseline and from other tours, and plans again if it falls behind."""
 
     class Options(base_classes.Options):

@@ -4,6 +4,8 @@ from pydantic import Field
 
 from uavsim.compiled.kernel import Bound, bind, inline, kernel
 from uavsim.compiled.struct import Struct
+from uavsim.parts.catalogue import USUAL_ROLLOUTS
+from uavsim.parts.own_goal import TakesOwnGoal
 from uavsim.parts.plan_tracking import KeptPlan, step_now
 from uavsim.parts.planners.rehearsal import Rehearsed
 from uavsim.parts.replanning import Replanner
@@ -56,7 +58,7 @@ def _follow_plan(timetable: _Timetable) -> bool:
     return True
 
 
-class Planned(BuiltInScheduler):
+class Planned(TakesOwnGoal, BuiltInScheduler):
     """It plans again when a user falls behind."""
 
     needs_path = True
@@ -66,6 +68,8 @@ class Planned(BuiltInScheduler):
 
         power_control: bool = Field(default=True, strict=True)
         """Whether `planned` and `joint` also choose the powers."""
+        rollouts: int = Field(default=USUAL_ROLLOUTS, ge=0, le=1_000_000, strict=True)
+        """How many flights they imagine in a search for your own goal. See docs/any_goal.md."""
 
     def __init__(self, briefing: Briefing, options: Options) -> None:
         """It is made before the planner, which then plans the powers with its path."""

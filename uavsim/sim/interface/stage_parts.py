@@ -6,11 +6,12 @@ its answers.
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
+from uavsim.part_sources.sources import Recipe
 from uavsim.sim.exchange.checks import checked_airspeed
 from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.interface.base_classes import Planner
@@ -19,6 +20,15 @@ from uavsim.sim.radio.beam_solver import BeamSolver
 from uavsim.sim.radio.multiple_access import Turns
 from uavsim.sim.safety.planned_path import PlannedPath
 from uavsim.sim.slot_loop import Call
+
+
+class StandIn(NamedTuple):
+    """What an optimiser has found for a user's goal. The flight has its parts in its place."""
+
+    recipe: Recipe
+    route: str  # "gradients" or "search"
+    why_searched: str
+    has_failed: bool  # Then no solve gave a plan within the limits.
 
 
 class StagePart:
@@ -33,6 +43,13 @@ class StagePart:
     def is_reusable_in(cls, scenario: Scenario) -> bool:
         """`is_reusable`, for a part that is so only in some scenarios."""
         return cls.is_reusable
+
+    @classmethod
+    def stand_in(
+        cls, briefing: Briefing, recipe: Recipe, path: PlannedPath | None
+    ) -> StandIn | None:
+        """A planner is asked before it is made, and a scheduler once the path is known."""
+        return None
 
     def begin_flight(self, knowledge: Knowledge) -> None:
         """A planner's last chance to prepare, once its call is made."""

@@ -73,7 +73,8 @@ class UserGoal:
         except PART_FAULTS as fault:
             raise part_error(self.source, "in a predicted flight", fault) from fault
 
-    def _margins(self, flight: WholeFlight) -> dict[str, Floats]:
+    def margins(self, flight: WholeFlight) -> dict[str, Floats]:
+        """Each as an array."""
         if not isinstance(given := self._goal.margins(flight), Mapping):
             raise BadAnswerError(f"its margins are {given!r:.60}, not a dict of named arrays")
         for name, margin in given.items():
@@ -87,14 +88,14 @@ class UserGoal:
     def missed_margins(self, flight: WholeFlight) -> list[str]:
         """A text for each margin of a predicted flight that is negative. Raises `SchemeError`."""
         try:
-            margins = self._margins(flight)
+            margins = self.margins(flight)
         except PART_FAULTS as fault:
             raise part_error(self.source, "in a predicted flight", fault) from fault
         return [_missed(name, margin) for name, margin in margins.items() if (margin < 0).any()]
 
     def shortfall(self, flight: WholeFlight) -> float:
         """By how much the margins are negative, all entries together."""
-        return -float(sum(margin.clip(max=0).sum() for margin in self._margins(flight).values()))
+        return -float(sum(margin.clip(max=0).sum() for margin in self.margins(flight).values()))
 
     def score(self, flight: WholeFlight) -> float:
         """What a learner must raise."""

@@ -20,7 +20,7 @@ from uavsim.sim.exchange.checks import (
 from uavsim.sim.interface import base_classes
 from uavsim.sim.interface.briefing import Briefing
 from uavsim.sim.interface.loading import load_class, make_part
-from uavsim.sim.interface.stage_parts import Beamforming, PathPlanning, SlotPlanning
+from uavsim.sim.interface.stage_parts import Beamforming, PathPlanning, SlotPlanning, StandIn
 from uavsim.sim.radio.multiple_access import Turns
 from uavsim.sim.safety.mission_filter import MissionFilter, mission_filter
 from uavsim.sim.safety.planned_path import PlannedPath
@@ -82,6 +82,7 @@ class SchemeParts:
         self.beamformers: list[Beamforming] = []
         self.planned_path: PlannedPath | None = None
         self.replanner: Any = None
+        self.stand_in: StandIn | None = None
         self.plan_calls, self.allocation_calls = [Call()], list[Call]()
         self.needs_filter, self._bounds_airspeed, self.hears_of_handovers = False, False, True
         self._disagreements: list[float] = []
@@ -107,7 +108,16 @@ class SchemeParts:
         if not self.needs_filter or planner.plan.commands:
             self.plan_calls.append(planner.command_call(self._fleet))
 
+    def _optimised(self, recipe: Recipe, source: PartSource) -> Recipe | None:
+        """What stands in for the recipe, if this part of it optimises a user's goal."""
+        if not (source.is_built_in and recipe.takes_turns):
+            return None
+        found = source.load().stand_in(self._whole, recipe, self.planned_path)
+        self.stand_in = found or self.stand_in
+        return found and found.recipe
+
     def _make_parts(self, recipe: Recipe, turns: Turns | None) -> None:
+        recipe = self._optimised(recipe, recipe.parts[0]) or recipe
         planning, *serving = recipe.parts
         scheduler = _stage_part(serving[0], self._whole) if turns else None
         if serving and not turns:
@@ -124,6 +134,8 @@ class SchemeParts:
         if not serving:
             self.beamformers = self.planners
             return
+        if along_path := self._optimised(recipe, serving[0]):
+            scheduler = _stage_part(along_path.parts[-1], self._whole)
         if scheduler and scheduler.needs_path:
             self.replanner = scheduler.follow(self.replanner, turns, self.planned_path)
         beams_calls = [call for part in self.beamformers if (call := part.beams_call())]
@@ -232,12 +244,18 @@ class SchemeParts:
         if not math.isnan(worst := _largest(part.audit() for part in self.beamformers)):
             self._disagreements.append(worst)
 
+    @property
+    def route(self) -> str:
+        """How the flight was optimised; empty if it was not."""
+        return self.stand_in.route if self.stand_in else "built-in" * bool(self.replanner)
+
     def diagnostics(self) -> dict[str, Any]:
         """Its fields of `Diagnostics`, over all UAVs and the slots so far."""
         healths = [part.solver.health() for part in self.beamformers]
         is_bounded = all(part.bounds_power for part in self.beamformers)
         bounding = self.planners if self._bounds_airspeed else ()
         replanner, path, safety = self.replanner, self.planned_path, self.mission_filter
+        failed_solves = replanner.failed_solves if replanner else math.nan
         return {
             "corrected_slots": self._fleet.corrected_slots + (path.repaired_slots() if path else 0),
             "path_deviation_m": path.deviation_m if path else math.nan,
@@ -248,8 +266,8 @@ class SchemeParts:
             "unsettled_solves": sum(health.unsettled_solves for health in healths),
             "audited_slots": len(self._disagreements),
             "audit_disagreement": _largest(self._disagreements),
-            "replans": replanner.replans if replanner else math.nan,
-            "failed_solves": replanner.failed_solves if replanner else math.nan,
+            "replans": 0 if self.stand_in else replanner.replans if replanner else math.nan,
+            "failed_solves": self.stand_in.has_failed if self.stand_in else failed_solves,
             "no_connected_route": self.planners[0].has_no_connected_route if path else math.nan,
             "out_of_reach": not safety.is_home_in_reach
             if safety and self._scenario.uav.end_m

@@ -1,0 +1,147 @@
+"""Finds the best scheme for a user's goal: a built-in baseline, or a plan that beats them all."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from uavsim.goals.catalogue import goal_of
+from uavsim.model.arrays import Floats
+from uavsim.part_sources.sources import Recipe
+from uavsim.parts.any_goal import search_starts
+from uavsim.parts.any_goal.by_gradients import GradientRoute
+from uavsim.parts.any_goal.priority_parts import recipe_of
+from uavsim.parts.any_goal.rollouts import Rollouts
+from uavsim.parts.catalogue import built_in_recipe
+from uavsim.parts.plan_tracking import task_now
+from uavsim.sim.interface.briefing import Briefing
+from uavsim.sim.interface.loading import options_of
+from uavsim.sim.interface.stage_parts import StandIn
+from uavsim.sim.safety.planned_path import PlannedPath
+from uavsim.solvers.any_goal.changes import Changes
+from uavsim.solvers.any_goal.priority_plan import PriorityPlan
+from uavsim.solvers.any_goal.search import Search
+from uavsim.solvers.joint.aim import Aim
+from uavsim.solvers.joint.other_tours import OtherTours
+
+_PLANNERS = "tour", "circle", "spread", "straight", "hold"
+_SCHEDULERS = "proportional_fair", "round_robin", "equal", "strongest"
+_BASELINE_FINALISTS, _BASELINE_STARTS, _MOST_LOGGED = 4, 3, 200
+
+
+def best_stand_in(briefing: Briefing, recipe: Recipe, path: PlannedPath | None) -> StandIn:
+    """With a `path`, only the rest is chosen."""
+    with np.errstate(all="ignore"):  # Some plans that are tried make a goal divide by 0.
+        return _Optimiser(briefing, recipe, path).best()
+
+
+class _Optimiser:
+    def __init__(self, briefing: Briefing, recipe: Recipe, path: PlannedPath | None) -> None:
+        scenario = briefing.knowledge.scenario
+        self._briefing, self._rollouts = briefing, Rollouts(briefing, moves=path is None)
+        self._options, self._moves = options_of(recipe.parts[-1], scenario), path is None
+        self._starts = options_of(recipe.parts[0], scenario).starts if self._moves else 1
+        has_powers = self._options.power_control
+        interferes = scenario.radio.band == "shared" and scenario.uav.fleet_size > 1
+        self._task = replace(
+            task_now(briefing, briefing.fleet_state, None), controls_power=has_powers and interferes
+        )
+        self._given = path and search_starts.along(
+            path.path_m.copy(), scenario.users.count
+        )._replace(goes_home=path.leaves_when_done)
+
+    def _baselines(self) -> list[Recipe]:
+        """The best first."""
+        if self._given:
+            recipes = [recipe_of(self._given, scheduler) for scheduler in _SCHEDULERS]
+        else:
+            recipes = [
+                *itertools.starmap(built_in_recipe, itertools.product(_PLANNERS, _SCHEDULERS))
+            ]
+        return self._rollouts.ranked(recipes, is_rough=True)
+
+    def _as_plans(self, baselines: list[Recipe]) -> list[PriorityPlan]:
+        """The best baseline of each planner."""
+        best = {recipe.parts[0].name: recipe for recipe in reversed(baselines)}
+        flights = (self._rollouts.fly(recipe, 0) for recipe in baselines if recipe in best.values())
+        return [
+            self._on_given_path(flown.plan(self._briefing.slots))
+            for flown in flights
+            if flown.blocks
+        ]
+
+    def _on_given_path(self, plan: PriorityPlan) -> PriorityPlan:
+        given = self._given
+        return plan._replace(path_m=given.path_m, goes_home=given.goes_home) if given else plan
+
+    def _tours_m(self, starts_m: Floats) -> Iterator[Floats]:
+        """Tours of all users. After the first few, every other one leaves some users out."""
+        tasks = self._task, replace(self._task, aim=Aim(sums_users=True))
+        of_all, of_some = (
+            OtherTours(task, self._briefing.roadmap, starts_m).paths_m(self._starts)
+            for task in tasks
+        )
+        next(of_some, None)
+        pairs = itertools.chain.from_iterable(itertools.zip_longest(of_all, of_some))
+        rest = [(0, self._briefing.slots - self._task.slots), (0, 0), (0, 0)]
+        for path_m in itertools.chain(itertools.islice(of_all, self._starts // 3), pairs):
+            if path_m is not None:
+                yield np.pad(path_m, rest, "edge")
+
+    def _first_paths_m(self, plans: list[PriorityPlan]) -> Iterator[Floats]:
+        of_baselines = [plan.path_m for plan in plans[:_BASELINE_STARTS]]
+        tours_m = self._tours_m(of_baselines[0][0])
+        return itertools.islice(itertools.chain(of_baselines, tours_m), self._starts)
+
+    def _searched(
+        self, smooth: list[PriorityPlan], plain: list[PriorityPlan]
+    ) -> list[PriorityPlan]:
+        """The plans for the built-in goals, and the best that a search makes of all."""
+        task, rollouts, users = self._task, self._rollouts, len(self._task.users_m)
+        paths_m = [plan.path_m for plan in plain]
+        built_in = search_starts.for_built_in_goals(task, paths_m, moves=self._moves)
+        known = [*map(self._on_given_path, built_in)]
+        if not self._options.rollouts:
+            return known
+        starts = [*smooth, *plain[:1], *known, *plain[1:]]
+        starts += itertools.chain(*map(search_starts.with_other_rules, starts))
+        tours_m = [*self._first_paths_m(plain)][_BASELINE_STARTS:]
+        starts += [search_starts.along(path_m, users) for path_m in tours_m]
+        changes = Changes(
+            task, rollouts.decisions, moves=self._moves, has_powers=self._options.power_control
+        )
+        search = Search(
+            rollouts.flown, changes, rollouts.new_worlds if rollouts.is_random else None
+        )
+        found = search.best(
+            search_starts.with_decisions(starts, rollouts.decisions), self._options.rollouts
+        )
+        self._log([score.value for score in search.scores])
+        as_flown = found._replace(path_m=rollouts.flown(found, 0).traces()[1])
+        return [*[as_flown] * self._moves, found, *known]
+
+    def _log(self, values: list[float]) -> None:
+        sign = 1 if goal_of(self._task.scenario).is_maximized else -1
+        for value in values[:: 1 + len(values) // _MOST_LOGGED]:
+            self._briefing.log(objective=sign * value)
+
+    def best(self) -> StandIn:
+        rollouts, baselines = self._rollouts, self._baselines()
+        if not (sample := rollouts.fly(baselines[0], 0)).blocks:
+            raise rollouts.last_fault
+        self._log([sample.score.value])
+        plain = self._as_plans(baselines)
+        options = {"moves": self._moves, "has_powers": self._options.power_control}
+        gradients = GradientRoute(self._briefing, self._task, rollouts, sample, **options)
+        plans = [*map(self._on_given_path, gradients.plans(self._first_paths_m(plain)))]
+        self._log(gradients.values)
+        if gradients.why_search:
+            plans += self._searched(plans, plain)
+        recipes = [*map(recipe_of, plans), *baselines[:_BASELINE_FINALISTS]]
+        if rollouts.is_random and self._moves:  # A scheduler that sees the fading may gain by it.
+            recipes += [recipe_of(plans[0], scheduler) for scheduler in _SCHEDULERS]
+        best = rollouts.ranked(recipes)[0]
+        self._log([rollouts.best_score.value])
+        route = "search" if gradients.why_search else "gradients"
+        return StandIn(best, route, gradients.why_search, gradients.has_failed)

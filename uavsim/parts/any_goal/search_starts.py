@@ -1,0 +1,73 @@
+"""The plans that a search begins with."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from uavsim.model.arrays import Floats
+from uavsim.parts.replanning import write_path
+from uavsim.sim.exchange.commands import Declared
+from uavsim.solvers.any_goal.priority_plan import BY_WEIGHTED_RATE, IN_ORDER, PriorityPlan
+from uavsim.solvers.joint.aim import Aim
+from uavsim.solvers.joint.link_model import POWER
+from uavsim.solvers.joint.planning import best_plan, best_schedule
+from uavsim.solvers.joint.task import ScoredPlan, Task
+
+_FOR_RATES = Aim(), Aim(sums_users=True)
+_FOR_DATA = Aim(delivers_all=True), Aim(delivers_all=True, saves_energy=True)
+_OTHERS_PRIORITY = 1e-3  # Of users for whom a plan has no share. They get what it leaves over.
+
+
+def along(path_m: Floats, users: int) -> PriorityPlan:
+    """Each slot goes to the strongest user."""
+    priority = np.ones((len(path_m) - 1, path_m.shape[1], users + 1))
+    priority[..., -1] = 0.0
+    return PriorityPlan(path_m, priority, BY_WEIGHTED_RATE)
+
+
+def _by_priorities(task: Task, found: ScoredPlan, path_m: Floats) -> PriorityPlan:
+    steps = np.arange(task.slots_left) * len(found.share) // found.slots
+    is_planned, steps = steps < len(found.share), steps.clip(max=len(found.share) - 1)
+    share = np.where(is_planned[:, None, None], found.share[steps], 1 / len(task.users_m))
+    power = np.exp(found.path[steps + 1, :, POWER:]).repeat(len(task.users_m), axis=2)
+    return PriorityPlan.of_shares(path_m, share)._replace(
+        power=power if task.controls_power else None
+    )
+
+
+def for_built_in_goals(task: Task, paths_m: list[Floats], *, moves: bool) -> Iterator[PriorityPlan]:
+    """A user's goal is often near one of them. Unless the path moves, there is one path."""
+    for aim in _FOR_RATES + _FOR_DATA * (task.scenario.users.data_bit is not None):
+        aimed, path_m = replace(task, aim=aim, must_deliver=aim.delivers_all), paths_m[0]
+        found = best_plan(aimed, paths_m)[0] if moves else best_schedule(aimed, path_m)
+        if moves:
+            write_path(path_m := path_m.copy(), found)
+        yield _by_priorities(task, found, path_m)
+
+
+def with_other_rules(plan: PriorityPlan) -> Iterator[PriorityPlan]:
+    """The users in the order of their shares: in each slot, and over the whole flight."""
+    share, slots = plan.priority[..., :-1], np.arange(len(plan.priority))[:, None, None]
+    mean_slot = ((slots * share).sum(axis=0) + 1e-9 * len(share)) / (share.sum(axis=0) + 1e-9)
+    by_turn = np.broadcast_to(np.exp(-4 * mean_slot / len(share)), share.shape)
+    for priority in (share + _OTHERS_PRIORITY * by_turn, by_turn):
+        yield plan._replace(priority=np.pad(priority, [(0, 0), (0, 0), (0, 1)]), rule=IN_ORDER)
+    yield plan._replace(priority=along(plan.path_m, share.shape[2]).priority, rule=BY_WEIGHTED_RATE)
+
+
+def with_decisions(
+    plans: list[PriorityPlan], decisions: Mapping[str, Declared]
+) -> list[PriorityPlan]:
+    """Each plan with all decisions that it lacks at their least, their middle and their most."""
+
+    def at(part: float, slots: int) -> dict[str, Floats]:
+        entries = np.full((slots, 1), 2 * part - 1)
+        return {
+            n: d.of_entries(entries.repeat(np.prod(d.shape, dtype=int), 1))
+            for n, d in decisions.items()
+        }
+
+    pairs = itertools.product(plans, (0.0, 0.5, 1.0)[: 3 if decisions else 1])
+    return [p._replace(commands={**at(part, len(p.priority)), **p.commands}) for p, part in pairs]
