@@ -19,7 +19,7 @@ from uavsim.sim.interface.briefing import Briefing
 from uavsim.sim.judge.reductions import JoinedSlots
 from uavsim.sim.rollout import Rollout
 from uavsim.store.record import FlightRecord, flight_records, sampled_slots
-from uavsim.store.variables import SINR_QUANTILES, traced_series
+from uavsim.store.variables import ROUTES, SINR_QUANTILES, traced_series
 
 _PATH_POINTS, _GOLDEN_RATIO = 120, (1 + math.sqrt(5)) / 2
 
@@ -152,7 +152,7 @@ class Recorder:
         self._samples = _Samples(first, trace_samples, self._rollout.capacity)
         self._rollout.readers.append(self._samples.add)
         self._worlds: list[tuple[dict[str, Floats], dict[str, str], str]] = []
-        self._logs_and_times: list[tuple[dict[str, Floats], tuple[float, float]]] = []
+        self._logs_and_times: list[tuple[dict[str, Floats], tuple[float, ...], str]] = []
 
     @property
     def is_full(self) -> bool:
@@ -166,7 +166,9 @@ class Recorder:
         """
         self._rollout.fly(flight)
         drawn, logs = flight.realization, flight.fleet.iterations.arrays()
-        self._logs_and_times.append((logs, (flight.planning_cpu_s, time.thread_time() - started_s)))
+        seconds, scheme = (flight.planning_cpu_s, time.thread_time() - started_s), flight.scheme
+        why_searched = scheme.stand_in.why_searched if scheme.stand_in else ""
+        self._logs_and_times.append((logs, (*seconds, ROUTES.index(scheme.route)), why_searched))
         self._worlds.append((user_positions(drawn), _world_texts(drawn), flight.why_path_changed()))
 
     def records(self) -> list[FlightRecord]:
@@ -185,8 +187,8 @@ class Recorder:
         records = flight_records(
             metrics, series | of_each_user, users, texts, this_program(), why_changed
         )
-        for record, (logs, timings) in zip(records, self._logs_and_times, strict=True):
-            record.logs, record.timings = logs, timings
+        for record, of_planning in zip(records, self._logs_and_times, strict=True):
+            record.logs, record.timings, record.why_searched = of_planning
         return records
 
 

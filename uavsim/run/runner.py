@@ -23,7 +23,7 @@ from uavsim.store.record import FlightRecord
 from uavsim.store.writer import ResultsWriter
 
 _COMMIT_PERIOD_S = 1.0
-_MAX_WAITING_FLIGHTS = 2000
+_MAX_WAITING_FLIGHTS, _MOST_REASONS = 2000, 10
 _Arrivals = Generator[list[FlightResult], None, None]
 
 
@@ -37,6 +37,7 @@ class Effort:
     failures: dict[FlightKey, str] = field(default_factory=dict)
     changed_paths: Counter[int] = field(default_factory=Counter)  # the flights of each scheme
     worst_changes: dict[int, tuple[float, FlightKey, str]] = field(default_factory=dict)
+    searches: Counter[tuple[int, str]] = field(default_factory=Counter)  # by scheme and reason
 
     def count_changed_path(self, key: FlightKey, record: FlightRecord) -> None:
         """It keeps the cause for each scheme's flight that is furthest off its path."""
@@ -113,6 +114,8 @@ def _store_arrivals(
                     storable += queue.finish(result.key, result.record)
                     if result.record.why_path_changed:
                         effort.count_changed_path(result.key, result.record)
+                    if why_searched := result.record.why_searched:
+                        effort.searches[result.key.scheme, why_searched] += 1
                 else:
                     queue.fail(result.key, result.error)
             committer.add(storable)
@@ -121,7 +124,12 @@ def _store_arrivals(
             show(settled, settled + queue.remaining)
 
 
-def _warn_of_changed_paths(campaign: Campaign, effort: Effort, observer: Observer) -> None:
+def _tell_of_plans(campaign: Campaign, effort: Effort, observer: Observer) -> None:
+    for (scheme, why), flights in sorted(effort.searches.items())[:_MOST_REASONS]:
+        observer.note(
+            f"{campaign.schemes[scheme]} went by search, the slower route, in {flights:,} of its "
+            f"new flights: {why}."
+        )
     for scheme, (_, key, why) in sorted(effort.worst_changes.items()):
         values = campaign.swept_values(key.point).items()
         swept = "".join(f", {name} = {value}" for name, value in values)
@@ -158,7 +166,7 @@ def fly_missing(
         with observer.flying(stored, stored + queue.remaining, 0) as show:
             on_start()
             _store_arrivals(_flown_here(campaign, queue), queue, writer, effort, show)
-        _warn_of_changed_paths(campaign, effort, observer)
+        _tell_of_plans(campaign, effort, observer)
         yield effort
         return
     if cluster:
@@ -174,7 +182,7 @@ def fly_missing(
             on_start()
             pool = ActorPool(ray, campaign, queue, workers)
             _store_arrivals(pool.results(), queue, writer, effort, show)
-        _warn_of_changed_paths(campaign, effort, observer)
+        _tell_of_plans(campaign, effort, observer)
 
         def end() -> None:
             if is_private:

@@ -53,7 +53,9 @@ def import_results(
     read = {name: array.reader(store) for name, array in traces.items()}
     text_names = [name for name in variables.WORLD_TEXTS if name in traces]
     series_names = [name for name in variables.flight_arrays(campaign) if name in traces]
-    timings = [root["timings"][name][...] for name in variables.TIMINGS if "timings" in root]
+    timed = dict(root["timings"].arrays()) if "timings" in root else {}
+    untimed = np.full(results["done"].shape, np.nan)
+    timings = [timed[name][...] if name in timed else untimed for name in variables.TIMINGS]
     programs = {
         int(number): json.dumps(description, sort_keys=True)
         for number, description in read_programs(source).items()
@@ -71,8 +73,7 @@ def import_results(
             program=programs.get(flown_by[cell], ""),
         )
         copied.logs = {name: rows for name in shape.logs if len(rows := read[name](cell))}
-        if timings:
-            copied.timings = timings[0][cell], timings[1][cell]
+        copied.timings = tuple(column[cell] for column in timings)
         return copied
 
     origin = CopiedFrom(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])

@@ -21,7 +21,7 @@ from uavsim.sim.judge.metric_table import MetricDefinition, metrics_among
 from uavsim.stats.stop_rule import point_needs
 from uavsim.store.attributes import ready_for_netcdf
 from uavsim.store.programs import NOT_RECORDED
-from uavsim.store.variables import FLOWN_BY, FORMAT_VERSION, OUTCOME, TIMINGS
+from uavsim.store.variables import FLOWN_BY, FORMAT_VERSION, OUTCOME, ROUTES, TIMINGS
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
@@ -111,6 +111,8 @@ def _timings(directory: Folder, results: xr.Dataset) -> xr.Dataset:
     masked = {
         n: _where_done(timed, n, np.nan, variable.attributes) for n, variable in TIMINGS.items()
     }
+    routes = np.array(ROUTES, object)[masked["route"].fillna(0).values.astype(int)]
+    masked["route"] = masked["route"].copy(data=routes)
     return timed.drop_vars("done").assign(masked)
 
 
@@ -120,6 +122,7 @@ def open_results(
     """A campaign's per-flight results or, with `group="traces"`, its lazily read time series.
 
     `group="timings"` has the processor time of each flight, which differs from launch to launch.
+    Its `route` says how the flight was optimised.
 
     Flights that are not stored yet have `done` false and NaN results, and a metric that a flight
     was stored without is NaN too. The attributes `flights_stored` and `flights_wanted` say how

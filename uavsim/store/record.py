@@ -48,8 +48,10 @@ class FlightRecord:
 
     logs: Mapping[str, Floats] = MappingProxyType({})
     """What its scheme has logged, by the stored names."""
-    timings: tuple[float, float] = math.nan, math.nan
+    timings: tuple[float, ...] = math.nan, math.nan, math.nan
     """Its `TIMINGS`."""
+    why_searched = ""
+    """Why its goal was optimised by a search, if it was."""
 
     def __init__(
         self,

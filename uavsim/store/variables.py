@@ -69,7 +69,10 @@ TIMINGS = {
         "s", "processor time of the scheme, before the flight and in Python"
     ),
     "flight_cpu_s": Variable("s", "processor time of the whole flight, with its planning"),
+    "route": Variable("1", "how it was optimised: built-in, gradients or search; else empty"),
 }
+ROUTES = "", "built-in", "gradients", "search"
+"""The store has a route's place in this list."""
 ITERATION = "iteration"
 
 

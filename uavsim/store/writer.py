@@ -152,8 +152,8 @@ class ResultsWriter:
         for name, values in series.items():
             yield f"traces/{name}", (batch, values)
         timings = np.array([record.timings for _, record in flights])
-        for name, seconds in zip(TIMINGS, timings.T, strict=True):
-            yield f"timings/{name}", (batch, seconds)
+        for name, column in zip(TIMINGS, timings.T, strict=True):
+            yield f"timings/{name}", (batch, column)
         for (
             name
         ) in self._laid_out.shape.logs:  # Whole rows, which replace those of an older flight.
