@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import uavsim
+from tests.mission.missions import fly
 from uavsim.goals.bound import goal_bound
 from uavsim.solvers.bounds.bounds import Bounds
 from uavsim.solvers.joint.schedule_dual import ScheduleDual, solve_weights, take_links, typical_bid
@@ -77,3 +78,30 @@ def test_a_bound_does_not_depend_on_those_before_it():
     for at in np.random.default_rng(0).permutation(len(asked)):
         question, bound = asked[at]
         assert question(bound) == first[at]
+
+
+@pytest.mark.parametrize("bound", ["quick", "tight"])
+@pytest.mark.parametrize("tiny_bit", [1e-25, 1e-160, 1e-298, 1e-310])
+def test_a_user_with_next_to_no_data_does_not_raise_the_bound(tiny_bit, bound):
+    keys = {"mission.goal": "least_time", "users.positions_m": [[0, 0], [100, 0]]}
+    flown = fly("tour+strongest", keys | {"users.data_bit": [tiny_bit, 5e7], "solver.bound": bound})
+    assert flown.goal_bound == 6 <= flown.mission_time_s
+
+
+@pytest.mark.parametrize("nats", [np.nan, 0.0])
+def test_a_failed_search_for_weights_rules_nothing_out(nats, monkeypatch):
+    bounds = Bounds(draw({"users.data_bit": 5e7}), has_starts=True, has_ends=True)
+
+    def limits():
+        least_slots = bounds.slots_to_deliver(counts_on_end=True)
+        worst_bps_hz = bounds.worst_user_bps_hz(50, counts_on_end=True)
+        return np.array([-least_slots, worst_bps_hz, bounds.most_data_bit()])
+
+    def fail():
+        bounds._work.links.weights.weight[0] = np.nan
+        return nats
+
+    searched = limits()
+    monkeypatch.setattr(bounds._work, "weighted_nats", fail)
+    assert (searched <= limits()).all()
+    assert np.isfinite(limits()).all()

@@ -61,6 +61,13 @@ def test_no_way_along_a_line_is_cheaper_than_the_bound(seed):
     assert 0.6 * least < least_tour_cost(delivery) <= least < np.inf
 
 
+def test_prices_that_are_nan_leave_the_bound_of_the_way_alone(monkeypatch):
+    monkeypatch.setattr(tour_bound, "_prices_on", lambda grid, *_: grid.rate * np.nan)
+    users_m, end_m = np.array([[20.0, 0]]), np.array([50.0, 0])
+    delivery = Delivery(users_m, np.ones(1), np.zeros(2), end_m, 1.0, 10.0, rate, np.ones_like)
+    assert 4 <= least_tour_cost(delivery) <= 5
+
+
 @pytest.mark.parametrize(("apart_m", "power_w"), [(0, 0.1), (300, 0.1), (900, 0.1), (900, 1e-4)])
 def test_the_pair_bound_is_the_best_that_a_search_finds(apart_m, power_w):
     users_m = np.array([[-apart_m / 2, 0], [apart_m / 2, 0], [0, apart_m / 9]])

@@ -26,6 +26,12 @@ from uavsim.solvers.bounds.tight_cases import has_pair_bound, has_tour_bound
 from uavsim.solvers.bounds.tour_bound import Delivery, least_tour_cost
 
 _SPEED_SAMPLES, _ROUNDING = 2000, 1e-8
+_LEAST_WEIGHED_SHARE = 1e-30  # Of all data. The dual divides by each share, and squares that.
+
+
+def _least(*limits: float) -> float:
+    """Of some upper limits. A NaN is no limit."""
+    return min((limit for limit in limits if not math.isnan(limit)), default=math.inf)
 
 
 def _drift_m(scenario: Scenario) -> Floats:
@@ -98,11 +104,16 @@ class Bounds:
     def _weighted_nats(
         self, base: Floats | float, scale: Floats | float, *, sums_credits: bool
     ) -> float:
-        """Choose the last links' weights. Returns the most of the weighted and scaled nats."""
+        """Choose the last links' weights. Returns the most of the weighted and scaled nats.
+
+        That is NaN if the search fails. No caller may rule anything out by it.
+        """
         weights = self._work.links.weights
         weights.base[:], weights.scale[:] = base, scale
         weights.set("sums_credits", sums_credits)
-        return self._work.weighted_nats()
+        nats = self._work.weighted_nats()
+        # The lanes' minimum can drop a NaN bid, so a finite result proves nothing by itself.
+        return nats if math.isfinite(weights.weight @ weights.scale) else math.nan
 
     def _most_slot_nats(self) -> float:
         """The tight bound of all users' rates together, or infinity."""
@@ -112,24 +123,26 @@ class Bounds:
     def worst_user_bps_hz(self, slots: int, *, counts_on_end: bool) -> float:
         """The best mean rate of the worst user, over so many slots."""
         links, users = self._best_links(slots, counts_on_end=counts_on_end), len(self._users_m)
-        nats = min(min(links.together, slots * self._most_slot_nats()) / users, links.alone.min())
+        together = _least(links.together, slots * self._most_slot_nats())
+        nats = _least(together / users, links.alone.min())
         if self._takes_turns:
             scale = users / links.weights.steps
             weighted = self._weighted_nats(0.0, scale, sums_credits=False)
-            nats = min(nats, weighted / scale / links.weights.weight.sum())
+            nats = _least(nats, weighted / scale / links.weights.weight.sum())
         return nats / slots / math.log(2) * (1 + _ROUNDING)
 
     def _may_deliver(self, slots: int, needs: Floats, *, counts_on_end: bool) -> bool:
         """Whether no bound rules out that all users get these nats in so many slots."""
-        links, is_open = self._best_links(slots, counts_on_end=counts_on_end), needs > 0
+        links = self._best_links(slots, counts_on_end=counts_on_end)
         enough, total = 1 - _ROUNDING, needs.sum()
         if links.together < enough * total or (links.alone < enough * needs).any():
             return False
         if not (self._takes_turns and total):
             return True
+        is_open = needs > _LEAST_WEIGHED_SHARE * total  # To leave a user out only makes it easier.
         scale = is_open * total / np.where(is_open, needs, 1.0) / links.weights.steps
         nats = self._weighted_nats(0.0, scale, sums_credits=False)
-        return bool(nats >= enough * ((links.weights.weight * scale) @ needs))
+        return not nats < enough * ((links.weights.weight * scale) @ needs)
 
     def most_slots(self) -> int:
         """The most slots for which a UAV can fly."""
@@ -148,18 +161,18 @@ class Bounds:
         slots = self.most_slots()
         links = self._best_links(slots, counts_on_end=True)
         together, caps = links.together, np.minimum(self._data_bit / self._slot_bit, links.alone)
-        nats = min(together, float(caps.sum()), slots * self._most_slot_nats())
+        nats = _least(together, float(caps.sum()), slots * self._most_slot_nats())
         if self._takes_turns:
             scale = slots / links.weights.steps / together
             prices = np.where(caps > 0, scale, 0.0)
             weighted = self._weighted_nats(caps / -together, prices, sums_credits=True)
-            nats = min(nats, float((1 - links.weights.weight) @ caps) + weighted / scale)
+            nats = _least(nats, float((1 - links.weights.weight) @ caps) + weighted / scale)
         return nats * self._slot_bit * (1 + _ROUNDING)
 
     def slots_to_deliver(self, *, counts_on_end: bool) -> int:
         """The fewest slots for all data; the horizon if it is endless, or cannot be delivered."""
         too_few, enough, needs = 0, self.scenario.time.slots, self._data_bit / self._slot_bit
-        if not np.isfinite(needs).all():
+        if np.isinf(needs).any():
             return enough
         while enough - too_few > 1:
             middle = (too_few + enough) // 2
@@ -205,7 +218,7 @@ class Bounds:
     def slots_to_fly(self) -> int:
         """The fewest slots in which every UAV can be at its end; the horizon if one cannot."""
         slots = np.arange(1.0, self.scenario.time.slots + 1)
-        can = self._airspeeds_mps(slots) <= self.scenario.uav.max_airspeed_mps * (1 + _ROUNDING)
+        can = ~(self._airspeeds_mps(slots) > self.scenario.uav.max_airspeed_mps * (1 + _ROUNDING))
         return int(np.where(can.any(axis=0), can.argmax(axis=0) + 1, len(slots)).max())
 
     def _descent_j(self) -> float:

@@ -88,6 +88,9 @@ class _Ways:
         prices = np.minimum(prices, (1 - _ROUNDING) * grid.least_slot_cost / grid.rate)
         self.earned, self._toured = grid.slots * prices * grid.rate, toured
         self._paid = prices * needs[:, None, None]
+        # The search would take a NaN for a closed cell. Without prices, the cost is still a bound.
+        if not np.isfinite(self.earned + self._paid).all():
+            self.earned = self._paid = np.zeros_like(prices)
         credit = np.where(grid.is_used, self.earned.max(axis=0), -np.inf)
         self._costs, self._before = list[Floats](), list[Indices]()
         for users in range(1 << len(toured)):
