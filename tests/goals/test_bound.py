@@ -4,7 +4,8 @@ import pytest
 import uavsim
 from tests.mission.missions import fly
 from uavsim.goals.bound import goal_bound
-from uavsim.solvers.bounds.bounds import Bounds
+from uavsim.model.flight_power import best_airspeed_mps, level_power_w
+from uavsim.solvers.bounds.bounds import Bounds, _power_hull_w
 from uavsim.solvers.joint.schedule_dual import ScheduleDual, solve_weights, take_links, typical_bid
 from uavsim.solvers.joint.user_weights import UserWeights
 
@@ -105,3 +106,22 @@ def test_a_failed_search_for_weights_rules_nothing_out(nats, monkeypatch):
     monkeypatch.setattr(bounds._work, "weighted_nats", fail)
     assert (searched <= limits()).all()
     assert np.isfinite(limits()).all()
+
+
+@pytest.mark.parametrize("top_mps", [0.1, 6, 30, 190])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"uav.power_model": "paper"},
+        {"uav.power_model": "paper", "uav.aero_c1": 0.01, "uav.aero_c3": 100, "uav.aero_c4": 1e-6},
+    ],
+)
+def test_the_least_power_is_never_above_the_curve(keys, top_mps):
+    scenario = draw(keys | {"uav.max_airspeed_mps": top_mps}).knowledge.scenario
+    hull = _power_hull_w(scenario.uav, scenario.rotary_wing, scenario.array)
+    speeds_mps = np.r_[best_airspeed_mps(scenario), np.linspace(0, top_mps, 100_000)]
+    circuit_w = scenario.array.antennas * scenario.array.circuit_power_w
+    shares = np.interp(speeds_mps, *hull) / (level_power_w(scenario, speeds_mps) + circuit_w)
+    assert shares.max() <= 1
+    assert keys or shares[0] > 0.9995

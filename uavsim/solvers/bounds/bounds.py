@@ -14,7 +14,7 @@ import numpy as np
 
 from uavsim.compiled.kernel import bind
 from uavsim.model.arrays import Floats
-from uavsim.model.flight_power import level_power_w
+from uavsim.model.flight_power import best_airspeed_mps, level_power_w
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.model.tables.array import Array
@@ -262,11 +262,13 @@ def _has_known_power(uav: Uav, climb_w_per_mps: float) -> bool:
 def _power_hull_w(uav: Uav, rotary_wing: RotaryWing, array: Array) -> tuple[Floats, Floats]:
     """Airspeeds, and the least mean power at a mean airspeed of at least each.
 
-    That is the convex hull of the power curve, from its lowest point on.
+    That is the power curve from its lowest point on, where it is convex.
     """
     aircraft = Scenario.model_construct(uav=uav, rotary_wing=rotary_wing)
-    speeds_mps = np.linspace(0, uav.max_airspeed_mps, _SPEED_SAMPLES)
+    speeds_mps = np.linspace(best_airspeed_mps(aircraft), uav.max_airspeed_mps, _SPEED_SAMPLES)
     power_w = level_power_w(aircraft, speeds_mps) + array.antennas * array.circuit_power_w
+    # Chords lie above a convex curve, but by no more than the second differences at their ends.
+    power_w -= np.pad(abs(np.diff(power_w, 2)), 1, mode="edge")
     lowest = int(power_w.argmin())
     slopes = np.minimum.accumulate(np.diff(power_w[lowest:])[::-1])[::-1]
     hull_w = power_w[lowest] + np.r_[0, slopes.cumsum()]
