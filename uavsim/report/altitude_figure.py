@@ -14,7 +14,8 @@ def altitude_figure(shown: MapData) -> Figure:
     figure = Figure(figsize=(COLUMN_IN, 1.0 + 1.2 * len(schemes)), layout="constrained")
     panels = figure.subplots(len(schemes), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, (scheme, altitudes_m) in zip(panels, schemes.items(), strict=True):
-        lines = axes.plot(shown.time_s, altitudes_m.T, linewidth=1)
+        flown_s = shown.time_s[: altitudes_m.shape[1]]  # A trace ends with the last landing.
+        lines = axes.plot(flown_s, altitudes_m.T, linewidth=1)
         axes.set(title=literal(scheme), ylabel="Altitude (m)")
         axes.grid(axis="y")
     panels[-1].set_xlabel("Time (s)")

@@ -35,6 +35,7 @@ class MapData:
     users: list[tuple[str, Floats]]
     user_paths_m: list[Floats]
     zones: list[tuple[str, shapely.Polygon]]
+    walked_samples: int  # those over which `user_paths_m` goes
     city: CityData = NO_CITY
 
     @property
@@ -62,6 +63,13 @@ def of_each_uav(trace: xr.DataArray) -> Floats:
     return trace.transpose("uav", ...).dropna("uav", how="all").dropna("sample").values
 
 
+def _walked_samples(user_paths_m: list[Floats], paths_m: dict[str, Floats]) -> int:
+    """The users' paths end with the first stored flight. That of a long one has fewer points."""
+    points = len(user_paths_m[0]) if user_paths_m else 0
+    flown = [own_m.shape[1] for own_m in paths_m.values()]
+    return points if points in flown else next((n for n in flown if n > points), points)
+
+
 def map_data(
     campaign: Campaign, results: xr.Dataset, traces: xr.Dataset, directory: Folder
 ) -> MapData:
@@ -83,6 +91,7 @@ def map_data(
     users_m = shown["user_true_m"].dropna("user").values
     names = json.loads(str(shown["user_names"].values) or "null") or [""] * len(users_m)
     user_paths = str(shown["user_paths_m"].values) if "user_paths_m" in shown else ""
+    user_paths_m = [np.array(path_m) for path_m in json.loads(user_paths or "[]")]
     geometries = json.loads(str(shown["zones_m"].values))
     paths_m, altitudes_m, airspeeds_mps, winds_mps, served_users = (
         {scheme: of_each_uav(shown[name].sel(scheme=scheme)) for scheme in schemes if name in shown}
@@ -103,7 +112,8 @@ def map_data(
         altitudes_m=altitudes_m if any(map(np.ptp, altitudes_m.values())) else {},
         time_s=shown["time_s"].dropna("sample").values,
         users=list(zip(names, users_m, strict=True)),
-        user_paths_m=[np.array(path_m) for path_m in json.loads(user_paths or "[]")],
+        user_paths_m=user_paths_m,
+        walked_samples=_walked_samples(user_paths_m, paths_m),
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
         city=stored_city(campaign, scenario, realization, directory),
     )
@@ -112,14 +122,16 @@ def map_data(
 def service_lines_m(shown: MapData, scheme: str) -> tuple[Indices, Floats]:
     """Whom a scheme served, and lines from where to them, shape (lines, 2, 2)."""
     users = shown.served_users.get(scheme, np.full(shown.paths_m[scheme].shape[:2], -1)).astype(int)
+    if shown.user_paths_m:  # Where the users went after that is not stored.
+        users = users[:, : shown.walked_samples]
     uavs, samples = np.nonzero(users >= 0)
     kept = np.unique(np.linspace(0, len(uavs) - 1, min(len(uavs), _MOST_SERVICE_LINES)).astype(int))
     uavs, samples = uavs[kept], samples[kept]
     users, users_m = users[uavs, samples], shown.users_m
     to_m = users_m[users]
-    if shown.user_paths_m:  # These have fewer points, over the same time.
+    if shown.user_paths_m:
         walked_m = np.array(shown.user_paths_m)
-        shares = samples / max(shown.paths_m[scheme].shape[1] - 1, 1)
+        shares = samples / max(shown.walked_samples - 1, 1)
         to_m = walked_m[users, (shares * (walked_m.shape[1] - 1)).round().astype(int)]
     return users, np.stack([shown.paths_m[scheme][uavs, samples], to_m], axis=1)
 

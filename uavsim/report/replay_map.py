@@ -45,6 +45,7 @@ def replay_map(replay: xr.Dataset) -> MapData:
         time_s=flown["time_s"].values,
         users=[("", own_m[0]) for own_m in walked_m],
         user_paths_m=list(walked_m) if np.ptp(walked_m, axis=1).any() else [],
+        walked_samples=flown.sizes["sample"],
         zones=[
             (zone.get("name", ""), shapely.geometry.shape(zone))
             for zone in _attribute(replay, "zones_m")
