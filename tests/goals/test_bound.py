@@ -3,6 +3,7 @@ import pytest
 
 import uavsim
 from tests.mission.missions import fly
+from uavsim.config.warnings import setting_warnings
 from uavsim.goals.bound import goal_bound
 from uavsim.model.flight_power import best_airspeed_mps, level_power_w
 from uavsim.solvers.bounds.bounds import Bounds, _power_hull_w
@@ -125,3 +126,28 @@ def test_the_least_power_is_never_above_the_curve(keys, top_mps):
     shares = np.interp(speeds_mps, *hull) / (level_power_w(scenario, speeds_mps) + circuit_w)
     assert shares.max() <= 1
     assert keys or shares[0] > 0.9995
+
+
+DESCENT = {"mission.goal": "least_energy", "users.positions_m": [[0, 0]], "uav.min_altitude_m": 30}
+
+
+@pytest.mark.parametrize("bound", ["quick", "tight"])
+def test_a_short_flight_is_credited_only_the_descent_that_it_has_time_for(bound):
+    keys = DESCENT | {"users.data_bit": 5e7, "uav.descent_w_per_mps": 14, "solver.bound": bound}
+    flown = fly("tour+strongest", keys)
+    assert flown.goal_bound == pytest.approx(4 * (126.003 - 14 * 3), rel=1e-4)
+    assert flown.goal_gap == pytest.approx(1 - flown.goal_bound / flown.energy_j)
+    assert not setting_warnings(uavsim.load_campaign(MISSION | keys))
+
+
+@pytest.mark.filterwarnings("ignore:.*can be negative")
+@pytest.mark.parametrize("scheme", ["tour+strongest", "joint"])
+def test_a_descent_that_gains_energy_has_a_warning_a_bound_and_a_gap(scheme):
+    keys = DESCENT | {"users.data_bit": 1e6, "uav.descent_w_per_mps": 5, "uav.max_climb_mps": 50}
+    (warning,) = setting_warnings(uavsim.load_campaign(MISSION | keys))
+    assert "saves 250 W" in warning
+    assert "energy_j can be negative" in warning
+    flown = fly(scheme, keys)
+    assert flown.goal_bound == pytest.approx(126.003 - 250, rel=1e-4)
+    assert flown.goal_bound <= flown.energy_j
+    assert 0 <= flown.goal_gap <= 1

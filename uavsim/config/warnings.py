@@ -133,6 +133,27 @@ def _gainful_descents(scenarios: list[Scenario]) -> list[str]:
     return []
 
 
+def _negative_powers(scenarios: list[Scenario]) -> list[str]:
+    for scenario in (s for s in scenarios if s.uav.may_climb and s.uav.power_model in ROTOR_MODELS):
+        uav = scenario.uav
+        if not uav.descent_w_per_mps:
+            continue
+        # This imports the compiler, which most campaigns do not need to be checked.
+        from uavsim.model.flight_power import best_airspeed_mps, level_power_w
+
+        lowest_m, highest_m = uav.altitude_range_m
+        descent_mps = min(uav.max_climb_mps, (highest_m - lowest_m) / scenario.time.slot_s)
+        least_w = level_power_w(scenario, np.array([best_airspeed_mps(scenario)]))[0]
+        if (saved_w := uav.descent_w_per_mps * descent_mps) > least_w:
+            return [
+                f"uav.descent_w_per_mps = {uav.descent_w_per_mps:g} saves {saved_w:.4g} W in a "
+                f"descent at {descent_mps:g} m/s, but level flight needs as little as "
+                f"{least_w:.4g} W. So the flight power and energy_j can be negative. Lower "
+                "uav.descent_w_per_mps or uav.max_climb_mps."
+            ]
+    return []
+
+
 def _rounded_horizons(scenarios: list[Scenario]) -> list[str]:
     for time in (scenario.time for scenario in scenarios):
         if not math.isclose(flown_s := time.slots * time.slot_s, time.horizon_s, rel_tol=1e-9):
@@ -175,7 +196,8 @@ def setting_warnings(campaign: Campaign) -> list[str]:
     scenarios = [_at_strongest_wind(scenario) for scenario in campaign.scenarios.values()]
     found += [*_grating_lobes(scenarios), *_rounded_horizons(scenarios)]
     found += [*_losses_of_another_band(scenarios), *_crowded_starts(scenarios)]
-    found += [*_gainful_descents(scenarios), *mission_warnings(scenarios)]
+    found += [*_gainful_descents(scenarios), *_negative_powers(scenarios)]
+    found += mission_warnings(scenarios)
     found += [*margin_warnings(scenarios), *planning_warnings(scenarios, campaign.recipes)]
     found += spare_time_warnings(scenarios, campaign.recipes)
     found += [*city_warnings(scenarios), *station_warnings(scenarios)]

@@ -86,7 +86,8 @@ class Outcome:
         """How far each flight is from its bound, as a share of the larger of the two."""
         bound = self.flights.goal_bound
         reached = self.metrics.get(goal_of(self.scenario).metric, bound)
-        return abs(reached - bound) / np.maximum(reached, bound).clip(min=1e-300)
+        larger = np.maximum(abs(reached), abs(bound)).clip(min=1e-300)
+        return (abs(reached - bound) / larger).clip(max=1.0)  # An energy may be negative.
 
     @property
     def goal_met(self) -> Floats:

@@ -222,6 +222,7 @@ class Bounds:
         return int(np.where(can.any(axis=0), can.argmax(axis=0) + 1, len(slots)).max())
 
     def _descent_j(self) -> float:
+        """The most that a UAV saves by going down, in a flight of any length."""
         uav = self.scenario.uav
         lowest_m, highest_m = uav.altitude_range_m
         return uav.descent_w_per_mps * (
@@ -238,7 +239,10 @@ class Bounds:
             return math.nan
         slots = np.arange(1.0, scenario.time.slots + 1)
         speeds_mps = self._airspeeds_mps(slots)
-        energies_j = slots[:, None] * self._slot_s * np.interp(speeds_mps, *self._least_power_w())
+        hull_w, flown_s = self._least_power_w(), slots[:, None] * self._slot_s
+        saved_w, descent_j = uav.descent_w_per_mps * uav.max_climb_mps, self._descent_j()
+        energies_j = flown_s * np.interp(speeds_mps, *hull_w)
+        energies_j -= np.minimum(flown_s * saved_w, descent_j)
         energies_j[speeds_mps > uav.max_airspeed_mps * (1 + _ROUNDING)] = np.inf
         least_slots = self.slots_to_deliver(counts_on_end=True)
         last_j = energies_j[least_slots - 1 :].min(axis=0)
@@ -249,9 +253,13 @@ class Bounds:
         # With a battery and endless data, even the last UAV may land early.
         if scenario.users.data_bit is not None or uav.battery_wh is None:
             total_j += (last_j - others_j).min()
-        hull_w = self._least_power_w()
         tour_j = self._least_tour_cost(lambda mps: self._slot_s * np.interp(mps, *hull_w))
-        return max(total_j, tour_j) - uav.fleet_size * self._descent_j()
+        if not tour_j > 0:
+            return total_j
+        # No slot saves a larger share of its level power than the cheapest one can.
+        saved_share = saved_w / hull_w[1][0]
+        saved_j = min(descent_j, saved_share * tour_j) if saved_share <= 1 else descent_j
+        return max(total_j, tour_j - saved_j)
 
 
 def _has_known_power(uav: Uav, climb_w_per_mps: float) -> bool:
