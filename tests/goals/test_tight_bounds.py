@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, sparse
 
 import uavsim
+from tests.mission.missions import fly
 from tests.stores import fly_into
 from uavsim.goals.catalogue import GOALS
 from uavsim.solvers.bounds import tour_bound
@@ -135,3 +136,12 @@ def test_the_tight_bound_counts_the_flight_between_users_and_says_where_it_canno
     assert 0 < tight < quick / 2
     with pytest.warns(UserWarning, match="solver.bound is set, but has no effect without one of"):
         uavsim.replay(keys | {"uav.count": 3}, "hold+equal")
+
+
+@pytest.mark.parametrize(("data_bit", "least_s"), [(2e4, 20), (2e5, 22), (2e6, 23)])
+def test_the_tight_bound_counts_the_flight_for_little_data_too(data_bit, least_s):
+    keys = TIGHT | {"mission.goal": "least_time", "users.data_bit": data_bit}
+    keys |= {"users.positions_m": [[-400, 0], [400, 0]], "uav.start_m": "free"}
+    keys |= {"uav.altitude_m": 10, "channel.path_loss_exponent": 4}
+    flown = fly("joint", keys | {"radio.direction": "uplink", "users.power_w": 1e-3})
+    assert least_s <= flown.goal_bound <= flown.mission_time_s

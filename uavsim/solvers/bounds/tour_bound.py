@@ -5,6 +5,7 @@ the price of what it can deliver. For any such prices, the cheapest way through 
 a bound, which docs/bounds.md proves. So the search for good prices need not be exact.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ _MOST_TOURED_USERS = 6  # Each one doubles the time. The others have one price a
 _HOPS_ACROSS, _CELLS_PER_HOP = 30, 12
 _ROUGH_HOPS_ACROSS, _ROUGH_CELLS_PER_HOP = 12, 4
 _PRICE_KNOTS, _PRICE_ROUNDS, _FIRST_PRICE_STEP = 16, 60, 0.1
+_FAR_SHARES, _FAR_CROSSINGS = (0.1, 0.5), (0.5, 2.0)
+_FAR_PRICE_STEP, _PROMISING_SHARE = 0.5, 0.9
 _ROUNDING = 1e-9
 
 
@@ -155,22 +158,53 @@ def _slope(grid: _Grid, ways: _Ways, needs: Floats, knots_m: Floats) -> Floats:
     return np.einsum("uh,uhk->uk", amounts, risen)
 
 
-def _good_prices(delivery: Delivery, knots_m: Floats, toured: list[int]) -> Floats:
-    """Shape (users, knots), rising. The cost is concave in them, so this climbs its slope."""
-    grid = _Grid(delivery, _ROUGH_HOPS_ACROSS, _ROUGH_CELLS_PER_HOP, is_rough=True)
-    is_toured = np.isin(np.arange(len(delivery.needs)), toured)[:, None]
-    most = grid.least_slot_cost / delivery.rate(knots_m * is_toured)
-    overhead = most[0, 0]
-    prices = overhead + 0.3 * (most - overhead).clip(max=overhead)
-    momentum, squares, tried = np.zeros_like(prices), np.zeros_like(prices), []
-    for _ in range(_PRICE_ROUNDS):
-        ways = _Ways(grid, delivery.needs, _prices_on(grid, knots_m, prices), toured)
-        tried.append((ways.cost, prices))
-        slope = _slope(grid, ways, delivery.needs, knots_m) * (is_toured | (knots_m == 0))
-        momentum, squares = (momentum + slope) / 2, squares + slope**2
-        steps = _FIRST_PRICE_STEP * overhead * momentum / np.sqrt(squares + 1e-300)
-        prices = np.minimum((np.diff(prices, prepend=0) + steps).clip(min=0).cumsum(axis=1), most)
-    return max(tried, key=lambda pair: pair[0])[1]
+class _PriceSearch:
+    """Prices have the shape (users, knots), and rise. It judges them on a rough grid."""
+
+    def __init__(self, delivery: Delivery, knots_m: Floats, toured: list[int]) -> None:
+        self._grid = grid = _Grid(delivery, _ROUGH_HOPS_ACROSS, _ROUGH_CELLS_PER_HOP, is_rough=True)
+        self._needs, self._knots_m, self._toured = delivery.needs, knots_m, toured
+        self._is_toured = np.isin(np.arange(len(delivery.needs)), toured)[:, None]
+        self._most = grid.least_slot_cost / delivery.rate(knots_m * self._is_toured)
+        self._overhead = self._most[0, 0]
+        self._crossing_cost = grid.least_slot_cost * delivery.size_m / delivery.step_m
+
+    def _ways(self, prices: Floats) -> _Ways:
+        on_grid = _prices_on(self._grid, self._knots_m, prices)
+        return _Ways(self._grid, self._needs, on_grid, self._toured)
+
+    def _climb(self, prices: Floats, step: Callable[[Floats], Floats]) -> tuple[float, Floats]:
+        """The best cost and its prices. The cost is concave in them, so this follows its slope."""
+        momentum, squares, tried = np.zeros_like(prices), np.zeros_like(prices), []
+        may_rise = self._is_toured | (self._knots_m == 0)
+        for _ in range(_PRICE_ROUNDS):
+            ways = self._ways(prices)
+            tried.append((ways.cost, prices))
+            slope = _slope(self._grid, ways, self._needs, self._knots_m) * may_rise
+            momentum, squares = (momentum + slope) / 2, squares + slope**2
+            rises = np.diff(prices, prepend=0) + step(prices) * momentum / np.sqrt(squares + 1e-300)
+            prices = np.minimum(rises.clip(min=0).cumsum(axis=1), self._most)
+        return max(tried, key=lambda pair: pair[0])
+
+    def _far_starts(self) -> Iterator[Floats]:
+        """Prices at which staying away from a user costs about as much as flying there."""
+        for share, crossings in itertools.product(_FAR_SHARES, _FAR_CROSSINGS):
+            top = crossings * self._crossing_cost / self._needs.clip(min=1e-100)
+            yield np.minimum(share * self._most, top[:, None]).clip(min=self._overhead)
+
+    def good_prices(self) -> Iterator[Floats]:
+        """Those near the price overhead, and then far higher ones if they may be better."""
+        overhead = self._overhead
+        first = overhead + 0.3 * (self._most - overhead).clip(max=overhead)
+        near_cost, prices = self._climb(first, lambda _: _FIRST_PRICE_STEP * overhead)
+        yield prices
+        # Little data needs prices of many times the one overhead, which those steps never reach.
+        starts = ((self._ways(start).cost, start) for start in self._far_starts())
+        far_cost, first = max(starts, key=lambda pair: pair[0])
+        if far_cost > _PROMISING_SHARE * near_cost:
+            far_cost, prices = self._climb(first, lambda at: _FAR_PRICE_STEP * at.clip(overhead))
+            if far_cost > near_cost:
+                yield prices
 
 
 def least_tour_cost(delivery: Delivery) -> float:
@@ -179,8 +213,10 @@ def least_tour_cost(delivery: Delivery) -> float:
         _spread_users(delivery),
         delivery.size_m * np.linspace(0, 1, _PRICE_KNOTS) ** 2,
     )
-    prices = _good_prices(delivery, knots_m, toured)
     grid = _Grid(delivery, _HOPS_ACROSS, _CELLS_PER_HOP, is_rough=False)
-    ways = _Ways(grid, delivery.needs, _prices_on(grid, knots_m, prices), toured)
+    cost = max(
+        _Ways(grid, delivery.needs, _prices_on(grid, knots_m, prices), toured).cost
+        for prices in _PriceSearch(delivery, knots_m, toured).good_prices()
+    )
     # The last hop may be short of slots.
-    return (ways.cost - (grid.slots - 1) * grid.least_slot_cost) * (1 - _ROUNDING)
+    return (cost - (grid.slots - 1) * grid.least_slot_cost) * (1 - _ROUNDING)
