@@ -3,6 +3,7 @@ import pytest
 
 import uavsim
 from tests.mission.missions import fly
+from tests.stores import fly_into
 from uavsim.config.warnings import setting_warnings
 from uavsim.goals.bound import goal_bound
 from uavsim.model.flight_power import best_airspeed_mps, level_power_w
@@ -151,3 +152,13 @@ def test_a_descent_that_gains_energy_has_a_warning_a_bound_and_a_gap(scheme):
     assert flown.goal_bound == pytest.approx(126.003 - 250, rel=1e-4)
     assert flown.goal_bound <= flown.energy_j
     assert 0 <= flown.goal_gap <= 1
+
+
+@pytest.mark.filterwarnings("ignore:.*can be negative")
+def test_a_negative_mean_energy_lies_in_its_interval():
+    keys = {"users.data_bit": 1e6, "uav.descent_w_per_mps": 15, "uav.max_climb_mps": 50}
+    keys |= {"mission.goal": "least_energy", "uav.min_altitude_m": 30, "users.count": 1}
+    keys |= {"preset": "mission", "schemes": ["joint"], "realizations": 4}
+    fly_into("out", uavsim.load_campaign(keys))
+    row = uavsim.summarize(uavsim.open_results("out")).iloc[0]
+    assert row.energy_j_low < row.energy_j < min(row.energy_j_high, 0)

@@ -62,7 +62,9 @@ def _mean_columns(
     name: str, values: Floats, bounds: tuple[float, float]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The mean with its interval; and what else is known of it."""
-    if name == "goal_bound" and (values < 0).any():  # That of a user's goal may be negative.
+    # The bound of a user's goal may be negative, and a steep descent may gain energy.
+    is_signed = name in ("goal_bound", "energy_j", "total_power_w", "aero_power_w")
+    if is_signed and (values < 0).any():
         bounds = -np.inf, np.inf
     mean, median = estimate_mean(values, bounds), estimate_median(values, bounds)
     more = {"reliable": mean.is_reliable, "needed": mean.needed_count, "median": median.median}
