@@ -40,7 +40,11 @@ class Ascent:
 
     def __init__(self, setting: Setting, path_m: Floats) -> None:
         self._setting, self.stages_done = setting, 0
-        self.goal = SmoothGoal(setting, as_path(path_m), moves=bool(setting.moving_links))
+        task, path, moves = setting.task, as_path(path_m), bool(setting.moving_links)
+        ends_m = path[0, :, :2] if task.returns_to_free_start else task.ends_m
+        if moves and ends_m is not None:  # A baseline may land a little off its end.
+            path[task.slots :, :, :2] = ends_m
+        self.goal = SmoothGoal(setting, path, moves=moves)
         if self.goal.barriers:
             nudge(self.goal.barriers.flight)
         self._radio = setting.radio.by_nearness(setting.exact_links.snr(self.goal.path))
