@@ -14,7 +14,8 @@ from uavsim.model.arrays import Floats
 from uavsim.model.city.building_map import BuildingMap, has_line_of_sight, no_buildings
 from uavsim.model.environment import blockage_of
 from uavsim.model.scenario import Scenario
-from uavsim.solvers.joint.sight_field import SightField, no_sight_field, sight_at
+from uavsim.solvers.joint.place_field import field_at, no_field
+from uavsim.solvers.joint.sight_field import SightField
 
 EAST, NORTH, UP, POWER = range(4)
 
@@ -66,7 +67,7 @@ class LinkModel(Struct):
             - channel.path_loss_exponent,
             city=city or no_buildings(),
             has_map=bool(city),
-            sight=sight or no_sight_field(),
+            sight=sight or no_field(),
             is_uplink=scenario.radio.direction == "uplink",
             shares_band=scenario.radio.band == "shared" and len(flying) > 1,
             gain=np.zeros(shape),
@@ -90,7 +91,7 @@ def _gain_by_map(model: LinkModel, at: Floats, user: int, distance_m2: float) ->
     blocked_gain = _blocked_gain(model, distance_m2)
     if len(model.sight.values):
         return (
-            blocked_gain * (model.clear_gain / blocked_gain) ** sight_at(model.sight, user, at)[0]
+            blocked_gain * (model.clear_gain / blocked_gain) ** field_at(model.sight, user, at)[0]
         )
     user_m = model.users_m[user, 0], model.users_m[user, 1], 0.0
     is_clear = has_line_of_sight(model.city, user_m, (at[EAST], at[NORTH], at[UP]))
@@ -249,7 +250,7 @@ def _add_link(
         blocked_gain = _blocked_gain(model, east_m**2 + north_m**2 + at[UP] ** 2)
         per_sight, slopes = (
             pull * np.log(model.clear_gain / blocked_gain),
-            sight_at(model.sight, user, at),
+            field_at(model.sight, user, at),
         )
         for axis in (EAST, NORTH, UP):
             slope[axis] += per_sight * slopes[axis + 1]
