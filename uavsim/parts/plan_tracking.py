@@ -169,4 +169,5 @@ def task_now(briefing: Briefing, fleet: FleetState, turns: Turns | None) -> Task
         controls_power=briefing.powers_are_planned
         and scenario.radio.band == "shared"
         and fleet.flying.sum() > 1,
+        known_links=briefing.known_links,
     )

@@ -17,6 +17,7 @@ from uavsim.sim.interface.briefing import Briefing
 from uavsim.sim.radio.multiple_access import Turns
 from uavsim.sim.safety.planned_path import PlannedPath
 from uavsim.sim.slot_loop import Call
+from uavsim.solvers.joint.known_links import KnownLinks
 from uavsim.solvers.joint.planning import best_plan, best_schedule
 from uavsim.solvers.joint.task import ScoredPlan
 
@@ -86,6 +87,7 @@ class FormulaPath(OptimizedPath):
             knowledge = knowledge.assuming(channel=formula)
         blind = Briefing(replace(knowledge, city=None), briefing.fleet_random, briefing.fleet_state)
         blind.powers_are_planned = briefing.powers_are_planned
+        blind.known_links = KnownLinks(blind.knowledge)
         super().__init__(blind, OptimizedPath.Options(starts=1))
         if self._has_map and scenario.users.data_bit is not None:
             self._plan_from_overhead_tour()

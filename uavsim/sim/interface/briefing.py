@@ -20,7 +20,7 @@ from uavsim.model.realization import Knowledge
 from uavsim.model.streams import own_name
 from uavsim.model.tables.zones import Prism
 from uavsim.sim.decision import Plan, State
-from uavsim.sim.exchange.checks import BadAnswerError, checked_numbers
+from uavsim.sim.exchange.checks import PART_FAULTS, BadAnswerError, checked_numbers, part_error
 from uavsim.sim.exchange.read_only import read_only_view
 from uavsim.sim.fleet_state import FleetState
 from uavsim.sim.interface.settings import setting_of
@@ -28,6 +28,7 @@ from uavsim.sim.radio.beam_solver import BeamSolver
 from uavsim.sim.radio.estimates import Estimate, GeometryEstimator
 from uavsim.sim.radio.robust_solver import RobustSolver
 from uavsim.sim.safety.safety_filter import SafetyFilter
+from uavsim.solvers.joint.known_links import KnownLinks
 from uavsim.solvers.paths.roadmap import Roadmap, roadmap_of
 from uavsim.solvers.paths.tracking import Tracking
 
@@ -207,6 +208,25 @@ class Briefing:
         """An instance that knows no truth, if the campaign's channel has a `mean_gain`."""
         # By name, because each part's base class refers to this one.
         return pkgutil.resolve_name("uavsim.sim.interface.loading:known_channel")(self)
+
+    @functools.cached_property
+    def known_links(self) -> KnownLinks:
+        """What the optimiser knows of a user's channel and of the backhaul."""
+        has_backhaul = self.knowledge.scenario.stations.backhaul
+        return KnownLinks(
+            self.knowledge,
+            self._gain_for_plan if self.users_channel else None,
+            self.station_sinr_db if has_backhaul else None,
+        )
+
+    def _gain_for_plan(self, a_m: Floats, b_m: Floats) -> Floats:
+        """A built-in part asks, so a fault is the channel's."""
+        try:
+            return self.mean_gain(a_m, b_m)
+        except PART_FAULTS as fault:
+            parts = self.knowledge.scenario.world_parts
+            source = next(part for part in parts if part.kind == "channel")
+            raise part_error(source, "while a plan was made", fault) from fault
 
     def clearance_m(self, points_m: Floats) -> Floats:
         """Distance from points, shape (..., 2), to the nearest obstacle or the rim; <= 0 in one."""

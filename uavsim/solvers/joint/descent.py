@@ -9,14 +9,15 @@ import numpy as np
 from uavsim.compiled.kernel import kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
+from uavsim.solvers.joint.backhaul import add_backhaul_slopes, fill_limits
 from uavsim.solvers.joint.flight_limits import FlightLimits, all_barriers, barrier, energy_j
 from uavsim.solvers.joint.link_model import POWER, UP, LinkModel, fill_sinr, fill_slopes
 from uavsim.solvers.joint.newton_system import FIXED, add_term, add_to_row, clear, find_change, push
 from uavsim.solvers.joint.schedule_dual import (
     ScheduleDual,
+    set_temperature,
     solve_weights,
     take_links,
-    typical_bid,
     update_prices,
 )
 
@@ -70,11 +71,17 @@ def _counts_energy(descent: Descent) -> bool:
 
 
 @step
+def _follow_path(descent: Descent) -> None:
+    fill_sinr(descent.links, descent.flight.path)
+    fill_limits(descent.schedule.backhaul, descent.flight.path)
+    take_links(descent.schedule)
+
+
+@step
 def _cost(descent: Descent) -> float:
     flight, schedule = descent.flight, descent.schedule
     flight.linearises, schedule.weights.step_s = False, flight.step_s
-    fill_sinr(descent.links, flight.path)
-    take_links(schedule)
+    _follow_path(descent)
     descent.value = solve_weights(schedule, _WEIGHT_STEPS)
     cost = _value_terms(descent)[0] + all_barriers(flight)
     for uav in range(len(descent.battery_j) if _counts_energy(descent) else 0):
@@ -100,6 +107,9 @@ def _add_links(descent: Descent) -> None:
                     weights.weight[user] * weights.scale[user] * flight.step_s
                 )
     fill_slopes(descent.links, flight.path, schedule.worth, descent.slope, descent.curvature)
+    add_backhaul_slopes(
+        schedule.backhaul, flight.path, flight.step_s, descent.slope, descent.curvature
+    )
     _, per_value, system.row_weight[value_row] = _value_terms(descent)
     for entry in range(flight.path.size):
         if flight.numbers.flat[entry] != FIXED:
@@ -177,9 +187,8 @@ def descend(descent: Descent, barrier_weight: float, bend_share: float, most_ste
     flight, schedule = descent.flight, descent.schedule
     descent.barrier_weight, flight.bend = barrier_weight, barrier_weight * bend_share
     flight.weight = barrier_weight / ((len(flight.path) - 1) * len(descent.battery_j))
-    fill_sinr(descent.links, flight.path)
-    take_links(schedule)
-    schedule.weights.temperature = _TEMPERATURE_PER_BARRIER * barrier_weight * typical_bid(schedule)
+    _follow_path(descent)
+    set_temperature(schedule, _TEMPERATURE_PER_BARRIER * barrier_weight)
     cost, size = _cost(descent), 1.0
     for count in range(int(most_steps)):
         if len(descent.battery_j) > 1:

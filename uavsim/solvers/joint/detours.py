@@ -33,21 +33,24 @@ def _detour_m(task: Task, start_m: Floats, end_m: Floats | None, user_m: Floats)
     )
 
 
-def detours_m(task: Task, starts_m: Floats) -> list[Floats]:
-    """Paths to the users who are least out of the way. Later guesses pass over the first few."""
+def detours_m(task: Task, starts_m: Floats, places_m: Floats) -> list[Floats]:
+    """Paths to the users who are least out of the way. Later guesses pass over the first few.
+
+    `places_m` has the place from which each user is served.
+    """
     guesses_m, users = [], np.flatnonzero(task.left_bit > 0)
     for passed_over in range(min(_GUESSES, len(users))):
         path_m, is_taken = np.tile(starts_m, (task.slots + 1, 1, 1)), np.zeros(len(users), bool)
         for uav, start_m in enumerate(starts_m[:, :2]):
             end_m = None if task.ends_m is None else task.ends_m[uav]
             way_m = sum(
-                np.hypot(*(task.users_m[users] - place_m).T)
+                np.hypot(*(places_m[users] - place_m).T)
                 for place_m in (start_m, end_m)
                 if place_m is not None
             )
             ranked = np.lexsort(np.array([way_m, is_taken]))
             is_taken[chosen := ranked[passed_over if uav == 0 else 0]] = True
-            user_m = task.users_m[users[chosen]]
+            user_m = places_m[users[chosen]]
             path_m[:, uav, :2] = _detour_m(
                 task, user_m if task.has_free_start else start_m, end_m, user_m
             )

@@ -14,7 +14,7 @@ from uavsim.model.arrays import Floats
 from uavsim.model.city.building_map import BuildingMap, has_line_of_sight, no_buildings
 from uavsim.model.environment import blockage_of
 from uavsim.model.scenario import Scenario
-from uavsim.solvers.joint.place_field import field_at, no_field
+from uavsim.solvers.joint.place_field import PlaceField, add_slopes, field_at, no_field
 from uavsim.solvers.joint.sight_field import SightField
 
 EAST, NORTH, UP, POWER = range(4)
@@ -35,6 +35,8 @@ class LinkModel(Struct):
     city: BuildingMap
     has_map: bool
     sight: SightField  # If it is not empty, it takes the place of the map.
+    gain_field: PlaceField  # the log gain over that of the path loss, if the channel is a user's
+    keeps_gain: bool  # Then `gain` has been given, for one path.
     is_uplink: bool
     shares_band: bool
     gain: Floats  # with the whole budget
@@ -51,7 +53,10 @@ class LinkModel(Struct):
         steps: int,
         city: BuildingMap | None = None,
         sight: SightField | None = None,
+        gain_field: PlaceField | None = None,
     ) -> None:
+        """A `gain_field` takes the place of the blockage, the map and the sight."""
+        city, sight = (None, None) if gain_field else (city, sight)
         channel, shape = scenario.channel, (steps, len(flying), len(users_m))
         buildings = blockage_of(scenario)
         super().__init__(
@@ -59,7 +64,7 @@ class LinkModel(Struct):
             snr_at_1m=flying * (scenario.budget_w / channel.noise_at_1m_w),
             exponent=channel.path_loss_exponent,
             array_gain=float(scenario.array.antennas),
-            blockage_a=0.0 if city else buildings.a,
+            blockage_a=0.0 if city or gain_field else buildings.a,
             blockage_b=buildings.b,
             clear_gain=10 ** (-buildings.clear_loss_db / 10),
             blocked_gain=10 ** (-buildings.blocked_loss_db / 10),
@@ -68,6 +73,8 @@ class LinkModel(Struct):
             city=city or no_buildings(),
             has_map=bool(city),
             sight=sight or no_field(),
+            gain_field=gain_field or no_field(),
+            keeps_gain=False,
             is_uplink=scenario.radio.direction == "uplink",
             shares_band=scenario.radio.band == "shared" and len(flying) > 1,
             gain=np.zeros(shape),
@@ -76,6 +83,11 @@ class LinkModel(Struct):
             activity=np.zeros(shape),
             pull=np.zeros(shape[1:]),
         )
+
+    def give_gain(self, gain: Floats) -> None:
+        """From now on, `fill_sinr` keeps these gains, and reads only the powers of its path."""
+        self.gain[:] = gain
+        self.set("keeps_gain", True)
 
 
 @inline
@@ -139,7 +151,7 @@ def fill_sinr(model: LinkModel, path: Floats) -> None:
     """Find every link's SINR along this path."""
     steps, uavs, users = model.gain.shape
     for row in range(steps):
-        for uav in range(uavs):
+        for uav in range(0 if model.keeps_gain else uavs):
             at = path[row + 1, uav]
             for user in range(users):
                 ground_m2 = (at[EAST] - model.users_m[user, 0]) ** 2 + (
@@ -152,6 +164,8 @@ def fill_sinr(model: LinkModel, path: Floats) -> None:
                 )
                 if model.has_map:
                     excess = _gain_by_map(model, at, user, ground_m2 + at[UP] ** 2)
+                elif len(model.gain_field.values):
+                    excess = np.exp(field_at(model.gain_field, user, at)[0])
                 model.gain[row, uav, user] = model.snr_at_1m[uav] * excess / loss
         if model.shares_band:
             _fill_interference(model, path, row)
@@ -246,6 +260,8 @@ def _add_link(
     )
     for axis in (EAST, NORTH, UP):
         curvature[axis] += abs(level)
+    if len(model.gain_field.values):
+        add_slopes(model.gain_field, user, at, pull, slope, curvature)
     if len(model.sight.values):
         blocked_gain = _blocked_gain(model, east_m**2 + north_m**2 + at[UP] ** 2)
         per_sight, slopes = (

@@ -31,13 +31,20 @@ _MORE_SLOTS = (0, 1, 2, 4, 8, 16)
 
 
 def _descent(
-    task: Task, path: Floats, time_s: float, objective: int, *, moves: bool, is_timed: bool
+    task: Task,
+    path: Floats,
+    time_s: float,
+    objective: int,
+    *,
+    moves: bool,
+    is_timed: bool,
+    is_sharp: bool = False,
 ) -> Descent:
     scenario, steps, uavs = task.scenario, len(path) - 1, len(task.flying)
     flight = limits_along(task, path, time_s, moves=moves, is_timed=is_timed)
     step_s, slots = time_s / steps, time_s / scenario.time.slot_s
     unit = task.energies_j(path, slots).sum() if objective == MINIMIZE_ENERGY else step_s
-    links, schedule = new_schedule(task, steps, task.sight if moves else None)
+    links, schedule = new_schedule(task, path, moves=moves, is_sharp=is_sharp)
     descent = Descent(
         flight=flight,
         links=links,
@@ -75,7 +82,13 @@ def _in_whole_slots(task: Task, path: Floats, slots: int, objective: int) -> Sco
         MAXIMIZE_VALUE if objective == MINIMIZE_TIME else objective,
     )
     descent = _descent(
-        task, path, slots * task.scenario.time.slot_s, objective, moves=True, is_timed=True
+        task,
+        path,
+        slots * task.scenario.time.slot_s,
+        objective,
+        moves=True,
+        is_timed=True,
+        is_sharp=True,
     )
     nudge(descent.flight)
     _run(task, descent, _FINE_STAGES)
@@ -126,9 +139,8 @@ def _improved(
     if is_timed:
         return _in_whole_slots(task, path, slots, objective)
     path = resampled(path, int(np.clip(math.ceil(time_s / slot_s), 2, MOST_STEPS)))
-    time_s = _run(
-        task, _descent(task, path, time_s, objective, moves=True, is_timed=False), _FINE_STAGES
-    )
+    descent = _descent(task, path, time_s, objective, moves=True, is_timed=False, is_sharp=True)
+    time_s = _run(task, descent, _FINE_STAGES)
     # The barriers have held the time a little off its best.
     least = (
         math.floor(time_s / slot_s)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from uavsim.model.arrays import Floats, Indices
+from uavsim.solvers.joint.best_places import best_places_m
 from uavsim.solvers.joint.path_schedule import overhead_bit_per_s
 from uavsim.solvers.joint.task import Task
 from uavsim.solvers.paths.roadmap import Roadmap
@@ -27,6 +28,9 @@ class OtherTours:
         self._routes = Routes(task.scenario, roadmap, 1, task.limits.airspeed_mps)
         is_open = task.left_bit > 0
         self._stops_m = stops_over_users_m(task.knowledge, roadmap)[is_open]
+        self._stop_sets_m = [self._stops_m]
+        if (places_m := best_places_m(task, starts_m)) is not None:
+            self._stop_sets_m.insert(0, places_m[is_open])
         self._time_s = task.slots * task.scenario.time.slot_s
         fair_s = self._time_s * len(starts_m) / max(is_open.sum(), 1)
         self._hovers_s = np.minimum(task.left_bit[is_open] / overhead_bit_per_s(task), fair_s)
@@ -36,10 +40,12 @@ class OtherTours:
 
     def paths_m(self, count: int) -> Iterator[Floats]:
         """At most so many different ones, each of the shape (slots + 1, uavs, 3)."""
-        seen: set[tuple[tuple[int, ...], ...]] = set()
+        seen: set[tuple[object, ...]] = set()
         for draw in range(_DRAWS_PER_TOUR * count if len(self._stops_m) else 0):
-            visits = self._drawn_visits(is_plain=draw == 0)
-            if (key := tuple(map(tuple, visits))) not in seen:
+            turn, stop_set = divmod(draw, len(self._stop_sets_m))
+            self._stops_m = self._stop_sets_m[stop_set]
+            visits = self._drawn_visits(is_plain=turn == 0)
+            if (key := (stop_set, *map(tuple, visits))) not in seen:
                 seen.add(key)
                 yield self._path_m(visits)
             if len(seen) == count:

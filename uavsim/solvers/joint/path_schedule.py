@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from uavsim.model.arrays import Floats
-from uavsim.solvers.joint.link_model import UP, LinkModel, fill_sinr
-from uavsim.solvers.joint.schedule_dual import ScheduleDual, cool, take_links
-from uavsim.solvers.joint.sight_field import SightField
+from uavsim.model.arrays import Flags, Floats
+from uavsim.solvers.joint.backhaul import Backhaul
+from uavsim.solvers.joint.flown_shares import delivered_nats, value_of
+from uavsim.solvers.joint.link_model import POWER, UP, LinkModel
+from uavsim.solvers.joint.link_shares import solve_shares
+from uavsim.solvers.joint.schedule_dual import ScheduleDual
 from uavsim.solvers.joint.task import ScoredPlan, Task, stretched
 from uavsim.solvers.joint.user_weights import UserWeights
 
-_FIRST_TEMPERATURE, _ROUGH_TEMPERATURE, _LAST_TEMPERATURE = 0.1, 0.1 / 4**2, 0.1 / 4**5
-_LEAST_SHARE, _UPLINK_ROUNDS, _ROUNDING = 1e-7, 4, 1e-9
+_ROUNDING = 1e-9
 _OUT_OF_RANGE_M = 1e9
-_MOST_SIMPLEX_UNKNOWNS = 5000  # For 20 UAVs, the interior-point method is 20 times as fast.
 
 
 def bit_per_nat_s(task: Task) -> float:
@@ -30,14 +30,35 @@ def overhead_bit_per_s(task: Task) -> float:
     return bit_per_nat_s(task) * math.log1p(snr)
 
 
+def _links_on_path(task: Task, path: Floats, is_aloft: Flags) -> tuple[LinkModel, Backhaul | None]:
+    known, steps, points_m = task.known_links, len(path) - 1, path[1:, :, :POWER]
+    flying, backhaul = task.flying.astype(float), None
+    links = LinkModel(task.scenario, task.users_m, flying, steps, task.knowledge.city)
+    if known.has_gain:
+        links.give_gain(known.snr(points_m[:, :, None], task.users_m) * is_aloft[..., None])
+    if known.has_backhaul:
+        backhaul = Backhaul(links.sinr.shape)
+        backhaul.limit_nats[:] = known.backhaul_nats(points_m)
+    return links, backhaul
+
+
 def new_schedule(
-    task: Task, steps: int, sight: SightField | None = None
+    task: Task, path: Floats, *, moves: bool, is_sharp: bool
 ) -> tuple[LinkModel, ScheduleDual]:
-    """Links and their dual. Its value is a share of data that must be delivered, or else near 1."""
-    scenario, is_open = task.scenario, task.left_bit > 0
-    links = LinkModel(
-        scenario, task.users_m, task.flying.astype(float), steps, task.knowledge.city, sight
-    )
+    """Links and their dual for a descent. They are exact if its path does not move."""
+    known, steps, backhaul = task.known_links, len(path) - 1, None
+    if not moves:
+        links, backhaul = _links_on_path(task, path, np.tile(task.flying, (steps, 1)))
+        return links, _dual_of(task, links, backhaul)
+    links = task.links_in_fields(task.flying.astype(float), steps, is_sharp=is_sharp)
+    if known.has_backhaul:
+        backhaul = Backhaul(links.sinr.shape, known.station_fields.of(is_sharp=is_sharp))
+    return links, _dual_of(task, links, backhaul)
+
+
+def _dual_of(task: Task, links: LinkModel, backhaul: Backhaul | None) -> ScheduleDual:
+    """Its value is a share of data that must be delivered, or else near 1."""
+    scenario, is_open, steps = task.scenario, task.left_bit > 0, len(links.sinr)
     splits_power = scenario.radio.access == "frequency" and links.is_uplink
     most_bit = overhead_bit_per_s(task) * task.slots * scenario.time.slot_s * task.flying.sum()
     sums_credits = task.aim.sums_users and not task.must_deliver
@@ -50,118 +71,38 @@ def new_schedule(
         base = (task.sent_bit - task.sent_bit[is_open].min(initial=np.inf)) / unit_bit
     scale = is_open * bit_per_nat_s(task) / unit_bit
     weights = UserWeights(base, scale, steps, sums_credits=sums_credits)
-    return links, ScheduleDual(links.sinr, weights, splits_power=splits_power)
+    return ScheduleDual(links.sinr, weights, splits_power=splits_power, backhaul=backhaul)
 
 
-def _by_linear_program(schedule: ScheduleDual) -> None:
-    """Find the shares of many users, or of UAVs that want the same, among the nearly best links."""
-    from scipy import sparse  # These are slow to import.
-    from scipy.optimize import linprog
-
-    weights = schedule.weights
-    steps, uavs, users = schedule.share.shape
-    rows, senders, served = np.nonzero(schedule.share > _LEAST_SHARE)
-    credit = weights.step_s * weights.scale[served] * schedule.rate[rows, senders, served]
-    links, is_open, sums = np.arange(len(rows)), weights.scale > 0, weights.sums_credits
-    # The unknowns are the shares, and then the least credit or each user's counted credit.
-    counted = len(links) + np.arange(users) * sums
-    limits = sparse.coo_array(
-        (
-            np.r_[-credit, np.ones(2 * len(links)), is_open],
-            (
-                np.r_[
-                    served,
-                    users + rows * uavs + senders,
-                    users + steps * uavs + rows * users + served,
-                    :users,
-                ],
-                np.r_[links, links, links, counted],
-            ),
-        ),
-        shape=(users + steps * (uavs + users), counted[-1] + 1),
-    )
-    room = np.r_[np.where(is_open & (not sums), weights.base, 0), np.ones(steps * (uavs + users))]
-    most = np.r_[np.ones(len(links)), -weights.base * is_open if sums else np.inf]
-    cost = -np.r_[np.zeros(len(links)), np.ones(users if sums else 1)]
-    found = linprog(
-        cost,
-        limits,
-        room,
-        bounds=np.c_[np.zeros(len(most)), most],
-        method="highs-ipm" if len(cost) > _MOST_SIMPLEX_UNKNOWNS else "highs",
-        options={"maxiter": 20 * len(cost)},
-    )
-    if found.success:
-        schedule.share[:] = 0.0
-        schedule.share[rows, senders, served] = found.x[: len(links)].clip(0, 1)
+def _is_aloft(task: Task, path: Floats, slots: int) -> Flags:
+    """For each step and UAV, whether its battery has lasted."""
+    steps = len(path) - 1
+    aloft_steps = task.affordable_steps(path, slots) if task.has_battery else steps * task.flying
+    return np.arange(steps)[:, None] < aloft_steps
 
 
-def _solve(links: LinkModel, schedule: ScheduleDual, path: Floats, *, is_rough: bool) -> float:
-    """Leaves feasible shares, and the SINR that they give. Returns a bound on the value."""
-    weights = schedule.weights
-    follows_shares = links.shares_band and links.is_uplink
-    for turn in range(_UPLINK_ROUNDS if follows_shares else 1):
-        if turn:
-            links.activity[:] += (_activity(schedule) - links.activity) / turn
-        fill_sinr(links, path)
-        take_links(schedule)
-        dual = cool(schedule, _FIRST_TEMPERATURE, _ROUGH_TEMPERATURE)
-    has_many_users = len(weights.hessian) < len(weights.scale) and not schedule.splits_power
-    needs_program = has_many_users or schedule.price.any()
-    if not is_rough and not needs_program:
-        weights.set("accuracy", 1e-7)
-        cool(schedule, _ROUGH_TEMPERATURE / 4, _LAST_TEMPERATURE)
-    if not is_rough and (needs_program or schedule.price.any()):
-        cool(schedule, 4 * _ROUGH_TEMPERATURE, 4 * _ROUGH_TEMPERATURE)
-        _by_linear_program(schedule)
-    share = schedule.share
-    share[share < _LEAST_SHARE] = 0.0
-    share /= np.maximum(
-        np.maximum(share.sum(axis=1, keepdims=True), share.sum(axis=2, keepdims=True)), 1
-    )
-    if follows_shares:
-        links.activity[:] = _activity(schedule)
-        fill_sinr(links, path)
-    return dual
-
-
-def _value(weights: UserWeights, nats: Floats) -> float:
-    """Of a schedule that gives each user so many nats a hertz, in the unit of its dual."""
-    is_open, credits = weights.scale > 0, weights.scale * nats
-    if weights.sums_credits:
-        return float(np.minimum(credits, -weights.base)[is_open].sum())
-    return float((weights.base + credits)[is_open].min(initial=np.inf))
-
-
-def _activity(schedule: ScheduleDual) -> Floats:
-    return (
-        (schedule.share > _LEAST_SHARE).astype(float) if schedule.splits_power else schedule.share
-    )
-
-
-def _without_landed(task: Task, path: Floats, slots: int) -> Floats:
+def _without_landed(path: Floats, is_aloft: Flags) -> Floats:
     """A UAV whose battery is empty reaches nobody."""
-    if not task.has_battery:
-        return path
     path = path.copy()
-    path[np.arange(len(path))[:, None] > task.affordable_steps(path, slots), UP] = _OUT_OF_RANGE_M
+    path[1:, :, UP][~is_aloft] = _OUT_OF_RANGE_M
     return path
 
 
 def scheduled(task: Task, path: Floats, slots: int, *, is_rough: bool = False) -> ScoredPlan:
     """A rough schedule is several times quicker. It is far worse where UAVs want the same users."""
-    links, schedule = new_schedule(task, len(path) - 1)
+    is_aloft = _is_aloft(task, path, slots)
+    links, backhaul = _links_on_path(task, path, is_aloft)
+    schedule, dual = _dual_of(task, links, backhaul), 0.0
     schedule.weights.set("step_s", step_s := slots * task.scenario.time.slot_s / (len(path) - 1))
-    dual = 0.0
     if schedule.weights.scale.any():
-        dual = _solve(links, schedule, _without_landed(task, path, slots), is_rough=is_rough)
+        sending_path = _without_landed(path, is_aloft) if task.has_battery else path
+        dual = solve_shares(links, schedule, sending_path, is_aloft, is_rough=is_rough)
     share = schedule.share
-    sinr = links.sinr / np.maximum(share, _LEAST_SHARE) if schedule.splits_power else links.sinr
-    bits = (share * np.log1p(sinr)).sum(axis=1) * bit_per_nat_s(task) * step_s
+    bits = delivered_nats(schedule, share) * bit_per_nat_s(task) * step_s
     plan = ScoredPlan(path, slots, share, bits, _score(task, path, slots, bits.sum(axis=0)))
     if not is_rough:
         return plan
-    value = _value(schedule.weights, bits.sum(axis=0) / bit_per_nat_s(task))
+    value = value_of(schedule, share)
     return plan._replace(roughness=max(dual / value, 1.0) if value else math.inf)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline
+from uavsim.compiled.kernel import inline, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
 from uavsim.model.cell import Cell
@@ -97,3 +97,19 @@ def field_at(field: PlaceField, layer: int, at_m: Floats) -> tuple[float, float,
         by_north += at_corner * along_x * (2 * y - 1) * along_z
         by_up += at_corner * along_x * along_y * (2 * z - 1)
     return value, by_east / field.steps_m[0], by_north / field.steps_m[1], by_up / field.steps_m[2]
+
+
+@step
+def add_slopes(
+    field: PlaceField, layer: int, at_m: Floats, pull: float, slope: Floats, curvature: Floats
+) -> None:
+    """Add the derivatives at one place of a value whose slope by a field's logarithm is `pull`.
+
+    The curvature lets a step change the logarithm by about 1, or cross a cell of a sharp edge.
+    """
+    per_m = field_at(field, layer, at_m)
+    for axis in range(3):
+        steepness = abs(per_m[axis + 1])
+        per_reach_m = min(steepness, 1 / field.steps_m[axis]) + 1 / at_m[2]
+        slope[axis] += pull * per_m[axis + 1]
+        curvature[axis] += abs(pull) * steepness * per_reach_m

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uavsim.model.arrays import Floats
+from uavsim.solvers.joint.best_places import best_places_m
 from uavsim.solvers.joint.detours import detours_m
 from uavsim.solvers.joint.optimising import optimised, tried, with_best_powers
 from uavsim.solvers.joint.path_schedule import (
@@ -85,14 +86,18 @@ def best_plan(
     return _completed(task, plan, baselines_m, other_starts) or (plan, False)
 
 
+def _detours(task: Task, starts_m: Floats, *, is_tiny: bool) -> list[tuple[Floats, int]]:
+    """Those that can be flown, to the users and to their best places."""
+    paths_m = detours_m(task, starts_m, task.users_m) if is_tiny or task.aim.sums_users else []
+    if (places_m := best_places_m(task, starts_m)) is not None:
+        paths_m += detours_m(task, starts_m, places_m)
+    return [path for path in map(_in_steps, paths_m) if task.can_fly(*path)]
+
+
 def _from_baselines(task: Task, baselines_m: list[Floats]) -> tuple[ScoredPlan, bool]:
     paths, is_tiny = [*map(_in_steps, baselines_m)], task.slots <= _TINY_SLOTS
-    if task.slots_flown == 0 and (is_tiny or task.aim.sums_users):
-        paths += [
-            path
-            for path in map(_in_steps, detours_m(task, baselines_m[0][0]))
-            if task.can_fly(*path)
-        ]
+    if task.slots_flown == 0:
+        paths += _detours(task, baselines_m[0][0], is_tiny=is_tiny)
     rough = [scheduled(task, *path, is_rough=True) for path in paths]
     rough = [
         guess if _may_end_mission(task, guess) else until_landing(task, guess, is_rough=True)
@@ -118,6 +123,9 @@ def _from_other_starts(task: Task, plan: ScoredPlan, other_starts: OtherStarts) 
     task, delivers_all = replace(task, log=None), task.must_deliver and plan.score[0] == 1
     # A battery may end the plan early, and the other starts then get no more time.
     timed = task if delivers_all else replace(task, slots=min(plan.slots, task.slots))
+    if not (delivers_all or task.known_links.is_plain):
+        # Hovers that are timed for a clear link overhead may be far too short. These fill the time.
+        timed = replace(timed, must_deliver=False)
     trials = [
         tried(task, *_in_steps(path_m), delivers_all=delivers_all) for path_m in other_starts(timed)
     ]

@@ -2,7 +2,7 @@
 
 Each step goes to the user with the largest weighted rate. That choice is softened by a temperature,
 so that Newton's method finds the weights, and the value is smooth in the path. A price for each
-user and step keeps two UAVs from sharing one user.
+user and step keeps two UAVs from sharing one user. A backhaul has prices of its own.
 """
 
 import numpy as np
@@ -10,6 +10,14 @@ import numpy as np
 from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
+from uavsim.solvers.joint.backhaul import (
+    Backhaul,
+    add_carried,
+    charge,
+    fall_at_kink,
+    no_backhaul,
+    prohibitive_price,
+)
 from uavsim.solvers.joint.user_weights import (
     NEGLIGIBLE,
     UserWeights,
@@ -25,18 +33,27 @@ class ScheduleDual(Struct):
     sinr: Floats
     splits_power: bool  # On the uplink, a user's whole power goes into their share of the band.
     weights: UserWeights
+    backhaul: Backhaul
     price: Floats  # (steps, users)
     share: Floats  # This and the next are for the last weights that were tried.
     worth: Floats  # the value's derivative by the log SINR
     rate: Floats  # This and the next are work space.
     work: Floats  # (2, users)
 
-    def __init__(self, sinr: Floats, weights: UserWeights, *, splits_power: bool) -> None:
+    def __init__(
+        self,
+        sinr: Floats,
+        weights: UserWeights,
+        *,
+        splits_power: bool,
+        backhaul: Backhaul | None = None,
+    ) -> None:
         steps, _, users = sinr.shape
         super().__init__(
             sinr=sinr,
             splits_power=splits_power,
             weights=weights,
+            backhaul=backhaul or no_backhaul(),
             price=np.zeros((steps, users)),
             share=np.zeros(sinr.shape),
             worth=np.zeros(sinr.shape),
@@ -46,6 +63,7 @@ class ScheduleDual(Struct):
 
 
 _GIVE, _MARGIN = range(2)
+_MOST_PRICE_STEPS, _LIMIT_ACCURACY = 50, 1e-6
 
 
 @kernel
@@ -65,23 +83,25 @@ def take_links(schedule: ScheduleDual) -> None:
 
 
 @inline
-def _bid(schedule: ScheduleDual, row: int, uav: int, user: int) -> float:
+def _bid(schedule: ScheduleDual, weight: Floats, row: int, uav: int, user: int) -> float:
     weights = schedule.weights
     if weights.scale[user] == 0 or schedule.rate[row, uav, user] == 0:
         return -np.inf
     return (
-        weights.weight[user] * weights.scale[user] * schedule.rate[row, uav, user]
+        weight[user] * weights.scale[user] * schedule.rate[row, uav, user]
         - schedule.price[row, user]
     )
 
 
 @inline
-def _share_time(schedule: ScheduleDual, row: int, uav: int) -> tuple[float, float]:
+def _share_time(
+    schedule: ScheduleDual, weight: Floats, nats: Floats, row: int, uav: int
+) -> tuple[float, float]:
     """One UAV's step. Returns its value, and the sum of how readily its shares give way."""
     weights = schedule.weights
     share, work, users, most = schedule.share[row, uav], schedule.work, len(weights.scale), 0.0
     for user in range(users):
-        share[user] = _bid(schedule, row, uav, user)
+        share[user] = _bid(schedule, weight, row, uav, user)
         most = max(most, share[user])
     cold = 1 / weights.temperature
     total = np.exp(-most * cold) if -most * cold > NEGLIGIBLE else 0.0  # To serve nobody.
@@ -92,7 +112,7 @@ def _share_time(schedule: ScheduleDual, row: int, uav: int) -> tuple[float, floa
     for user in range(users):
         share[user] /= total
         sinr, rate = schedule.sinr[row, uav, user], schedule.rate[row, uav, user]
-        weights.nats[user] += share[user] * rate
+        nats[user] += share[user] * rate
         schedule.worth[row, uav, user] = share[user] * sinr / (1 + sinr) if share[user] else 0.0
         work[_GIVE, user], work[_MARGIN, user] = share[user] * cold, weights.scale[user] * rate
     return most + (weights.temperature * np.log(total) if total > 1 else 0.0), cold
@@ -108,25 +128,27 @@ def _nats_at_margin(margin: float) -> float:
 
 
 @step
-def _share_band(schedule: ScheduleDual, row: int, uav: int) -> tuple[float, float]:
+def _share_band(
+    schedule: ScheduleDual, weight: Floats, nats: Floats, row: int, uav: int
+) -> tuple[float, float]:
     """One UAV's step under `splits_power`, at the price of the band that just fills it."""
     weights = schedule.weights
     share, work, users, price = schedule.share[row, uav], schedule.work, len(weights.scale), 0.0
     for user in range(users):
         rate = schedule.rate[row, uav, user]
         margin = max(rate + np.expm1(-rate), rate * rate / 4 if rate < 1e-4 else 0.0)
-        price = max(price, weights.weight[user] * weights.scale[user] * margin)
+        price = max(price, weight[user] * weights.scale[user] * margin)
     total = give = value = 0.0
     for _ in range(30):  # From below, where that user alone would take the whole band.
         total = give = 0.0
         for user in range(users):
-            bid = weights.weight[user] * weights.scale[user]
+            bid = weight[user] * weights.scale[user]
             share[user] = work[_GIVE, user] = work[_MARGIN, user] = 0.0
             if bid > 0 and schedule.rate[row, uav, user] > 0 and price > 0:
                 sinr = np.expm1(_nats_at_margin(price / bid))
                 share[user] = schedule.sinr[row, uav, user] / sinr
                 work[_GIVE, user] = share[user] * (1 + 1 / sinr) ** 2 / bid
-                work[_MARGIN, user] = price / weights.weight[user]
+                work[_MARGIN, user] = price / weight[user]
                 total, give = total + share[user], give + work[_GIVE, user]
         if total < 1 + 1e-7:
             break
@@ -134,9 +156,9 @@ def _share_band(schedule: ScheduleDual, row: int, uav: int) -> tuple[float, floa
     for user in range(users):
         share[user] = share[user] / total if share[user] > 1e-300 else 0.0
         sinr = schedule.sinr[row, uav, user] / share[user] if share[user] else 0.0
-        weights.nats[user] += share[user] * np.log1p(sinr)
+        nats[user] += share[user] * np.log1p(sinr)
         schedule.worth[row, uav, user] = share[user] * sinr / (1 + sinr)
-        value += weights.weight[user] * weights.scale[user] * share[user] * np.log1p(sinr)
+        value += weight[user] * weights.scale[user] * share[user] * np.log1p(sinr)
     return value, max(give, 1e-300)
 
 
@@ -155,6 +177,65 @@ def _add_curvature(schedule: ScheduleDual, give: float) -> None:
 
 
 @step
+def _share_at_price(
+    schedule: ScheduleDual, row: int, uav: int
+) -> tuple[float, float, float, float]:
+    """One UAV's step at its backhaul's price.
+
+    Returns its value, how readily its shares give way, the nats that the backhaul carries, and how
+    fast those fall with the price.
+    """
+    backhaul, scale, work = schedule.backhaul, schedule.weights.scale, schedule.work
+    charge(backhaul, schedule.weights, row, uav)
+    weight, carried = backhaul.net_weight[row, uav], backhaul.carried[row, uav]
+    value, give = (
+        _share_band(schedule, weight, backhaul.nats, row, uav)
+        if schedule.splits_power
+        else _share_time(schedule, weight, backhaul.nats, row, uav)
+    )
+    total_nats = mean_margin = fall = 0.0
+    for user in range(len(scale)):
+        work[_MARGIN, user] *= carried[user]
+        backhaul.nats[user] *= carried[user]
+        total_nats += backhaul.nats[user]
+        if scale[user] > 0:
+            mean_margin += work[_GIVE, user] * work[_MARGIN, user] / scale[user] / give
+    for user in range(len(scale)):
+        margin = work[_MARGIN, user] / scale[user] if scale[user] > 0 else 0.0
+        backhaul.fall[user] = work[_GIVE, user] * margin * (margin - mean_margin)
+        backhaul.fall[user] += fall_at_kink(backhaul, row, uav, user)
+        fall += backhaul.fall[user]
+    return value, give, total_nats, fall
+
+
+@step
+def _share_backhaul(schedule: ScheduleDual, row: int, uav: int) -> tuple[float, float]:
+    """One UAV's step at the least price at which its backhaul carries all that it is given."""
+    backhaul, weights = schedule.backhaul, schedule.weights
+    limit_nats, price = backhaul.limit_nats[row, uav], backhaul.price[row, uav]
+    too_low, enough = -1.0, prohibitive_price(backhaul, weights)
+    value = give = fall = 0.0
+    price = min(price, enough)
+    for _ in range(_MOST_PRICE_STEPS):  # Newton's method on the logarithm, within a bracket.
+        backhaul.price[row, uav] = price
+        value, give, nats, fall = _share_at_price(schedule, row, uav)
+        excess = np.log(max(nats, 1e-300) / limit_nats)
+        if abs(excess) < _LIMIT_ACCURACY or (price == 0 and excess < 0):
+            break
+        too_low, enough = (price, enough) if excess > 0 else (too_low, price)
+        price = max(price + excess * nats / fall, 0.0) if fall > 0 else 0.0
+        if not too_low < price < enough:
+            price = (max(too_low, 0.0) + enough) / 2
+    add_carried(backhaul, weights, row, uav, fall)
+    for user in range(len(weights.scale)):
+        if weights.scale[user] > 0:
+            schedule.worth[row, uav, user] *= (
+                backhaul.net_weight[row, uav, user] / weights.weight[user]
+            )
+    return value + backhaul.price[row, uav] * limit_nats, give
+
+
+@step
 def dual_value(schedule: ScheduleDual) -> float:
     """The dual at these weights and prices. It also fills the shares, and its derivatives."""
     weights = schedule.weights
@@ -165,11 +246,12 @@ def dual_value(schedule: ScheduleDual) -> float:
         weights.nats[user] = 0.0
     for row in range(steps):
         for uav in range(uavs):
-            step_value, give = (
-                _share_band(schedule, row, uav)
-                if schedule.splits_power
-                else _share_time(schedule, row, uav)
-            )
+            if len(schedule.backhaul.limit_nats):
+                step_value, give = _share_backhaul(schedule, row, uav)
+            elif schedule.splits_power:
+                step_value, give = _share_band(schedule, weights.weight, weights.nats, row, uav)
+            else:
+                step_value, give = _share_time(schedule, weights.weight, weights.nats, row, uav)
             value += step_value
             _add_curvature(schedule, give)
         for user in range(users if uavs > 1 else 0):
@@ -193,10 +275,11 @@ def solve_weights(schedule: ScheduleDual, most_steps: float) -> float:
 @inline
 def _advantage(schedule: ScheduleDual, row: int, uav: int, user: int) -> float:
     """How far a user's bid, without their price, is above the best other bid."""
-    best = 0.0
+    backhaul, best = schedule.backhaul, 0.0
+    weight = backhaul.net_weight[row, uav] if len(backhaul.limit_nats) else schedule.weights.weight
     for other in range(len(schedule.weights.scale)):
-        best = max(best, _bid(schedule, row, uav, other)) if other != user else best
-    return _bid(schedule, row, uav, user) + schedule.price[row, user] - best
+        best = max(best, _bid(schedule, weight, row, uav, other)) if other != user else best
+    return _bid(schedule, weight, row, uav, user) + schedule.price[row, user] - best
 
 
 @kernel
@@ -217,6 +300,12 @@ def update_prices(schedule: ScheduleDual) -> None:
             )
 
 
+@inline
+def _most_nats(schedule: ScheduleDual, row: int, uav: int, user: int) -> float:
+    rate, limit_nats = schedule.rate[row, uav, user], schedule.backhaul.limit_nats
+    return min(rate, limit_nats[row, uav]) if len(limit_nats) else rate
+
+
 @kernel
 def typical_bid(schedule: ScheduleDual) -> float:
     """The mean of the steps' best bids, which temperatures are a share of."""
@@ -230,10 +319,25 @@ def typical_bid(schedule: ScheduleDual) -> float:
                     best,
                     max(weights.weight[user], weights.sums_credits * 0.5)
                     * weights.scale[user]
-                    * schedule.rate[row, uav, user],
+                    * _most_nats(schedule, row, uav, user),
                 )
             total += best
     return max(total / (steps * uavs), 1e-300)
+
+
+@step
+def set_temperature(schedule: ScheduleDual, share: float) -> None:
+    """Make it this share of the typical bid. A backhaul's kink becomes as soft."""
+    schedule.weights.temperature = share * typical_bid(schedule)
+    (steps, uavs), total_nats = schedule.backhaul.limit_nats.shape, 0.0
+    for row in range(steps):
+        for uav in range(uavs):
+            best_nats = 0.0
+            for user in range(len(schedule.weights.scale)):
+                best_nats = max(best_nats, _most_nats(schedule, row, uav, user))
+            total_nats += best_nats
+    if total_nats > 0:
+        schedule.backhaul.softness = schedule.weights.temperature * steps * uavs / total_nats
 
 
 @kernel
@@ -241,7 +345,7 @@ def cool(schedule: ScheduleDual, first_share: float, last_share: float) -> float
     """Solve it at falling temperatures, given as shares of the typical bid. Returns the dual."""
     share = first_share
     while share >= last_share * 0.99:
-        schedule.weights.temperature = share * typical_bid(schedule)
+        set_temperature(schedule, share)
         for _ in range(3 if schedule.sinr.shape[1] > 1 else 1):
             solve_weights(schedule, 30.0)
             update_prices(schedule)

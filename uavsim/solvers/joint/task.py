@@ -13,7 +13,8 @@ from uavsim.model.flight_power import Rotor, level_power_w
 from uavsim.model.realization import Knowledge
 from uavsim.model.scenario import Scenario
 from uavsim.solvers.joint.aim import Aim
-from uavsim.solvers.joint.link_model import POWER
+from uavsim.solvers.joint.known_links import KnownLinks
+from uavsim.solvers.joint.link_model import POWER, LinkModel
 from uavsim.solvers.joint.sight_field import SightField, sight_field
 from uavsim.solvers.paths.exact_steps import StepLimits
 from uavsim.solvers.paths.path_faults import path_faults
@@ -45,6 +46,7 @@ class Task:
     first_mps: Floats  # (uavs, 3)
     battery_j: Floats
     controls_power: bool
+    known_links: KnownLinks
     log: Callable[..., None] | None = None  # It gets the `objective` of each iteration.
 
     @property
@@ -80,6 +82,14 @@ class Task:
         lowest_m, highest_m = self.scenario.uav.altitude_range_m
         altitudes_m = max(lowest_m, self.knowledge.airspace.route_floor_m), highest_m
         return sight_field(city, self.users_m.tobytes(), self.scenario.users.cell, altitudes_m)
+
+    def links_in_fields(self, flying: Floats, steps: int, *, is_sharp: bool) -> LinkModel:
+        """Links that are smooth in a path of so many steps. A map's sight is always blurred."""
+        given = self.scenario, self.users_m, flying, steps
+        if not self.known_links.has_gain:
+            return LinkModel(*given, self.knowledge.city, self.sight)
+        fields = self.known_links.gain_fields(self.users_m)
+        return LinkModel(*given, gain_field=fields.of(is_sharp=is_sharp))
 
     def energies_j(self, path: Floats, slots: float) -> Floats:
         """Each UAV's energy on a path that takes so many slots."""
