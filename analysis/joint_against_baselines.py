@@ -31,7 +31,7 @@ SURPRISES: list[dict[str, Any]] = [
 
 
 def mission(number: int) -> dict[str, Any]:
-    """Each feature comes with its own chance. `joint` warns of the two that are left out."""
+    """Each feature comes with its own chance. None has a backhaul or a user's channel."""
     random, goal = np.random.default_rng(number), GOALS[number % len(GOALS)]
     needs_data = catalogue.GOALS[goal].needs_finite_data
     keys: dict[str, Any] = {"preset": "mission", "seed": number, "mission.goal": goal}

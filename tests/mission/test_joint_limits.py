@@ -1,10 +1,13 @@
 """`joint` is no worse than a baseline, unless it has warned."""
 
+import re
+
 import numpy as np
 import pytest
 
 import uavsim
 from analysis.joint_against_baselines import losses
+from tests.mission.known_links import Askew
 from tests.mission.missions import PRESET, fly, fly_loaded, load
 from uavsim import plugin
 from uavsim.config.warnings import setting_warnings
@@ -23,18 +26,24 @@ class Flat(plugin.Channel):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cause"),
+    ("keys", "cause", "knowing", "blind"),
     [
-        ({"stations.rings": 0, "stations.backhaul": True}, "stations.backhaul"),
-        ({"channel.model": Flat}, "channel.model"),
+        (
+            {"stations.rings": 0, "stations.backhaul": True},
+            "backhaul",
+            "joint",
+            "formula_path+planned",
+        ),
+        ({"channel.model": Askew}, "channel.model", "joint", "formula_path+planned"),
+        ({"channel.model": Flat}, "channel.model", "tour+strongest", "joint"),
     ],
 )
-def test_joint_warns_of_what_it_does_not_plan_with(keys, cause, recwarn):
+def test_an_optimiser_warns_of_what_it_does_not_plan_with(keys, cause, knowing, blind, recwarn):
     keys = PRESET | keys | {"time.horizon_s": 3}
-    uavsim.replay(keys, "tour+strongest")
+    uavsim.replay(keys, knowing)
     assert not [warning for warning in recwarn if "plans of" in str(warning.message)]
-    with pytest.warns(UserWarning, match=f"plans of joint are made without .*{cause}"):
-        uavsim.replay(keys, "joint")
+    with pytest.warns(UserWarning, match=f"plans of {re.escape(blind)} are made without .*{cause}"):
+        uavsim.replay(keys, blind)
 
 
 def test_a_comparison_with_planners_that_keep_much_spare_time_gets_a_warning():

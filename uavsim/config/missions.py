@@ -192,20 +192,24 @@ def margin_warnings(scenarios: list[Scenario]) -> list[str]:
 
 def planning_warnings(scenarios: list[Scenario], recipes: Mapping[str, Recipe]) -> list[str]:
     """A warning for each thing that the judge uses, but the optimiser does not know."""
-    schemes = [
-        short_name(scheme)
-        for scheme, recipe in recipes.items()
-        if any(entry_of(part).optimizes for part in recipe.parts)
-    ]
+    entries = {short_name(name): [*map(entry_of, own.parts)] for name, own in recipes.items()}
+    optimizing = [name for name, own in entries.items() if any(e.optimizes for e in own)]
+    blind = [name for name, own in entries.items() if any(e.is_blind for e in own)]
+    if not optimizing:
+        return []
+    from uavsim.sim.interface.loading import has_mean_gain  # It imports the compiler.
+
+    with_channel = [s for s in scenarios if s.channel.model]
+    has_gains = all(any(map(has_mean_gain, s.world_parts)) for s in with_channel)
     unknown = {
-        "the limit of stations.backhaul": any(s.stations.backhaul for s in scenarios),
-        "your channel.model": any(s.channel.model for s in scenarios),
+        "the limit of stations.backhaul": blind * any(s.stations.backhaul for s in scenarios),
+        "your channel.model": (blind if has_gains else optimizing) * bool(with_channel),
     }
     return [
         f"The plans of {', '.join(schemes)} are made without {what}, but judged with it. "
         "A simple baseline may do better."
-        for what, is_used in unknown.items()
-        if is_used and schemes
+        for what, schemes in unknown.items()
+        if schemes
     ]
 
 

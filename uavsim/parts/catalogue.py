@@ -92,6 +92,7 @@ _PLANNERS = {
     "formula_path": _optimizing_planner(
         "formula_path:FormulaPath",
         "It optimizes the trajectory, but uses the elevation formula and not the map.",
+        is_blind=True,
     ),
     "connected": _route_planner(
         "connected:Connected",

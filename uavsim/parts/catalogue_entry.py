@@ -25,6 +25,8 @@ class Entry:
 
     solves_beams: bool = False
     """A planner that asks a beam solver what a place costs, also under a scheduler."""
+    is_blind: bool = False
+    """Whether it optimizes without the map, a user's channel and the backhaul."""
     optimizes: bool = False
     """It runs the optimiser of paths and schedules for the mission's goal."""
     takes_any_goal: bool = False

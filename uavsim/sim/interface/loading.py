@@ -84,11 +84,16 @@ def make_part(source: PartSource, briefing: Briefing) -> Any:
         raise part_error(source, "before slot 0", fault) from fault
 
 
+def has_mean_gain(source: PartSource) -> bool:
+    """Whether this part is a channel with a `mean_gain` of its own."""
+    return source.kind == "channel" and load_class(source).mean_gain is not Channel.mean_gain
+
+
 def known_channel(briefing: Briefing) -> Channel | None:
     """A user's channel that has a `mean_gain`. Its hidden arrays are the known ones."""
     known = briefing.knowledge
     for source in known.scenario.world_parts:
-        if source.kind == "channel" and load_class(source).mean_gain is not Channel.mean_gain:
+        if has_mean_gain(source):
             own = Briefing(known, briefing.fleet_random, hidden=NamedArrays("known", known.known))
             own.users_channel = None  # So that it can build on the built-in model.
             return make_part(source, own)
