@@ -149,8 +149,17 @@ def test_a_metric_may_take_the_last_slot_or_the_whole_flight():
         ({"mission.goal": goal(len, "most")}, "its best is 'most'"),
         ({"mission.goal": Efficiency, "mission.best": "min"}, 'best of Efficiency is "max"'),
         ({"mission.best": "min"}, 'best of max_min_rate is "max"'),
-        ({"mission.goal": Efficiency, "schemes": ["joint"]}, "joint optimises only"),
-        ({"mission.goal": "fairness", "schemes": ["tour+planned"]}, "planned optimises only"),
+        ({"mission.goal": Efficiency, "schemes": ["formula_path+planned"]}, 'the scheme "joint"'),
+        ({"mission.goal": "fairness", "schemes": ["optimized_path+equal"]}, 'the scheme "joint"'),
+        (
+            {
+                "mission.goal": Efficiency,
+                "schemes": ["joint"],
+                "time.slot_s": 1e-3,
+                "users.count": 100,
+            },
+            "plans at most 200,000 slots times UAVs times users",
+        ),
         ({"mission.goal": Distance}, "it belongs under metrics"),
         ({"mission.goal": type("Own", (Efficiency,), {"name": "completed"})}, "is taken"),
         (

@@ -100,7 +100,7 @@ class Flight:
         self.restart()
 
     def begin_with(self, recipe: Recipe, drawn: Realization | None = None) -> None:
-        """Begin again, maybe with another scheme that takes turns. A reused one must stay."""
+        """Begin again, maybe in another realization. Another scheme needs `changes_scheme`."""
         assert recipe is self._recipe or not self.model.reuses_scheme
         self._recipe, self._briefings = recipe, None
         self.begin(drawn) if drawn else self.restart()

@@ -31,6 +31,7 @@ class Model:
     A flight runs in blocks of slots, so that its memory does not grow with the horizon. By
     default a block is as long as is quickest, and the log holds all of its slots. Without
     `shows_channel`, the caller reads neither channels nor beams, which may then be left out.
+    With `changes_scheme`, other recipes that take turns may take the place of this one.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Model:
         *,
         counts_energy: bool = False,
         shows_channel: bool = True,
+        changes_scheme: bool = False,
         block_slots: int | None = None,
         log_slots: int | None = None,
     ) -> None:
@@ -83,8 +85,9 @@ class Model:
         self.schedules_by_path_loss = (
             self.takes_turns and is_path_loss and channel.estimate == "perfect"
         )
-        self.reuses_scheme = recipe is not None and all(
-            part.is_built_in and part.load().is_reusable_in(scenario) for part in recipe.parts
+        parts = recipe.parts if recipe and not changes_scheme else ()
+        self.reuses_scheme = bool(parts) and all(
+            part.is_built_in and part.load().is_reusable_in(scenario) for part in parts
         )
         ranked = scenario.mission.ranked
         is_unseen = self.reuses_scheme and not (shows_channel or self.processes or ranked)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from uavsim.parts.any_goal.priority_parts import recipe_of
 from uavsim.parts.any_goal.rollouts import Imagined, Rollouts
 from uavsim.sim.exchange.checks import PART_FAULTS, describe
 from uavsim.sim.exchange.whole_flight import WholeFlight
-from uavsim.sim.interface.briefing import Briefing
 from uavsim.sim.model import world_part
 from uavsim.solvers.any_goal.ascent import as_path, best_ascent
 from uavsim.solvers.any_goal.expected_links import ExpectedLinks
@@ -43,6 +42,31 @@ def _why_not_smooth(task: Task, rollouts: Rollouts) -> str:
     return ""
 
 
+def _why_gradients_miss(task: Task, read: set[str], *, asks_map: bool, moves: bool) -> str:
+    """What they cannot see of this campaign, for a goal that has read these arrays."""
+    known, has_map = task.known_links, task.knowledge.city or task.known_links.has_gain
+    if moves and (asks_map or ("rate_bps_hz" in read and (has_map or known.has_backhaul))):
+        return "buildings, stations or your channel may make a link jump from place to place"
+    if moves and task.has_battery:
+        return "a battery may end the flight before the horizon"
+    if moves and task.scenario.uav.level_power_w and read & FLIGHT_POWERS:
+        return "the gradients know your aircraft's power only by a fit"
+    return ""
+
+
+def _check_trace(setting: Setting, path: Floats, traced: list[Any]) -> None:
+    """Raises `NoGradientError` unless the goal's terms are traced, and have their true values."""
+    if Traced not in map(type, traced):
+        raise NoGradientError("counts, or does not change smoothly with the plan")
+    radio, links = setting.radio, setting.moving_links or setting.exact_links
+    choices = Choices(path, *radio.chosen(radio.blocks(radio.even)))
+    flight = TracedFlight(setting.task.scenario, links, choices, setting.constants)
+    for one, other in zip(traced, setting.terms(flight, Tape()), strict=True):
+        size = abs(np.nan_to_num(other, posinf=0, neginf=0)).max(initial=0)
+        if not np.allclose(plain(one), other, rtol=0, atol=1e-9 * size, equal_nan=True):
+            raise NoGradientError("changes an array through a view, or gives changing numbers")
+
+
 def _constants(task: Task, sample: Imagined) -> dict[str, Floats]:
     """The arrays that no plan changes, as the UAVs expect them."""
     scenario, slots, flight = task.scenario, task.slots_left, WholeFlight(sample.blocks)
@@ -63,7 +87,6 @@ class GradientRoute:
 
     def __init__(
         self,
-        briefing: Briefing,
         task: Task,
         rollouts: Rollouts,
         sample: Imagined,
@@ -72,7 +95,7 @@ class GradientRoute:
         has_powers: bool,
     ) -> None:
         """`sample` is any flight that has a score."""
-        self._briefing, self._rollouts, self._setting = briefing, rollouts, None
+        self._rollouts, self._setting = rollouts, None
         self.why_search, self.has_failed = _why_not_smooth(task, rollouts), False
         self.values: list[float] = []
         """After each stage of the best start."""
@@ -90,67 +113,45 @@ class GradientRoute:
 
     def _probed(self, task: Task, sample: Imagined, *, moves: bool, has_powers: bool) -> Setting:
         """The goal is traced once with every variable. It keeps those that it depends on."""
-        briefing, scenario = self._briefing, task.scenario
-        source = world_part(scenario, "goal")
+        source, decisions = world_part(task.scenario, "goal"), self._rollouts.decisions.items()
         assert source
         terms = GoalTerms(source, self._rollouts.briefing_of_goal())
-        mean_gain = briefing.mean_gain if briefing.users_channel else None
-        station_sinr_db = briefing.station_sinr_db if scenario.stations.backhaul else None
-        links = partial(ExpectedLinks, task, mean_gain, station_sinr_db)
         shape = task.slots_left, len(task.flying), len(task.users_m)
-        decisions = self._rollouts.decisions.items()
         spans = {name: Span(d.low, d.high, d.shape) for name, d in decisions if not d.is_whole}
+        links = ExpectedLinks(task, moves=True) if moves else None, ExpectedLinks(task, moves=False)
         radio = RadioVariables(shape, spans, has_powers=True)
-        moving_links = links(is_blurred=True) if moves else None
-        constants = _constants(task, sample)
-        setting = Setting(task, terms, constants, radio, moving_links, links(is_blurred=False))
+        setting = Setting(task, terms, _constants(task, sample), radio, *links)
 
         probe = SmoothGoal(setting, as_path(sample.plan(shape[0]).path_m), moves=moves)
         traced, read = probe.trace(radio.even, tape := Tape()), probe.flight.names_read
-        if Traced not in map(type, traced):
-            raise NoGradientError("counts, or does not change smoothly with the plan")
-        choices = Choices(probe.path, *radio.chosen(radio.blocks(radio.even)))
-        untraced = terms(
-            TracedFlight(scenario, moving_links or setting.exact_links, choices, constants), Tape()
-        )
-        for one, other in zip(traced, untraced, strict=True):
-            if not np.allclose(plain(one), other, rtol=1e-9, atol=0, equal_nan=True):
-                raise NoGradientError(
-                    "gives other numbers when it is traced, as with a view that is changed in place"
-                )
-
-        reads_rates = "rate_bps_hz" in read
-        rough = {
-            "the goal compares or rounds, and no gradient shows such steps": tape.compared > 1,
-            "the goal asks for gains on a map, which jump from place to place": terms.asks_map
-            and moves,
-            "your aircraft's power is only known by a fit": scenario.uav.level_power_w
-            and read & FLIGHT_POWERS,
-            "the backhaul jumps from place to place": station_sinr_db and reads_rates and moves,
-            "your channel's mean_gain may jump from place to place": mean_gain
-            and reads_rates
-            and moves,
-        }
-        self.why_search = next((reason for reason, holds in rough.items() if holds), "")
-        interferes = scenario.radio.band == "shared" and shape[1] > 1
+        _check_trace(setting, probe.path, traced)
+        if tape.compared > 1:  # One comparison is a guard, such as that against a division by 0.
+            self.why_search = "the goal compares or rounds, and no gradient shows such steps"
+        else:
+            self.why_search = _why_gradients_miss(task, read, asks_map=terms.asks_map, moves=moves)
+        interferes = task.scenario.radio.band == "shared" and shape[1] > 1
         spans = {name: span for name, span in spans.items() if name in read}
         has_powers &= interferes or bool(read & POWERS)
         return replace(setting, radio=RadioVariables(shape, spans, has_powers=has_powers))
 
-    def plans(self, paths_m: Iterator[Floats]) -> list[PriorityPlan]:
+    def plans(self, starts: Iterator[Floats | PriorityPlan]) -> list[PriorityPlan]:
         """The best start's plan, and safer ones while that misses a margin in possible worlds."""
         try:
-            return list(self._plans(self._setting, list(paths_m))) if self._setting else []
+            return list(self._plans(self._setting, list(starts))) if self._setting else []
         except PART_FAULTS as fault:  # A branch of the goal may be taken only on the way.
             self._give_up(fault)
             return []
 
-    def _plans(self, setting: Setting, paths_m: list[Floats]) -> Iterator[PriorityPlan]:
-        if not (found := best_ascent(setting, paths_m)):
+    def _plans(
+        self, setting: Setting, starts: list[Floats | PriorityPlan]
+    ) -> Iterator[PriorityPlan]:
+        if not (found := best_ascent(setting, starts)):
             self.why_search, self.has_failed = "no solve kept the limits of flight", True
             return
         ascent, plan = found
         self.values = list(ascent.values)
+        if ascent.is_infeasible:
+            self.why_search = "the gradients led to no plan that keeps the margins"
         yield plan
         for _ in range(_MOST_RAISES * bool(ascent.goal.targets)):
             flights = [self._rollouts.fly(recipe_of(plan), w) for w in self._rollouts.new_batch()]

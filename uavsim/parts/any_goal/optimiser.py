@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from uavsim.solvers.any_goal.priority_plan import PriorityPlan
 from uavsim.solvers.any_goal.search import Search
 from uavsim.solvers.joint.aim import Aim
 from uavsim.solvers.joint.other_tours import OtherTours
+from uavsim.solvers.joint.task import Task
 
 _PLANNERS = "tour", "circle", "spread", "straight", "hold"
 _SCHEDULERS = "proportional_fair", "round_robin", "equal", "strongest"
@@ -36,30 +38,30 @@ def best_stand_in(briefing: Briefing, recipe: Recipe, path: PlannedPath | None) 
         return _Optimiser(briefing, recipe, path).best()
 
 
+def _along(plan: PriorityPlan) -> list[Recipe]:
+    """Its path with each built-in scheduler."""
+    return [recipe_of(plan, scheduler) for scheduler in _SCHEDULERS]
+
+
 class _Optimiser:
     def __init__(self, briefing: Briefing, recipe: Recipe, path: PlannedPath | None) -> None:
         scenario = briefing.knowledge.scenario
         self._briefing, self._rollouts = briefing, Rollouts(briefing, moves=path is None)
         self._options, self._moves = options_of(recipe.parts[-1], scenario), path is None
         self._starts = options_of(recipe.parts[0], scenario).starts if self._moves else 1
-        has_powers = self._options.power_control
-        interferes = scenario.radio.band == "shared" and scenario.uav.fleet_size > 1
-        self._task = replace(
-            task_now(briefing, briefing.fleet_state, None), controls_power=has_powers and interferes
-        )
-        self._given = path and search_starts.along(
-            path.path_m.copy(), scenario.users.count
-        )._replace(goes_home=path.leaves_when_done)
+        self._interferes = scenario.radio.band == "shared" and scenario.uav.fleet_size > 1
+        controls_power = self._options.power_control and self._interferes
+        task = task_now(briefing, briefing.fleet_state, None)
+        self._task = replace(task, controls_power=controls_power)
+        self._given: PriorityPlan | None = None
+        if path:
+            given = search_starts.along(path.path_m.copy(), scenario.users.count)
+            self._given = given._replace(goes_home=path.leaves_when_done)
 
     def _baselines(self) -> list[Recipe]:
         """The best first."""
-        if self._given:
-            recipes = [recipe_of(self._given, scheduler) for scheduler in _SCHEDULERS]
-        else:
-            recipes = [
-                *itertools.starmap(built_in_recipe, itertools.product(_PLANNERS, _SCHEDULERS))
-            ]
-        return self._rollouts.ranked(recipes, is_rough=True)
+        recipes = [built_in_recipe(*names) for names in itertools.product(_PLANNERS, _SCHEDULERS)]
+        return self._rollouts.ranked(_along(self._given) if self._given else recipes, is_rough=True)
 
     def _as_plans(self, baselines: list[Recipe]) -> list[PriorityPlan]:
         """The best baseline of each planner."""
@@ -75,38 +77,46 @@ class _Optimiser:
         given = self._given
         return plan._replace(path_m=given.path_m, goes_home=given.goes_home) if given else plan
 
+    def _other_tours_m(self, starts_m: Floats, task: Task) -> Iterator[Floats]:
+        return OtherTours(task, self._briefing.roadmap, starts_m).paths_m(self._starts - 1)
+
     def _tours_m(self, starts_m: Floats) -> Iterator[Floats]:
         """Tours of all users. After the first few, every other one leaves some users out."""
         tasks = self._task, replace(self._task, aim=Aim(sums_users=True))
-        of_all, of_some = (
-            OtherTours(task, self._briefing.roadmap, starts_m).paths_m(self._starts)
-            for task in tasks
-        )
-        next(of_some, None)
+        of_all, of_some = (self._other_tours_m(starts_m, task) for task in tasks)
+        next(of_some, None)  # Both begin with the shortest tour.
         pairs = itertools.chain.from_iterable(itertools.zip_longest(of_all, of_some))
         rest = [(0, self._briefing.slots - self._task.slots), (0, 0), (0, 0)]
         for path_m in itertools.chain(itertools.islice(of_all, self._starts // 3), pairs):
             if path_m is not None:
                 yield np.pad(path_m, rest, "edge")
 
-    def _first_paths_m(self, plans: list[PriorityPlan]) -> Iterator[Floats]:
-        of_baselines = [plan.path_m for plan in plans[:_BASELINE_STARTS]]
+    def _first_paths_m(self) -> Iterator[Floats]:
+        of_baselines = [plan.path_m for plan in self._plain[:_BASELINE_STARTS]]
         tours_m = self._tours_m(of_baselines[0][0])
         return itertools.islice(itertools.chain(of_baselines, tours_m), self._starts)
 
-    def _searched(
-        self, smooth: list[PriorityPlan], plain: list[PriorityPlan]
-    ) -> list[PriorityPlan]:
+    @cached_property
+    def _for_built_in_goals(self) -> list[PriorityPlan]:
+        paths_m = [plan.path_m for plan in self._plain]
+        others = partial(self._other_tours_m, paths_m[0][0]) if self._moves else None
+        plans = search_starts.for_built_in_goals(self._task, paths_m, others)
+        return [*map(self._on_given_path, plans)]
+
+    def _gradient_starts(self, *, is_hard: bool) -> Iterator[Floats | PriorityPlan]:
+        yield from self._first_paths_m()
+        if is_hard:  # With interference or shadows, the built-in method finds better basins.
+            yield from self._for_built_in_goals
+
+    def _searched(self, smooth: list[PriorityPlan]) -> list[PriorityPlan]:
         """The plans for the built-in goals, and the best that a search makes of all."""
         task, rollouts, users = self._task, self._rollouts, len(self._task.users_m)
-        paths_m = [plan.path_m for plan in plain]
-        built_in = search_starts.for_built_in_goals(task, paths_m, moves=self._moves)
-        known = [*map(self._on_given_path, built_in)]
+        plain, known = self._plain, self._for_built_in_goals
         if not self._options.rollouts:
             return known
         starts = [*smooth, *plain[:1], *known, *plain[1:]]
         starts += itertools.chain(*map(search_starts.with_other_rules, starts))
-        tours_m = [*self._first_paths_m(plain)][_BASELINE_STARTS:]
+        tours_m = [*self._first_paths_m()][_BASELINE_STARTS:]
         starts += [search_starts.along(path_m, users) for path_m in tours_m]
         changes = Changes(
             task, rollouts.decisions, moves=self._moves, has_powers=self._options.power_control
@@ -131,16 +141,17 @@ class _Optimiser:
         if not (sample := rollouts.fly(baselines[0], 0)).blocks:
             raise rollouts.last_fault
         self._log([sample.score.value])
-        plain = self._as_plans(baselines)
+        self._plain = self._as_plans(baselines)
         options = {"moves": self._moves, "has_powers": self._options.power_control}
-        gradients = GradientRoute(self._briefing, self._task, rollouts, sample, **options)
-        plans = [*map(self._on_given_path, gradients.plans(self._first_paths_m(plain)))]
+        gradients = GradientRoute(self._task, rollouts, sample, **options)
+        starts = self._gradient_starts(is_hard=self._interferes or bool(gradients.why_search))
+        plans = [*map(self._on_given_path, gradients.plans(starts))]
         self._log(gradients.values)
         if gradients.why_search:
-            plans += self._searched(plans, plain)
+            plans += self._searched(plans)
         recipes = [*map(recipe_of, plans), *baselines[:_BASELINE_FINALISTS]]
         if rollouts.is_random and self._moves:  # A scheduler that sees the fading may gain by it.
-            recipes += [recipe_of(plans[0], scheduler) for scheduler in _SCHEDULERS]
+            recipes += _along(plans[0])
         best = rollouts.ranked(recipes)[0]
         self._log([rollouts.best_score.value])
         route = "search" if gradients.why_search else "gradients"

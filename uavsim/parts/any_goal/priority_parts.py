@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from uavsim.compiled.kernel import Bound, bind
 from uavsim.model.arrays import Floats
 from uavsim.model.realization import Knowledge
@@ -35,11 +37,10 @@ def recipe_of(plan: PriorityPlan, scheduler: str = "") -> Recipe:
 class GivenPath(BuiltInPathPlanner):
     """Where its path is not safe, the safety filter flies it."""
 
-    checks_start = True
-
     def path_m(self) -> Floats:
         """That of the plan."""
         self.goes_home_when_done = self.options.goes_home
+        self.checks_start = self.briefing.knowledge.scenario.uav.start_m == "free"
         return self.options.path_m
 
 
@@ -85,11 +86,10 @@ class NextPlan:
     campaign's, and no commands are sent.
     """
 
-    plan: PriorityPlan
+    plan: PriorityPlan | None = None
     priorities: Priorities
 
-    def __init__(self, plan: PriorityPlan) -> None:
-        self.plan = plan
+    def __init__(self) -> None:
         path = Prepared("planner", "optimized_path", f"{__name__}:NextPath", self)
         self.recipe = Recipe(
             (path, Prepared("scheduler", "planned", f"{__name__}:NextShares", self))
@@ -103,7 +103,8 @@ class NextPath(BuiltInFleetPlanner):
 
     def plan_kernel(self, fleet: FleetState) -> Bound[bool]:
         """The one that follows a path."""
-        scenario, self._path_m = self.briefing.knowledge.scenario, self.options.plan.path_m.copy()
+        scenario = self.briefing.knowledge.scenario
+        self._path_m = np.tile(fleet.position_m, (self.briefing.slots + 1, 1, 1))
         home_mps = cruise_airspeed_mps(scenario, SpeedOptions())
         self._follow = follower_kernel(
             scenario, self.briefing.roadmap, fleet, self._path_m, home_mps
@@ -112,10 +113,10 @@ class NextPath(BuiltInFleetPlanner):
 
     def begin_flight(self, knowledge: Knowledge) -> None:
         """Take the plan, also for the scheduler."""
-        plan, has_ends = self.options.plan, knowledge.scenario.uav.end_m is not None
-        self._path_m[:] = plan.path_m
-        self._follow.state[0].set("leaves_when_done", plan.goes_home and has_ends)
-        self.options.priorities.take(plan)
+        if plan := self.options.plan:
+            self._path_m[:], has_ends = plan.path_m, knowledge.scenario.uav.end_m is not None
+            self._follow.state[0].set("leaves_when_done", plan.goes_home and has_ends)
+            self.options.priorities.take(plan)
 
 
 class NextShares(BuiltInScheduler):

@@ -54,17 +54,15 @@ class Rollouts:
 
     def __init__(self, briefing: Briefing, *, moves: bool) -> None:
         self.worlds, scenario = PossibleWorlds(briefing), briefing.knowledge.scenario
-        links = briefing.slots, scenario.uav.fleet_size, scenario.users.count
-        path_m = np.tile(briefing.fleet_state.position_m, (briefing.slots + 1, 1, 1))
-        self._hover = PriorityPlan.of_shares(path_m, np.zeros(links))
-        self._flight = Flight(self.worlds.draw(0), recipe_of(self._hover))
+        first = built_in_recipe("tour", "equal")
+        self._flight = Flight(self.worlds.draw(0), first, changes_scheme=True)
         self.decisions = dict(self._flight.fleet.commands.declared)
         self.has_effects = bool(self._flight.processes and self._flight.processes.has_effects)
         self._ranked, self._source = goal_of(scenario), world_part(scenario, "goal")
         self._goal = self._source and UserGoal(self._source, self._flight.briefing_of_judge())
         self._moves, self._gusts_m = moves, 2 * briefing.tracking.offset_m + 1e-6
         self.new_worlds = itertools.count(2)
-        self.is_random = self._differs_by_world(built_in_recipe("tour", "equal"))
+        self.is_random = self._differs_by_world(first)
 
     def briefing_of_goal(self) -> Briefing:
         """A new one, whose hidden arrays are the known ones."""
@@ -101,7 +99,7 @@ class Rollouts:
     def _quick(self) -> tuple[NextPlan, Flight] | None:
         if self.decisions or self._flight.scenario.uav.start_m == "free" or not self._moves:
             return None
-        return (held := NextPlan(self._hover)), Flight(self.worlds.draw(0), held.recipe)
+        return (held := NextPlan()), Flight(self.worlds.draw(0), held.recipe)
 
     def flown(self, plan: PriorityPlan, world: int) -> Flown:
         """What a search needs to know of a plan's flight."""

@@ -12,7 +12,7 @@ from uavsim.sim.exchange.commands import Declared
 from uavsim.solvers.any_goal.priority_plan import BY_WEIGHTED_RATE, IN_ORDER, PriorityPlan
 from uavsim.solvers.joint.aim import Aim
 from uavsim.solvers.joint.link_model import POWER
-from uavsim.solvers.joint.planning import best_plan, best_schedule
+from uavsim.solvers.joint.planning import OtherStarts, best_plan, best_schedule
 from uavsim.solvers.joint.task import ScoredPlan, Task
 
 _FOR_RATES = Aim(), Aim(sums_users=True)
@@ -37,12 +37,14 @@ def _by_priorities(task: Task, found: ScoredPlan, path_m: Floats) -> PriorityPla
     )
 
 
-def for_built_in_goals(task: Task, paths_m: list[Floats], *, moves: bool) -> Iterator[PriorityPlan]:
-    """A user's goal is often near one of them. Unless the path moves, there is one path."""
+def for_built_in_goals(
+    task: Task, paths_m: list[Floats], others: OtherStarts | None
+) -> Iterator[PriorityPlan]:
+    """A user's goal is often near one of them. Without other starts, the one path is kept."""
     for aim in _FOR_RATES + _FOR_DATA * (task.scenario.users.data_bit is not None):
         aimed, path_m = replace(task, aim=aim, must_deliver=aim.delivers_all), paths_m[0]
-        found = best_plan(aimed, paths_m)[0] if moves else best_schedule(aimed, path_m)
-        if moves:
+        found = best_plan(aimed, paths_m, others)[0] if others else best_schedule(aimed, path_m)
+        if others:
             write_path(path_m := path_m.copy(), found)
         yield _by_priorities(task, found, path_m)
 

@@ -38,7 +38,9 @@ def as_path(path_m: Floats) -> Floats:
 class Ascent:
     """One start on its way up."""
 
-    def __init__(self, setting: Setting, path_m: Floats) -> None:
+    def __init__(self, setting: Setting, start: Floats | PriorityPlan) -> None:
+        """It is a path, or a plan with shares."""
+        path_m = start.path_m if isinstance(start, PriorityPlan) else start
         self._setting, self.stages_done = setting, 0
         task, path, moves = setting.task, as_path(path_m), bool(setting.moving_links)
         ends_m = path[0, :, :2] if task.returns_to_free_start else task.ends_m
@@ -47,7 +49,10 @@ class Ascent:
         self.goal = SmoothGoal(setting, path, moves=moves)
         if self.goal.barriers:
             nudge(self.goal.barriers.flight)
-        self._radio = setting.radio.by_nearness(setting.exact_links.snr(self.goal.path))
+        if isinstance(start, PriorityPlan):
+            self._radio = setting.radio.of_plan(start.priority[..., :-1], start.power)
+        else:
+            self._radio = setting.radio.by_nearness(setting.exact_links.snr(self.goal.path))
         self.values: list[float] = []
 
     def _climb(self, goal: SmoothGoal, stage: _Stage) -> None:
@@ -87,7 +92,8 @@ class Ascent:
         path, setting = goal.path, self._setting
         if goal.barriers and not goal.barriers.keeps_limits():
             return None
-        is_blurred = bool(goal.barriers and setting.task.knowledge.city)
+        has_fields = setting.task.knowledge.city or setting.task.known_links.has_gain
+        is_blurred = bool(goal.barriers and has_fields)
         if is_blurred or not np.array_equal(path, goal.path):
             on_path = SmoothGoal(setting, goal.path, moves=False)
             on_path.prices, on_path.targets = goal.prices, goal.targets
@@ -105,9 +111,11 @@ class Ascent:
             self._climb(self.goal, stage)
 
 
-def best_ascent(setting: Setting, paths_m: list[Floats]) -> tuple[Ascent, PriorityPlan] | None:
+def best_ascent(
+    setting: Setting, starts: list[Floats | PriorityPlan]
+) -> tuple[Ascent, PriorityPlan] | None:
     """None if none of the best few starts ends within the limits."""
-    ascents = [Ascent(setting, path_m) for path_m in paths_m]
+    ascents = [Ascent(setting, start) for start in starts]
     first = ascents[0]
     for number, stage in enumerate(_STAGES):
         leaders = ascents[: math.ceil(len(ascents) / stage.one_start_in)]

@@ -1,6 +1,5 @@
 """The links and the flight power that a planner expects along a path, with their gradients."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,25 +24,16 @@ def _fill_level_power(rotor: Rotor, squared: Floats, power_w: Floats, slope: Flo
 
 
 class ExpectedLinks:
-    """Paths are as `LinkModel` takes them.
+    """Paths are as `LinkModel` takes them. The gains are smooth if it `moves`, or else exact."""
 
-    `mean_gain` is that of a user's channel, and `station_sinr_db` that of a backhaul.
-    """
-
-    def __init__(
-        self,
-        task: Task,
-        mean_gain: Callable[[Floats, Floats], Floats] | None,
-        station_sinr_db: Callable[[Floats], Floats] | None,
-        *,
-        is_blurred: bool,
-    ) -> None:
-        self._task, self._mean_gain, self._station_sinr_db = task, mean_gain, station_sinr_db
-        slots, uavs = task.slots_left, len(task.flying)
-        sight = task.sight if is_blurred and not mean_gain else None
-        self._model = LinkModel(
-            task.scenario, task.users_m, np.ones(uavs), slots, task.knowledge.city, sight
-        )
+    def __init__(self, task: Task, *, moves: bool) -> None:
+        self._task, self._known = task, task.known_links
+        self._asks_channel = self._known.has_gain and not moves
+        slots, uavs, city = task.slots_left, len(task.flying), task.knowledge.city
+        if moves:
+            self._model = task.links_in_fields(np.ones(uavs), slots, is_sharp=True)
+        else:
+            self._model = LinkModel(task.scenario, task.users_m, np.ones(uavs), slots, city)
         self._model.set("shares_band", False)
         self._hover_w = aero_power_w(task.rotor, 0.0)
         self._link_curvature = np.zeros((slots + 1, uavs, 4))
@@ -59,10 +49,8 @@ class ExpectedLinks:
 
     def snr(self, path: Any) -> Any:
         """With the whole budget and one antenna, shape (slots, uavs, users)."""
-        if self._mean_gain:
-            scenario, users_m = self._task.scenario, np.pad(self._task.users_m, [(0, 0), (0, 1)])
-            gain = pointwise(self._mean_gain, path[1:, :, None, :3], users_m, step=DIFFERENCE_M)
-            return gain * (scenario.budget_w / scenario.channel.noise_w)
+        if self._asks_channel:
+            return self._known.snr(path[1:, :, None, :3], self._task.users_m)
         points = plain(path)
         fill_sinr(self._model, points)
         snr = self._model.gain.copy()
@@ -76,10 +64,10 @@ class ExpectedLinks:
 
     def backhaul_bps_hz(self, path: Any) -> Any:
         """Shape (slots, uavs, 1); None without a backhaul limit."""
-        if not self._station_sinr_db:
+        if not self._known.has_backhaul:
             return None
-        sinr_db = pointwise(self._station_sinr_db, path[1:, :, None, :3], step=DIFFERENCE_M)
-        return np.log2(1 + 10 ** (sinr_db / 10))
+        nats = pointwise(self._known.backhaul_nats, path[1:, :, None, :3], step=DIFFERENCE_M)
+        return nats / np.log(2)
 
     def level_power_w(self, airspeed_mps: Any) -> Any:
         """From the shape (slots, uavs, 2)."""

@@ -82,6 +82,17 @@ class RadioVariables:
         self.blocks(vector)[0][..., :-1] *= np.sqrt(nearness * nearness.shape[2])
         return vector
 
+    def of_plan(self, share: Floats, power: Floats | None) -> Floats:
+        """The vector of these shares and powers. The decisions are at their middles."""
+        roots, *angles = self.blocks(vector := self.even.copy())
+        roots[..., :-1], roots[..., -1] = (
+            np.sqrt(share),
+            np.sqrt((1 - share.sum(axis=2)).clip(min=0)),
+        )
+        if self._has_powers and power is not None:
+            angles[0][...] = np.arcsin(np.sqrt(power))
+        return vector
+
     def loosened(self, vector: Floats, share: float) -> Floats:
         """With at least this share of the even ones, since no gradient would leave a limit."""
         vector = vector.copy()
