@@ -6,9 +6,13 @@ import numpy as np
 
 from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
+from uavsim.model.tables.mission import Ranked
+from uavsim.part_sources.sources import LiveClass
 from uavsim.parts.catalogue import PARTS, built_in_part, built_in_recipe
 from uavsim.parts.planners.greedy import Greedy
+from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.flight import Flight
+from uavsim.sim.interface.base_classes import Goal
 from uavsim.sim.model import Model
 from uavsim.sim.slot_log import SlotLog
 from uavsim.sim.truth.true_channel import TrueChannel
@@ -112,6 +116,20 @@ def _joint() -> None:
     ).diagnostics()
 
 
+class _SumRate(Goal):
+    def value(self, flight: WholeFlight) -> Any:
+        return flight.rate_bps_hz.sum() / flight.total_power_w.sum()
+
+
+def _own_goal() -> None:
+    """By gradients, and then by search."""
+    goal: dict[str, Any] = {"world_parts": (LiveClass("goal", "sum", _SumRate),)}
+    goal["options"] = (("options.planned.rollouts", 40),)
+    mission = {"ranked": Ranked("sum", is_maximized=True, is_users=True, has_margins=False)}
+    for users in ({"count": 1}, {"count": 1, "data_bit": 1e6}):
+        _fly("optimized_path", "planned", mission=mission, users=users, **goal)
+
+
 def _city() -> None:
     stations = {"rings": 0, "backhaul": True, "sinr_db": 200.0}  # Without a link, it searches.
     city = {"buildings": {"random": "urban"}, "stations": stations}
@@ -119,5 +137,5 @@ def _city() -> None:
 
 
 _IN_ORDER = (_solver, _flight, _sca, _fleet, _polyblock, _targets, _rates, _fading, _routes, _turns)
-JOBS = {job.__name__[1:]: job for job in (*_IN_ORDER, _landing, _joint, _city)}
+JOBS = {job.__name__[1:]: job for job in (*_IN_ORDER, _landing, _joint, _own_goal, _city)}
 """By name. Processes take them in turn."""

@@ -47,6 +47,8 @@ def _jobs_for(campaign: Needs | None) -> list[str]:
         "routes": any(s.has_way_home or s.uav.stops_at_once for s in scenarios),
         "turns": any(recipe.takes_turns for recipe in recipes),
         "landing": makes_beams and any(s.may_land for s in scenarios),
+        "own_goal": any(s.mission.ranked for s in scenarios)
+        and any(e.takes_any_goal for e in entries),
         "city": any(s.optional_tables for s in scenarios),
         "fleet": makes_beams and any(s.uav.fleet_size > 1 for s in scenarios),
         "fading": any(
