@@ -1,5 +1,6 @@
 """The random changes that a search makes to a plan. Each is for a stretch of slots, or for all."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
@@ -13,6 +14,7 @@ from uavsim.solvers.joint.task import Task
 Change = Callable[[PriorityPlan, Floats], PriorityPlan]
 """It also gets the shares that the plan gave out in each slot that was flown."""
 _WHOLE_FLIGHT_CHANCE, _ALTITUDE_CHANCE = 0.25, 0.3
+_MOST_DECISION_WEIGHT = 48
 _REORDER_WEIGHT = 12  # With finite data, the order matters as much as all else together.
 _LEAST_PRIORITY = 1e-3  # Of the largest, so that a factor can raise any user.
 
@@ -38,10 +40,14 @@ class Changes:
     ) -> None:
         self._task, self._decisions, self._moves = task, decisions, moves
         self._random, self.least_slots = np.random.default_rng(0), 1.0
-        of_path = self._bend, self._visit, self._follow_users, self._shorten, self._circle
+        of_path = [self._bend, self._visit, self._follow_users, self._shorten]
+        of_path += [self._circle, self._shuttle]
+        entries = sum(math.prod(decision.shape) for decision in decisions.values())
         self.kinds: list[Change] = [self._weigh, self._favour, self._swap, self._change_rule]
         self.kinds += [self._retime, self._reverse, self._repeat, *of_path * moves]
-        self.kinds += [self._set_power] * has_powers + [self._decide] * bool(decisions)
+        self.kinds += [self._set_power] * has_powers + [self._decide] * min(
+            2 * entries, _MOST_DECISION_WEIGHT
+        )
         if task.scenario.users.data_bit is not None:
             self._visits = Visits(task)
             self.kinds += [self._reorder] * _REORDER_WEIGHT
@@ -115,6 +121,17 @@ class Changes:
         turned = np.linspace(0, turns, len(points_m)) + self._random.random()
         offsets_m = radius_m * np.exp(2j * np.pi * turned)
         points_m[:, :2] += (offsets_m - offsets_m[0]).view(float).reshape(-1, 2)
+        return plan
+
+    def _shuttle(self, plan: PriorityPlan, share: Floats) -> PriorityPlan:
+        """Again and again, it leaves a point of its path for the start or a user, as to charge."""
+        slots = self._stretch(share, 0.0)
+        plan, points_m, uav = self._new_path(plan, slice(slots.start, self._task.slots_left))
+        users_m, stay = self._task.users_m, slots.stop - slots.start
+        other_m = plan.path_m[0, uav, :2] if self._pick(2) else users_m[self._pick(len(users_m))]
+        period = stay + self._size(1, self._task.slots_left / 2)
+        stays = np.arange(len(points_m)) % period < stay
+        points_m[:, :2] = np.where(stays[:, None], plan.path_m[slots.stop, uav, :2], other_m)
         return plan
 
     def _new_priorities(
@@ -210,7 +227,9 @@ class Changes:
 
     def _entries(self, shape: tuple[int, ...]) -> tuple[Any, ...]:
         """One along each axis, or all."""
-        return tuple(self._pick(size) if self._pick(4) else slice(None) for size in shape)
+        return tuple(
+            self._pick(size) if self._pick(max(size, 4)) else slice(None) for size in shape
+        )
 
     def _set_power(self, plan: PriorityPlan, share: Floats) -> PriorityPlan:
         power = np.ones(plan.priority[..., 1:].shape) if plan.power is None else plan.power.copy()
@@ -226,7 +245,7 @@ class Changes:
         if decision.is_whole:
             values[entries] = low + self._pick(int(high - low) + 1)
         elif self._pick(3):
-            values[entries] += self._random.normal() * self._size(0.01, 0.5) * (high - low)
+            values[entries] += self._random.normal() * self._size(0.02, 0.4) * (high - low)
         else:
             values[entries] = self._random.uniform(1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low)
         return plan._replace(commands={**plan.commands, name: values.clip(low, high)})

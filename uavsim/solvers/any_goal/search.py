@@ -14,6 +14,7 @@ _ROUNDS = (6, 0.3), (2, 0.3), (1, 0.4)
 """How many starts go on, and which share of the rollouts they get together."""
 _WORLDS, _ROLLOUTS_PER_WORLDS = 4, 60
 """If flights are random, a change must hold in so many worlds, which are replaced that often."""
+_LEAST_CHANGES = 80  # Of a start in one round. With few rollouts, fewer starts go on.
 _MOST_STARTING_SHARE, _MEMORY, _WAITING_SHARE = 0.25, 0.98, 0.01
 _LEAST_RANDOM_STRETCH = 1 / 20  # Of the flight. A shorter change would only fit a world's draws.
 
@@ -108,7 +109,9 @@ class Search:
         plans = starts[: max(int(_MOST_STARTING_SHARE * rollouts / each), 1)]
         left = rollouts - each * len(plans)
         for kept, share in _ROUNDS:
-            leaders = self._ranked(plans)[:kept]
+            leaders = self._ranked(plans)[
+                : int(np.clip(share * left / each / _LEAST_CHANGES, 1, kept))
+            ]
             worlds, plans = self._worlds, []
             for climber in leaders:
                 self._worlds = worlds
