@@ -5,6 +5,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from benchmarks import (
+    any_goal,
     bounds,
     cities,
     commands,
@@ -41,6 +42,7 @@ SECTIONS = {
     "cities": [cities.sight_rows, cities.slot_rows, cities.file_rows],
     "joint": [joint.reference_rows, joint.growth_rows],
     "starts": [starts.gain_rows, starts.rival_rows, starts.growth_rows],
+    "any_goal": [any_goal.gradient_rows, any_goal.counting_rows],
     "tours": [tours.rows],
     "bounds": [bounds.rows],
     "searches": [large_arrays.rows],
