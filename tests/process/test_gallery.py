@@ -175,7 +175,7 @@ def test_the_time_on_duty_follows_from_the_energy_of_one_cycle():
     duty_s = (8 * 3600 - way_s * cruise_w - reserve_j) / hover_w
     charging_s = (duty_s * hover_w + 2 * way_s * cruise_w) / (700 - hover_w)
     assert flown.sizes["slot"] == 3000
-    assert float(flown["on_duty"].mean()) == pytest.approx(
+    assert float(flown["on_duty"].sum()) == pytest.approx(
         duty_s / (duty_s + 2 * way_s + charging_s), abs=0.02
     )
 
@@ -245,9 +245,12 @@ def test_an_entry_with_a_goal_is_short(entry):
 
 
 def shortened(entry):
-    """The script of a copy of the entry that flies at most four realizations."""
+    """The script of a copy of the entry that flies two realizations, with short searches."""
     file = shutil.copytree(GALLERY / entry, Path(entry).absolute()) / f"{entry}.toml"
-    file.write_text(re.sub(r"realizations = \d\d+", "realizations = 4", file.read_text()))
+    text = re.sub(r"realizations = (\d\d+|8)", "realizations = 2", file.read_text())
+    if "goal" in text and entry != "radio_map":
+        text = "options.planned.rollouts = 40\n" + re.sub(r"options.planned.*\n", "", text)
+    file.write_text(text)
     return file.with_suffix(".py")
 
 

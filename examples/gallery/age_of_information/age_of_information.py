@@ -61,6 +61,7 @@ if __name__ == "__main__":
         "spread+age_of_information.py:OldestFirst": "Hover, oldest first",
         "spread+proportional_fair": "Hover, proportional fair",
         "tour+strongest": "Tour, strongest first",
+        "joint": "joint",
     }
     uavsim.plot.curves(folder, "mean_age_s", labels=labels)
     pyplot.savefig("age_of_information.png")

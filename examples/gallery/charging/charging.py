@@ -50,17 +50,21 @@ class ServeAndCharge(plugin.Planner):
 
 
 class OnDuty(plugin.Metric):
+    """A share of the horizon. A mean over the flown slots would reward an empty battery."""
+
     name, long_name, bounds = "on_duty", "share of the time at the users' centre", (0, 1)
+    reduction = "sum"
 
     def per_slot(self, slots: plugin.Slots) -> np.ndarray:
         away_m = np.linalg.norm(slots.position_m - slots.user_estimate_m.mean(axis=0), axis=2)
-        return (away_m <= REACH_M).any(axis=1)
+        return (away_m <= REACH_M).any(axis=1) / self.briefing.slots
 
 
 if __name__ == "__main__":
     from matplotlib import pyplot
 
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
-    axes = uavsim.plot.curves(folder, "on_duty", labels={"ServeAndCharge+round_robin": "8 Wh"})
+    labels = {"ServeAndCharge+round_robin": "Serve and charge", "joint": "joint"}
+    axes = uavsim.plot.curves(folder, "on_duty", labels=labels)
     axes.set(xlabel="Charging power (W)", ylabel="Share of the time on duty")
     pyplot.savefig("charging.png")

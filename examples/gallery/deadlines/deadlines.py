@@ -70,6 +70,7 @@ if __name__ == "__main__":
         "hold+FewestLate": "Hover, fewest late",
         "hold+EarliestDeadline": "Hover, earliest deadline",
         "tour+strongest": "Tour, blind to deadlines",
+        "joint": "joint",
     }
     uavsim.plot.curves(folder, "on_time", labels=labels).set_xlabel("Mean data of a sensor (bit)")
     pyplot.savefig("deadlines.png")

@@ -86,6 +86,7 @@ if __name__ == "__main__":
 
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
     labels = {f"spread+{own}": own for own in ("Local", "OffloadAll", "ShorterWait")}
+    labels["joint"] = "joint"
     axes = uavsim.plot.curves(folder, "backlog_mbit", labels=labels)
     axes.set(xlabel="Tasks a second, for each user", yscale="log")
     pyplot.savefig("edge_computing.png")

@@ -53,7 +53,8 @@ if __name__ == "__main__":
     from matplotlib import pyplot
 
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
-    axes = uavsim.plot.curves(folder, "noma_sum_rate", labels={"spread+NearWithFar": "NOMA"})
+    labels = {"spread+NearWithFar": "NOMA in pairs", "joint": "NOMA by joint"}
+    axes = uavsim.plot.curves(folder, "noma_sum_rate", labels=labels)
     uavsim.plot.curves(folder, "sum_rate_bps_hz", axes, labels={"spread+NearWithFar": "TDMA"})
     axes.set_xlabel("Power of each user (dBm)")
     pyplot.savefig("noma.png")

@@ -87,6 +87,7 @@ if __name__ == "__main__":
 
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
     labels = {"Aligned+equal": "Aligned phases", "Random+equal": "Random phases"}
+    labels |= {"hold+planned": "Searched phases", "joint": "joint, which also moves"}
     axes = uavsim.plot.curves(folder, "efficiency_mbit_j", labels=labels)
-    axes.set_xlabel("Elements of the surface")
+    axes.set(xlabel="Elements of the surface", yscale="log")
     pyplot.savefig("reflecting_surface.png")

@@ -27,7 +27,7 @@ class EndToEnd(plugin.Goal):
         source_m, destination_m = flight.user_true_m
         hops = (source_m, first_m), (first_m, second_m), (second_m, destination_m)
         times = [time_per_bit(self.briefing, self.briefing.mean_gain(*hop)) for hop in hops]
-        return (1 / np.sum(times, axis=0)).mean()
+        return (1 / np.stack(times).sum(axis=0)).mean()
 
 
 class WithMap(plugin.PathPlanner):
@@ -63,5 +63,5 @@ if __name__ == "__main__":
 
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
     labels = {"WithMap+equal": "Placed with the map", "WithoutMap+equal": "Placed without it"}
-    uavsim.plot.curves(folder, "chain_rate_bps_hz", labels=labels)
+    uavsim.plot.curves(folder, "chain_rate_bps_hz", labels=labels | {"joint": "joint"})
     pyplot.savefig("relay_chain.png")

@@ -91,6 +91,7 @@ if __name__ == "__main__":
         "KeepAwayAndJam": "Best place, with jamming",
         "KeepAway": "Best place",
         "spread+equal": "Over the user",
+        "joint": "joint",
     }
     axes = uavsim.plot.curves(folder, "secrecy_rate", labels=labels)
     axes.set_xlabel("From the user to the eavesdropper (m)")

@@ -71,7 +71,7 @@ if __name__ == "__main__":
     from matplotlib import pyplot
 
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
-    labels = {"BestCircle": "Best radius", "SmallCircle": "Radius of 70 m"}
+    labels = {"BestCircle": "Best radius", "SmallCircle": "Radius of 70 m", "joint": "joint"}
     axes = uavsim.plot.curves(folder, "crb_m2", labels=labels)
     axes.set(xlabel="Least rate of the user (bit/s/Hz)", yscale="log")
     pyplot.savefig("sensing.png")
