@@ -36,6 +36,7 @@ nav:
       - Use flight plans: flight_plans.md
       - Write a part: extending.md
       - Write a goal: goals.md
+      - Optimise your own goal: any_goal.md
       - Draw your own layouts: layouts.md
       - Add your own state: processes.md
       - Plan a whole flight: whole_plans.md

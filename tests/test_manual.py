@@ -107,7 +107,10 @@ def test_the_sca_of_the_tutorial_rises_to_its_stored_value():
     assert logged.max("iteration").values == pytest.approx(sca.values)
 
 
-@pytest.mark.parametrize(("page", "variable"), [("goals", "efficiency"), ("layouts", "target_m")])
+@pytest.mark.parametrize(
+    ("page", "variable"),
+    [("goals", "efficiency"), ("any_goal", "efficiency"), ("layouts", "target_m")],
+)
 def test_the_first_example_of_a_page_flies(page, variable):
     follow(DOCS / f"{page}.md")
     (campaign,) = map(uavsim.load_campaign, Path().glob("*.toml"))
