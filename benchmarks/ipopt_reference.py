@@ -84,6 +84,6 @@ class IpoptReference:
         )
         if not (self._solver.stats()["success"] and float(casadi.mmax(found["g"])) < 1e-5):
             return None
-        vector = np.ravel(found["x"])
+        vector = found["x"].full().ravel()
         path = np.r_[_ENDS[:1], vector[:places].reshape(-1, 2), _ENDS[1:]]
         return path[:, None] * _UNIT_M, vector[places : places + links].reshape(_SLOTS, 1, _USERS)
