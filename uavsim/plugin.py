@@ -28,6 +28,7 @@ from uavsim.sim.interface.base_classes import (
     Scheme,
 )
 from uavsim.sim.interface.briefing import Briefing, Link
+from uavsim.sim.interface.option_file import File
 from uavsim.sim.radio.beam_solver import BeamSolver
 from uavsim.sim.safety.safety_filter import SafetyFilter
 from uavsim.sim.simulator import Step
@@ -42,6 +43,7 @@ __all__ = [
     "Choice",
     "Decision",
     "Draw",
+    "File",
     "Fleet",
     "FleetPlanner",
     "FleetPolicy",

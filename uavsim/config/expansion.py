@@ -115,8 +115,8 @@ def expand(grid: Grid, parts: LoadedParts, site: SiteLoader, flown: Sequence[str
                 check_world_has(parts.metrics[ranked.metric], scenario)
             for beamformer in beamformers:
                 beamformer.check(scenario)
-            scenario = with_options(scenario, parts.options.validate(options))
-            scenario = site.fill(scenario)
+            scenario = with_options(scenario, options := parts.options.validate(options))
+            scenario = site.with_option_files(site.fill(scenario), parts.options.files(options))
             if drawn := as_first_drawn(scenario, grid.study.seed):
                 for scheme in flown:
                     check_scheme(drawn, scheme, parts.recipes[scheme])

@@ -1,5 +1,6 @@
 """Loads a campaign's parts, and validates their options and the users' metrics."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -64,6 +65,18 @@ def _unusable(source: PartSource, error: SchemeError) -> KeyProblemError:
     return KeyProblemError(PART_KEYS[source.kind], f"names a plug-in that fails: {error}")
 
 
+def _with_prefix(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
+    return {key.removeprefix(prefix): options[key] for key in options if key.startswith(prefix)}
+
+
+def _named_files(model: Any, options: dict[str, Any]) -> dict[str, str]:
+    """For the name of each file, the field that has it."""
+    fields: dict[str, str] = {}
+    with contextlib.suppress(ValidationError):  # Making the part then fails, and says why.
+        model.model_validate(options, context=lambda field, name: fields.setdefault(name, field))
+    return fields
+
+
 class OptionModels:
     """The option classes of a campaign's parts. Making this runs the parts' files."""
 
@@ -100,9 +113,7 @@ class OptionModels:
         """Every option of every part, by its dotted key."""
         options: dict[str, Any] = {}
         for prefix, model in self._models.items():
-            chosen = {
-                key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)
-            }
+            chosen = _with_prefix(prefix, given)
             try:
                 valid = model.model_validate(chosen).model_dump(mode="json", exclude_none=True)
             except ValidationError as error:
@@ -110,6 +121,14 @@ class OptionModels:
                 raise KeyProblemError(prefix + problem.key, str(problem)) from None
             options |= {prefix + name: value for name, value in valid.items()}
         return options
+
+    def files(self, options: dict[str, Any]) -> dict[str, str]:
+        """For each `File` among validated options, the key that names it."""
+        return {
+            name: prefix + field
+            for prefix, model in self._models.items()
+            for name, field in _named_files(model, _with_prefix(prefix, options)).items()
+        }
 
 
 def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinition]:

@@ -55,6 +55,8 @@ class Scenario(Table):
     """Your own state, as a list of "file.py:Class". See docs/processes.md."""
     options: tuple[tuple[str, Any], ...] = loaded(())
     """The parts' own options, by their dotted keys."""
+    option_files: tuple[tuple[str, bytes], ...] = loaded(())
+    """The content of each file that those options name, by its name."""
     world_parts: tuple[Any, ...] = loaded(())
     """The sources of the parts that `world_part_names` names."""
 

@@ -114,6 +114,11 @@ class SiteLoader:
             filled["mission"] = scenario.mission.model_copy(update={"packed_waypoints": packed})
         return scenario.model_copy(update=filled) if filled else scenario
 
+    def with_option_files(self, scenario: Scenario, keys: dict[str, str]) -> Scenario:
+        """`keys` has the option for each file's name."""
+        files = tuple((n, self._fetch(key, n, MAX_TABLE_BYTES).content) for n, key in keys.items())
+        return scenario.model_copy(update={"option_files": files}) if files else scenario
+
     def _users(self, scenario: Scenario, name: str) -> dict[str, Any]:
         users: Users = scenario.users
         source = self._map_file("users.file", name, MAX_TABLE_BYTES)

@@ -9,6 +9,7 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.grid import outline_campaign
 from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.keys import SWEEP_PREFIX
+from uavsim.config.options import is_option
 from uavsim.config.parts import WORLD_KEYS, named_parts
 from uavsim.config.sweep import Axis, sweep_table
 from uavsim.errors import InputError
@@ -41,7 +42,8 @@ def _applies(key: str, campaign: Campaign) -> bool:
 
 def _key_that_names(input_name: str, campaign: Campaign) -> str:
     flat = keys.ungrouped(keys.flatten(campaign.resolved))
-    for key in (*keys.FILE_KEYS, WAYPOINTS_KEY, *WORLD_KEYS.values(), "metrics", "processes"):
+    options = (key.removeprefix(SWEEP_PREFIX) for key in flat if is_option(key))
+    for key in (*keys.FILE_KEYS, *WORLD_KEYS.values(), "metrics", "processes", *options):
         values = flat.get(SWEEP_PREFIX + key, flat.get(key, []))
         for value in values if isinstance(values, list) else [values]:
             if isinstance(value, str) and (

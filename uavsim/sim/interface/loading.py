@@ -72,7 +72,7 @@ def options_of(source: PartSource, scenario: Scenario, part_class: type[Part] | 
     model, prefix = (part_class or load_class(source)).Options, options_prefix(source.name)
     options = scenario.options if model.model_fields else ()
     own = {key.removeprefix(prefix): value for key, value in options if key.startswith(prefix)}
-    return model.model_validate(own)
+    return model.model_validate(own, context=lambda _, name: dict(scenario.option_files)[name])
 
 
 def make_part(source: PartSource, briefing: Briefing) -> Any:
