@@ -19,7 +19,7 @@ ANTENNAS_M, CELLS_M = np.broadcast_arrays(
 
 
 def load(overrides):
-    return uavsim.load_campaign(CAMPAIGN, {"options.RadioMap.file": str(MAP_FILE)} | overrides)
+    return uavsim.load_campaign(CAMPAIGN, overrides)
 
 
 @pytest.fixture

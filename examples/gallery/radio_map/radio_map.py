@@ -18,11 +18,11 @@ class RadioMap(plugin.Channel):
     """The map is the truth, and the UAV knows it. The phases are those of free space."""
 
     class Options(plugin.Options):
-        file: str
+        file: plugin.File
 
     def __init__(self, briefing: plugin.Briefing, options: Options) -> None:
         super().__init__(briefing, options)
-        with np.load(options.file) as stored:
+        with np.load(options.file.open()) as stored:
             self.users_m, self.altitude_m = stored["users_m"], stored["altitude_m"]
             self.axis_m, gain_db = stored["axis_m"], stored["gain_db"].astype(float)
         axes = np.arange(len(self.users_m)), self.axis_m, self.axis_m
@@ -49,8 +49,6 @@ class RadioMap(plugin.Channel):
 if __name__ == "__main__":
     from matplotlib import pyplot
 
-    here = Path(__file__).resolve()
-    map_file = {"options.RadioMap.file": str(here.with_suffix(".npz"))}
-    folder = uavsim.launch(uavsim.load_campaign(here.with_suffix(".toml"), map_file), report=False)
+    folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
     uavsim.plot.curves(folder, "min_rate_bps_hz")
     pyplot.savefig("radio_map.png")
