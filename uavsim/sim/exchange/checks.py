@@ -17,7 +17,7 @@ PART_FAULTS = (Exception, SystemExit)
 _ABSURD_SIZE, _ABSURD_POWER_W = 1e6, 1e30
 # Of a position, a channel's amplitude or a power. Its tenth power is still a finite number.
 _LARGEST_ENTRY = 1e30
-_PACKAGE = str(Path(__file__).resolve().parent.parent)
+_PACKAGE = str(Path(__file__).resolve().parents[2])
 
 
 class BadAnswerError(ValueError):
@@ -32,13 +32,16 @@ def describe(fault: BaseException) -> str:
     """An exception, and the last line of the user's own code that led to it."""
     if isinstance(fault, BadAnswerError):
         return str(fault)
-    text = f"{type(fault).__name__}: {fault}"
-    frames = traceback.extract_tb(fault.__traceback__)
+    return f"{type(fault).__name__}: {fault}{users_line(traceback.extract_tb(fault.__traceback__))}"
+
+
+def users_line(frames: list[traceback.FrameSummary]) -> str:
+    """The last line in the first file that is not uavsim's, in brackets; empty without one."""
     theirs = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
     if not theirs:
-        return text
+        return ""
     *_, last = (frame for frame in theirs if frame.filename == theirs[0].filename)
-    return f"{text} ({Path(last.filename).name}, line {last.lineno})"
+    return f" ({Path(last.filename).name}, line {last.lineno})"
 
 
 def part_error(part: object, when: str, fault: BaseException) -> SchemeError:
