@@ -26,6 +26,13 @@ def assigned(x):
     return y
 
 
+def filled(x):
+    y = np.zeros_like(x[0])
+    for column in range(3):
+        y[column] = x[:, column].prod()
+    return y
+
+
 SMOOTH = {
     "sums": lambda x: x.sum() * x.sum(0) + np.sum(x, axis=-1, keepdims=True),
     "means": lambda x: x.mean() * np.mean(x, axis=0) + x.mean(axis=(0, 1)) + x.mean(1)[:, None],
@@ -54,6 +61,13 @@ SMOOTH = {
     "turns": lambda x: np.roll(np.flip(x, 0), 1) * x.transpose(1, 0).T * np.copy(x),
     "repeats": lambda x: np.tile(x[0], (4, 1)) * x[:2].repeat(2, 0) * np.broadcast_to(x[1], (4, 3)),
     "powers": lambda x: 10 ** (x / 10) + x**x + x**2 + 1 / x - [1, 2, 3],
+    "inserted": lambda x: np.insert(x, 2, 7.0, axis=1) * np.insert(x, 0, x[0, 0], axis=1),
+    "solved": lambda x: np.linalg.solve(x[:3] + np.eye(3), x[3]) * np.linalg.slogdet(x[1:])[1],
+    "eigenvalues": lambda x: np.linalg.eigvalsh(x.T @ x),
+    "areas": lambda x: np.trapezoid(x, WEIGHTS) + np.trapezoid(x, dx=2, axis=0)[0],
+    "initial": lambda x: x.max(axis=0, initial=0.7) + np.nan_to_num(x).min(initial=0.3),
+    "infinite": lambda x: (x.sum() * x.mean(axis=0) / [1, 1, 0]).min(),
+    "filled": filled,
     "in place": accumulated,
     "assigned": assigned,
     "branches": lambda x: sum(max(row) if row[0] > 0.5 else min(row) for row in x),
@@ -82,6 +96,7 @@ def differences(function, x):
     return np.reshape([(function(x + step) - function(x - step)) / 2e-6 for step in steps], x.shape)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("function", SMOOTH.values(), ids=SMOOTH)
 def test_values_are_numpys_and_gradients_are_the_differences(function):
     random = np.random.default_rng(0)
@@ -114,10 +129,10 @@ def test_a_length_of_zero_has_a_finite_gradient():
     "function",
     [lambda x: x > 1, np.floor, np.argmax, np.round, np.count_nonzero, lambda x: x.any()],
 )
-def test_steps_are_counted(function):
+def test_steps_are_noted(function):
     given, result = traced(function, x := np.array([0.5, 1.5]))
     np.testing.assert_array_equal(result, function(x))
-    assert given.tape.compared == 2
+    assert given.tape.has_steps and not traced(np.isfinite, x)[0].tape.has_steps
 
 
 @pytest.mark.parametrize(

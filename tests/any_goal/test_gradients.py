@@ -144,7 +144,13 @@ def test_planned_keeps_margins_and_reaches_the_linear_program_in_any_unit(unit):
 def test_if_no_plan_keeps_the_margins_the_nearest_is_flown_and_counted():
     flown = fly(first_user_given_others(20), A_TO_B, "straight+planned")
     assert flown.goal_met == 0
-    assert flown.user_rate_bps_hz[1:].sum() > 0.99 * rates_along(flown)[:, 1:].max(axis=1).mean()
+    first, second = rates_along(flown)[:, 1:].T
+
+    def missing(to_first):
+        return np.hypot(20 - (to_first * first).mean(), 20 - ((1 - to_first) * second).mean())
+
+    nearest = optimize.minimize(missing, np.full(40, 0.5), bounds=[(0, 1)] * 40, tol=1e-12).fun
+    assert nearest <= np.hypot(*(20 - flown.user_rate_bps_hz[1:])) < nearest + 0.05
 
 
 def test_the_least_energy_for_a_little_data_is_a_flight_at_the_best_airspeed():
@@ -157,10 +163,52 @@ def test_the_least_energy_for_a_little_data_is_a_flight_at_the_best_airspeed():
     assert flown.goal_met and 126.0 < flown.value < 126.1  # A hover takes 168.5 W.
 
 
+@pytest.mark.parametrize("realization", range(3))
+def test_a_margin_for_each_slot_gives_what_the_same_limit_of_the_campaign_does(realization):
+    capped = goal(MAX_MIN.value, margins=lambda _, f: {"power": 0.03 - f.transmit_power_w})
+    built_in = missions.fly("joint", A_TO_B | {"array.power_budget_w": 0.03}, realization)
+    flown = fly(capped, A_TO_B | {"options.optimized_path.starts": 16}, realization=realization)
+    assert flown.goal_met and flown.value > 0.99 * built_in.min_rate_bps_hz
+
+
+@pytest.mark.parametrize("realization", range(3))
+def test_a_margin_for_each_slot_gets_the_room_that_gusts_need(realization):
+    slow = goal(
+        MAX_MIN.value, margins=lambda _, f: {"speed": 26 - np.linalg.norm(f.airspeed_mps, axis=2)}
+    )
+    keys = A_TO_B | {"wind.speed_mps": 4}
+    built_in = missions.fly("joint", keys | {"uav.max_airspeed_mps": 26}, realization)
+    flown = fly(slow, keys, realization=realization)
+    assert flown.goal_met and flown.value > 0.98 * built_in.min_rate_bps_hz
+
+
+def test_margins_of_flights_that_end_in_different_slots():
+    reserve = goal(MAX_MIN.value, margins=lambda _, f: {"reserve": f.battery_j - 200})
+    keys = {"users.count": 3, "time.horizon_s": 60, "uav.battery_wh": 2.6, "wind.speed_mps": 5}
+    keys |= {"uav.end_m": "start"}
+    planned, equal = (fly(reserve, keys, scheme) for scheme in ("tour+planned", "tour+equal"))
+    assert planned.battery_j.min() > equal.battery_j.min()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_an_infinite_entry_that_does_not_count_leaves_the_gradient():
+    without_demand = goal(lambda _, flight: (flight.rate_bps_hz.mean(axis=0) + 1e-9) / [1, 1, 0])
+    of_two = goal(lambda _, flight: flight.rate_bps_hz.mean(axis=0)[:2])
+    assert fly(without_demand, A_TO_B).value > 0.995 * fly(of_two, A_TO_B).value
+
+
+def test_a_goal_may_keep_state_for_its_one_flight():
+    def total(own, flight):
+        own.total = getattr(own, "total", 0) + flight.rate_bps_hz.mean(axis=0)
+        return own.total
+
+    assert fly(goal(total), A_TO_B).value == fly(MAX_MIN, A_TO_B).value
+
+
 def test_margins_get_the_room_that_fading_needs():
     keys = A_TO_B | {"channel.rician_k_db": 6, "options.optimized_path.starts": 1}
     flights = [fly(first_user_given_others(1.5), keys, realization=index) for index in range(8)]
-    assert sum(flown.goal_met for flown in flights) >= 7
+    assert all(flown.goal_met for flown in flights)
     assert np.mean([flown.value for flown in flights]) > 3.5  # An equal share gives under 2.7.
 
 
@@ -206,7 +254,7 @@ def changed_through_a_view(_, flight):
     [
         (lambda _, f: float(f.rate_bps_hz.mean(axis=0).min()), {}, ""),
         (lambda _, f: [rate.item() for rate in f.rate_bps_hz.mean(axis=0)], {}, ""),
-        (lambda _, f: f.rate_bps_hz.sum() if f.aero_power_w.sum() > 0 else 0.0, {}, ""),
+        (lambda _, f: f.rate_bps_hz.sum() if f.aero_power_w.sum() > 0 else 0.0, {}, "compares"),
         (lambda _, f: f.rate_bps_hz.sum(), {"processes": [Jammer]}, ""),
         (lambda _, f: float(f.rate_bps_hz.sum()) / f.aero_power_w.sum(), {}, "Python's numbers"),
         (lambda _, f: (f.rate_bps_hz > 1).sum(), {}, "the goal counts"),
@@ -214,7 +262,11 @@ def changed_through_a_view(_, flight):
         (lambda _, f: np.asarray(f.rate_bps_hz).sum(), {}, "makes a plain array"),
         (lambda _, f: f.sinr.sum(), {}, "the goal reads sinr"),
         (lambda _, f: f.heat.sum(), {"processes": [Jammer]}, "the goal reads heat"),
-        (lambda _, f: np.linalg.norm(f.rate_bps_hz, 1), {}, "fails on traced arrays: TypeError"),
+        (
+            lambda _, f: np.linalg.norm(f.rate_bps_hz, 1),
+            {},
+            "uses norm with these arguments (",
+        ),
         (changed_through_a_view, {}, "through a view"),
         (MAX_MIN.value, {"users.data_bit": 1e7}, "the data is finite"),
         (MAX_MIN.value, {"uav.battery_wh": 0.1}, "a battery ends the flight"),

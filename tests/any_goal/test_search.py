@@ -82,8 +82,57 @@ def test_a_plan_for_which_the_goal_fails_is_passed_over_but_a_faulty_goal_is_an_
         return rates.sum() if rates.all() else np.nan
 
     assert fly(goal(needs_all_users), A_TO_B).user_rate_bps_hz.all()
-    with pytest.raises(uavsim.SchemeError, match=r"in a predicted flight.*no array rates"):
-        fly(goal(lambda _, flight: flight.rates), A_TO_B)
+    with pytest.warns(UserWarning, match="joint passed over plans .* its value is NaN"):
+        keys = {"preset": "mission", "mission.goal": goal(needs_all_users)} | A_TO_B | QUICK
+        uavsim.replay(keys, "joint")
+
+    def fails_for_good_plans(_, flight):
+        rates = flight.rate_bps_hz.mean(axis=0)
+        return rates.min() - rates[rates < 2.2].max() / 100
+
+    with pytest.raises(uavsim.SchemeError, match=r"zero-size.*>, line \d+\). That was in a flight"):
+        fly(goal(fails_for_good_plans), A_TO_B)
+
+
+@pytest.mark.parametrize("scheme", ["joint", "hold+planned"])
+def test_it_covers_as_many_users_as_a_hover_that_serves_the_cheapest(scheme):
+    covered = goal(lambda _, flight: (flight.rate_bps_hz.mean(axis=0) >= 0.7).sum())
+    keys = {"users.count": 14, "time.horizon_s": 20, "options.planned.rollouts": 800}
+    flown = fly(covered, keys, scheme)
+    needed = 0.7 / np.log2(1 + 1e7 / (100**2 + (flown.users_m**2).sum(axis=1)))
+    assert 14 > flown.value >= (np.sort(needed).cumsum() <= 1).sum() > 6
+
+
+class Bet(plugin.Process):
+    """It loses on average, and shows no randomness until a stake is sent."""
+
+    decisions = {"stake": plugin.Range(0, 1)}
+
+    def start(self):
+        self.random = self.briefing.random("luck")
+        return {"gain": 0.0}
+
+    def advance(self, values, step):
+        return {"gain": step.commands["stake"] * self.random.choice([1, -1], p=[0.3, 0.7])}
+
+
+def test_it_does_not_fit_the_draws_of_one_world():
+    keys = {"users.count": 1, "time.horizon_s": 20, "processes": [Bet]}
+    gain = goal(lambda _, flight: flight.gain.sum())
+    assert [fly(gain, keys, "hold+planned", index).value for index in range(3)] == [0, 0, 0]
+
+    def to_drawn_target(own, flight):
+        return (
+            (flight.position_m[-1] - own.briefing.random("at").uniform(-200, 200, 2)) ** 2
+        ).sum()
+
+    keys = {"users.count": 1, "time.horizon_s": 20}
+    ends_m = [
+        fly(goal(to_drawn_target, "min"), keys, realization=n).position_m[-1] for n in range(4)
+    ]
+    assert (
+        np.linalg.norm(ends_m, axis=2).mean() < 80
+    )  # One world's target is 153 m out, on average.
 
 
 class Target(plugin.Layout):
@@ -100,6 +149,7 @@ class Target(plugin.Layout):
 def test_it_plans_on_the_estimate_and_repeats_exactly(as_array):
     near = goal(lambda _, f: ((as_array(f.position_m)[-1] - f.target_m) ** 2).sum(), "min")
     keys = {"layout": Target, "time.horizon_s": 6, "users.count": 2, "channel.rician_k_db": 3}
+    keys["options.planned.rollouts"] = 2000
     one, other = (fly(near, keys | {"options.Target.truth_m": x}) for x in (0.0, 90.0))
     np.testing.assert_array_equal(one.position_m, other.position_m)
     assert np.linalg.norm(one.position_m[-1] - [50, 50]) < (15 if as_array is np.asarray else 0.5)
@@ -119,9 +169,7 @@ def test_the_timings_have_the_route_and_the_terminal_the_reason(caplog):
         folder = uavsim.launch(keys, workers=0, mlflow=False, report=False)
     routes = uavsim.open_results(folder, "timings")["route"].isel(realization=1)
     assert routes.values.tolist() == [[r, r, ""] for r in ("built-in", "gradients", "search")]
-    assert (
-        "joint went by search, the slower route, in 2 of its new flights: the goal counts"
-        in caplog.text
-    )
+    assert "In 2 new flights, joint went by search" in caplog.text
+    assert "less exact: the goal counts" in caplog.text
     logged = uavsim.open_results(folder, "traces")["log_objective"][1, 0, 0].dropna("iteration")
     assert logged[0] <= logged[-1] == uavsim.open_results(folder)["value"][1, 0, 0]

@@ -152,7 +152,9 @@ class Recorder:
         self._samples = _Samples(first, trace_samples, self._rollout.capacity)
         self._rollout.readers.append(self._samples.add)
         self._worlds: list[tuple[dict[str, Floats], dict[str, str], str]] = []
-        self._logs_and_times: list[tuple[dict[str, Floats], tuple[float, ...], str]] = []
+        self._logs_and_times: list[
+            tuple[dict[str, Floats], tuple[float, ...], tuple[str, str]]
+        ] = []
 
     @property
     def is_full(self) -> bool:
@@ -167,8 +169,8 @@ class Recorder:
         self._rollout.fly(flight)
         drawn, logs = flight.realization, flight.fleet.iterations.arrays()
         seconds, scheme = (flight.planning_cpu_s, time.thread_time() - started_s), flight.scheme
-        why_searched = scheme.stand_in.why_searched if scheme.stand_in else ""
-        self._logs_and_times.append((logs, (*seconds, ROUTES.index(scheme.route)), why_searched))
+        remarks = scheme.stand_in.remarks() if scheme.stand_in else ("", "")
+        self._logs_and_times.append((logs, (*seconds, ROUTES.index(scheme.route)), remarks))
         self._worlds.append((user_positions(drawn), _world_texts(drawn), flight.why_path_changed()))
 
     def records(self) -> list[FlightRecord]:
@@ -188,7 +190,7 @@ class Recorder:
             metrics, series | of_each_user, users, texts, this_program(), why_changed
         )
         for record, of_planning in zip(records, self._logs_and_times, strict=True):
-            record.logs, record.timings, record.why_searched = of_planning
+            record.logs, record.timings, record.remarks = of_planning
         return records
 
 

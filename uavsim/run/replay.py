@@ -113,8 +113,10 @@ def _write(
             observer.warn(f"{campaign.metrics[name].alarm} ({name}): {scheme}.")
     if (off_m := flight.end_distances_m).max() > scenario.landing_radius_m:
         observer.warn(f"UAV {off_m.argmax()} of {scheme} ends {off_m.max():.3g} m from uav.end_m.")
-    if (stand_in := flight.scheme.stand_in) and stand_in.why_searched:
-        observer.note(f"{scheme} went by search, the slower route: {stand_in.why_searched}.")
+    if stand_in := flight.scheme.stand_in:
+        for tell, text in zip((observer.note, observer.warn), stand_in.remarks(), strict=True):
+            if text:
+                tell(f"{scheme} {text}.")
     if why_changed := flight.why_path_changed():
         observer.warn(f"The path of {scheme} is changed: {why_changed}")
     consolidate(store)

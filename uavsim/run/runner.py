@@ -37,7 +37,13 @@ class Effort:
     failures: dict[FlightKey, str] = field(default_factory=dict)
     changed_paths: Counter[int] = field(default_factory=Counter)  # the flights of each scheme
     worst_changes: dict[int, tuple[float, FlightKey, str]] = field(default_factory=dict)
-    searches: Counter[tuple[int, str]] = field(default_factory=Counter)  # by scheme and reason
+    notes: Counter[tuple[int, str]] = field(default_factory=Counter)  # of the schemes' optimisers
+    warnings: dict[int, str] = field(default_factory=dict)
+
+    def count_remarks(self, scheme: int, note: str, warning: str) -> None:
+        """Of a scheme's warnings it keeps one, since they name slots."""
+        self.notes[scheme, note] += bool(note)
+        self.warnings[scheme] = max(self.warnings.get(scheme, ""), warning)
 
     def count_changed_path(self, key: FlightKey, record: FlightRecord) -> None:
         """It keeps the cause for each scheme's flight that is furthest off its path."""
@@ -114,8 +120,8 @@ def _store_arrivals(
                     storable += queue.finish(result.key, result.record)
                     if result.record.why_path_changed:
                         effort.count_changed_path(result.key, result.record)
-                    if why_searched := result.record.why_searched:
-                        effort.searches[result.key.scheme, why_searched] += 1
+                    if any(result.record.remarks):
+                        effort.count_remarks(result.key.scheme, *result.record.remarks)
                 else:
                     queue.fail(result.key, result.error)
             committer.add(storable)
@@ -125,11 +131,11 @@ def _store_arrivals(
 
 
 def _tell_of_plans(campaign: Campaign, effort: Effort, observer: Observer) -> None:
-    for (scheme, why), flights in sorted(effort.searches.items())[:_MOST_REASONS]:
-        observer.note(
-            f"{campaign.schemes[scheme]} went by search, the slower route, in {flights:,} of its "
-            f"new flights: {why}."
-        )
+    for (scheme, note), flights in sorted((+effort.notes).items())[:_MOST_REASONS]:
+        observer.note(f"In {flights:,} new flights, {campaign.schemes[scheme]} {note}.")
+    for scheme, warning in sorted(effort.warnings.items()):
+        if warning:
+            observer.warn(f"{campaign.schemes[scheme]} {warning}.")
     for scheme, (_, key, why) in sorted(effort.worst_changes.items()):
         values = campaign.swept_values(key.point).items()
         swept = "".join(f", {name} = {value}" for name, value in values)

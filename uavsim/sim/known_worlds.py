@@ -1,6 +1,7 @@
 """Worlds that are made of what the UAVs know: the one that they expect, and possible ones."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,20 @@ def expected_world(knowledge: Knowledge, seed: int) -> Realization:
     return replace(_with_parts(known, parts, seed), is_expected=True)
 
 
+@dataclass(frozen=True, eq=False)
+class _Watched(Realization):
+    """It notes which random streams the parts ask for."""
+
+    asked: set[str] = field(default_factory=set)
+
+    def streams(self, family: str) -> Callable[[str], np.random.Generator]:
+        def stream(name: str) -> np.random.Generator:
+            self.asked.add(name)
+            return Realization.streams(self, family)(name)
+
+        return stream
+
+
 class PossibleWorlds:
     """Their gusts, errors and fading are drawn as the true ones are, but from other numbers.
 
@@ -63,7 +78,13 @@ class PossibleWorlds:
             channel.is_slot_by_slot or decisions_of(channel, known.scenario)
         )
         seed = int(briefing.fleet_random("uavsim/possible worlds").integers(2**63))
-        self._first = _with_parts(known, [_MEAN_CHANNEL] * self.has_mean_channel + parts, seed)
+        first = _with_parts(known, [_MEAN_CHANNEL] * self.has_mean_channel + parts, seed)
+        self._first = _Watched(**vars(first))
+
+    @property
+    def has_drawn(self) -> bool:
+        """Whether any part has asked for random numbers so far."""
+        return bool(self._first.asked)
 
     def draw(self, index: int) -> Realization:
         """The same index gives the same world."""

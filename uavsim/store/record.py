@@ -50,8 +50,8 @@ class FlightRecord:
     """What its scheme has logged, by the stored names."""
     timings: tuple[float, ...] = math.nan, math.nan, math.nan
     """Its `TIMINGS`."""
-    why_searched = ""
-    """Why its goal was optimised by a search, if it was."""
+    remarks = "", ""
+    """The note and the warning of the optimiser of a user's goal."""
 
     def __init__(
         self,

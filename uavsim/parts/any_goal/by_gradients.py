@@ -1,5 +1,6 @@
 """Whether a goal has gradients in this campaign, and the plans that they lead to."""
 
+import traceback
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,11 +11,12 @@ from uavsim.model.arrays import Floats
 from uavsim.parts.any_goal.goal_terms import GoalTerms
 from uavsim.parts.any_goal.priority_parts import recipe_of
 from uavsim.parts.any_goal.rollouts import Imagined, Rollouts
-from uavsim.sim.exchange.checks import PART_FAULTS, describe
+from uavsim.sim.exchange.checks import PART_FAULTS, describe, users_line
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.model import world_part
-from uavsim.solvers.any_goal.ascent import as_path, best_ascent
+from uavsim.solvers.any_goal.ascent import Ascent, as_path, best_ascent
 from uavsim.solvers.any_goal.expected_links import ExpectedLinks
+from uavsim.solvers.any_goal.margin_room import needed_targets
 from uavsim.solvers.any_goal.priority_plan import PriorityPlan
 from uavsim.solvers.any_goal.smooth_goal import Setting, SmoothGoal
 from uavsim.solvers.any_goal.traced_flight import FLIGHT_POWERS, POWERS, Choices, TracedFlight
@@ -23,7 +25,7 @@ from uavsim.solvers.autodiff.tape import NoGradientError, Tape
 from uavsim.solvers.autodiff.traced import Traced, plain
 from uavsim.solvers.joint.task import Task
 
-_MOST_RAISES, _RAISE_FACTOR = 3, 1.5
+_MOST_RAISES = 3
 
 
 def _why_not_smooth(task: Task, rollouts: Rollouts) -> str:
@@ -107,8 +109,9 @@ class GradientRoute:
                 self._give_up(fault)
 
     def _give_up(self, fault: BaseException) -> None:
+        line = users_line(traceback.extract_tb(fault.__traceback__))
         is_named = isinstance(fault, NoGradientError)
-        reason = str(fault) if is_named else f"fails on traced arrays: {describe(fault)}"
+        reason = f"{fault}{line}" if is_named else f"cannot be traced: {describe(fault)}"
         self.why_search = f"the goal {reason}"
 
     def _probed(self, task: Task, sample: Imagined, *, moves: bool, has_powers: bool) -> Setting:
@@ -125,8 +128,11 @@ class GradientRoute:
         probe = SmoothGoal(setting, as_path(sample.plan(shape[0]).path_m), moves=moves)
         traced, read = probe.trace(radio.even, tape := Tape()), probe.flight.names_read
         _check_trace(setting, probe.path, traced)
-        if tape.compared > 1:  # One comparison is a guard, such as that against a division by 0.
-            self.why_search = "the goal compares or rounds, and no gradient shows such steps"
+        if tape.has_steps:
+            self.why_search = (
+                "the goal compares or rounds, and no gradient shows such steps; np.minimum, "
+                "np.maximum and clip have none"
+            )
         else:
             self.why_search = _why_gradients_miss(task, read, asks_map=terms.asks_map, moves=moves)
         interferes = task.scenario.radio.band == "shared" and shape[1] > 1
@@ -135,31 +141,48 @@ class GradientRoute:
         return replace(setting, radio=RadioVariables(shape, spans, has_powers=has_powers))
 
     def plans(self, starts: Iterator[Floats | PriorityPlan]) -> list[PriorityPlan]:
-        """The best start's plan, and safer ones while that misses a margin in possible worlds."""
+        """The best start's plan, with room for its margins. If that fails, earlier ones too."""
+        if not (setting := self._setting):
+            return []
+        first = list(starts)
         try:
-            return list(self._plans(self._setting, list(starts))) if self._setting else []
+            found = best_ascent(setting, first)
         except PART_FAULTS as fault:  # A branch of the goal may be taken only on the way.
             self._give_up(fault)
             return []
-
-    def _plans(
-        self, setting: Setting, starts: list[Floats | PriorityPlan]
-    ) -> Iterator[PriorityPlan]:
-        if not (found := best_ascent(setting, starts)):
+        if not found:
             self.why_search, self.has_failed = "no solve kept the limits of flight", True
-            return
+            return []
         ascent, plan = found
         self.values = list(ascent.values)
+        if ascent.goal.has_lost_slopes:
+            self.why_search = "the goal's gradient is not finite for some plans"
         if ascent.is_infeasible:
             self.why_search = "the gradients led to no plan that keeps the margins"
-        yield plan
-        for _ in range(_MOST_RAISES * bool(ascent.goal.targets)):
-            flights = [self._rollouts.fly(recipe_of(plan), w) for w in self._rollouts.new_batch()]
-            margins = zip(*(flight.margins for flight in flights if flight.blocks), strict=True)
-            missed = [-np.min(each, axis=0).clip(max=0) for each in margins]
-            if ascent.is_infeasible or not any(map(np.any, missed)):
-                return
-            ascent.raise_targets([_RAISE_FACTOR * each for each in missed])
-            if not (safer := ascent.plan()):
-                return
-            yield (plan := safer)
+        return self._with_room(ascent, plan)
+
+    def _with_room(self, ascent: Ascent, plan: PriorityPlan) -> list[PriorityPlan]:
+        plans = [plan]
+        for _ in range(_MOST_RAISES * bool(ascent.margins)):
+            if ascent.is_infeasible or not (targets := self._needed_targets(ascent, plans[0])):
+                break
+            try:
+                ascent.raise_targets(targets)
+                safer = ascent.plan()
+            except PART_FAULTS as fault:
+                self._give_up(fault)
+                break
+            if not safer:
+                break
+            # A plan without room could win by luck in the last few worlds.
+            plans = [safer, *plans * (ascent.is_infeasible or not self._rollouts.is_random)]
+        return plans
+
+    def _needed_targets(self, ascent: Ascent, plan: PriorityPlan) -> list[Floats]:
+        """Empty if the plan has room, or if its rollouts' margins have other shapes."""
+        flights = (self._rollouts.fly(recipe_of(plan), w) for w in self._rollouts.new_batch())
+        shapes = [margin.shape for margin in ascent.margins]
+        rows = [f.margins for f in flights if [margin.shape for margin in f.margins] == shapes]
+        flown = (np.array(column) for column in zip(*rows, strict=True))
+        needs = [*map(needed_targets, ascent.margins, flown)]
+        return [] if all(has_room for _, has_room in needs) else [targets for targets, _ in needs]

@@ -1,5 +1,6 @@
 """Calls a user's goal with traced arrays."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from uavsim.goals.catalogue import goal_of
 from uavsim.model.named_arrays import NamedArrays
 from uavsim.part_sources.sources import PartSource
 from uavsim.sim.interface.briefing import Briefing
-from uavsim.sim.interface.loading import make_part
+from uavsim.sim.interface.loading import load_class, options_of
 from uavsim.solvers.any_goal.expected_links import DIFFERENCE_M
 from uavsim.solvers.any_goal.traced_flight import TracedFlight
 from uavsim.solvers.autodiff.functions import pointwise
@@ -26,6 +27,9 @@ class _TracingBriefing(Briefing):
     """Its functions of places and speeds take traced arrays too."""
 
     asks_map = False
+
+    def random(self, name: str) -> np.random.Generator:
+        raise NoGradientError("draws random numbers")
 
     def _of_places(self, function: Any, *points_m: Any) -> Any:
         if not _is_traced(*points_m):
@@ -64,7 +68,9 @@ class GoalTerms:
         known = briefing.knowledge
         hidden = NamedArrays("known", known.known)
         self._briefing = _TracingBriefing(known, briefing.fleet_random, hidden=hidden)
-        self._goal = make_part(source, self._briefing)
+        self._new_goal = partial(
+            load_class(source), self._briefing, options_of(source, known.scenario)
+        )
         self._is_maximized = goal_of(briefing.knowledge.scenario).is_maximized
 
     @property
@@ -74,8 +80,11 @@ class GoalTerms:
 
     def __call__(self, flight: TracedFlight, tape: Tape) -> list[Any]:
         """Raises `NoGradientError`, or whatever the goal raises."""
-        answers = self._goal.value(flight), *self._goal.margins(flight).values()
+        goal = self._new_goal()  # As in a campaign, one instance sees one flight.
+        answers = goal.value(flight), *goal.margins(flight).values()
         values, *margins = (_as_array(answer, tape) for answer in answers)
         if tape.floats:
-            raise NoGradientError("calculates with Python's numbers, as float and math make them")
+            raise NoGradientError(
+                "makes Python's numbers, as float, math and an entry of np.zeros do"
+            )
         return [values if self._is_maximized else -values, *margins]

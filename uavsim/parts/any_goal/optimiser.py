@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from uavsim.errors import SchemeError
 from uavsim.goals.catalogue import goal_of
 from uavsim.model.arrays import Floats
 from uavsim.part_sources.sources import Recipe
@@ -29,13 +30,21 @@ from uavsim.solvers.joint.task import Task
 
 _PLANNERS = "tour", "circle", "spread", "straight", "hold"
 _SCHEDULERS = "proportional_fair", "round_robin", "equal", "strongest"
+_IN_A_ROLLOUT = (
+    "That was in a flight which the optimiser imagines, with a layout's known arrays in place of "
+    "its hidden ones"
+)
+_ROLLOUTS_PER_SUBSET = 60  # A plan for fewer users takes about as long.
 _BASELINE_FINALISTS, _BASELINE_STARTS, _MOST_LOGGED = 4, 3, 200
 
 
 def best_stand_in(briefing: Briefing, recipe: Recipe, path: PlannedPath | None) -> StandIn:
     """With a `path`, only the rest is chosen."""
-    with np.errstate(all="ignore"):  # Some plans that are tried make a goal divide by 0.
-        return _Optimiser(briefing, recipe, path).best()
+    try:
+        with np.errstate(all="ignore"):  # Some plans that are tried make a goal divide by 0.
+            return _Optimiser(briefing, recipe, path).best()
+    except SchemeError as fault:
+        raise SchemeError(f"{fault}. {_IN_A_ROLLOUT}") from fault
 
 
 def _along(plan: PriorityPlan) -> list[Recipe]:
@@ -116,6 +125,10 @@ class _Optimiser:
             return known
         starts = [*smooth, *plain[:1], *known, *plain[1:]]
         starts += itertools.chain(*map(search_starts.with_other_rules, starts))
+        if task.scenario.users.data_bit is None and not smooth:
+            count = self._options.rollouts // _ROLLOUTS_PER_SUBSET
+            fewer = search_starts.for_fewer_users(task, known[0], count, moves=self._moves)
+            starts[len(plain) + len(known) : 0] = map(self._on_given_path, fewer)
         tours_m = [*self._first_paths_m()][_BASELINE_STARTS:]
         starts += [search_starts.along(path_m, users) for path_m in tours_m]
         changes = Changes(
@@ -139,7 +152,8 @@ class _Optimiser:
     def best(self) -> StandIn:
         rollouts, baselines = self._rollouts, self._baselines()
         if not (sample := rollouts.fly(baselines[0], 0)).blocks:
-            raise rollouts.last_fault
+            assert rollouts.passed_over
+            raise rollouts.passed_over
         self._log([sample.score.value])
         self._plain = self._as_plans(baselines)
         options = {"moves": self._moves, "has_powers": self._options.power_control}
@@ -155,4 +169,6 @@ class _Optimiser:
         best = rollouts.ranked(recipes)[0]
         self._log([rollouts.best_score.value])
         route = "search" if gradients.why_search else "gradients"
-        return StandIn(best, route, gradients.why_search, gradients.has_failed)
+        return StandIn(
+            best, route, gradients.why_search, str(rollouts.passed_over or ""), gradients.has_failed
+        )

@@ -13,7 +13,7 @@ from uavsim.model.arrays import Floats
 from uavsim.part_sources.sources import Recipe
 from uavsim.parts.any_goal.priority_parts import NextPlan, recipe_of
 from uavsim.parts.catalogue import built_in_recipe
-from uavsim.sim.exchange.checks import PART_FAULTS, part_error
+from uavsim.sim.exchange.checks import PART_FAULTS, BadAnswerError, part_error
 from uavsim.sim.exchange.slots import Slots
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.fleet_state import is_completed
@@ -59,17 +59,24 @@ class Rollouts:
         self.decisions = dict(self._flight.fleet.commands.declared)
         self.has_effects = bool(self._flight.processes and self._flight.processes.has_effects)
         self._ranked, self._source = goal_of(scenario), world_part(scenario, "goal")
-        self._goal = self._source and UserGoal(self._source, self._flight.briefing_of_judge())
+        self._judged_in: tuple[int, Briefing] | None = None
+        self.passed_over: SchemeError | None = None
+        """The last fault for which a plan was taken as the worst."""
         self._moves, self._gusts_m = moves, 2 * briefing.tracking.offset_m + 1e-6
         self.new_worlds = itertools.count(2)
-        self.is_random = self._differs_by_world(first)
+        self._has_differed = self._differs_by_world(first)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the worlds may differ. A part's draws may show only under some decisions."""
+        return self._has_differed or self.worlds.has_drawn
 
     def briefing_of_goal(self) -> Briefing:
         """A new one, whose hidden arrays are the known ones."""
         return self._flight.briefing_of_judge()
 
     def fly(self, recipe: Recipe, world: int) -> Imagined:
-        """A plan for which a user's code fails, as by 0 / 0, is the worst of all."""
+        """A plan for which a user's code gives no number, as by 0 / 0, is the worst of all."""
         return self._imagined(self._flight, recipe, world)
 
     def _imagined(self, flight: Flight, recipe: Recipe, world: int) -> Imagined:
@@ -79,20 +86,26 @@ class Rollouts:
             first_m, blocks = flight.fleet.position_m.copy(), list(flight.blocks())
             return self._scored(flight, blocks)._replace(first_m=first_m)
         except SchemeError as fault:
-            self.last_fault = fault
+            if not str(fault).startswith(f"{recipe.parts[0]},"):  # That is a start in a zone.
+                if not _is_of_arithmetic(fault):
+                    raise
+                self.passed_over = fault
             return Imagined(WORST, [], [])
 
     def _scored(self, flight: Flight, blocks: list[Slots]) -> Imagined:
         sign, whole = 1.0 if self._ranked.is_maximized else -1.0, WholeFlight(blocks)
-        if not self._goal:
+        if not self._source:
             value = sign * goal_value(flight, blocks)
             undone = _undone(flight) if self._ranked.gains_by_giving_up else 0.0
             return Imagined(Score(-undone, -math.inf if math.isnan(value) else value), blocks, [])
+        if not self._judged_in or self._judged_in[0] != flight.realization.index:
+            self._judged_in = flight.realization.index, flight.briefing_of_judge()
+        goal = UserGoal(self._source, self._judged_in[1])
         try:
-            value, margins = self._goal.value(whole), [*self._goal.margins(whole).values()]
+            value, margins = goal.value(whole), [*goal.margins(whole).values()]
         except PART_FAULTS as fault:
-            raise part_error(self._goal.source, "in a predicted flight", fault) from fault
-        missed = sum(float(margin.clip(max=0).sum()) for margin in margins)
+            raise part_error(goal.source, "after the last slot", fault) from fault
+        missed = -math.hypot(*(np.linalg.norm(margin.clip(max=0).ravel()) for margin in margins))
         return Imagined(Score(missed, sign * value), blocks, margins)
 
     @cached_property
@@ -145,6 +158,13 @@ class Rollouts:
         one, other = (self.fly(recipe, world) for world in (1, 0))
         pairs = zip(_outcomes(one.blocks), _outcomes(other.blocks), strict=False)
         return one.score != other.score or not all(itertools.starmap(np.array_equal, pairs))
+
+
+def _is_of_arithmetic(fault: SchemeError) -> bool:
+    """Any other fault is one of the code, whichever plan has shown it."""
+    cause = fault.__cause__
+    is_nan = isinstance(cause, BadAnswerError) and "NaN" in str(cause)
+    return is_nan or isinstance(cause, ArithmeticError | np.linalg.LinAlgError)
 
 
 def _undone(flight: Flight) -> float:

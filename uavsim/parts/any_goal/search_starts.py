@@ -49,6 +49,22 @@ def for_built_in_goals(
         yield _by_priorities(task, found, path_m)
 
 
+def for_fewer_users(
+    task: Task, plan: PriorityPlan, count: int, *, moves: bool
+) -> Iterator[PriorityPlan]:
+    """So many plans for the worst of ever fewer users. Those who take the most shares go first."""
+    users = len(task.users_m)
+    task = replace(task, aim=Aim(), must_deliver=False, left_bit=np.full(users, np.inf))
+    for kept in np.linspace(users, 0, min(count + 2, users + 1)).round().astype(int)[1:-1]:
+        taken = np.where(task.left_bit > 0, plan.priority[..., :-1].sum(axis=(0, 1)), np.inf)
+        task = replace(task, left_bit=np.where(taken.argsort().argsort() < kept, np.inf, 0.0))
+        path_m = plan.path_m.copy()
+        found = best_plan(task, [path_m])[0] if moves else best_schedule(task, path_m)
+        if moves:
+            write_path(path_m, found)
+        yield (plan := _by_priorities(task, found, path_m))
+
+
 def with_other_rules(plan: PriorityPlan) -> Iterator[PriorityPlan]:
     """The users in the order of their shares: in each slot, and over the whole flight."""
     share, slots = plan.priority[..., :-1], np.arange(len(plan.priority))[:, None, None]

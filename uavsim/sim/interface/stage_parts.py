@@ -28,7 +28,14 @@ class StandIn(NamedTuple):
     recipe: Recipe
     route: str  # "gradients" or "search"
     why_searched: str
+    passed_over: str  # A fault of a user's code, for which a plan was not taken.
     has_failed: bool  # Then no solve gave a plan within the limits.
+
+    def remarks(self) -> tuple[str, str]:
+        """A note and a warning, to follow a scheme's name. Each may be empty."""
+        note = f"went by search, which is slower and less exact: {self.why_searched}"
+        warning = f"passed over plans for which your code gives no number: {self.passed_over}"
+        return note * bool(self.why_searched), warning * bool(self.passed_over)
 
 
 class StagePart:

@@ -26,8 +26,8 @@ _STAGES = (
     _Stage(0.0003, 200, 16),
 )
 _TOLERANCE_PER_SOFTNESS, _MOST_PRICE_ROUNDS, _MOST_FAILED_STARTS = 0.03, 6, 3
-_MISSING_PRICE = 10.0  # With which starts are ranked, in units of the value and of the margin.
 _LEAST_SHARE = 1e-7
+_MOST_SPARE = 0.01  # Of a margin's unit, in one round. For a larger miss, the price must rise.
 
 
 def as_path(path_m: Floats) -> Floats:
@@ -60,7 +60,9 @@ class Ascent:
         goal.begin_stage(stage.softness)
         tolerance = _TOLERANCE_PER_SOFTNESS * stage.softness
         vector = minimised(goal, vector, stage.most_steps, tolerance)
-        self._radio, (value, self._missing) = goal.radio(vector), goal.end_stage(vector)
+        self._radio, (value, self.margins) = goal.radio(vector), goal.end_stage(vector)
+        pairs = zip(goal.targets, self.margins, strict=True)
+        self._missing = [float(np.max(target - margin, initial=0.0)) for target, margin in pairs]
         self.values.append(value)
 
     def climb_to(self, stages: int) -> None:
@@ -69,21 +71,25 @@ class Ascent:
             self._climb(self.goal, stage)
         self.stages_done = max(stages, self.stages_done)
 
-    def merit(self, units: list[float]) -> float:
+    def merit(self, unit: float) -> float:
         """Of two starts after the same stages, the better has the larger."""
-        pairs = zip(self._missing, units[1:], strict=True)
-        missing = sum(each.max(initial=0) / unit for each, unit in pairs)
-        merit = self.values[-1] / units[0] - _MISSING_PRICE * missing - self.goal.barrier_cost
+        triples = zip(self.goal.prices, self.goal.targets, self.margins, strict=True)
+        owed = sum(
+            np.sum(price * (target - margin).clip(min=0)) for price, target, margin in triples
+        )
+        merit = (self.values[-1] - float(owed)) / unit - self.goal.barrier_cost
         return -math.inf if math.isnan(merit) else merit
 
     @property
     def is_infeasible(self) -> bool:
         """Whether a margin has missed its target in the last stage."""
-        return any(map(np.any, self._missing))
+        return any(self._missing)
 
     def _keep_margins(self, goal: SmoothGoal) -> None:
         for _ in range(_MOST_PRICE_ROUNDS):
             if self.is_infeasible:
+                triples = zip(goal.spares, self._missing, goal.units[1:], strict=True)
+                goal.spares = [old + min(2 * new, _MOST_SPARE * unit) for old, new, unit in triples]
                 self._climb(goal, _STAGES[-1])
 
     def plan(self) -> PriorityPlan | None:
@@ -96,7 +102,7 @@ class Ascent:
         is_blurred = bool(goal.barriers and has_fields)
         if is_blurred or not np.array_equal(path, goal.path):
             on_path = SmoothGoal(setting, goal.path, moves=False)
-            on_path.prices, on_path.targets = goal.prices, goal.targets
+            on_path.prices, on_path.targets, on_path.spares = goal.prices, goal.targets, goal.spares
             for stage in _STAGES[1 if is_blurred else -1 :]:
                 self._climb(on_path, stage)
             self._keep_margins(on_path)
@@ -104,9 +110,9 @@ class Ascent:
         plan = PriorityPlan.of_shares(goal.path[..., :3].copy(), share * (share > _LEAST_SHARE))
         return plan._replace(power=power, commands=commands)
 
-    def raise_targets(self, more: list[Floats]) -> None:
-        """Ask so much more of each margin, and climb again."""
-        self.goal.targets = [old + new for old, new in zip(self.goal.targets, more, strict=True)]
+    def raise_targets(self, targets: list[Floats]) -> None:
+        """Ask at least so much of each margin, and climb again."""
+        self.goal.targets = [*map(np.maximum, self.goal.targets, targets)]
         for stage in _STAGES[2:]:
             self._climb(self.goal, stage)
 
@@ -121,7 +127,7 @@ def best_ascent(
         leaders = ascents[: math.ceil(len(ascents) / stage.one_start_in)]
         for ascent in leaders:
             ascent.climb_to(number + 1)
-        merits = {ascent: ascent.merit(leaders[0].goal.units) for ascent in leaders}
+        merits = {ascent: ascent.merit(leaders[0].goal.units[0]) for ascent in leaders}
         ascents[: len(leaders)] = sorted(leaders, key=merits.__getitem__, reverse=True)
     # The first path is a baseline's, which begins within the limits or near them.
     for ascent in dict.fromkeys([*ascents[:_MOST_FAILED_STARTS], first]):

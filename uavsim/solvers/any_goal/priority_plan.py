@@ -34,7 +34,7 @@ class PriorityPlan(NamedTuple):
 class Score(NamedTuple):
     """Of two plans for one goal, the better has the larger."""
 
-    margin: float  # minus the amount by which the margins are missed, all together
+    margin: float  # minus the length of the vector of all negative entries of the margins
     value: float  # with a minus sign if less is better
 
 

@@ -56,6 +56,9 @@ class SmoothGoal:
         """Of each margin's entries, in the value's own unit."""
         self.targets: list[Any] = []
         """What they must reach."""
+        self.spares: list[float] = []
+        """How much more is asked of each margin, since the climb ends a little short."""
+        self.has_lost_slopes = False
 
     def vector(self, radio: Floats) -> Floats:
         """Of the path as it is, and these variables of the radio."""
@@ -92,14 +95,17 @@ class SmoothGoal:
                 0, self.barriers.by_variables(0 * self.path if by_path is None else by_path)
             )
         gradient = np.concatenate(found)
-        gradient[~np.isfinite(gradient)] = 0.0
+        if not (is_finite := np.isfinite(gradient)).all():
+            gradient[~is_finite], self.has_lost_slopes = 0.0, True
         return gradient
 
     def _unit_of(self, term: Any) -> float:
         """How far an entry moves if the shares change by their size, and the path by its height."""
         values = np.asarray(plain(term))
         weights = np.cos(_GOLDEN_ANGLE_RAD * np.arange(values.size)) / values.size
-        slopes = abs(self._gradient_of([term], [weights.reshape(values.shape)]))
+        slopes = abs(
+            self._gradient_of([term], [weights.reshape(values.shape) * np.isfinite(values)])
+        )
         unit = slopes[: self._first].sum() * self._path[0, 0, 2] + self.radio(slopes) @ self._radio
         return float(unit or abs(values[np.isfinite(values)]).max(initial=0) or 1)
 
@@ -111,7 +117,7 @@ class SmoothGoal:
         )
         self._softness, self._widths = softness, list[float]()
         if not self.prices:
-            self.prices, self.targets = ([0.0] * len(self.units[1:]) for _ in range(2))
+            self.prices, self.targets, self.spares = ([0.0] * len(self.units[1:]) for _ in range(3))
         # Margins that are dear must not push the path through its barriers.
         pairs = zip(self.prices, self.units[1:], strict=True)
         self._scale = 1 / (self.units[0] + sum(np.sum(price) * unit for price, unit in pairs))
@@ -122,18 +128,17 @@ class SmoothGoal:
         """And the penalty, which is how fast the price rises as the margin falls."""
         unit = self.units[1 + number]
         penalty = _PENALTY_TIMES_SOFTNESS / self._softness / self._scale
-        penalty /= unit**2 * np.sqrt(max(margin.size, 1))
-        missing = self.targets[number] + _SPARE * unit - margin
+        penalty /= unit**2 * max(margin.size, 1)
+        missing = self.targets[number] + self.spares[number] + _SPARE * unit - margin
         return np.maximum(self.prices[number] + penalty * missing, 0.0), penalty
 
     def end_stage(self, vector: Floats) -> tuple[float, list[Floats]]:
-        """Update the prices. Returns the exact value, and what each margin lacks of its target."""
+        """Update the prices. Returns the exact value, and the margins."""
         if np.isfinite(self.cost(vector, np.inf)):
             self.prices = [-weights for weights in self._weights[1:]]
         values, *margins = map(plain, self.trace(self.radio(vector), Tape()))
-        pairs = zip(self.targets, margins, strict=True)
         self._value = float(np.nan_to_num(np.min(values), nan=-np.inf, neginf=-np.inf))
-        return self._value, [np.maximum(target - margin, 0.0) for target, margin in pairs]
+        return self._value, [*map(np.asarray, margins)]
 
     def cost(self, vector: Floats, ceiling: float) -> float:
         """See `Problem`."""

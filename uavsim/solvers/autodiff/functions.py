@@ -70,7 +70,12 @@ def soft_least(values: Floats, width: float, axis: Any = None) -> tuple[Floats, 
     return least - width * np.log(total) if is_soft else least, weights / total
 
 
-def _extreme(sign: float, array: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+def _extreme(
+    sign: float, array: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None
+) -> Any:
+    if initial is not None:
+        lesser = np.minimum if sign > 0 else np.maximum
+        return lesser(_extreme(sign, array, axis, keepdims=keepdims), initial)
     least, weights = soft_least(sign * array.value, array.tape.next_width(array.value), axis)
     return _reduced(sign * (least if keepdims else least.squeeze(axis)), array, axis, weights)
 
@@ -167,9 +172,8 @@ def _joined(join: Any, arrays: Sequence[Any], *inputs: Any, **options: Any) -> A
         numbers = [
             np.arange(e - v.size, e).reshape(v.shape) for e, v in zip(ends, values, strict=True)
         ]
-        slopes = np.empty(ends[-1])
-        slopes[join(numbers, *inputs, **options)] = slope
-        return slopes[numbers[which]]
+        sources = join(numbers, *inputs, **options).ravel()
+        return np.bincount(sources, np.ravel(slope), ends[-1])[numbers[which]]
 
     pullbacks = ((array, partial(pullback, which)) for which, array in enumerate(arrays))
     return derived(join(values, *inputs, **options), *pullbacks)
@@ -178,6 +182,27 @@ def _joined(join: Any, arrays: Sequence[Any], *inputs: Any, **options: Any) -> A
 @_stands_for(np.append)
 def _append(array: Any, more: Any, axis: int | None = None) -> Any:
     return _joined(np.concatenate, (array, more), axis)
+
+
+@_stands_for(np.insert)
+def _insert(array: Any, place: Any, more: Any, axis: int | None = None) -> Any:
+    def inserted(both: Sequence[Any]) -> Any:
+        return np.insert(both[0], place, both[1], axis)
+
+    return _joined(inserted, (array, more))
+
+
+@_stands_for(np.nan_to_num)
+def _nan_to_num(array: Any, **options: Any) -> Any:
+    return np.where(np.isfinite(array), array, np.nan_to_num(array.value, **options))
+
+
+@_stands_for(np.trapezoid)
+def _trapezoid(array: Any, x: Any = None, dx: float = 1.0, axis: int = -1) -> Any:
+    if np.ndim(x) > 1:
+        raise NoGradientError("uses trapezoid with several axes of x")
+    array = np.moveaxis(array, axis, -1)
+    return ((array[..., 1:] + array[..., :-1]) * (dx if x is None else np.diff(x))).sum(-1) / 2
 
 
 @_stands_for(np.dot)
@@ -219,6 +244,26 @@ def _inv(matrix: Any) -> Any:
     return derived(inverse, (matrix, lambda slope: -inverse.mT @ slope @ inverse.mT))
 
 
+@_stands_for(np.linalg.solve)
+def _solve(matrix: Any, side: Any) -> Any:
+    return np.linalg.inv(matrix) @ side
+
+
+@_stands_for(np.linalg.eigvalsh)
+def _eigvalsh(matrix: Any) -> Any:
+    """For a matrix that stays symmetric."""
+    values, vectors = np.linalg.eigh(matrix.value)
+    return derived(values, (matrix, lambda slope: vectors * slope[..., None, :] @ vectors.mT))
+
+
+@_stands_for(np.linalg.slogdet)
+def _slogdet(matrix: Any) -> Any:
+    value = matrix.value
+    found = np.linalg.slogdet(value)
+    by_matrix = matrix, lambda slope: slope[..., None, None] * np.linalg.pinv(value).mT
+    return found._replace(logabsdet=derived(found.logabsdet, by_matrix))
+
+
 @_stands_for(np.linalg.det)
 def _det(matrix: Any) -> Any:
     value = matrix.value
@@ -233,8 +278,14 @@ def _moved(move: Any, array: Any, *inputs: Any, **options: Any) -> Any:
     return rearranged(lambda entries: move(entries, *inputs, **options), array)
 
 
+def _like(function: Any, array: Any, *inputs: Any, **options: Any) -> Any:
+    """It is traced, so that traced entries can be written into it."""
+    made = function(array.value, *inputs, **options)
+    return Traced(made, array.tape) if made.dtype.kind == "f" else made
+
+
 def _untraced(function: Any, array: Any, *inputs: Any, has_steps: bool, **options: Any) -> Any:
-    array.tape.compared += array.size * has_steps
+    array.tape.has_steps |= has_steps
     return function(array.value, *inputs, **options)
 
 
@@ -243,7 +294,9 @@ _MOVES = np.reshape, np.ravel, np.squeeze, np.expand_dims, np.transpose, np.swap
 _PICKS = np.take, np.take_along_axis, np.diagonal, np.delete, np.copy, np.flip, np.roll
 _REPEATS = np.repeat, np.tile, np.broadcast_to, np.atleast_1d, np.atleast_2d
 _STEPS = np.argmin, np.argmax, np.argsort, np.any, np.all, np.nonzero, np.count_nonzero, np.round
-_SHAPES = np.shape, np.size, np.ndim, np.zeros_like, np.ones_like, np.full_like, np.empty_like
+_SHAPES = np.shape, np.size, np.ndim
+_LIKES = np.zeros_like, np.ones_like, np.full_like, np.empty_like
+FUNCTIONS.update({like: partial(_like, like) for like in _LIKES})
 FUNCTIONS.update({join: partial(_joined, join) for join in _JOINS})
 FUNCTIONS.update({move: partial(_moved, move) for move in (*_MOVES, *_PICKS, *_REPEATS)})
 FUNCTIONS.update({f: partial(_untraced, f, has_steps=f in _STEPS) for f in (*_STEPS, *_SHAPES)})

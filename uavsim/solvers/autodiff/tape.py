@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from uavsim.model.arrays import Floats
 
 Pullback = Callable[[Any], Any]
@@ -24,8 +26,8 @@ class Tape:
         self.softness, self._widths = softness, [] if widths is None else widths
         self._inputs: list[Sequence[tuple[int, Pullback]]] = []
         self._extremes = 0
-        self.compared = 0
-        """How many entries were compared or rounded. The gradient does not see such steps."""
+        self.has_steps = False
+        """Whether entries were compared or rounded. The gradient does not see such steps."""
         self.floats: list[Any] = []
         """The arrays that were turned into plain numbers."""
 
@@ -37,7 +39,8 @@ class Tape:
     def next_width(self, values: Floats) -> float:
         """Within which distance entries share in the next least or largest one."""
         if self._extremes == len(self._widths):
-            self._widths.append(self.softness * float(abs(values).mean()))
+            sizes = abs(values[np.isfinite(values)])
+            self._widths.append(self.softness * float(sizes.sum()) / max(sizes.size, 1))
         self._extremes += 1
         return self._widths[self._extremes - 1]
 

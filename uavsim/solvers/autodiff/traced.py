@@ -1,5 +1,6 @@
 """An array that writes on a tape what is calculated with it."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -49,7 +50,10 @@ def rearranged(rearrange: Callable[[Any], Any], array: Any) -> Any:
 
 
 def _pulled(derivative: Any, result: Any, values: Any, shape: Any, slope: Any) -> Any:
-    return unbroadcast(derivative(slope, result, *values), shape)
+    pulled = derivative(slope, result, *values)
+    if pulled is not slope and math.isnan(np.vdot(pulled, pulled)):
+        pulled = np.where(slope == 0, 0.0, pulled)  # An infinite entry that does not count.
+    return unbroadcast(pulled, shape)
 
 
 def _applied(ufunc: Any, *inputs: Any) -> Any:
@@ -59,7 +63,7 @@ def _applied(ufunc: Any, *inputs: Any) -> Any:
     if ufunc not in DERIVATIVES:
         if ufunc not in STEPS and ufunc not in CHECKS:
             raise NoGradientError(f"uses {ufunc.__name__}")
-        tape.compared += result.size * (ufunc in STEPS)
+        tape.has_steps |= ufunc in STEPS
         return result
     if result.dtype.kind != "f":
         raise NoGradientError("uses complex numbers")
@@ -68,6 +72,15 @@ def _applied(ufunc: Any, *inputs: Any) -> Any:
             pullback = partial(_pulled, derivative, result, values, array.value.shape)
             traced.append((array.number, pullback))
     return Traced(result, tape, traced)
+
+
+def _called(function: Any, *inputs: Any, **options: Any) -> Any:
+    if function not in FUNCTIONS:
+        raise NoGradientError(f"uses {function.__name__}")
+    try:
+        return FUNCTIONS[function](*inputs, **options)
+    except TypeError:
+        raise NoGradientError(f"uses {function.__name__} with these arguments") from None
 
 
 class Traced(np.lib.mixins.NDArrayOperatorsMixin):
@@ -87,13 +100,11 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return out._become(result) if type(out) is Traced else result
 
     def __array_function__(self, function: Any, _types: Any, inputs: Any, options: Any) -> Any:
-        if function not in FUNCTIONS:
-            raise NoGradientError(f"uses {function.__name__}")
-        return FUNCTIONS[function](*inputs, **options)
+        return _called(function, *inputs, **options)
 
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
-            return partial(FUNCTIONS[getattr(np, name)], self)
+            return partial(_called, getattr(np, name), self)
         if name in ("shape", "size", "ndim", "dtype"):
             return getattr(self.value, name)
         if name.startswith("_"):
@@ -134,7 +145,7 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return float(self.value.item())
 
     def __array__(self, *_: Any, **_options: Any) -> Any:
-        raise NoGradientError("makes a plain array, as np.array and np.c_ do; np.stack would work")
+        raise NoGradientError("makes a plain array, where np.stack or np.zeros_like would work")
 
     def __repr__(self) -> str:
         return repr(self.value)
