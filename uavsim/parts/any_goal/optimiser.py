@@ -124,11 +124,12 @@ class _Optimiser:
         if not self._options.rollouts:
             return known
         starts = [*smooth, *plain[:1], *known, *plain[1:]]
-        starts += itertools.chain(*map(search_starts.with_other_rules, starts))
+        variants = [*itertools.chain(*map(search_starts.with_other_rules, starts))]
         if task.scenario.users.data_bit is None and not smooth:
             count = self._options.rollouts // _ROLLOUTS_PER_SUBSET
             fewer = search_starts.for_fewer_users(task, known[0], count, moves=self._moves)
-            starts[len(plain) + len(known) : 0] = map(self._on_given_path, fewer)
+            starts += map(self._on_given_path, fewer)
+        starts += variants
         tours_m = [*self._first_paths_m()][_BASELINE_STARTS:]
         starts += [search_starts.along(path_m, users) for path_m in tours_m]
         changes = Changes(

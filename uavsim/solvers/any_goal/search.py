@@ -70,10 +70,8 @@ class Search:
         kind = int(chances.searchsorted(self._random.random() * chances[-1]))
         share, path_m = climber.flights[0].traces()
         plan = self._changes.kinds[kind](climber.plan._replace(path_m=path_m), share)
-        self._gains[kind], self._tries[kind] = (
-            _MEMORY * self._gains[kind],
-            _MEMORY * self._tries[kind] + 1,
-        )
+        self._gains[kind] *= _MEMORY
+        self._tries[kind] = _MEMORY * self._tries[kind] + 1
         new = _Climber(plan, [])
         for flights, world in enumerate(self._worlds, 1):
             new.flights.append(self._flight(plan, world))
@@ -103,15 +101,13 @@ class Search:
     def best(self, starts: list[PriorityPlan], rollouts: int) -> PriorityPlan:
         """With about so many flights. The first starts are the most promising."""
         each = _WORLDS if self._new_worlds else 1
-        self._changes.least_slots = max(
-            len(starts[0].priority) * _LEAST_RANDOM_STRETCH * (each > 1), 1
-        )
+        if self._new_worlds:
+            self._changes.least_slots = max(len(starts[0].priority) * _LEAST_RANDOM_STRETCH, 1)
         plans = starts[: max(int(_MOST_STARTING_SHARE * rollouts / each), 1)]
         left = rollouts - each * len(plans)
-        for kept, share in _ROUNDS:
-            leaders = self._ranked(plans)[
-                : int(np.clip(share * left / each / _LEAST_CHANGES, 1, kept))
-            ]
+        for most, share in _ROUNDS:
+            kept = int(np.clip(share * left / each / _LEAST_CHANGES, 1, most))
+            leaders = self._ranked(plans)[:kept]
             worlds, plans = self._worlds, []
             for climber in leaders:
                 self._worlds = worlds
