@@ -247,7 +247,7 @@ def test_an_entry_with_a_goal_is_short(entry):
 def shortened(entry):
     """The script of a copy of the entry that flies two realizations, with short searches."""
     file = shutil.copytree(GALLERY / entry, Path(entry).absolute()) / f"{entry}.toml"
-    text = re.sub(r"realizations = (\d\d+|8)", "realizations = 2", file.read_text())
+    text = re.sub(r"realizations = (\d\d+|[3-9])", "realizations = 2", file.read_text())
     if "goal" in text and entry != "radio_map":
         text = "options.planned.rollouts = 40\n" + re.sub(r"options.planned.*\n", "", text)
     file.write_text(text)

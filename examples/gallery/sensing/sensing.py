@@ -12,6 +12,7 @@ import uavsim
 from uavsim import plugin
 
 RANGE_VARIANCE_PER_M2 = 1e-7  # Times d^4: the variance of one measured range, in m^2.
+PRIOR_VARIANCE_M2 = 1e12  # It keeps the bound finite for a hover, which sees only one direction.
 
 
 class Target(plugin.Layout):
@@ -36,8 +37,7 @@ class Location(plugin.Goal):
         away_m = flight.position_m[:, 0] - flight.target_m
         range_m2 = (away_m**2).sum(axis=1) + flight.altitude_m[:, 0] ** 2
         information = away_m.T / (RANGE_VARIANCE_PER_M2 * range_m2**3) @ away_m
-        determinant = np.linalg.det(information)
-        return np.trace(information) / determinant if determinant > 0 else np.inf
+        return np.trace(np.linalg.inv(information + np.eye(2) / PRIOR_VARIANCE_M2))
 
     def margins(self, flight: plugin.WholeFlight) -> dict[str, np.ndarray]:
         return {"least rate": flight.rate_bps_hz.mean(axis=0) - self.options.least_rate_bps_hz}
