@@ -46,7 +46,8 @@ def _paragraphs(documented: Any) -> Blocks:
 
 def _members(owner: type) -> Iterator[tuple[str, str]]:
     texts = attribute_texts(owner)
-    yield from ((f"`{name}`", texts[name]) for name in texts if name not in _INTERNAL)
+    public = (name for name in texts if name not in _INTERNAL and not name.startswith("_"))
+    yield from ((f"`{name}`", texts[name]) for name in public)
     for name, member in vars(owner).items():
         is_method = inspect.isfunction(member)
         is_shown = is_method or isinstance(member, property | functools.cached_property)
