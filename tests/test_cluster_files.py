@@ -93,5 +93,5 @@ def test_packages_whose_private_parts_we_use_have_an_upper_bound():
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     bounded = {re.match(r"\w+", line)[0] for line in declared if "<" in line}
     code = "".join(p.read_text() for p in [ROOT / "campaign.py", *ROOT.glob("uavsim/**/*.py")])
-    private = set(re.findall(r"from (\w+)\.(?:_\w+|core)\b", code))
+    private = set(re.findall(r"^ *from (\w+)\.(?:_\w+|core)\b", code, re.M))
     assert {"typer", "numba"} <= private <= bounded
