@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import warnings
 
 import numpy as np
 import pytest
@@ -66,6 +67,8 @@ class Steered(plugin.Channel):
 def test_it_chooses_a_channel_s_decisions():
     keys = {"users.positions_m": [[0, 0]], "time.horizon_s": 3, "channel.model": Steered}
     assert fly(MAX_MIN, keys, "hold+planned").value == pytest.approx(np.log2(1001), rel=1e-3)
+    with warnings.catch_warnings(action="error"):  # None says that it plans without the channel.
+        uavsim.replay({"preset": "mission", "mission.goal": MAX_MIN} | keys | QUICK, "joint")
 
 
 def test_a_metric_that_is_least_for_doing_nothing_is_optimised_for_a_completed_mission():

@@ -200,7 +200,8 @@ def planning_warnings(scenarios: list[Scenario], recipes: Mapping[str, Recipe]) 
     from uavsim.sim.interface.loading import has_mean_gain  # It imports the compiler.
 
     with_channel = [s for s in scenarios if s.channel.model]
-    has_gains = all(any(map(has_mean_gain, s.world_parts)) for s in with_channel)
+    built_in = (s for s in with_channel if goal_of(s).has_built_in_method)  # A search flies it.
+    has_gains = all(any(map(has_mean_gain, s.world_parts)) for s in built_in)
     unknown = {
         "the limit of stations.backhaul": blind * any(s.stations.backhaul for s in scenarios),
         "your channel.model": (blind if has_gains else optimizing) * bool(with_channel),
