@@ -88,6 +88,7 @@ def traced(function, x, *tape):
 
 def gradient(function, x, weights, *tape):
     given, result = traced(function, x, *tape)
+    given.tape.has_infinities = function is SMOOTH["infinite"]
     return given.tape.slopes([(result.number, weights)])[given.number]
 
 

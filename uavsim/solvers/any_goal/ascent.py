@@ -15,15 +15,15 @@ from uavsim.solvers.joint.path_variables import nudge
 class _Stage(NamedTuple):
     softness: float
     most_steps: int
-    one_start_in: int
+    one_start_in: float
 
 
 _STAGES = (
-    _Stage(0.03, 15, 1),
-    _Stage(0.01, 30, 3),
-    _Stage(0.003, 60, 8),
-    _Stage(0.001, 100, 16),
-    _Stage(0.0003, 200, 16),
+    _Stage(0.03, 12, 1),
+    _Stage(0.01, 20, 1.4),
+    _Stage(0.003, 35, 4),
+    _Stage(0.001, 60, 8),
+    _Stage(0.0003, 150, 16),
 )
 _TOLERANCE_PER_SOFTNESS, _MOST_PRICE_ROUNDS, _MOST_FAILED_STARTS = 0.03, 6, 3
 _LEAST_SHARE = 1e-7

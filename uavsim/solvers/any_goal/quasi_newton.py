@@ -8,6 +8,7 @@ from uavsim.compiled.kernel import kernel
 from uavsim.model.arrays import Floats
 
 _MEMORY, _MOST_TRIALS, _WINDOW = 32, 14, 10
+_GROWTH = 2.0  # Of the next step's first size. After a short step, a whole one mostly fails.
 _ENOUGH = 1e-4  # Of the decrease that the gradient promises.
 
 
@@ -48,13 +49,12 @@ def _go_forth(steps: Floats, changes: Floats, weights: Floats, newest: int, side
 
 
 def _line_search(
-    problem: Problem, vector: Floats, cost: float, direction: Floats, slope: float
-) -> tuple[Floats, float] | None:
-    size = 1.0
+    problem: Problem, vector: Floats, cost: float, direction: Floats, slope: float, size: float
+) -> tuple[Floats, float, float] | None:
     for _ in range(_MOST_TRIALS if slope < 0 else 0):
         ceiling = cost + _ENOUGH * size * slope
         if (new_cost := problem.cost(moved := vector + size * direction, ceiling)) <= ceiling:
-            return moved, new_cost
+            return moved, new_cost, size
         by_parabola = -size * slope / (2 * (new_cost - cost - size * slope))
         size *= min(max(0.25, by_parabola), 0.5)
     return None
@@ -67,11 +67,14 @@ def minimised(problem: Problem, vector: Floats, most_steps: int, tolerance: floa
         return vector
     steps, changes = np.zeros((2, _MEMORY, len(vector)))
     weights, newest, gradient = np.zeros((2, _MEMORY)), 0, problem.gradient()
+    size = 1.0
     for _ in range(most_steps):
         _go_back(steps, changes, weights, newest, direction := -gradient)
         problem.precondition(direction)
         _go_forth(steps, changes, weights, newest, direction)
-        found = _line_search(problem, vector, costs[-1], direction, float(gradient @ direction))
+        found = _line_search(
+            problem, vector, costs[-1], direction, float(gradient @ direction), size
+        )
         if not found and not weights[0].any():
             break
         if not found:
@@ -84,6 +87,7 @@ def minimised(problem: Problem, vector: Floats, most_steps: int, tolerance: floa
             steps[newest], changes[newest], weights[0, newest] = step, change, 1 / curvature
         vector, gradient = moved, new_gradient
         costs.append(found[1])
+        size = min(_GROWTH * found[2], 1.0)
         if len(costs) > _WINDOW and costs[-1 - _WINDOW] - costs[-1] < tolerance:
             break
     return vector

@@ -96,6 +96,9 @@ class SmoothGoal:
             )
         gradient = np.concatenate(found)
         if not (is_finite := np.isfinite(gradient)).all():
+            if not self._tape.has_infinities:
+                self._tape.has_infinities = True
+                return self._gradient_of(terms, weights)
             gradient[~is_finite], self.has_lost_slopes = 0.0, True
         return gradient
 

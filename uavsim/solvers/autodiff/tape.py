@@ -28,6 +28,8 @@ class Tape:
         self._extremes = 0
         self.has_steps = False
         """Whether entries were compared or rounded. The gradient does not see such steps."""
+        self.has_infinities = False
+        """Set this if a slope was NaN. Entries that do not count are then kept out, more slowly."""
         self.floats: list[Any] = []
         """The arrays that were turned into plain numbers."""
 

@@ -1,6 +1,5 @@
 """An array that writes on a tape what is calculated with it."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -49,9 +48,9 @@ def rearranged(rearrange: Callable[[Any], Any], array: Any) -> Any:
     return derived(rearrange(value), (array, pullback))
 
 
-def _pulled(derivative: Any, result: Any, values: Any, shape: Any, slope: Any) -> Any:
+def _pulled(tape: Tape, derivative: Any, result: Any, values: Any, shape: Any, slope: Any) -> Any:
     pulled = derivative(slope, result, *values)
-    if pulled is not slope and math.isnan(np.vdot(pulled, pulled)):
+    if tape.has_infinities:
         pulled = np.where(slope == 0, 0.0, pulled)  # An infinite entry that does not count.
     return unbroadcast(pulled, shape)
 
@@ -69,7 +68,7 @@ def _applied(ufunc: Any, *inputs: Any) -> Any:
         raise NoGradientError("uses complex numbers")
     for array, derivative in zip(inputs, DERIVATIVES[ufunc], strict=True):
         if type(array) is Traced:
-            pullback = partial(_pulled, derivative, result, values, array.value.shape)
+            pullback = partial(_pulled, tape, derivative, result, values, array.value.shape)
             traced.append((array.number, pullback))
     return Traced(result, tape, traced)
 
