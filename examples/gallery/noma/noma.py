@@ -55,6 +55,7 @@ if __name__ == "__main__":
     folder = uavsim.launch(Path(__file__).with_suffix(".toml"), report=False)
     labels = {"spread+NearWithFar": "NOMA in pairs", "joint": "NOMA by joint"}
     axes = uavsim.plot.curves(folder, "noma_sum_rate", labels=labels)
-    uavsim.plot.curves(folder, "sum_rate_bps_hz", axes, labels={"spread+NearWithFar": "TDMA"})
+    in_pairs = uavsim.open_results(folder).isel(scheme=[0])
+    uavsim.plot.curves(in_pairs, "sum_rate_bps_hz", axes, labels={"spread+NearWithFar": "TDMA"})
     axes.set_xlabel("Power of each user (dBm)")
     pyplot.savefig("noma.png")
