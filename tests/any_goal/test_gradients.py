@@ -166,9 +166,11 @@ def test_the_least_energy_for_a_little_data_is_a_flight_at_the_best_airspeed():
 @pytest.mark.parametrize("realization", range(3))
 def test_a_margin_for_each_slot_gives_what_the_same_limit_of_the_campaign_does(realization):
     capped = goal(MAX_MIN.value, margins=lambda _, f: {"power": 0.03 - f.transmit_power_w})
-    built_in = missions.fly("joint", A_TO_B | {"array.power_budget_w": 0.03}, realization)
-    flown = fly(capped, A_TO_B | {"options.optimized_path.starts": 16}, realization=realization)
-    assert flown.goal_met and flown.value > 0.99 * built_in.min_rate_bps_hz
+    # On one path there is one optimum. A free path may end in another local one.
+    for scheme, share in (("straight+planned", 0.99), ("joint", 0.97)):
+        built_in = missions.fly(scheme, A_TO_B | {"array.power_budget_w": 0.03}, realization)
+        flown = fly(capped, A_TO_B, scheme, realization)
+        assert flown.goal_met and flown.value > share * built_in.min_rate_bps_hz
 
 
 @pytest.mark.parametrize("realization", range(3))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from uavsim.compiled.kernel import kernel
+from uavsim.compiled.kernel import inline, kernel
 from uavsim.model.arrays import Floats
 
 _MEMORY, _MOST_TRIALS, _WINDOW = 32, 14, 10
@@ -25,27 +25,42 @@ class Problem(Protocol):
         """Solve, in place, with a guess of the second derivatives at the last gradient."""
 
 
+@inline
+def _dot(one: Floats, other: Floats) -> float:
+    """In four sums, since one would wait for each addition."""
+    first = second = third = fourth = 0.0
+    whole = len(one) - len(one) % 4
+    for at in range(0, whole, 4):
+        first, second = first + one[at] * other[at], second + one[at + 1] * other[at + 1]
+        third, fourth = third + one[at + 2] * other[at + 2], fourth + one[at + 3] * other[at + 3]
+    for at in range(whole, len(one)):
+        first += one[at] * other[at]
+    return first + second + third + fourth
+
+
 @kernel
 def _go_back(steps: Floats, changes: Floats, weights: Floats, newest: int, side: Floats) -> None:
     """The first loop of the recursion. `weights` has 1 / (step . change), and room for a second."""
     for age in range(len(steps)):
-        pair, along = (newest + len(steps) - age) % len(steps), 0.0
-        for entry in range(len(side) if weights[0, pair] else 0):
-            along += steps[pair, entry] * side[entry]
-        weights[1, pair] = along = along * weights[0, pair]
-        for entry in range(len(side) if along else 0):
-            side[entry] -= along * changes[pair, entry]
+        pair = (newest + len(steps) - age) % len(steps)
+        if weights[0, pair]:
+            along, change = weights[0, pair] * _dot(steps[pair], side), changes[pair]
+            weights[1, pair] = along
+            for entry in range(len(side)):
+                side[entry] -= along * change[entry]
 
 
 @kernel
 def _go_forth(steps: Floats, changes: Floats, weights: Floats, newest: int, side: Floats) -> None:
     for age in range(len(steps)):
-        pair, along = (newest + 1 + age) % len(steps), 0.0
-        for entry in range(len(side) if weights[0, pair] else 0):
-            along += changes[pair, entry] * side[entry]
-        along = weights[1, pair] - along * weights[0, pair]
-        for entry in range(len(side) if along else 0):
-            side[entry] += along * steps[pair, entry]
+        pair = (newest + 1 + age) % len(steps)
+        if weights[0, pair]:
+            along, step = (
+                weights[1, pair] - weights[0, pair] * _dot(changes[pair], side),
+                steps[pair],
+            )
+            for entry in range(len(side)):
+                side[entry] += along * step[entry]
 
 
 def _line_search(

@@ -82,6 +82,12 @@ def _called(function: Any, *inputs: Any, **options: Any) -> Any:
         raise NoGradientError(f"uses {function.__name__} with these arguments") from None
 
 
+def _operators(ufunc: Any) -> tuple[Any, Any]:
+    return lambda own, other: _applied(ufunc, own, other), lambda own, other: _applied(
+        ufunc, other, own
+    )
+
+
 class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     """NumPy hands each call on it to the two methods `__array_ufunc__` and `__array_function__`."""
 
@@ -150,6 +156,15 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return repr(self.value)
 
     item = __float__
+    # NumPy's own way to `__array_ufunc__` takes as long as these operations.
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
+
+    def __pow__(self, exponent: Any) -> Any:
+        is_square = type(exponent) is int and exponent == 2
+        return _applied(np.square, self) if is_square else _applied(np.power, self, exponent)
 
     @property
     def T(self) -> Any:  # noqa: N802 - as NumPy names it

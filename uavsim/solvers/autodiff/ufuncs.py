@@ -9,14 +9,6 @@ import numpy as np
 _LN2, _LN10, _TINY = math.log(2), math.log(10), 1e-150
 
 
-def _by_base(slope: Any, _result: Any, base: Any, exponent: Any) -> Any:
-    return slope * (
-        2 * base
-        if np.ndim(exponent) == 0 and exponent == 2
-        else exponent * np.power(base, exponent - 1.0)
-    )
-
-
 def _by_left(slope: Any, _result: Any, left: Any, right: Any) -> Any:
     if np.ndim(right) == 1:
         return slope[..., None] * right
@@ -39,7 +31,7 @@ def _by_right(slope: Any, _result: Any, left: Any, right: Any) -> Any:
 
 _LARGER = (lambda s, _, a, b: s * (a >= b), lambda s, _, a, b: s * (a < b))
 _SMALLER = (lambda s, _, a, b: s * (a <= b), lambda s, _, a, b: s * (a > b))
-_POWER = _by_base, lambda s, y, a, _: s * y * np.log(a)
+_POWER = lambda s, _, a, b: s * b * a ** (b - 1.0), lambda s, y, a, _: s * y * np.log(a)
 
 DERIVATIVES: dict[Any, tuple[Callable[..., Any], ...]] = {
     np.add: (lambda s, *_: s, lambda s, *_: s),
