@@ -56,6 +56,12 @@ def _shares_with_backhaul(schedule: ScheduleDual, is_aloft: Flags, *, is_rough: 
     return shares_by_program(schedule, is_aloft)
 
 
+def _keep_within_one(share: Floats) -> None:
+    """A solver's tolerance may leave a UAV's or a user's shares a little over the whole slot."""
+    totals = np.maximum(share.sum(axis=1, keepdims=True), share.sum(axis=2, keepdims=True))
+    share /= np.maximum(totals, 1)
+
+
 def _solve(
     links: LinkModel, schedule: ScheduleDual, path: Floats, is_aloft: Flags, *, is_rough: bool
 ) -> float:
@@ -73,9 +79,7 @@ def _solve(
         if not is_rough:
             _sharpen(schedule)
         share[share < LEAST_SHARE] = 0.0
-        share /= np.maximum(
-            np.maximum(share.sum(axis=1, keepdims=True), share.sum(axis=2, keepdims=True)), 1
-        )
+        _keep_within_one(share)
     if follows_shares:
         links.activity[:] = activity_of(schedule, share)
         fill_sinr(links, path)
@@ -118,4 +122,5 @@ def solve_shares(
     dual = _solve(links, schedule, path, is_aloft, is_rough=is_rough)
     if links.shares_band and links.is_uplink and not is_rough:
         schedule.share[:] = _sparing_shares(links, schedule, path, is_aloft).share
+        _keep_within_one(schedule.share)
     return dual
