@@ -1,12 +1,12 @@
 """Paths in a MATLAB file: a variable for each coordinate, or one array of points. Units are SI."""
 
-import io
 import re
 from typing import Any
 
 import numpy as np
 
 from uavsim.model.arrays import Floats
+from uavsim.site.matlab_files import matlab_variables
 from uavsim.site.source import Source, plain, some
 
 _NAMES = {
@@ -18,20 +18,8 @@ _NAMES = {
 _FARTHEST_M = 1e6
 
 
-def is_matlab_file(source: Source) -> bool:
-    """Whether the file is MATLAB's, by its content or its name."""
-    return source.content.startswith(b"MATLAB ") or source.name.lower().endswith(".mat")
-
-
 def _numeric_variables(source: Source) -> dict[str, Any]:
-    from scipy.io import loadmat  # Slow to import.
-
-    try:
-        found = loadmat(io.BytesIO(source.content))
-    except NotImplementedError:
-        raise source.error("has MATLAB's format 7.3; write it with save(..., '-v7')") from None
-    except Exception as error:  # A damaged file raises errors of many kinds.
-        raise source.error(f"is no MATLAB file that can be read: {plain(error)}") from None
+    found = matlab_variables(source)
     arrays = {name: value for name, value in found.items() if isinstance(value, np.ndarray)}
     return {name: array.squeeze() for name, array in arrays.items() if array.dtype.kind in "iufc"}
 

@@ -10,7 +10,8 @@ from uavsim.model.scenario import Scenario
 from uavsim.model.tables.wind import Wind
 from uavsim.site import units
 from uavsim.site.file_path import FilePath
-from uavsim.site.matlab_paths import is_matlab_file, read_matlab_paths
+from uavsim.site.matlab_files import is_matlab_file
+from uavsim.site.matlab_paths import read_matlab_paths
 from uavsim.site.mission_items import is_mission_file
 from uavsim.site.pace import paced
 from uavsim.site.plan_paths import ABOVE_HOME_KEY, read_plan_path
