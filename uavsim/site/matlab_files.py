@@ -17,6 +17,8 @@ def matlab_variables(source: Source) -> dict[str, Any]:
     """As SciPy reads them. Raises `InputError`."""
     from scipy.io import loadmat  # Slow to import.
 
+    if source.content.startswith(b"# Created by Octave"):
+        raise source.error(f"has Octave's text format; {_SAVE_AS}")
     try:
         found = loadmat(io.BytesIO(source.content))
     except NotImplementedError:
