@@ -35,7 +35,7 @@ class PlannedPath:
     ) -> None:
         self._tracking, self._fleet, self._scenario = tracking, fleet, tracking.knowledge.scenario
         self._limits, self.leaves_when_done = tracking.path_limits(), leaves_when_done
-        self.path_m, self._given_m = path_m, path_m.copy()
+        self.path_m, self.given_m = path_m, path_m.copy()
         has_battery = self._scenario.uav.battery_wh is not None
         self.tracker = Tracker(
             fleet=fleet,
@@ -76,7 +76,7 @@ class PlannedPath:
             if not may_need_filter:
                 return False
             self.tracker.set("end_slot", slot)
-        self.path_m[slot:], self._given_m[slot + 1 :] = rest_m, rest_m[1:]
+        self.path_m[slot:], self.given_m[slot + 1 :] = rest_m, rest_m[1:]
         return True
 
     def repair(self) -> None:
@@ -174,7 +174,7 @@ class PlannedPath:
 
     def compare(self, first_slot: int, flown_m: Floats, flying: Flags, left_bit: Floats) -> None:
         """Take the places after some slots. A flight home after the last bit is no deviation."""
-        given_m = self._given_m[first_slot + 1 : first_slot + 1 + len(flown_m)]
+        given_m = self.given_m[first_slot + 1 : first_slot + 1 + len(flown_m)]
         off_m = np.linalg.norm(flown_m - given_m, axis=2) * flying
         if self.leaves_when_done and not self._fleet.is_endless:
             has_data = left_bit.sum(axis=1) > 0
