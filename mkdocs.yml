@@ -45,6 +45,7 @@ nav:
       - Cite the models: citing.md
       - Upgrade: upgrading.md
   - Gallery: gallery.md
+  - The suite: suite.md
   - The model:
       - One UAV with beams: model.md
       - Fading and CSI: fading.md

@@ -15,6 +15,7 @@ _SECTIONS = {
         "[the model](../model.md#beamformers) and [fading](../fading.md#beamformers)",
     ),
     "mobility": ("Mobility models", "[moving users](../fading.md#moving-users)"),
+    "goal": ("The suite's goals", "[the suite](../suite.md#the-problems)"),
 }
 
 

@@ -210,8 +210,9 @@ class PartFinder:
         return self._sources[kind, name]
 
     def knows(self, kind: str, name: str) -> bool:
-        """Whether this name is that of a user's part, or is written as one in a file."""
-        return ":" in name or (kind, name) in self._sources or bool(self._own(kind, name))
+        """Whether this name is that of a part, or is written as one in a file."""
+        is_known = ":" in name or (kind, name) in self._sources or built_in_part(kind, name)
+        return bool(is_known or self._own(kind, name))
 
     def _in_place_of_ours(self, kind: str, name: str) -> PartSource | None:
         if name not in catalogue.YIELDING_NAMES:

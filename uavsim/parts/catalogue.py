@@ -192,12 +192,18 @@ _MOBILITY_MODELS = {
         "Each user walks straight from one random place to the next.",
     ),
 }
+_GOALS = {
+    "suite_efficiency": Entry("of_suite:Efficiency", "The worst user's bits for each joule."),
+    "suite_secrecy": Entry("of_suite:Secrecy", "The worst user's secrecy rate."),
+    "suite_deadlines": Entry("of_suite:Deadlines", "The number of deadlines that are met."),
+}
 
 PARTS = {
     "planner": _PLANNERS,
     "scheduler": _SCHEDULERS,
     "beamformer": _BEAMFORMERS,
     "mobility": _MOBILITY_MODELS,
+    "goal": _GOALS,
 }
 ENTRIES = {name: entry for entries in PARTS.values() for name, entry in entries.items()}
 """Of every kind. No two share a name."""
@@ -206,6 +212,7 @@ _FOLDERS = {
     "scheduler": "schedulers",
     "beamformer": "beamformers",
     "mobility": "mobility",
+    "goal": "goals",
 }
 CHOSEN_BEAMS = BuiltIn("beamformer", "chosen beams", "uavsim.parts.beamformers.chosen:ChosenBeams")
 """What "chosen" means beside a `PolicyPlanner`, or the agent of one flight."""
