@@ -2,6 +2,7 @@
 
 import typer
 
+from uavsim.cli import suite
 from uavsim.cli.check import check
 from uavsim.cli.cluster import fetch, logs, stop, submit
 from uavsim.cli.export import export
@@ -28,6 +29,11 @@ campaign_app = _group("Launch and inspect campaigns.")
 for command in (launch, check, status, submit, logs, stop, fetch):
     campaign_app.command()(command)
 
+suite_app = _group("Fixed problems with best known plans, for solvers in any language.")
+suite_app.command("list")(suite.list_problems)
+suite_app.command()(suite.export)
+suite_app.command()(suite.score)
+
 app = _group("Monte Carlo campaigns for UAV wireless research.")
 app.command()(new)
 app.add_typer(campaign_app, name="campaign")
@@ -35,4 +41,5 @@ app.command()(replay)
 app.command()(report)
 app.command()(plot)
 app.command()(export)
+app.add_typer(suite_app, name="suite")
 app.command()(ui)
