@@ -26,6 +26,7 @@ from benchmarks import (
     tours,
 )
 from benchmarks.flights import scenario, time_flights
+from benchmarks.suite import table as suite
 from benchmarks.table import print_table
 from uavsim.parts.names import DEFAULT_SCHEMES
 from uavsim.parts.warm_up import ensure_compiled
@@ -45,6 +46,7 @@ SECTIONS = {
     "any_goal": [any_goal.gradient_rows, any_goal.counting_rows],
     "tours": [tours.rows],
     "bounds": [bounds.rows],
+    "suite": [suite.rows, suite.waiting_rows],
     "searches": [large_arrays.rows],
     "gym": [environment.slot_rows, environment.step_rows, fleet_environments.rows],
     "campaign": [commands.waiting_rows, commands.launch_rows, commands.audit_rows],
