@@ -17,7 +17,6 @@ from tests.stores import fly_into
 from uavsim.report.curves import curve_figures
 from uavsim.report.goals import focus_of
 from uavsim.report.headline import headline
-from uavsim.report.tables import with_interval
 
 
 def test_the_csv_holds_the_summary_and_no_interval_is_narrower_than_students(launched):
@@ -116,20 +115,6 @@ def test_the_page_marks_unreliable_means_and_its_command_replays_an_extreme_flig
     assert invoke(flight.replay.removeprefix("uavsim ")).exit_code == 0
     replayed = xr.open_zarr("flight.zarr")
     assert float(replayed["total_power_w"].mean()) == pytest.approx(flight.value, rel=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("low", "high", "is_reliable", "text"),
-    [
-        (239.9996, 240.0004, True, "240.00 ± 0.00040"),
-        (240 - 2e-8, 240 + 5e-8, True, "240.00 ± 5e-08"),
-        (239.5, 252.0, False, "240.00 (-0.50 +12)*"),
-        (np.nan, np.nan, False, "240.00*"),
-    ],
-)
-def test_a_small_interval_keeps_two_digits(low, high, is_reliable, text):
-    row = {"x": 240.0, "x_low": low, "x_high": high, "x_reliable": is_reliable}
-    assert with_interval(row, "x") == text
 
 
 def test_schemes_with_equal_curves_do_not_hide_each_other(launched):

@@ -15,6 +15,7 @@ from rich.console import Console
 from rich.table import Table
 
 from uavsim.cli.time_left import TimeLeft
+from uavsim.report.numbers import counted
 from uavsim.run.observer import Observer
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
     """Print right-aligned columns. They are never cut, even in a narrow terminal."""
     typer.echo("\n".join(["", *_table_lines(headings, rows)]))
     if len(rows) > _MAX_TABLE_ROWS:
-        typer.echo(f"... and {len(rows) - _MAX_TABLE_ROWS:,} more rows.")
+        typer.echo(f"... and {counted(len(rows) - _MAX_TABLE_ROWS, 'more row')}.")
 
 
 class TerminalObserver(Observer):
@@ -81,9 +82,9 @@ class TerminalObserver(Observer):
     @contextlib.contextmanager
     def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
         """Show how far the flights are, and the time left."""
-        stored = f"; {done:,} are stored already" if done else ""
+        stored = f"; {done:,} {'is' if done == 1 else 'are'} stored already" if done else ""
         where = f"{workers} at a time" if workers else "in this process"
-        self.note(f"Flying {total - done:,} flights, {where}{stored}.")
+        self.note(f"Flying {counted(total - done, 'flight')}, {where}{stored}.")
         if not (workers and sys.stdout.isatty()):  # A bar would draw over a debugger's prompt.
             yield _PlainLines(done).show
             return
@@ -113,7 +114,7 @@ class _PlainLines:
         now, left = time.monotonic(), _time_left(self._left, done, total)
         if done > self._printed and (now - self._printed_at >= _LINE_PERIOD_S or done == total):
             self._printed, self._printed_at = done, now
-            typer.echo(f"{done:,}/{total:,} flights{left}")
+            typer.echo(f"{done:,}/{counted(total, 'flight')}{left}")
 
 
 def _worth_a_column(table: "pd.DataFrame", focus: "Focus") -> "Metrics":

@@ -20,10 +20,15 @@ def export(
     """Write results or a replay for another program, or the summary as a LaTeX table."""
     with exit_statuses():
         from uavsim.report import exports
+        from uavsim.report.numbers import counted
         from uavsim.store.reader import open_replay, open_results, progress_line
 
         replay = open_replay(directory)
         results = open_results(directory) if replay is None else replay
         exports.export(results, to, overwrite=overwrite)
-        held = progress_line(results) if replay is None else f"{replay.sizes['slot']:,} slots."
+        held = (
+            progress_line(results)
+            if replay is None
+            else f"{counted(replay.sizes['slot'], 'slot')}."
+        )
         typer.echo(f"{held} Wrote {to}")

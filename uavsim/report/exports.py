@@ -16,6 +16,7 @@ from uavsim.errors import InputError
 from uavsim.report import tables
 from uavsim.report.data_files import write_csv
 from uavsim.report.goals import focus_of
+from uavsim.report.numbers import MISSING, UNRELIABLE
 from uavsim.report.statistics import grid_dimensions, grid_table, summarize
 from uavsim.store.reader import stored_metrics
 
@@ -161,14 +162,10 @@ def _latex_number(cell: str) -> str:
     """A cell such as "241.25 (-0.85 +2.1)*" in LaTeX."""
     cell = re.sub(r" \(-(\S+) \+(\S+)\)", r"_{-\1}^{+\2}", cell).replace("±", r"\pm")
     cell = re.sub(
-        r"e([+-])0*(\d+)", lambda found: rf"{{\times}}10^{{{int(found[1] + found[2])}}}", cell
+        r"e([+-]?)0*(\d+)", lambda found: rf"{{\times}}10^{{{int(found[1] + found[2])}}}", cell
     )
-    cell = (
-        cell.replace(tables.UNRELIABLE, r"\,{}^{*}")
-        .replace("inf", r"\infty")
-        .replace(" (n", r"\ (n")
-    )
-    return "--" if cell == tables.MISSING else f"${cell}$"
+    cell = cell.replace(UNRELIABLE, r"\,{}^{*}").replace("inf", r"\infty").replace(" (n", r"\ (n")
+    return "--" if cell == MISSING else f"${cell}$"
 
 
 def _write_latex(results: xr.Dataset, path: Path) -> None:

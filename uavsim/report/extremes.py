@@ -6,6 +6,7 @@ import xarray as xr
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
+from uavsim.report.numbers import number
 from uavsim.report.statistics import grid_table, samples_of
 from uavsim.report.tables import Cells, value_label
 from uavsim.stats.intervals import LEAST_EFFECTIVE_COUNT, estimate_median
@@ -55,9 +56,9 @@ def extreme_cells(table: pd.DataFrame) -> Cells:
             *(value_label(row[name]) for name in swept),
             row["scheme"],
             str(row["realization"]),
-            f"{row['value']:.5g}",
-            f"{row['median']:.5g}",
-            f"{row['pull_on_mean']:+.3g}",
+            number(row["value"], ".5g"),
+            number(row["median"], ".5g"),
+            number(row["pull_on_mean"], "+.3g"),
             row["replay"],
         ]
         for row in table.groupby("metric", sort=False).head(_MOST_SHOWN).to_dict("records")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from uavsim.model.arrays import Flags, Floats
 from uavsim.report.goals import Focus
+from uavsim.report.numbers import number
 from uavsim.report.standings import Standings, standings_of
 from uavsim.stats.ranking import LEAST_DECIDING_COUNT
 
@@ -24,7 +25,7 @@ _WHY_NOT_RANKED = {
 def _span(values: Floats, decimals: int) -> str:
     """A number that is not zero is never shown as zero."""
     low, high = (
-        f"{end:.{decimals}f}" if round(end, decimals) or not end else f"{end:.2g}"
+        number(end, f".{decimals}f" if round(end, decimals) or not end else ".2g")
         for end in (min(values), max(values))
     )
     return low if low == high else f"{low} to {high}"

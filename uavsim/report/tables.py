@@ -10,18 +10,18 @@ import pandas as pd
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT
 from uavsim.parts.catalogue import PARTS
 from uavsim.parts.names import part_names
+from uavsim.report.numbers import MISSING, UNRELIABLE, Estimate, counted, estimate, number
 from uavsim.sim.judge.metric_table import METRICS, MetricDefinition
+from uavsim.stats.intervals import difference_bounds, unseen_share
 from uavsim.stats.stop_rule import OUTCOME_TEXTS
 
 Cells = tuple[list[str], list[list[str]]]
 """Headings and rows."""
 _Columns = dict[str, Callable[[Any], str]]
 Metrics = Mapping[str, MetricDefinition]
-MISSING, UNRELIABLE = "-", "*"
 _LEAST_FOR_A_MEDIAN_INTERVAL = 6
 _MOST_LISTED_POINTS = 30
 _FEW_SERVED = 0.9
-_NEGLIGIBLE_SHARE = 1e-6
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -36,15 +36,6 @@ def value_label(value: Any) -> str:
     return text if len(text) <= 24 else f"{text[:23]}…"
 
 
-def _number(value: float, form: str) -> str:
-    return MISSING if math.isnan(value) else f"{value:{form}}"
-
-
-def _length(value: float) -> str:
-    """A length with at least two digits, however small it is."""
-    return f"{value:.0f}" if value >= 10 else f"{value:#.2g}" if value else "0"
-
-
 def is_marked(row: Any, name: str) -> bool:
     """Whether a mean is shown as not reliable. Many values that are all equal have no interval."""
     count = row.get("pairs", row.get("realizations", 0))
@@ -54,31 +45,29 @@ def is_marked(row: Any, name: str) -> bool:
     return not (row.get(f"{name}_reliable", True) or math.isnan(row[name]) or is_constant)
 
 
+def mean_estimate(
+    row: Any, name: str, form: str, scale: float = 1.0, *, is_aligned: bool = False
+) -> Estimate:
+    """A mean of `summarize` or `compare` with its interval, and whether it is reliable."""
+    mean, low, high = (scale * float(row[name + end]) for end in ("", "_low", "_high"))
+    count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
+    return estimate(mean, low, high, form, is_aligned=is_aligned)._replace(
+        is_unreliable=is_marked(row, name), count=count if 0 < count < flights else 0
+    )
+
+
 def with_interval(row: Any, name: str, form: str = ".2f", scale: float = 1.0) -> str:
     """A mean and how far its interval reaches, with a mark if it is not reliable."""
-    mean = scale * row[name]
-    text = _number(mean, form)
-    below, above = mean - scale * row[f"{name}_low"], scale * row[f"{name}_high"] - mean
-    if 0 < below + above < _NEGLIGIBLE_SHARE * abs(mean):
-        text += f" ± {max(below, above):.0e}"
-    elif below + above > 0:
-        below, above = _length(below), _length(above)
-        text += f" ± {above}" if below == above else f" (-{below} +{above})"
-    text += UNRELIABLE * is_marked(row, name)
-    count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
-    return f"{text} (n = {count})" if 0 < count < flights else text
+    return str(mean_estimate(row, name, form, scale))
 
 
 def median_with_interval(row: Any, name: str, form: str, scale: float = 1.0) -> str:
     """A median as text. Its interval is left out where it says nothing."""
     median, low, high = (scale * row[f"{name}_median{end}"] for end in ("", "_low", "_high"))
     count = row.get(f"{name}_count", row.get("pairs", row.get("realizations")))
-    has_interval = (
-        count >= _LEAST_FOR_A_MEDIAN_INTERVAL and math.isfinite(low + high) and high > low
-    )
-    return _number(median, form) + (
-        f" (-{_length(median - low)} +{_length(high - median)})" if has_interval else ""
-    )
+    if count < _LEAST_FOR_A_MEDIAN_INTERVAL:
+        return number(median, form)
+    return str(estimate(median, low, high, form))
 
 
 def _columns_of(table_name: str, metrics: Metrics) -> Iterator[tuple[MetricDefinition, str, str]]:
@@ -86,16 +75,16 @@ def _columns_of(table_name: str, metrics: Metrics) -> Iterator[tuple[MetricDefin
     return ((m, *m.columns[table_name]) for m in metrics.values() if table_name in m.columns)
 
 
-def _cells(table: pd.DataFrame, counted: str, columns: _Columns) -> Cells:
+def _cells(table: pd.DataFrame, count_name: str, columns: _Columns) -> Cells:
     swept = list(table.columns[: table.columns.get_loc("scheme")])
     rows = [
         [
             *(value_label(row[name]) for name in swept),
             row["scheme"],
-            str(row[counted]),
+            str(row[count_name]),
             *(text(row) for text in columns.values()),
         ]
-        for row in records(table[table[counted] > 0])
+        for row in records(table[table[count_name] > 0])
     ]
     return [*swept, "scheme", "n", *columns], rows
 
@@ -106,7 +95,7 @@ def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     def text(row: Any, metric: MetricDefinition, form: str) -> str:
         if metric.is_compared:
             return with_interval(row, metric.name, form, metric.scale)
-        return _number(row[metric.name], form)
+        return number(row[metric.name], form)
 
     columns: _Columns = {
         heading: partial(text, metric=metric, form=form)
@@ -144,19 +133,32 @@ def median_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     return _cells(table, "pairs" if is_paired else "realizations", columns)
 
 
+def _has_one_value(row: Any, metric: MetricDefinition) -> bool:
+    """Whether all of a mean's realizations are equal. Only its bounds then give it an interval."""
+    count = row.get(f"{metric.name}_count", row.get("pairs", row.get("realizations")))
+    least, most = difference_bounds(metric.bounds) if "pairs" in row else metric.bounds
+    width = row[f"{metric.name}_high"] - row[f"{metric.name}_low"]
+    return count == 1 or width == 0 or math.isclose(width, unseen_share(count) * (most - least))
+
+
 def reliability_lines(table: pd.DataFrame, metrics: Metrics) -> list[str]:
     """What the mark means, and how many realizations would remove it."""
-    needs, has_marks = [], False
-    shown = (metric for metric, _, _ in _columns_of("summary", metrics))
+    shown = [metric for metric, _, _ in _columns_of("summary", metrics) if metric.is_compared]
     rows = records(table)
-    for name in (metric.name for metric in shown if metric.is_compared):
-        marked = table.loc[[is_marked(row, name) for row in rows]]
-        has_marks |= len(marked) > 0
-        if not math.isnan(needed := marked[f"{name}_needed"].max()):
-            needs.append(f"{needed:,.0f} for {name}")
+    marked = {m.name: [row for row in rows if is_marked(row, m.name)] for m in shown}
+    if not any(marked.values()):
+        return []
+    text = f"{UNRELIABLE} This mean is not yet reliable: "
+    if all(_has_one_value(row, metric) for metric in shown for row in marked[metric.name]):
+        return [
+            f"{text}it rests on one value, or on equal ones. If nothing that matters is random, "
+            "it is exact, and one realization is enough. Otherwise, a rare case may not have come "
+            f"up yet, and it takes at least {LEAST_RELIABLE_COUNT} realizations."
+        ]
+    needed = {n: pd.Series([row[f"{n}_needed"] for row in marked[n]]).max() for n in marked}
+    needs = [f"{count:,.0f} for {name}" for name, count in needed.items() if not math.isnan(count)]
     advice = f" Realizations needed, at least: {', '.join(needs)}." * bool(needs)
-    text = f"{UNRELIABLE} This mean is not yet reliable: its 95 % interval may miss the true value."
-    return [text + advice] * has_marks
+    return [f"{text}its 95 % interval may miss the true value.{advice}"]
 
 
 def stop_lines(table: pd.DataFrame) -> list[str]:
@@ -168,7 +170,9 @@ def stop_lines(table: pd.DataFrame) -> list[str]:
     lines = []
     for row in records(points.head(_MOST_LISTED_POINTS)):
         where = ", ".join(f"{name} = {value_label(row[name])}" for name in swept)
-        outcome = f"{OUTCOME_TEXTS[row['stop_outcome']]} ({row['realizations']:,} realizations)"
+        outcome = (
+            f"{OUTCOME_TEXTS[row['stop_outcome']]} ({counted(row['realizations'], 'realization')})"
+        )
         lines.append(f"Stop rule{' at ' * bool(swept)}{where}: {outcome}.")
     if len(points) > _MOST_LISTED_POINTS:
         counts = points["stop_outcome"].value_counts().items()
@@ -197,7 +201,7 @@ def scheme_cells(table: pd.DataFrame, metrics: Metrics, table_name: str) -> Cell
                 values = values * lines.get(f"{metric.name}_count", lines["realizations"])
             is_total = metric.summary in ("mean", "sum")
             value = values.sum(min_count=1) if is_total else values.agg(metric.summary)
-            row.append(f"{value:{form}}" if math.isfinite(value) else MISSING)
+            row.append(number(value, form) if math.isfinite(value) else MISSING)
         rows.append(row)
     return ["scheme", *(heading for _, heading, _ in columns)], rows if columns else []
 
@@ -213,7 +217,9 @@ def _correction_lines(table: pd.DataFrame) -> list[str]:
     corrected = [f"{scheme} {mean:,.1f}" for scheme, mean in slots.items()]
     text = "Slots of a flight in which the safety filter changed the wish (corrected_slots)"
     deviations_m = table.groupby("scheme", sort=False)["path_deviation_m"].max()
-    off = [f"{s} {off_m:,.3g} m" for s, off_m in deviations_m[slots.index].dropna().items()]
+    off = [
+        f"{s} {number(off_m, ',.3g')} m" for s, off_m in deviations_m[slots.index].dropna().items()
+    ]
     far = "Largest distance from the given path (path_deviation_m; a replay says why)"
     return [f"{head}: {', '.join(each)}." for head, each in ((text, corrected), (far, off)) if each]
 
@@ -226,14 +232,15 @@ def _solver_lines(table: pd.DataFrame) -> list[str]:
     audit = "no slot audited"
     if audited:
         worst = table["audit_disagreement"].max()
-        audit = f"{audited:,.0f} slots audited, within {worst:.2%} of Clarabel"
+        audit = f"{counted(audited, 'slot')} audited, within {worst:.2%} of Clarabel"
     if not math.isnan(rank := table["largest_rank"].max()):
         audit += f"; largest rank {rank:.0f}"
-    gap = _number(table["largest_gap"].max(), ".2%")
+    gap = number(table["largest_gap"].max(), ".2%")
     fallbacks, unsettled = (
-        _number(table[name].sum(min_count=1), ",.0f") for name in ("fallbacks", "unsettled_solves")
+        number(table[name].sum(min_count=1), ",.0f") for name in ("fallbacks", "unsettled_solves")
     )
-    return [f"Solver: largest gap {gap}, {fallbacks} fallbacks, {unsettled} unsettled; {audit}."]
+    fallbacks += " fallback" if fallbacks == "1" else " fallbacks"
+    return [f"Solver: largest gap {gap}, {fallbacks}, {unsettled} unsettled; {audit}."]
 
 
 def health_lines(table: pd.DataFrame) -> list[str]:

@@ -84,6 +84,11 @@ def _within(
     return np.minimum(low, mean), np.maximum(high, mean)
 
 
+def unseen_share(count: Indices) -> Floats:
+    """The share of a population that may differ from so many equal values (Clopper and Pearson)."""
+    return 1 - TAIL ** (1 / count)
+
+
 def estimate_mean(samples: Floats, bounds: tuple[float, float] = NO_BOUNDS) -> MeanEstimate:
     """Student's interval, made longer on the side of the skew and on each side with a long tail."""
     count = (~np.isnan(samples)).sum(axis=-1)
@@ -114,8 +119,7 @@ def estimate_mean(samples: Floats, bounds: tuple[float, float] = NO_BOUNDS) -> M
             bounds, mean, mean - below * standard_error, mean + above * standard_error
         )
 
-        # If all values are equal, a share of the population may still differ (Clopper and Pearson).
-        unseen = 1 - TAIL ** (1 / count)
+        unseen = unseen_share(count)
         ends = [
             mean + unseen * (bound - mean) if np.isfinite(bounds).all() else mean
             for bound in bounds
