@@ -11,6 +11,7 @@ from tests.mission.missions import PRESET
 from tests.stores import fly_into
 from uavsim.report.goals import focus_of
 from uavsim.report.headline import headline
+from uavsim.report.tables import reliability_lines
 
 A, B, C = SCHEMES = ["hold+equal", "hold+strongest", "hold+round_robin"]
 MISSION = PRESET | {"schemes": SCHEMES, "time.horizon_s": 1, "users.data_bit": 1, "users.count": 1}
@@ -115,3 +116,23 @@ def test_the_least_power_is_read_beside_the_served_users_and_without_the_true_ch
         "10.0 W on average and in 16 of the 16 realizations. Note that optimal serves more users "
         "than baseline_2; non_robust_2 is not ranked, for knowing the true channel."
     )
+
+
+def test_each_swept_goal_gets_its_column_and_its_verdict():
+    keys = MISSION | {"sweep.mission.goal": ["max_min_rate", "least_energy"]}
+    keys.pop("mission.goal", None)
+    ranks = np.arange(1.0, 4.0)[:, None]
+    results = results_of(keys, min_rate_bps_hz=ranks, energy_j=1000 * ranks)
+    rate, energy = headline(results, uavsim.summarize(results), focus_of(results)).split(" For ")
+    assert rate.startswith(f"For the goal max_min_rate: {C} is best. Its mean worst user's rate")
+    assert energy.startswith(f"the goal least_energy: {A} is best. Its mean energy is 1.00 kJ")
+    assert focus_of(results).shown[:2] == ["min_rate_bps_hz", "energy_j"]
+
+
+def test_equal_flights_are_not_just_told_to_fly_more():
+    def advice(results):
+        (line,) = reliability_lines(uavsim.summarize(results), focus_of(results).metrics)
+        return line
+
+    assert "it is exact, and one realization is enough" in advice(timed([1], [2], [3]))
+    assert "at least: 64 for mission_time_s" in advice(timed(SPREAD, SPREAD, SPREAD))

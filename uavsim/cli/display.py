@@ -126,8 +126,11 @@ def _worth_a_column(table: "pd.DataFrame", focus: "Focus") -> "Metrics":
         for name, metric in focus.metrics.items()
         if "summary" in metric.columns and ("safety" not in metric.columns or table[name].any())
     }
-    for name in (*_PARTS_OF_THE_TOTAL, *focus.shown[:1:-1]):
-        if len(_table_lines(*summary_cells(table, shown))[0]) > _COLUMNS:
+    for name in (*_PARTS_OF_THE_TOTAL, *reversed(focus.shown[len(focus.of_goals) + 1 :])):
+        if (
+            len(_table_lines(*summary_cells(table, shown))[0]) > _COLUMNS
+            and name not in focus.of_goals
+        ):
             shown.pop(name, None)
     return shown
 

@@ -7,9 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from uavsim.model.arrays import Flags, Floats
-from uavsim.report.goals import Focus
+from uavsim.part_sources.sources import short_part_name
+from uavsim.report.goals import Focus, by_goal, focus_of
 from uavsim.report.numbers import number
 from uavsim.report.standings import Standings, standings_of
+from uavsim.report.statistics import summarize
 from uavsim.stats.ranking import LEAST_DECIDING_COUNT
 
 _MOST_NAMES = 4
@@ -173,8 +175,7 @@ def _caveats(standings: Standings) -> list[str]:
     return clauses
 
 
-def headline(results: xr.Dataset, table: pd.DataFrame, focus: Focus) -> str:
-    """`table` is `summarize` of the results. The means in the verdict are those of that table."""
+def _verdict(results: xr.Dataset, table: pd.DataFrame, focus: Focus) -> str:
     if table[focus.shown[0]].isna().all():
         return f"No stored flight has the {focus.quantity.label}, so none is ranked."
     standings = standings_of(results, table, focus)
@@ -184,3 +185,24 @@ def headline(results: xr.Dataset, table: pd.DataFrame, focus: Focus) -> str:
     elif "goal_met" in focus.shown:
         sentences.append("Every flight kept the goal's margins.")
     return " ".join(sentences)
+
+
+def _goal_name(results: xr.Dataset, focus: Focus) -> str:
+    name = focus.shown[0]
+    if "mission_goal" in results.coords:
+        name = short_part_name(str(np.ravel(results["mission_goal"].values)[0]))
+    direction = " (max)" if focus.more_is_better else " (min)"
+    return name + direction * ("mission_best" in results.coords)
+
+
+def headline(results: xr.Dataset, table: pd.DataFrame, focus: Focus) -> str:
+    """`table` is `summarize` of the results. The means in the verdict are those of that table.
+
+    Where the goal is swept, each goal gets a verdict of its own.
+    """
+    if len(parts := by_goal(results)) == 1:
+        return _verdict(results, table, focus)
+    return " ".join(
+        f"For the goal {_goal_name(part, its_focus)}: {_verdict(part, summarize(part), its_focus)}"
+        for part, its_focus in zip(parts, map(focus_of, parts), strict=True)
+    )

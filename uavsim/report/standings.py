@@ -21,6 +21,8 @@ class Standings:
     """The arrays have the shape (points, schemes). Points without any result are left out."""
 
     names: list[str]
+    has_result: Flags
+    """For each of all sweep points, whether it is among those of the arrays."""
     means: Floats
     """The means of the goal's metric, as the summary has them."""
     is_partial: bool
@@ -49,13 +51,13 @@ def _fails_more(completed: Floats, is_ranked: Flags) -> Flags:
 def standings_of(results: xr.Dataset, summary: pd.DataFrame, focus: Focus) -> Standings:
     """`summary` is `summarize` of the results."""
     names, metric = results["scheme"].values.tolist(), focus.shown[0]
-    is_known = summary[metric].notna().to_numpy().reshape(-1, len(names)).any(axis=1)
+    has_result = summary[metric].notna().to_numpy().reshape(-1, len(names)).any(axis=1)
 
     def of_summary(column: pd.Series) -> Floats:
-        return np.asarray(column.to_numpy().reshape(-1, len(names))[is_known])
+        return np.asarray(column.to_numpy().reshape(-1, len(names))[has_result])
 
     def of_flights(name: str) -> Floats:
-        return samples_of(results, name)[is_known]
+        return samples_of(results, name)[has_result]
 
     means, has_missions = of_summary(summary[metric]), "completed" in focus.shown
     completed = of_summary(summary["completed"]) if has_missions else np.ones_like(means)
@@ -86,6 +88,7 @@ def standings_of(results: xr.Dataset, summary: pd.DataFrame, focus: Focus) -> St
         serves_more = lead_of(-served, -to_exceed[:, None]).is_shown & ranking.rivals
     return Standings(
         names,
+        has_result,
         means,
         bool(is_partial),
         completed,
