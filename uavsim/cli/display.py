@@ -143,6 +143,7 @@ def print_results(results: "xr.Dataset") -> None:
     from uavsim.report.goals import focus_of
     from uavsim.report.headline import headline
     from uavsim.report.statistics import summarize
+    from uavsim.report.timings import route_lines
     from uavsim.store.programs import mixture_lines
 
     if not results["done"].any():
@@ -160,6 +161,7 @@ def print_results(results: "xr.Dataset") -> None:
         "",
         *gain_sentences(fleet_gains(results), focus),
         *tables.stop_lines(table),
+        *route_lines(results),
         *tables.health_lines(table),
         *mixture_lines(results),
     ):
