@@ -17,6 +17,7 @@ from tests.stores import fly_into
 from uavsim.report.curves import curve_figures
 from uavsim.report.goals import focus_of
 from uavsim.report.headline import headline
+from uavsim.report.page import _table
 
 
 def test_the_csv_holds_the_summary_and_no_interval_is_narrower_than_students(launched):
@@ -155,3 +156,13 @@ def test_long_names_fit_the_legend_and_crowded_ticks_get_a_log_axis():
         assert figure.bbox.containsx(figure.legends[0].get_window_extent().x1)
         ticks = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
         assert all(left.x1 < right.x0 for left, right in itertools.pairwise(ticks))
+
+
+def test_a_table_that_is_wider_than_the_page_goes_on_below():
+    headings = ["wind", "scheme", *(f"metric_{n}" for n in range(9))]
+    row = ["3", "optimal", *(f"{n}40.00 (-0.50 +12)*" for n in range(9))]
+    parts = [
+        re.findall("<td>(.*?)</td>", part) for part in _table((headings, [row])).split("<table>")
+    ]
+    assert len(parts) > 2 and all(part[:2] == row[:2] for part in parts[1:])
+    assert [cell for part in parts for cell in part[2:]] == row[2:]

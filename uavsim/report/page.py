@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -17,6 +18,8 @@ from uavsim.report.tables import Cells
 
 _MOST_ROWS = 1000
 _SCREEN_SCALE = 0.62  # Of a figure's pixels. Its text is then as large as the page's.
+_PAGE_PX, _LETTER_PX, _PADDING_PX = 950, 8.0, 16  # After page.css, with a wide font.
+_UNBROKEN_LETTERS = 32
 _PNG_WIDTH = slice(16, 20)
 
 
@@ -36,6 +39,8 @@ class Contents:
     map_html: str
     map_caption: str
     notes: list[str]
+    routes: Sequence[str] = ()
+    """How the flights were optimised."""
 
 
 def _asset(name: str) -> str:
@@ -46,16 +51,43 @@ def _paragraph(text: str, kind: str = "aside") -> str:
     return f'<p class="{kind}">{escape(text)}</p>'
 
 
+def _width_px(heading: str, texts: Iterable[str]) -> float:
+    """About how wide a column is. A heading breaks between its words, and long text anywhere."""
+    letters = max(len(text) for text in (*heading.replace("_", "_ ").split(), *texts))
+    return _PADDING_PX + _LETTER_PX * min(letters, _UNBROKEN_LETTERS)
+
+
+def _fitting_columns(cells: Cells) -> list[list[int]]:
+    """The columns of each part of a table that is wider than the page. All have its labels."""
+    headings, rows = cells
+    widths_px = [_width_px(h, (row[at] for row in rows)) for at, h in enumerate(headings)]
+    after = headings.index("scheme") + 1
+    labels = list(range(after + (headings[after : after + 1] == ["n"])))
+    parts = [[*labels]]
+    for column in range(len(labels), len(headings)):
+        if parts[-1] != labels and sum(widths_px[at] for at in (*parts[-1], column)) > _PAGE_PX:
+            parts.append([*labels])
+        parts[-1].append(column)
+    return parts
+
+
 def _table(cells: Cells) -> str:
-    def row(texts: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+    def cell(text: str, tag: str) -> str:
+        if tag == "th":
+            return f"<th>{escape(text).replace('_', '_<wbr>')}</th>"
+        kind = ' class="long"' * (len(text) > _UNBROKEN_LETTERS)
+        return f"<td{kind}>{escape(text)}</td>"
+
+    def part(columns: list[int]) -> str:
+        tagged = [(headings, "th"), *((row, "td") for row in shown)]
+        lines = ("".join(cell(texts[at], tag) for at in columns) for texts, tag in tagged)
+        return f'<div class="table"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
 
     headings, rows = cells
-    if not rows:
+    if not (shown := rows[:_MOST_ROWS]):
         return ""
-    body = row(headings, "th") + "".join(row(texts, "td") for texts in rows[:_MOST_ROWS])
     rest = _paragraph("The CSV files hold the other rows.") * (len(rows) > _MOST_ROWS)
-    return f'<div class="table"><table>{body}</table></div>{rest}'
+    return "".join(map(part, _fitting_columns((headings, shown)))) + rest
 
 
 def _images(figures: list[Path], *kinds: str) -> str:
@@ -71,6 +103,11 @@ def _images(figures: list[Path], *kinds: str) -> str:
         f'src="data:image/png;base64,{base64.b64encode(png).decode()}">'
         for kind, png in images
     )
+
+
+def _captioned(figures: list[Path], kind: str, caption: str) -> str:
+    images = _images(figures, kind)
+    return images and images + _paragraph(caption)
 
 
 def _reliability(table: pd.DataFrame, metrics: tables.Metrics) -> str:
@@ -143,7 +180,8 @@ def _details(contents: Contents) -> dict[str, str]:
         "served_fraction" not in metrics
     )
     return {
-        "The schemes": _schemes(summary["scheme"].unique().tolist()),
+        "The schemes": _schemes(summary["scheme"].unique().tolist())
+        + "".join(map(_paragraph, contents.routes)),
         "Map": _paragraph(f"{contents.map_caption}. {map_help}") + contents.map_html,
         "Means at all sweep points": _table(tables.summary_cells(summary, metrics))
         + _reliability(summary, metrics),
@@ -155,6 +193,12 @@ def _details(contents: Contents) -> dict[str, str]:
         "Rates": _images(figures, "rate_curves") + _table(tables.rate_cells(summary, metrics)),
         "SINR": _images(figures, "sinr_distribution"),
         "Your metrics": _images(figures, "metric_"),
+        "Convergence": _captioned(
+            figures, "convergence", "What the schemes have logged, against the iteration."
+        ),
+        "CPU time": _captioned(
+            figures, "cpu_time", "Processor time. It depends on the machine, and does not repeat."
+        ),
         "Distributions": _images(figures, "distributions"),
         "Realizations that carry the means": (
             _paragraph(extremes_help) + _table(extreme_cells(contents.extremes))
