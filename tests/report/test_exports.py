@@ -95,7 +95,7 @@ def test_latex_escapes_text_and_marks_unreliable_means(results):
     rows = [line for line in lines if line.endswith(r"\\")]
     assert len(rows) == 1 + 12
     assert len({row.replace(r"\&", "").count("&") for row in rows}) == 1
-    assert r"wind\_speed\_mps (m s-1)" in rows[0]
+    assert r"Wind speed\\[-2pt](m/s)" in rows[0]
     assert r"Zoë \& 100\%" in rows[1]
     mean_w = float(results["total_power_w"][0, 0, 0].mean())
     assert f"${mean_w:.2f}" in rows[1]

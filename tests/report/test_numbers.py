@@ -61,4 +61,4 @@ def test_numbers_are_written_as_people_write_them():
     values = 52341.7, 0.5, 0.0, 2.5e-9, math.nan, -math.inf
     assert [number(v, ".4g") for v in values] == ["52342", "0.5000", "0", "2.500e-9", "-", "-inf"]
     assert [*map(as_given, (3e7, 0.1 * 3, -0.0, 1e-8))] == ["30000000", "0.3", "0", "1e-8"]
-    assert [counted(n, "flight") for n in (1, 1200)] == ["1 flight", "1,200 flights"]
+    assert [counted(n, "flight") for n in np.array([1, 1200])] == ["1 flight", "1,200 flights"]

@@ -12,6 +12,7 @@ from uavsim.cli.plot import plot
 from uavsim.cli.replay import replay
 from uavsim.cli.report import report
 from uavsim.cli.status import status
+from uavsim.cli.table import table
 from uavsim.cli.ui import ui
 from uavsim.ray_settings import forbid_default_ray
 
@@ -40,6 +41,7 @@ app.add_typer(campaign_app, name="campaign")
 app.command()(replay)
 app.command()(report)
 app.command()(plot)
+app.command()(table)
 app.command()(export)
 app.add_typer(suite_app, name="suite")
 app.command()(ui)

@@ -27,8 +27,10 @@ def write_csv(table: pd.DataFrame, path: Path, **options: Any) -> Path:
         is_formula = isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@")
         return f"'{cell}" if is_formula else cell
 
-    texts = table.select_dtypes(exclude=["number", "bool"]).map(inert)
-    table.assign(**texts).to_csv(path, index=False, **options)
+    safe = table.set_axis(range(table.shape[1]), axis=1)  # Two headings may be the same.
+    texts = safe.select_dtypes(exclude=["number", "bool"]).map(inert)
+    safe[texts.columns] = texts
+    safe.to_csv(path, index=False, header=[*map(inert, table.columns)], **options)
     return path
 
 

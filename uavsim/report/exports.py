@@ -1,10 +1,11 @@
 """Writes results or a replay for other programs. The file's suffix chooses the format."""
 
+import contextlib
 import csv
 import json
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +17,11 @@ from uavsim.errors import InputError
 from uavsim.report import tables
 from uavsim.report.data_files import write_csv
 from uavsim.report.goals import focus_of
-from uavsim.report.numbers import MISSING, UNRELIABLE
+from uavsim.report.paper_table import Cell, PaperTable, Result, as_latex, as_markdown, tabular
+from uavsim.report.results_table import sweep_columns
 from uavsim.report.statistics import grid_dimensions, grid_table, summarize
-from uavsim.store.reader import stored_metrics
+from uavsim.store.reader import stored_campaign, stored_metrics
 
-_LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
-_LATEX_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX_ESCAPES |= {
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
-_LATEX_ESCAPES |= {"\n": " ", "\r": " ", "…": r"\dots{}"}
 _LONGEST_MATLAB_NAME = 63
 
 
@@ -154,39 +146,26 @@ def _write_matlab(results: xr.Dataset, path: Path) -> None:
     savemat(path, arrays, long_field_names=True, do_compression=True)
 
 
-def _escaped(text: str) -> str:
-    return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
-
-
-def _latex_number(cell: str) -> str:
-    """A cell such as "241.25 (-0.85 +2.1)*" in LaTeX."""
-    cell = re.sub(r" \(-(\S+) \+(\S+)\)", r"_{-\1}^{+\2}", cell).replace("±", r"\pm")
-    cell = re.sub(
-        r"e([+-]?)0*(\d+)", lambda found: rf"{{\times}}10^{{{int(found[1] + found[2])}}}", cell
-    )
-    cell = cell.replace(UNRELIABLE, r"\,{}^{*}").replace("inf", r"\infty").replace(" (n", r"\ (n")
-    return "--" if cell == MISSING else f"${cell}$"
-
-
 def _write_latex(results: xr.Dataset, path: Path) -> None:
-    """The summary as a tabular that needs no package."""
-    summary, metrics, units = summarize(results), focus_of(results).metrics, _units(results)
-    headings, rows = tables.summary_cells(summary, metrics)
-    labels = headings.index("scheme") + 1
-    headings[:labels] = [f"{n} ({units[n]})" if units[n] != "1" else n for n in headings[:labels]]
-    lines = [rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(headings) - labels)}}}", r"\hline"]
-    lines += [" & ".join(map(_escaped, headings)) + r" \\", r"\hline"]
-    lines += [
-        " & ".join([*map(_escaped, row[:labels]), *map(_latex_number, row[labels:])]) + r" \\"
-        for row in rows
+    """The summary as a bare tabular that needs no package."""
+    summary = summarize(results)
+    shown = [m for m in focus_of(results).metrics.values() if "summary" in m.columns]
+    swept, schemes = sweep_columns(stored_campaign(results), {}), results.sizes["scheme"]
+    rows: list[list[Cell]] = [
+        [
+            *(texts[at // schemes] for _, texts in swept),
+            row["scheme"],
+            str(row["realizations"]),
+            *(Result(tables.summary_estimate(row, metric)) for metric in shown),
+        ]
+        for at, row in enumerate(tables.records(summary))
+        if row["realizations"]
     ]
+    headings = [*(h for h, _ in swept), "scheme", "n", *(m.columns["summary"][0] for m in shown)]
     note = r"Means with 95\,\% intervals. $^{*}$: not yet reliable."
-    lines += [
-        r"\hline",
-        rf"\multicolumn{{{len(headings)}}}{{l}}{{\footnotesize {note}}}",
-        r"\end{tabular}",
-    ]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    last_line = rf"\multicolumn{{{len(headings)}}}{{l}}{{\footnotesize {note}}}"
+    table = PaperTable(headings, [rows], len(swept) + 1, summary)
+    path.write_text(tabular(table, last_line) + "\n", encoding="utf-8")
 
 
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
@@ -196,6 +175,27 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".csv": _write_csv,
     ".tex": _write_latex,
 }
+
+
+@contextlib.contextmanager
+def _drafting(path: Path) -> Iterator[Path]:
+    """Yields the file to write. It appears under `path` whole or not at all."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as drafts:
+            yield (draft := Path(drafts, path.name))
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_table(table: PaperTable, path: Path) -> None:
+    """Write a paper's table as .csv, as .md, or else as LaTeX."""
+    with _drafting(path) as draft:
+        if (suffix := path.suffix.lower()) == ".csv":
+            write_csv(table.data, draft, float_format="%.12g")
+        else:
+            draft.write_text((as_markdown if suffix == ".md" else as_latex)(table), "utf-8")
 
 
 def export(results: xr.Dataset, path: Path, *, overwrite: bool) -> None:
@@ -208,10 +208,5 @@ def export(results: xr.Dataset, path: Path, *, overwrite: bool) -> None:
         raise InputError(f"{path}: a replay has no summary to typeset; choose another suffix")
     if not (_is_replay(results) or results["done"].any()):
         raise InputError("no flight is stored yet, so there is nothing to export")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as drafts:
-            write(results, draft := Path(drafts, path.name))
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    with _drafting(path) as draft:
+        write(results, draft)

@@ -68,7 +68,7 @@ def _quantity_of(metric: MetricDefinition, results: xr.Dataset) -> Quantity:
         return QUANTITIES[metric.name]
     sizes = abs(results[metric.name].values)
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-    decimals = decimals_for(np.median(sizes) if sizes.size else 1.0, _DIGITS)
+    decimals = decimals_for(float(np.median(sizes)) if sizes.size else 1.0, _DIGITS)
     label = metric.long_name if metric.source else metric.long_name.removeprefix("mean ")
     return Quantity(label, paper_unit(metric.units), min(max(decimals, 0), _MOST_DECIMALS))
 

@@ -15,7 +15,7 @@ from uavsim.report.statistics import summarize
 from uavsim.stats.ranking import LEAST_DECIDING_COUNT
 
 _MOST_NAMES = 4
-_WHY_NOT_RANKED = {
+WHY_NOT_RANKED = {
     "missing": "having no result",
     "truth": "knowing the true channel",
     "rule": "breaking a zone or a limit",
@@ -170,7 +170,7 @@ def _caveats(standings: Standings) -> list[str]:
             is_everywhere = (flags.all(axis=0) == flags.any(axis=0)).all()
             clauses.append(
                 f"{_listed(left_out)} {'are' if left_out[1:] else 'is'} not ranked"
-                f"{' at some sweep points' * (not is_everywhere)}, for {_WHY_NOT_RANKED[reason]}"
+                f"{' at some sweep points' * (not is_everywhere)}, for {WHY_NOT_RANKED[reason]}"
             )
     return clauses
 

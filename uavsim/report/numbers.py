@@ -58,7 +58,7 @@ def as_given(value: float) -> str:
 
 def counted(count: float, noun: str) -> str:
     """Such as "1 flight" or "1,200 flights"."""
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 class Estimate(NamedTuple):
@@ -68,15 +68,15 @@ class Estimate(NamedTuple):
     below: str = ""
     above: str = ""
     is_unreliable: bool = False
-    count: int = 0
-    """The realizations behind it, if they are fewer than the table says."""
+    realizations: int = 0
+    """How many are behind it, if they are fewer than the table says."""
 
     def __str__(self) -> str:
         reach = (
             f" ± {self.above}" if self.below == self.above else f" (-{self.below} +{self.above})"
         )
         text = self.value + reach * bool(self.above) + UNRELIABLE * self.is_unreliable
-        return f"{text} (n = {self.count})" if self.count else text
+        return f"{text} (n = {self.realizations})" if self.realizations else text
 
 
 def _reach(length: float, decimals: int, *, is_plain: bool, is_aligned: bool) -> str:

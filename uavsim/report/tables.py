@@ -17,7 +17,7 @@ from uavsim.stats.stop_rule import OUTCOME_TEXTS
 
 Cells = tuple[list[str], list[list[str]]]
 """Headings and rows."""
-_Columns = dict[str, Callable[[Any], str]]
+_Columns = dict[str, Callable[[Any], str | Estimate]]
 Metrics = Mapping[str, MetricDefinition]
 _LEAST_FOR_A_MEDIAN_INTERVAL = 6
 _MOST_LISTED_POINTS = 30
@@ -52,7 +52,7 @@ def mean_estimate(
     mean, low, high = (scale * float(row[name + end]) for end in ("", "_low", "_high"))
     count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
     return estimate(mean, low, high, form, is_aligned=is_aligned)._replace(
-        is_unreliable=is_marked(row, name), count=count if 0 < count < flights else 0
+        is_unreliable=is_marked(row, name), realizations=count if 0 < count < flights else 0
     )
 
 
@@ -82,24 +82,26 @@ def _cells(table: pd.DataFrame, count_name: str, columns: _Columns) -> Cells:
             *(value_label(row[name]) for name in swept),
             row["scheme"],
             str(row[count_name]),
-            *(text(row) for text in columns.values()),
+            *(str(text(row)) for text in columns.values()),
         ]
         for row in records(table[table[count_name] > 0])
     ]
     return [*swept, "scheme", "n", *columns], rows
 
 
+def summary_estimate(row: Any, metric: MetricDefinition) -> Estimate:
+    """A metric's cell in the summary. Only those that schemes are compared by have an interval."""
+    form = metric.columns["summary"][1]
+    if metric.is_compared:
+        return mean_estimate(row, metric.name, form, metric.scale)
+    return Estimate(number(row[metric.name], form))
+
+
 def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
     """Those lines of `summarize`'s table that have flights."""
-
-    def text(row: Any, metric: MetricDefinition, form: str) -> str:
-        if metric.is_compared:
-            return with_interval(row, metric.name, form, metric.scale)
-        return number(row[metric.name], form)
-
     columns: _Columns = {
-        heading: partial(text, metric=metric, form=form)
-        for metric, heading, form in _columns_of("summary", metrics)
+        heading: partial(summary_estimate, metric=metric)
+        for metric, heading, _ in _columns_of("summary", metrics)
     }
     return _cells(table, "realizations", columns)
 

@@ -1,0 +1,70 @@
+"""`uavsim table`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uavsim.cli.shared import ResultsDirectory, exit_statuses
+from uavsim.errors import InputError
+
+_FORMATS = ".tex", ".md", ".csv"
+
+
+def _labels(given: list[str]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for pair in given:
+        name, _, text = (part.strip() for part in pair.partition("="))
+        if not (name and text):
+            raise InputError(f"--label {pair}: must have the form NAME=TEXT")
+        if name in labels:
+            raise InputError(f"--label {name} is given twice; remove one")
+        labels[name] = text
+    return labels
+
+
+def table(
+    directory: ResultsDirectory,
+    to: Annotated[
+        Path, typer.Option(metavar="FILE", help="Ends in .tex, .md or .csv. It is replaced.")
+    ],
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A column; by default the goal's metric. Repeatable."),
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=TEXT", help="Renames a scheme, a metric or a key. Repeatable."),
+    ] = None,
+    settings: Annotated[
+        bool, typer.Option("--settings", help="Write the table of simulation parameters.")
+    ] = False,
+) -> None:
+    """Write one table for a paper: chosen metrics of all schemes, or the simulation parameters."""
+    with exit_statuses():
+        if to.suffix.lower() not in _FORMATS:
+            raise InputError(f"{to}: must end in one of {', '.join(_FORMATS)}")
+        if settings and metric:
+            raise InputError("--metric is for the table of results, and not for --settings")
+        labels = _labels(label or [])
+
+        from uavsim.report.exports import write_table
+        from uavsim.report.latex import foreign_characters
+        from uavsim.report.results_table import results_table
+        from uavsim.store.reader import open_results, progress_line
+
+        results = open_results(directory)
+        if not results["done"].any():
+            raise InputError(f"{directory}: holds no finished flight yet; launch it first")
+        if settings:
+            from uavsim.report.settings_table import settings_table  # It imports the compiler.
+
+            write_table(settings_table(results, labels), to)
+        else:
+            write_table(results_table(results, metric or [], labels), to)
+        if to.suffix.lower() == ".tex" and (foreign := foreign_characters(to.read_text("utf-8"))):
+            advice = "load a package for them, or use XeLaTeX with a font that has them"
+            typer.echo(
+                f"warning: pdfLaTeX may not know the characters {foreign}; {advice}", err=True
+            )
+        typer.echo(f"{progress_line(results)} Wrote {to}")
