@@ -31,6 +31,7 @@ nav:
       - Run a campaign: running.md
       - Read results: results.md
       - Draw figures: figures.md
+      - Make tables: tables.md
       - Fly over OpenStreetMap: openstreetmap.md
       - Use site files: sites.md
       - Use flight plans: flight_plans.md
