@@ -33,6 +33,15 @@ def _suits_a_log_axis(values: Any) -> bool:
     return bool(linear < _CROWDED_SHARE and log > 2 * linear)
 
 
+def _tick_label(value: float) -> str:
+    """A paper writes a power of ten, and not "3e+07"."""
+    factor, _, exponent = value_label(value).partition("e")
+    if isinstance(value, bool) or not exponent:
+        return value_label(value)
+    times = "" if factor == "1" else rf"{factor}{{\times}}"
+    return rf"$\mathdefault{{{times}10^{{{int(exponent)}}}}}$"
+
+
 def _places(axes: Axes, values: list[Any]) -> dict[Any, float]:
     """Sets the ticks. Words stand at 0, 1, 2 and so on."""
     if isinstance(values[0], str):
@@ -49,7 +58,7 @@ def _places(axes: Axes, values: list[Any]) -> dict[Any, float]:
     is_crowded = len(values) > 2 and np.diff(ordered).min() < _CROWDED_SHARE * np.ptp(ordered)
     if is_log or not (is_crowded or len(values) > _MOST_TICKS):
         ticks = ordered[:: -(-len(values) // _MOST_TICKS)]
-        axes.set_xticks(ticks, [*map(value_label, ticks)])
+        axes.set_xticks(ticks, [*map(_tick_label, ticks)])
     return {value: float(value) for value in values}
 
 

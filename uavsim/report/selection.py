@@ -13,7 +13,7 @@ from uavsim.model.arrays import Floats
 from uavsim.report.curve_panel import Panel
 from uavsim.report.goals import QUANTITIES
 from uavsim.report.statistics import find_scheme, grid_dimensions
-from uavsim.report.style import literal, point_label, with_unit
+from uavsim.report.style import capitalised, literal, point_label, with_unit
 from uavsim.store.reader import DIRECTORY_ENCODING, open_results, stored_campaign
 
 TRACED = {"user_rate_bps_hz": "Rate of a user (bit/s/Hz)", "sinr_db": "True SINR (dB)"}
@@ -21,6 +21,8 @@ TRACED = {"user_rate_bps_hz": "Rate of a user (bit/s/Hz)", "sinr_db": "True SINR
 _LABELS = {
     "total_power_w": "Total power (W)",
     "served_fraction": "Served fraction",
+    "fairness": "Fairness (Jain's index)",
+    "line_of_sight_fraction": "Share with a line of sight",
     "energy_efficiency_bit_per_j": "Energy efficiency (bit/J)",
 }
 
@@ -81,7 +83,7 @@ def panel_of(results: xr.Dataset, metric: str) -> Panel:
             scale=quantity.scale if quantity else 1.0,
         )
     label = with_unit(attributes["long_name"], attributes["units"])
-    return Panel(metric, literal(label[0].upper() + label[1:]))
+    return Panel(metric, literal(capitalised(label)))
 
 
 def by_scheme(results: xr.Dataset, labels: Mapping[str, str] | None) -> dict[str, str]:

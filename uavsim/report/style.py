@@ -8,8 +8,10 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from uavsim.config.sweep import TOGETHER
 from uavsim.parts.catalogue import NAMED_SCHEMES
 from uavsim.report.tables import value_label
+from uavsim.report.units import paper_unit
 from uavsim.store.variables import units_of
 
 COLUMN_IN, PAGE_IN, PANEL_HEIGHT_IN = 3.5, 7.16, 2.6
@@ -20,6 +22,7 @@ RC_PARAMS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,  # A power of ten, and not "1e6".
     "axes.axisbelow": True,
     "grid.color": "0.9",
     "grid.linewidth": 0.6,
@@ -43,7 +46,7 @@ _LEGEND_MARK_IN, _LETTER_IN = 0.4, 0.055
 _LABELS = {
     "wind.speed_mps": "Wind speed estimate",
     "wind.error_ratio": "Wind error ratio",
-    "users.count": "Users",
+    "users.count": "Number of users",
     "users.sinr_db": "SINR target",
     "users.location_error_m": "Location error",
     "array.shape": "Array",
@@ -55,7 +58,7 @@ _LABELS = {
     "channel.environment": "Environment",
     "array.power_budget_w": "Power budget",
     "zones.random": "Random zones",
-    "uav.count": "UAVs",
+    "uav.count": "Number of UAVs",
     "buildings.random": "City",
     "users.power_dbm": "Power of each user",
     "users.data_bit": "Data of each user",
@@ -64,9 +67,24 @@ _LABELS = {
     "radio.band": "Band",
     "uav.altitude_m": "Altitude",
     "options.lookahead.unserved_price_w": "Price of an unserved user",
+    "array.power_budget_dbm": "Power budget",
+    "users.power_w": "Power of each user",
+    "users.cell_radius_m": "Cell radius",
+    "channel.carrier_hz": "Carrier frequency",
+    "channel.noise_dbm": "Noise power",
+    "channel.gain_at_1m_db": "Gain at 1 m",
+    "channel.coherence_s": "Coherence time",
+    "channel.model": "Channel model",
+    "time.slot_s": "Slot length",
+    "wind.toward_deg": "Wind direction",
+    "stations.distance_m": "Distance between stations",
 }
-_UNITS = {"1": "", "m s-1": "m/s", "m s-2": "m/s²", "degree": "deg"}
-_UNITS |= {"bit s-1 Hz-1": "bit/s/Hz", "bit J-1": "bit/J", "W h": "Wh"}
+# A key of these tables needs the table's word: "height" alone could be any height.
+_TABLE_WORDS = {"users": "user", "stations": "station", "buildings": "building", "zones": "zone"}
+_TABLE_WORDS |= {"wind": "wind", "solver": "solver"}
+_COUNTED = {"uav.count": "UAV", "users.count": "user"}
+_SPELLED = {"max": "maximum", "min": "minimum", "aod": "AoD", "los": "LoS"}
+_SPELLED |= {word: word.upper() for word in ("sinr", "snr", "uav", "sca", "cpu")}
 
 
 class PaperFigure(Figure):
@@ -125,23 +143,45 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _unit(key: str) -> str:
-    return _UNITS.get(units_of(key), units_of(key))
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. The other letters stay as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def in_words(name: str) -> str:
+    """A name without its unit, such as "Maximum climb" for "max_climb_mps"."""
+    words = name.split("_")
+    words = words[:-1] if len(words) > 1 and units_of(name) != "1" else words
+    return capitalised(" ".join(_SPELLED.get(word, word) for word in words if word))
+
+
+def _key_label(key: str) -> str:
+    if key.startswith(f"{TOGETHER}."):  # Its values are lists of those of several keys.
+        return "Sweep point"
+    table, name = key.partition(".")[0], key.rpartition(".")[2]
+    return _LABELS.get(key) or in_words(f"{_TABLE_WORDS.get(table, '')}_{name}".lstrip("_"))
+
+
+def _key_units(key: str) -> str:
+    return "1" if key.startswith(f"{TOGETHER}.") else units_of(key)
 
 
 def with_unit(label: str, units: str) -> str:
     """A quantity's label, with a unit as the store writes it."""
-    return f"{label} ({unit})" if (unit := _UNITS.get(units, units)) else label
+    return f"{label} ({unit})" if (unit := paper_unit(units)) else label
 
 
 def axis_label(key: str) -> str:
-    """A swept key with its unit."""
-    return with_unit(_LABELS.get(key, key), units_of(key))
+    """A swept key in words, with its unit."""
+    return with_unit(_key_label(key), _key_units(key))
 
 
 def point_label(values: dict[str, Any]) -> str:
     """Swept keys and their values, as a title."""
-    return ", ".join(
-        f"{_LABELS.get(key, key)} {value_label(value)} {_unit(key)}".strip()
-        for key, value in values.items()
-    )
+    return ", ".join(_value_in_words(key, value) for key, value in values.items())
+
+
+def _value_in_words(key: str, value: Any) -> str:
+    if key in _COUNTED:
+        return f"{value} {_COUNTED[key]}{'s' * (value != 1)}"
+    return f"{_key_label(key)} {value_label(value)} {paper_unit(_key_units(key))}".strip()
