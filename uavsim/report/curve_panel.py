@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from uavsim.report.style import literal, scheme_style
+from uavsim.model.arrays import Flags, Floats
+from uavsim.report.curve_looks import MARKER_PT, split_into_curves
+from uavsim.report.style import literal
 from uavsim.report.tables import is_marked, records, value_label
 
 _MOST_TICKS, _CROWDED_SHARE, _LONGEST_LEVEL_TICKS = 8, 0.08, 40
 _COVERED_SHARE = 0.025  # Of the panel's height. A nearer marker would hide another.
-_MARKER_PT, _RING_PT = 4.0, 2.2
+_RING_PT = 2.2
 
 
 class Panel(NamedTuple):
@@ -62,7 +65,7 @@ def _places(axes: Axes, values: list[Any]) -> dict[Any, float]:
     return {value: float(value) for value in values}
 
 
-def _marker_sizes_pt(means: pd.DataFrame, *, is_log: bool) -> dict[str, float]:
+def _marker_sizes_pt(means: pd.DataFrame, *, is_log: bool) -> dict[int, float]:
     """A curve's markers are larger than those of the later curves that would cover them."""
     with np.errstate(all="ignore"):
         values = np.log(means.to_numpy()) if is_log else means.to_numpy()
@@ -75,7 +78,30 @@ def _marker_sizes_pt(means: pd.DataFrame, *, is_log: bool) -> dict[str, float]:
     for at in reversed(range(len(rings))):
         rings[at] = 1 + rings[at + 1 :][covers[at, at + 1 :]].max(initial=-1)
     step_pt = _RING_PT * min(1.0, 3 / max(rings.max(), 1))
-    return dict(zip(means.columns, _MARKER_PT + step_pt * rings, strict=True))
+    return dict(zip(means.columns, MARKER_PT + step_pt * rings, strict=True))
+
+
+def means_and_ends(rows: list[dict[str, Any]], panel: Panel) -> list[Floats]:
+    """The rows' means, and the lower and the upper ends of their intervals, in the axis' unit."""
+    return [
+        panel.scale * np.array([row.get(panel.metric + end, np.nan) for row in rows], float)
+        for end in ("", "_low", "_high")
+    ]
+
+
+def draw_hollow(axes: Axes, line: Line2D, is_hollow: Flags) -> None:
+    """Make these markers of a line hollow."""
+    x, y = np.asarray(line.get_xydata())[is_hollow].T
+    axes.scatter(
+        x,
+        y,
+        s=line.get_markersize() ** 2,
+        c="white",
+        edgecolors=line.get_color(),
+        marker=line.get_marker(),
+        linewidths=0.9,
+        zorder=line.get_zorder() + 0.005,
+    )
 
 
 def draw_curves(
@@ -85,37 +111,27 @@ def draw_curves(
     panel: Panel,
     styled: list[str],
     labels: Mapping[str, str] | None = None,
+    *,
+    by: tuple[str, ...] = (),
 ) -> None:
     """Draw the curves of a table of `summarize` or `compare`, against its column `x`.
 
     A hollow marker is a mean that is not yet reliable.
     """
     name, places = panel.metric, _places(axes, rows[x].unique().tolist())
-    schemes, earlier = rows["scheme"].unique().tolist(), len(axes.get_legend_handles_labels()[1])
-    means = rows.assign(place=rows[x].map(places)).pivot(
-        index="place", columns="scheme", values=name
-    )
-    sizes_pt = _marker_sizes_pt(means[schemes], is_log=panel.is_log)
-    for at, scheme in enumerate(schemes):
-        of_scheme = sorted(records(rows[rows["scheme"] == scheme]), key=lambda r: places[r[x]])
-        along = np.array([places[row[x]] for row in of_scheme])
-        mean, low, high = (
-            panel.scale * np.array([row.get(name + end, np.nan) for row in of_scheme], float)
-            for end in ("", "_low", "_high")
-        )
-        style, is_hollow = (
-            scheme_style(scheme, styled, after=earlier),
-            np.array([is_marked(row, name) for row in of_scheme]),
-        )
-        label, order = (labels or {}).get(scheme, literal(scheme)), 2 + (earlier + at) / 100
-        style |= {"linestyle": "none"} if x == "scheme" else {}
-        axes.plot(along, mean, label=label, lw=1.1, ms=sizes_pt[scheme], zorder=order, **style)
-        hollow = {"c": "white", "edgecolors": style["color"], "marker": style["marker"]}
-        places_of_hollow = along[is_hollow], mean[is_hollow]
-        axes.scatter(
-            *places_of_hollow, sizes_pt[scheme] ** 2, linewidths=0.9, zorder=order + 0.005, **hollow
-        )
-        axes.vlines(along, low, high, color=style["color"], linewidth=0.8, zorder=1.9)
+    earlier = len(axes.get_legend_handles_labels()[1])
+    curves = split_into_curves(axes, rows, styled, labels, by)
+    means = pd.DataFrame({at: c.rows.set_index(x)[name] for at, c in enumerate(curves)})
+    sizes_pt = _marker_sizes_pt(means, is_log=panel.is_log)
+    for at, curve in enumerate(curves):
+        points = sorted(records(curve.rows), key=lambda row: places[row[x]])
+        along = np.array([places[row[x]] for row in points])
+        mean, low, high = means_and_ends(points, panel)
+        look: dict[str, Any] = curve.look | {"ms": sizes_pt[at], "zorder": 2 + (earlier + at) / 100}
+        look |= {"linestyle": "none"} if x == "scheme" else {}
+        (line,) = axes.plot(along, mean, **look)
+        draw_hollow(axes, line, np.array([is_marked(row, name) for row in points]))
+        axes.vlines(along, low, high, color=look["color"], linewidth=0.8, zorder=1.9)
     if "reference" in rows:
         axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
     axes.set_ylabel(panel.label)

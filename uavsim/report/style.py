@@ -41,7 +41,7 @@ _COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#
 _PLUGIN_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#EE7733", "#117733")
 _FIRST_FREE = 0, 2, 4, 7, 5, 3, 1, 6  # The most distinct first.
 _MARKERS = ("o", "s", "^", "v", "D", "P", "h", "X", "<", ">", "p", "*")
-_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
+DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
 _LEGEND_MARK_IN, _LETTER_IN = 0.4, 0.055
 _LABELS = {
     "wind.speed_mps": "Wind speed estimate",
@@ -100,7 +100,7 @@ def nth_style(index: int) -> dict[str, Any]:
     """A colour, a marker and dashes. The last two tell curves apart in grey."""
     colours = _COLOURS if index < len(_COLOURS) else _PLUGIN_COLOURS
     colour, marker = colours[index % len(colours)], _MARKERS[index % len(_MARKERS)]
-    return {"color": colour, "marker": marker, "linestyle": _DASHES[index % len(_DASHES)]}
+    return {"color": colour, "marker": marker, "linestyle": DASHES[index % len(DASHES)]}
 
 
 def scheme_style(scheme: str, schemes: Iterable[str], *, after: int = 0) -> dict[str, Any]:
