@@ -13,6 +13,7 @@ from matplotlib.path import Path
 from uavsim.report.city_data import CityData
 
 _GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.12, 0.8, 64)))
+_PALE_GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.08, 0.42, 64)))
 # The colours jump at the threshold, so that a narrow gap in the coverage shows.
 _SINR_COLOURS = ListedColormap(colormaps["RdBu"](np.r_[0.1:0.27:32j, 0.53:0.85:32j]))
 _SINR_RANGE_DB = 15.0
@@ -24,8 +25,11 @@ def _path(outline: shapely.Polygon) -> Path:
     return Path.make_compound_path(*(Path(np.asarray(ring.coords), closed=True) for ring in rings))
 
 
-def draw_city(axes: Axes, city: CityData) -> dict[str, ScalarMappable]:
-    """Returns what needs a colour bar, by its label. The view does not grow."""
+def draw_city(axes: Axes, city: CityData, *, is_pale: bool = False) -> dict[str, ScalarMappable]:
+    """Returns what needs a colour bar, by its label. The view does not grow.
+
+    Pale buildings let several paths be read in front of them.
+    """
     scales: dict[str, ScalarMappable] = {}
     buildings, coverage = city.buildings, city.coverage
     if coverage:
@@ -40,7 +44,11 @@ def draw_city(axes: Axes, city: CityData) -> dict[str, ScalarMappable]:
         heights_m = np.array([building.ceiling_m for building in buildings])
         outlines = shapely.orient_polygons([building.outline for building in buildings])
         shapes = PathCollection([*map(_path, outlines)], linewidths=0, zorder=0.5)
-        shapes.set(array=heights_m, cmap=_GREYS, norm=Normalize(0, heights_m.max()))
+        shapes.set(
+            array=heights_m,
+            cmap=_PALE_GREYS if is_pale else _GREYS,
+            norm=Normalize(0, heights_m.max()),
+        )
         shapes.set_rasterized(len(buildings) > _MOST_VECTOR_BUILDINGS)
         if coverage:  # So that the SINR shows through all but the high ones.
             shapes.set_alpha((heights_m / coverage.altitude_m).clip(0.3, 1))

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely.geometry
@@ -13,10 +14,19 @@ from uavsim.config.sweep import coordinate_label
 from uavsim.folders.folder import Folder
 from uavsim.model.arrays import Floats, Indices, Point
 from uavsim.model.cell import Cell
+from uavsim.model.tables.zones import Prism
 from uavsim.report.city_data import NO_CITY, CityData, stored_city
 from uavsim.report.style import point_label
 
 _MOST_SERVICE_LINES = 400
+
+
+class LayoutPoints(NamedTuple):
+    """Places that a layout has drawn, such as an eavesdropper's."""
+
+    name: str
+    places_m: Floats  # (points, 2 or 3)
+    is_estimate: bool  # The layout has hidden true places of the same name.
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,10 @@ class MapData:
     user_paths_m: list[Floats]
     zones: list[tuple[str, shapely.Polygon]]
     walked_samples: int  # those over which `user_paths_m` goes
+    routes_m: dict[str, Floats]  # from the start, with the altitude: (uavs, 1 + samples, 3)
+    zone_prisms: list[Prism]
     city: CityData = NO_CITY
+    layout_points: tuple[LayoutPoints, ...] = ()  # Only a replay has them.
 
     @property
     def users_m(self) -> Floats:
@@ -63,6 +76,25 @@ def of_each_uav(trace: xr.DataArray) -> Floats:
     return trace.transpose("uav", ...).dropna("uav", how="all").dropna("sample").values
 
 
+def routes_from(
+    starts_m: Floats, start_altitude_m: float, paths_m: Floats, altitudes_m: Floats | None
+) -> Floats:
+    """One scheme's entry of `MapData.routes_m`. Without altitudes, it stays at the start's."""
+    ground_m = np.concatenate([starts_m[:, None], paths_m], axis=1)
+    routes_m = np.insert(ground_m.astype(float), 2, start_altitude_m, axis=2)
+    if altitudes_m is not None and altitudes_m.size:
+        routes_m[:, 1:, 2] = altitudes_m
+    return routes_m
+
+
+def prisms_of(zones: list[dict[str, Any]]) -> list[Prism]:
+    """The stored zones with their heights."""
+    return [
+        Prism(shapely.geometry.shape(z), z.get("floor_m", -np.inf), z.get("ceiling_m", np.inf))
+        for z in zones
+    ]
+
+
 def _walked_samples(user_paths_m: list[Floats], paths_m: dict[str, Floats]) -> int:
     """The users' paths end with the first stored flight. That of a long one has fewer points."""
     points = len(user_paths_m[0]) if user_paths_m else 0
@@ -71,10 +103,17 @@ def _walked_samples(user_paths_m: list[Floats], paths_m: dict[str, Floats]) -> i
 
 
 def map_data(
-    campaign: Campaign, results: xr.Dataset, traces: xr.Dataset, directory: Folder
+    campaign: Campaign,
+    results: xr.Dataset,
+    traces: xr.Dataset,
+    directory: Folder,
+    world: tuple[tuple[int, ...], int] | None = None,
 ) -> MapData:
-    """What the map of one realization shows. At least one flight must be stored."""
-    point, realization = _choose(results["done"])
+    """What the map of one realization shows. At least one flight must be stored.
+
+    `world` is a sweep point and a realization; by default one with many flights.
+    """
+    point, realization = world or _choose(results["done"])
     where = dict(zip(results["done"].dims, point, strict=False)) | {"realization": realization}
     flights, shown, scenario = results.isel(where), traces.isel(where), campaign.scenarios[point]
     drawn_keys = str(shown["layout_keys"].values) if "layout_keys" in shown else ""
@@ -97,16 +136,17 @@ def map_data(
         {scheme: of_each_uav(shown[name].sel(scheme=scheme)) for scheme in schemes if name in shown}
         for name in ("position_m", "altitude_m", "airspeed_mps", "wind_mps", "served_user")
     )
+    starts_m = {
+        scheme: own_m[:, 0]
+        - (airspeeds_mps[scheme] + winds_mps[scheme])[:, 0] * scenario.time.slot_s
+        for scheme, own_m in paths_m.items()
+    }
     return MapData(
         point=point,
         caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
         cell=scenario.users.cell,
         paths_m=paths_m,
-        starts_m={
-            scheme: own_m[:, 0]
-            - (airspeeds_mps[scheme] + winds_mps[scheme])[:, 0] * scenario.time.slot_s
-            for scheme, own_m in paths_m.items()
-        },
+        starts_m=starts_m,
         served_users={scheme: served for scheme, served in served_users.items() if served.size},
         ends_m=scenario.uav.ends_m([]),
         altitudes_m=altitudes_m if any(map(np.ptp, altitudes_m.values())) else {},
@@ -115,6 +155,11 @@ def map_data(
         user_paths_m=user_paths_m,
         walked_samples=_walked_samples(user_paths_m, paths_m),
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
+        routes_m={
+            s: routes_from(starts_m[s], scenario.uav.altitude_m, paths_m[s], altitudes_m.get(s))
+            for s in schemes
+        },
+        zone_prisms=prisms_of(geometries),
         city=stored_city(campaign, scenario, realization, directory),
     )
 
