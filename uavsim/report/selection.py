@@ -1,9 +1,10 @@
 """The part of a campaign's results that one figure shows."""
 
 from collections.abc import Collection, Hashable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from uavsim.config import keys
@@ -14,10 +15,15 @@ from uavsim.report.curve_panel import Panel
 from uavsim.report.goals import QUANTITIES
 from uavsim.report.statistics import find_scheme, grid_dimensions
 from uavsim.report.style import capitalised, literal, point_label, with_unit
+from uavsim.sim.judge.metric_table import MetricDefinition
 from uavsim.store.reader import DIRECTORY_ENCODING, open_results, stored_campaign
 
 TRACED = {"user_rate_bps_hz": "Rate of a user (bit/s/Hz)", "sinr_db": "True SINR (dB)"}
 """What has many values in each flight, and so only a distribution."""
+TIMED = {"planning_cpu_s": "Planning CPU time", "flight_cpu_s": "CPU time of a flight"}
+"""What is stored in the timings, and can be drawn like a metric."""
+LOG_PREFIX = "log_"
+_LOG_AXIS_FROM_RATIO = 50
 _LABELS = {
     "total_power_w": "Total power (W)",
     "served_fraction": "Served fraction",
@@ -47,12 +53,65 @@ def checked_results(results: Any) -> xr.Dataset:
     """The results from a directory, or from `open_results`, perhaps after `.sel`."""
     results = results if isinstance(results, xr.Dataset) else open_results(results)
     if "done" not in results or "realization" not in results.coords:
-        raise InputError("the results are not a campaign's; give what open_results returns")
+        raise InputError(
+            "the results are not a campaign's; give their directory, or what open_results returns "
+            "without a group"
+        )
     if not results["done"].any():
         raise InputError("the results hold no finished flight yet; launch the campaign first")
     whole = results.expand_dims([n for n in ("scheme", "realization") if n not in results.dims])
     whole.encoding = results.encoding
     return whole
+
+
+def stored_group(
+    results: xr.Dataset, group: Literal["traces", "timings"], needed: str
+) -> xr.Dataset:
+    """Another group of the store that the results come from. `needed` is for the error."""
+    if not (directory := results.encoding.get(DIRECTORY_ENCODING)):
+        raise InputError(f"{needed} is in the {group}, so give the results directory")
+    return open_results(directory, group)
+
+
+def stored_beside(results: xr.Dataset, group: xr.Dataset, name: str) -> xr.DataArray:
+    """An array of another group, for the flights that the results hold."""
+    dimensions = group[name].dims
+    if lost := [n for n in dimensions[: dimensions.index("scheme")] if n not in results.coords]:
+        raise InputError(f"the results have lost their value of {lost[0]}; select without drop")
+    shared = (dimension for dimension in dimensions if dimension in results.coords)
+    return group[name].sel({dimension: results[dimension].values for dimension in shared})
+
+
+def with_timings(results: xr.Dataset, *metrics: str) -> xr.Dataset:
+    """The results with those of these metrics that are timings, as if they were a user's."""
+    for name in (name for name in metrics if name in TIMED and name not in results):
+        times_s = stored_beside(results, stored_group(results, "timings", name), name)
+        metric = MetricDefinition(name, "s", TIMED[name], "flight", source="timings")
+        times_s = times_s.transpose(*results["done"].dims).where(results["done"])
+        results = results.assign({name: (times_s.dims, times_s.values, metric.attributes)})
+    return results
+
+
+def needs_a_log_axis(table: pd.DataFrame, metric: str) -> bool:
+    """Whether these are mean times that lie too far apart for a linear axis."""
+    means, is_paired = table[metric], "reference" in table
+    return (
+        metric in TIMED and not is_paired and 0 < _LOG_AXIS_FROM_RATIO * means.min() < means.max()
+    )
+
+
+def varied_keys(results: xr.Dataset) -> list[str]:
+    """The key of each swept dimension that has several values."""
+    swept = swept_keys(results)
+    return [swept[name] for name in grid_dimensions(results) if results.sizes[name] > 1]
+
+
+def dimension_of(results: xr.Dataset, key: str) -> Hashable:
+    """The dimension of a swept key that is to tell points or curves apart."""
+    coordinate = results[coordinate_of(results, key)]
+    if not coordinate.dims or len(set(coordinate.values)) < coordinate.size:
+        raise InputError(f"{key} must have several values that all differ; choose another key")
+    return coordinate.dims[0]
 
 
 def at_first_values(results: xr.Dataset, kept: Collection[Hashable] = ()) -> tuple[xr.Dataset, str]:
@@ -69,9 +128,10 @@ def panel_of(results: xr.Dataset, metric: str) -> Panel:
     if metric in TRACED and metric not in known:
         return Panel(metric, TRACED[metric])
     if metric not in known:
-        raise InputError(
-            f"there is no metric {metric}; {keys.suggestion(metric, [*known, *TRACED])}"
-        )
+        hint = keys.suggestion(metric, [*known, *TRACED, *TIMED])
+        if metric.startswith(LOG_PREFIX) or metric == "objective":
+            hint = "what a scheme logs is drawn as its convergence"
+        raise InputError(f"there is no metric {metric}; {hint}")
     if results[metric].isnull().all():
         raise InputError(f"no stored flight has the metric {metric}")
     attributes = results[metric].attrs
@@ -96,14 +156,11 @@ def pooled_samples(results: xr.Dataset, metric: str) -> dict[str, Floats]:
     """Each scheme's samples at one sweep point: one for each flight, or for each of its users."""
     if metric in results and "per_user" not in results[metric].attrs:
         values = results[metric]
-    elif directory := results.encoding.get(DIRECTORY_ENCODING):
-        traces = open_results(directory, "traces")
+    else:
+        traces = stored_group(results, "traces", metric)
         if (name := "sinr_quantiles_db" if metric == "sinr_db" else metric) not in traces:
             raise InputError(f"these results were stored without {metric}")
-        shared = (dimension for dimension in traces[name].dims if dimension in results.coords)
-        values = traces[name].sel({dimension: results[dimension].values for dimension in shared})
-    else:
-        raise InputError(f"{metric} is in the traces, so give the results directory")
+        values = stored_beside(results, traces, name)
     values = values.where(results["done"])
     return {
         scheme: np.ravel(values.sel(scheme=scheme)) for scheme in results["scheme"].values.tolist()
