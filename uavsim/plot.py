@@ -2,14 +2,13 @@
 
 Without `ax`, it makes a figure that fits one column of an IEEE paper, has no Type 3 fonts, and
 reads in grey. For axes of your own, `matplotlib.rc_context(uavsim.plot.STYLE)` gives the same look.
+`axes.figure.savefig("figure.pdf")` saves it.
 """
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-import matplotlib
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -18,37 +17,40 @@ from uavsim.folders.location import Location
 from uavsim.report import selection, style
 from uavsim.report.cdf_panel import draw_cdfs
 from uavsim.report.city_drawing import draw_city
+from uavsim.report.convergence import (
+    convergence_panel,
+    convergence_table,
+    draw_convergence,
+    logged_name,
+)
+from uavsim.report.curve_looks import split_into_curves
 from uavsim.report.curve_panel import draw_curves
+from uavsim.report.figure_frame import framed, is_3d
 from uavsim.report.flight_map import draw_flight
+from uavsim.report.map_data import MapData
+from uavsim.report.paths_map import draw_paths
 from uavsim.report.replay_map import replay_map
+from uavsim.report.shared_map import checked_replay, map_of_replays, map_of_results
 from uavsim.report.statistics import compare, grid_dimensions, summarize
-from uavsim.store.reader import open_replay
+from uavsim.report.tradeoff_panel import POINTS_TITLE, draw_tradeoff
 
-__all__ = ["STYLE", "curves", "distribution", "path"]
+__all__ = ["STYLE", "convergence", "curves", "distribution", "path", "paths", "tradeoff"]
 
 STYLE: Mapping[Any, Any] = MappingProxyType(style.RC_PARAMS)
 """The Matplotlib settings of these figures."""
 
 
-@contextlib.contextmanager
-def _axes(ax: Axes | None, height_in: float = style.PANEL_HEIGHT_IN) -> Iterator[Axes]:
-    """The caller's axes keep the caller's settings. The legend goes above those that we made."""
-    is_ours = ax is None or isinstance(ax.figure, style.PaperFigure)
-    with matplotlib.rc_context(style.RC_PARAMS if is_ours else None):
-        if ax is None:
-            from matplotlib import pyplot  # So that notebooks and `pyplot.show` show it.
+def _second_key(results: xr.Dataset, by: str | None) -> tuple[tuple[str, ...], list[Any]]:
+    """The key `by` as it is swept, and its dimension. Both are empty without one."""
+    if by is None:
+        return (), []
+    dimension = selection.dimension_of(results, by)
+    return (selection.swept_keys(results)[selection.coordinate_of(results, by)],), [dimension]
 
-            size_in = style.COLUMN_IN, height_in
-            ax = pyplot.figure(
-                figsize=size_in, layout="constrained", FigureClass=style.PaperFigure
-            ).subplots()
-        yield ax
-        above: dict[str, Any] = {}
-        if is_ours:
-            columns = style.legend_columns(ax.get_legend_handles_labels()[1], style.COLUMN_IN - 0.5)
-            lift = 1.08 if ax.get_title("left") else 1.0
-            above = {"loc": "lower center", "bbox_to_anchor": (0.5, lift), "ncols": columns}
-        ax.legend(**above)
+
+def _entitle(axes: Axes, title: str) -> None:
+    if title:
+        axes.set_title(title, loc="left")
 
 
 def curves(
@@ -58,6 +60,7 @@ def curves(
     labels: Mapping[str, str] | None = None,
     *,
     x: str | None = None,
+    by: str | None = None,
     reference: str | None = None,
 ) -> Axes:
     """Each scheme's mean of a metric against a swept key, with 95 % intervals.
@@ -68,21 +71,25 @@ def curves(
     Args:
         results: A results directory, or what `open_results` returns. `.sel` chooses schemes and
             sweep points. Other keys that are still swept take their first value, as the title says.
-        metric: Such as "sum_rate_bps_hz".
+        metric: Such as "sum_rate_bps_hz", or a timing such as "planning_cpu_s".
         ax: By default those of a new figure.
         labels: The legend's text for some or all schemes.
         x: The swept key along the axis; by default the first.
+        by: A second swept key. Each of its values gets a curve for each scheme.
         reference: Draw the paired differences from this scheme.
     """
-    whole = selection.checked_results(results)
+    whole = selection.with_timings(selection.checked_results(results), metric)
     panel, swept = selection.panel_of(whole, metric), selection.swept_keys(whole)
     if metric not in whole:
         raise InputError(f"{metric} has many values in each flight; draw its distribution")
-    varied = sorted(grid_dimensions(whole), key=lambda name: whole.sizes[name] == 1)
+    second, kept = _second_key(whole, by)
+    free = [name for name in grid_dimensions(whole) if name not in kept]
+    varied = sorted(free, key=lambda name: whole.sizes[name] == 1)
+    if by and (selection.dimension_of(whole, x) in kept if x else not free):
+        raise InputError(f"curves by {by} need another key along the axis, swept apart from it")
     along = selection.coordinate_of(whole, x) if x else next(iter(varied), "scheme")
-    if not whole[along].dims or len(set(whole[along].values)) < whole[along].size:
-        raise InputError(f"{x} must have several values that all differ; choose another key")
-    shown, title = selection.at_first_values(whole[[metric, "done"]], whole[along].dims)
+    kept.append(selection.dimension_of(whole, x) if x else along)
+    shown, title = selection.at_first_values(whole[[metric, "done"]], kept)
     table = (
         compare(shown, reference, metrics=[metric])
         if reference
@@ -91,13 +98,16 @@ def curves(
     if table.empty:
         raise InputError(f"there is no scheme beside {reference} to compare with it")
     names = selection.by_scheme(whole, labels)
+    panel = panel._replace(is_log=selection.needs_a_log_axis(table, metric))
     if reference:
         stored_name = table["reference"].iloc[0]
         panel = panel._replace(
             label=f"{panel.label}\nminus {names.get(stored_name, style.literal(stored_name))}"
         )
-    with _axes(ax) as axes:
-        draw_curves(axes, table, along, panel, whole["scheme"].values.tolist(), names)
+    with framed(ax) as axes:
+        draw_curves(axes, table, along, panel, whole["scheme"].values.tolist(), names, by=second)
+        if panel.is_log:
+            axes.set_yscale("log")
         if along == "scheme":
             schemes = table["scheme"].tolist()
             axes.set_xticks(
@@ -105,8 +115,7 @@ def curves(
                 [names.get(scheme, style.literal(scheme)) for scheme in schemes],
             )
         axes.set_xlabel(style.axis_label(swept[along]) if along in swept else "")
-        if title:
-            axes.set_title(title, loc="left")
+        _entitle(axes, title)
     return axes
 
 
@@ -121,34 +130,145 @@ def distribution(
     The arguments are those of `curves`. For "user_rate_bps_hz", "sinr_db" and your own metrics with
     a value for each user, it is over all users of all realizations.
     """
-    whole = selection.checked_results(results)
+    whole = selection.with_timings(selection.checked_results(results), metric)
     panel, (shown, title) = selection.panel_of(whole, metric), selection.at_first_values(whole)
     samples = {
         s: panel.scale * values for s, values in selection.pooled_samples(shown, metric).items()
     }
     names = selection.by_scheme(whole, labels)
-    with _axes(ax) as axes:
+    with framed(ax) as axes:
         draw_cdfs(axes, samples, list(samples), names)
         axes.set(xlabel=panel.label, ylabel="Share at or below (CDF)")
-        if title:
-            axes.set_title(title, loc="left")
+        _entitle(axes, title)
     return axes
 
 
+def convergence(
+    results: xr.Dataset | Location,
+    name: str = "objective",
+    ax: Axes | None = None,
+    labels: Mapping[str, str] | None = None,
+    *,
+    by: str | None = None,
+) -> Axes:
+    """The mean of what `briefing.log` has stored, against the iteration, with 95 % intervals.
+
+    A flight that has finished keeps its last value, so each mean of a curve is over the same
+    flights. Flights and schemes that have not logged the name are left out. The axis of "objective"
+    has the goal's name and unit if the logs come within 30 % of what the flights have reached.
+
+    The other arguments are those of `curves`.
+
+    Args:
+        name: As it was given to `briefing.log`.
+    """
+    whole = selection.checked_results(results)
+    traces = selection.stored_group(whole, "traces", "the log")
+    name, (second, kept) = logged_name(traces, name), _second_key(whole, by)
+    shown, title = selection.at_first_values(whole, kept)
+    schemes, names = whole["scheme"].values.tolist(), selection.by_scheme(whole, labels)
+    if (table := convergence_table(shown, traces, name)).empty:
+        where = f" at {title}" * bool(title)
+        raise InputError(f"no flight of {' or '.join(schemes)} has logged {name}{where}")
+    with framed(ax) as axes:
+        lines = split_into_curves(axes, table, schemes, names, second)
+        draw_convergence(axes, lines, convergence_panel(table, shown, name))
+        _entitle(axes, title)
+    return axes
+
+
+def tradeoff(
+    results: xr.Dataset | Location,
+    x_metric: str,
+    y_metric: str,
+    ax: Axes | None = None,
+    labels: Mapping[str, str] | None = None,
+    *,
+    by: str | None = None,
+) -> Axes:
+    """One metric against another: a point for each scheme and sweep point, with both intervals.
+
+    A line joins the values of the first swept key, which are written beside the points where there
+    is room. Each value of another swept key gets its own line, and so does each value of `by`.
+    The other arguments are those of `curves`.
+    """
+    metrics = [x_metric, y_metric]
+    whole = selection.with_timings(selection.checked_results(results), *metrics)
+    across, upward = (selection.panel_of(whole, metric) for metric in metrics)
+    if traced := [metric for metric in metrics if metric not in whole]:
+        raise InputError(f"{traced[0]} has many values in each flight; draw its distribution")
+    second, kept = _second_key(whole, by)
+    varied = [
+        k for k in selection.varied_keys(whole) if selection.dimension_of(whole, k) not in kept
+    ]
+    along = selection.coordinate_of(whole, varied[0]) if varied else None
+    table, names = summarize(whole, metrics=metrics), selection.by_scheme(whole, labels)
+    with framed(ax) as axes:
+        schemes = whole["scheme"].values.tolist()
+        lines = split_into_curves(axes, table, schemes, names, (*second, *varied[1:]))
+        draw_tradeoff(axes, lines, across, upward, along)
+        for metric, set_scale in zip(metrics, (axes.set_xscale, axes.set_yscale), strict=True):
+            if selection.needs_a_log_axis(table, metric):
+                set_scale("log")
+        _entitle(axes, POINTS_TITLE + style.axis_label(varied[0]) if varied else "")
+    return axes
+
+
+def _draw_map_frame(axes: Axes, shown: MapData, *, is_pale: bool = False) -> None:
+    if not is_3d(axes):
+        city = shown.city._replace(coverage=None)  # Its colours would hide those of the paths.
+        for label, scale in draw_city(axes, city, is_pale=is_pale).items():
+            axes.figure.colorbar(scale, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+
+
 def path(replay: xr.Dataset | Location, ax: Axes | None = None) -> Axes:
-    """A map of one flight, with its users, zones, buildings and base stations.
+    """A map of one flight, with its users, zones, buildings, base stations and a layout's points.
 
     Args:
         replay: What `uavsim.replay` returns, or the store that `uavsim replay` has written.
-        ax: By default those of a new figure.
+        ax: By default those of a new figure. 3-D axes give the figure of `paths`.
     """
-    flight = replay if isinstance(replay, xr.Dataset) else open_replay(replay)
-    if flight is None or "slot" not in flight.dims:
-        raise InputError("a path needs a replay; make one with `uavsim replay` or uavsim.replay")
+    flight = checked_replay(replay)
+    if ax is not None and is_3d(ax):
+        return paths({"Path": flight}, ax)
     shown = replay_map(flight)
-    with _axes(ax, style.COLUMN_IN) as axes:
-        for label, scale in draw_city(axes, shown.city).items():
-            axes.figure.colorbar(scale, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    with framed(ax, is_map=True) as axes:
+        _draw_map_frame(axes, shown)
         draw_flight(axes, shown, "", style.nth_style(0)["color"])
-        axes.set(xlabel="East (m)", ylabel="North (m)")
+    return axes
+
+
+def paths(
+    flights: Mapping[str, xr.Dataset | Location] | xr.Dataset | Location,
+    ax: Axes | None = None,
+    labels: Mapping[str, str] | None = None,
+    *,
+    in_3d: bool = False,
+) -> Axes:
+    """The paths of several schemes on one map. In 3-D, it has their altitudes and the buildings.
+
+    Replays must have the same users, zones, buildings, stations and points of a layout. They may
+    differ in all else, such as the horizon or the number of UAVs.
+
+    Args:
+        flights: Replays, by their text in the legend. Or a campaign's results, as for `curves`:
+            the map then shows the first realization and sweep point that `.sel` has left. Results
+            hold samples of each path, and no points of a layout.
+        ax: By default those of a new figure. They may be 3-D axes.
+        labels: For a campaign's results, the legend's text for some or all schemes.
+        in_3d: Give the new figure 3-D axes.
+    """
+    if in_3d and ax is not None and not is_3d(ax):
+        raise InputError('in_3d needs 3-D axes; make them with projection="3d", or give none')
+    if isinstance(flights, Mapping) and not isinstance(flights, xr.Dataset):
+        if labels:
+            raise InputError("labels are for a campaign's results; a replay's key is its label")
+        shown, looks = map_of_replays(flights)
+    else:
+        shown, looks = map_of_results(flights, labels)
+    with framed(ax, is_map=True, in_3d=in_3d) as axes:
+        draw_paths(axes, shown, looks)
+        _draw_map_frame(axes, shown, is_pale=True)
+        _entitle(axes, shown.caption)
     return axes

@@ -1,0 +1,54 @@
+"""The paths of several schemes on one map, seen from above or in 3-D."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from uavsim.model.arrays import Floats
+from uavsim.report.figure_frame import is_3d
+from uavsim.report.flight_map import draw_ground, draw_places, number_uavs
+from uavsim.report.map_data import MapData
+from uavsim.report.space_drawing import draw_space
+
+_MARKERS = 4
+_MOST_DROP_LINES = 40
+
+
+def _spaced_along(route_m: Floats, phase: float) -> list[int]:
+    """Samples at even distances along the way. A UAV that hovers gets one."""
+    flown_m = np.r_[0, np.linalg.norm(np.diff(route_m, axis=0), axis=1).cumsum()]
+    wanted_m = (np.arange(_MARKERS) + phase) / _MARKERS * flown_m[-1]
+    return np.unique(np.searchsorted(flown_m, wanted_m)).tolist()
+
+
+def draw_paths(axes: Axes, shown: MapData, looks: Mapping[str, dict[str, Any]]) -> None:
+    """Draw each scheme with its look. Its markers tell it from the others in grey."""
+    size = 3 if is_3d(axes) else 2
+    routes_m = {scheme: shown.routes_m[scheme][..., :size] for scheme in looks}
+    uavs = sum(map(len, routes_m.values()))
+    for at, (scheme, look) in enumerate(looks.items()):
+        order = 3 if look["linestyle"] == "-" else 3.5  # A solid line would hide one under it.
+        for uav, route_m in enumerate(routes_m[scheme]):
+            marked = _spaced_along(route_m, (at + 0.5) / len(looks))
+            settings: dict[str, Any] = look | {
+                "lw": 1.1,
+                "ms": 3.5,
+                "markevery": marked,
+                "zorder": order,
+            }
+            settings |= {"mfc": "white", "mew": 0.8}  # Filled markers are users and other places.
+            settings["label"] = f"_{look['label']}, UAV {uav}" if uav else look["label"]
+            axes.plot(*route_m.T, **settings)
+            if is_3d(axes) and uavs * _MARKERS <= _MOST_DROP_LINES:
+                for x_m, y_m, altitude_m in route_m[marked]:
+                    thin = {"color": look["color"], "lw": 0.4, "alpha": 0.7, "zorder": 1.8}
+                    axes.plot([x_m] * 2, [y_m] * 2, [0, altitude_m], **thin)
+    if is_3d(axes):
+        draw_space(axes, shown)
+    else:
+        draw_ground(axes, shown)
+    starts_m = np.concatenate([route_m[:, 0] for route_m in routes_m.values()])
+    draw_places(axes, shown, starts_m)
+    number_uavs(axes, [(routes_m[scheme], look["color"]) for scheme, look in looks.items()])
