@@ -1,5 +1,6 @@
 """`uavsim plot`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -10,8 +11,18 @@ from uavsim.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
 
 _FORMATS = ".pdf", ".png", ".svg", ".eps"
+Kind = Literal["curves", "distribution", "convergence", "tradeoff", "paths", "paths3d"]
+_OPTIONS = {
+    "curves": {"metric", "x", "by", "reference"},
+    "distribution": {"metric"},
+    "convergence": {"metric", "by"},
+    "tradeoff": {"metric", "x", "by"},
+    "paths": {"realization"},
+    "paths3d": {"realization"},
+}
 
 
 def _text(metavar: str, help_text: str) -> Any:
@@ -27,44 +38,197 @@ def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
     }
 
 
-def _chosen(results: "xr.Dataset", at: dict[str, str], schemes: list[str]) -> "xr.Dataset":
+def _chosen(results: "xr.Dataset", at: list[str], schemes: list[str]) -> "xr.Dataset":
     from uavsim.report.selection import coordinate_of
     from uavsim.report.statistics import find_scheme
     from uavsim.report.tables import value_label
 
-    for key, text in at.items():
-        coordinate = results[coordinate_of(results, key)]
-        values = coordinate.values.tolist()
-        if not (
-            found := [
-                n for n, value in enumerate(values) if text in (str(value), value_label(value))
-            ]
-        ):
+    places: dict[str, list[int]] = {}
+    for key, text in (pair for given in at for pair in _pairs("--at", [given]).items()):
+        name = coordinate_of(results, key)
+        values = results[name].values.tolist()
+        found = [n for n, value in enumerate(values) if text in (str(value), value_label(value))]
+        if not found:
             raise InputError(
                 f"--at {key}={text}: its values are {', '.join(map(value_label, values))}"
             )
-        results = results.isel({coordinate.dims[0]: found})
+        places[name] = list(dict.fromkeys([*places.get(name, []), *found]))
+    kept: dict[Any, list[int]] = {}
+    for name, found in places.items():  # Keys that move together share a dimension.
+        dimension = results[name].dims[0]
+        kept[dimension] = [place for place in found if place in kept.get(dimension, found)]
+        if not kept[dimension]:
+            raise InputError(f"no sweep point has all of {', '.join(at)}")
     stored = results["scheme"].values.tolist()
-    return results.sel(
+    return results.isel(kept).sel(
         scheme=[*dict.fromkeys(find_scheme(stored, scheme) for scheme in schemes or stored)]
     )
 
 
+@dataclass(frozen=True)
+class _Request:
+    """The options that say what is drawn, by their names. Those that are not given are None."""
+
+    kind: Kind | None
+    metric: str | None
+    label: list[str] | None
+    scheme: list[str] | None
+    at: list[str] | None
+    x: str | None
+    by: str | None
+    reference: str | None
+    realization: int | None
+
+    def refuse_all_but(self, allowed: set[str], figure: str) -> None:
+        """Raises `InputError` for an option that this figure would ignore."""
+        given = [name for name, value in vars(self).items() if value not in (None, [])]
+        if unused := [f"--{name}" for name in given if name not in {"kind", "label", *allowed}]:
+            raise InputError(f"{figure} has no use for {' and '.join(unused)}")
+
+
+def _draw_replays(replays: dict[str, "xr.Dataset"], request: _Request) -> tuple["Axes", str]:
+    """Returns the axes, and what to tell the user."""
+    from uavsim import plot as figures
+    from uavsim.parts.names import short_name
+    from uavsim.report.style import literal
+
+    first = next(iter(replays))
+    if request.kind not in (None, "paths", "paths3d"):
+        raise InputError(f"{first}: is a replay, so only its path can be drawn")
+    request.refuse_all_but(set(), f"{first}: is a replay, so only its path can be drawn; a path")
+    slots = f"{sum(replay.sizes['slot'] for replay in replays.values()):,} slots."
+    if len(replays) == 1 and not (request.kind or request.label):
+        return figures.path(replays[first]), slots
+    schemes = {place: replay.attrs["scheme"] for place, replay in replays.items()}
+    are_distinct = len(set(schemes.values())) == len(schemes)
+    texts = {place: literal(schemes[place] if are_distinct else place) for place in replays}
+    for name, text in _pairs("--label", request.label).items():
+        found = [
+            p for p, s in schemes.items() if name in (s, short_name(s)) or Path(name) == Path(p)
+        ]
+        if len(found) != 1:
+            raise InputError(
+                f"--label {name}: must name one of {', '.join(replays)}, or its scheme"
+            )
+        texts[found[0]] = text
+    if len(set(texts.values())) < len(texts):
+        raise InputError("two replays have the same label; give each its own")
+    labelled = {texts[place]: replay for place, replay in replays.items()}
+    return figures.paths(labelled, in_3d=request.kind == "paths3d"), slots
+
+
+def _kind_of(results: "xr.Dataset", request: _Request) -> Kind:
+    """The figure that the options lead to."""
+    from uavsim.config.sweep import dimension_name
+    from uavsim.report.selection import LOG_PREFIX, TIMED, TRACED, swept_keys
+
+    metric, x = request.metric or "", request.x or ""
+    if metric not in results and (metric.startswith(LOG_PREFIX) or metric == "objective"):
+        return "convergence"
+    if metric not in results and metric in TRACED:
+        return "distribution"
+    is_metric = x in (*results.data_vars, *TIMED) and dimension_name(x) not in swept_keys(results)
+    return "tradeoff" if is_metric else "curves"
+
+
+def _draw_paths(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
+    from uavsim import plot as figures
+    from uavsim.store.reader import stored_campaign
+
+    realization, count = request.realization or 0, results.sizes["realization"]
+    if realization >= count:
+        raise InputError(f"--realization {realization}: the results have 0 to {count - 1}")
+    axes = figures.paths(
+        results.isel(realization=[realization]),
+        labels=_pairs("--label", request.label),
+        in_3d=request.kind == "paths3d",
+    )
+    remark = f"This is realization {realization}."
+    if any(scenario.layout for scenario in stored_campaign(results).scenarios.values()):
+        remark += " If the layout has points of its own, draw replays to see them."
+    return axes, remark
+
+
+def _draw_convergence(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
+    from uavsim import plot as figures
+    from uavsim.report.convergence import logged_name, remarks
+    from uavsim.report.selection import at_first_values, dimension_of, stored_group
+
+    name, by = request.metric or "objective", request.by
+    axes = figures.convergence(results, name, labels=_pairs("--label", request.label), by=by)
+    traces = stored_group(results, "traces", name)
+    shown, _ = at_first_values(results, [dimension_of(results, by)] if by else [])
+    return axes, " ".join(remarks(shown, traces, logged_name(traces, name)))
+
+
+def _draw_results(stored: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
+    """Returns the axes, and what to tell the user."""
+    from uavsim import plot as figures
+    from uavsim.report.goals import focus_of
+
+    kind = request.kind or _kind_of(stored, request)
+    request.refuse_all_but({"scheme", "at", *_OPTIONS[kind]}, f"--kind {kind}")
+    schemes = [*request.scheme, *filter(None, [request.reference])] if request.scheme else []
+    results, labels = _chosen(stored, request.at or [], schemes), _pairs("--label", request.label)
+    metric, x, by = request.metric or focus_of(stored).shown[0], request.x, request.by
+    match kind:
+        case "curves":
+            reference = request.reference
+            return figures.curves(
+                results, metric, labels=labels, x=x, by=by, reference=reference
+            ), ""
+        case "distribution":
+            return figures.distribution(results, metric, labels=labels), ""
+        case "tradeoff":
+            if not x:
+                raise InputError("a trade-off needs a second metric, such as --x energy_j")
+            return figures.tradeoff(results, x, metric, labels=labels, by=by), ""
+        case "convergence":
+            return _draw_convergence(results, request)
+        case _:
+            return _draw_paths(results, request)
+
+
+def _draw(directories: list[str], request: _Request) -> tuple["Axes", str]:
+    from uavsim.store.reader import open_replay, open_results, progress_line
+
+    replays = {place: replay for place in directories if (replay := open_replay(place)) is not None}
+    if not (others := [place for place in directories if place not in replays]):
+        return _draw_replays(replays, request)
+    if len(directories) > 1:
+        raise InputError(f"{others[0]}: is not a replay, and only replays can be drawn together")
+    results = open_results(directories[0])
+    axes, remark = _draw_results(results, request)
+    return axes, f"{progress_line(results)} {remark}".strip()
+
+
 def plot(
-    directory: Annotated[
-        str, typer.Argument(metavar="DIR", help="A launch's directory, or a replay.")
+    directories: Annotated[
+        list[str], typer.Argument(metavar="DIR...", help="A launch's directory, or replays.")
     ],
     to: Annotated[Path, _text("FILE", "Ends in .pdf, .png, .svg or .eps. It is replaced.")],
-    metric: Annotated[str | None, _text("NAME", "By default that of the campaign's goal.")] = None,
-    kind: Annotated[
-        Literal["curves", "distribution"] | None,
-        typer.Option(help="By default curves, or the CDF of what has a value for each user."),
+    metric: Annotated[
+        str | None,
+        _text("NAME", "By default that of the goal. Also planning_cpu_s, or log_objective."),
     ] = None,
-    label: Annotated[list[str] | None, _text("SCHEME=TEXT", "For the legend.")] = None,
+    kind: Annotated[
+        Kind | None, typer.Option(help="By default what fits --metric and --x; mostly curves.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, _text("SCHEME=TEXT", "For the legend. It may also name a replay.")
+    ] = None,
     scheme: Annotated[list[str] | None, _text("S", "Draw only these, in this order.")] = None,
-    at: Annotated[list[str] | None, _text("KEY=VALUE", "Fix a swept key.")] = None,
-    x: Annotated[str | None, _text("KEY", "The swept key along the axis.")] = None,
+    at: Annotated[
+        list[str] | None, _text("KEY=VALUE", "Fix a swept key. Repeat it to keep several values.")
+    ] = None,
+    x: Annotated[
+        str | None, _text("KEY", "The swept key along the axis, or a metric for a trade-off.")
+    ] = None,
+    by: Annotated[str | None, _text("KEY", "A curve for each value of this swept key.")] = None,
     reference: Annotated[str | None, _text("S", "Draw the paired differences from it.")] = None,
+    realization: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="For paths; by default 0.")
+    ] = None,
     xlabel: Annotated[str | None, _text("TEXT", "For the horizontal axis.")] = None,
     ylabel: Annotated[str | None, _text("TEXT", "For the vertical axis.")] = None,
     width: Annotated[
@@ -72,7 +236,7 @@ def plot(
     ] = None,
     height: Annotated[float | None, typer.Option(min=1, max=50, help="In inches.")] = None,
 ) -> None:
-    """Draw one figure for a paper: a metric's curves or distribution, or the path of a replay."""
+    """Draw one figure for a paper: curves, a distribution, convergence, a trade-off or paths."""
     with exit_statuses():
         if to.suffix.lower() not in _FORMATS:
             raise InputError(f"{to}: must end in one of {', '.join(_FORMATS)}")
@@ -81,40 +245,22 @@ def plot(
         matplotlib.use("agg")
         from matplotlib import pyplot
 
-        from uavsim import plot as figures
-        from uavsim.report.goals import focus_of
-        from uavsim.report.selection import TRACED
-        from uavsim.store.reader import open_replay, open_results, progress_line
+        from uavsim.report.figure_frame import checked_formulas, resize
+        from uavsim.report.tradeoff_panel import POINTS_TITLE
 
-        if (replay := open_replay(directory)) is not None:
-            if any((metric, kind, label, scheme, at, x, reference)):
-                raise InputError(f"{directory}: is a replay, so only its path can be drawn")
-            axes, held = figures.path(replay), f"{replay.sizes['slot']:,} slots."
-        else:
-            results = open_results(directory)
-            metric, held = metric or focus_of(results).shown[0], progress_line(results)
-            schemes = [*scheme, *filter(None, [reference])] if scheme else []
-            results, labels = (
-                _chosen(results, _pairs("--at", at), schemes),
-                _pairs("--label", label),
-            )
-            if kind == "curves" or not (kind or (metric in TRACED and metric not in results)):
-                axes = figures.curves(results, metric, labels=labels, x=x, reference=reference)
-            elif x or reference:
-                raise InputError("--x and --reference are for curves, not for a distribution")
-            else:
-                axes = figures.distribution(results, metric, labels=labels)
+        request = _Request(kind, metric, label, scheme, at, x, by, reference, realization)
+        axes, held = _draw(directories, request)
         figure: Any = axes.figure
         axes.set_xlabel(axes.get_xlabel() if xlabel is None else xlabel)
         axes.set_ylabel(axes.get_ylabel() if ylabel is None else ylabel)
-        figure.set_size_inches(width or figure.get_figwidth(), height or figure.get_figheight())
         try:
-            figure.savefig(to)
-        except ValueError as error:  # Matplotlib reads text between two $ as a formula.
-            raise InputError(f"a label cannot be drawn: {' '.join(str(error).split())}") from None
+            with checked_formulas():
+                resize(axes, width, height)
+                figure.savefig(to)
         finally:
             pyplot.close(figure)
         title = axes.get_title("left")
+        is_one_point = bool(title) and not title.startswith(POINTS_TITLE)
         typer.echo(
-            f"{held} Wrote {to}" + f", at {title}; --at chooses another point." * bool(title)
+            f"{held} Wrote {to}" + f", at {title}; --at chooses another point." * is_one_point
         )
