@@ -33,6 +33,7 @@ from uavsim.report.goals import Focus, focus_of
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
+from uavsim.report.planning_figures import convergence_figure, cpu_time_figures
 from uavsim.report.sinr_figure import sinr_figure
 from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS
@@ -85,6 +86,9 @@ def _build(
         figures.append(save(map_figure(shown, schemes), "trajectories"))
         if shown.altitudes_m:
             figures.append(save(altitude_figure(shown), "altitudes"))
+        if progress := convergence_figure(campaign, results, traces, shown.point):
+            figures.append(save(progress, "convergence"))
+        figures += [save(figure, name) for name, figure in cpu_time_figures(results, swept)]
     if len(gains := fleet_gains(results)):
         data.append(write_csv(gains, folder / "fleet_gains.csv"))
     data += write_geojson(campaign, results, traces, shown, folder / "trajectories.geojson")

@@ -1,0 +1,203 @@
+"""Convergence, trade-offs, curves by a second key and CPU times."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zarr
+from matplotlib import pyplot
+from scipy import stats
+
+import uavsim
+from tests.commands import invoke
+from tests.report.test_plot import lines_of
+from tests.stores import fly_into
+from uavsim.report import style
+from uavsim.report.planning_figures import convergence_figure, cpu_time_figures
+from uavsim.store.reader import stored_campaign
+
+CODE = """import numpy as np
+from uavsim import plugin
+class Climb(plugin.JointPlanner):
+    class Options(plugin.Options):
+        trust_m: float = 1.0
+    factor = 1
+    def plan(self):
+        known = self.briefing
+        path_m = np.tile(known.start_m, (known.slots + 1, 1, 1))
+        plan = plugin.Plan(path_m, np.full((known.slots, 1, 2), 0.5))
+        value, count = known.predict(plan).goal_value, 2 + int(known.user_estimate_m[0, 0]) % 5
+        known.log(objective=-np.inf)
+        for at in range(1, count + 1):
+            known.log(objective=self.factor * value * at / count, step_m=self.options.trust_m / at)
+        return plan
+class InNats(Climb):
+    factor = np.log(2)
+"""
+CLIMB, SILENT = "own.py:Climb", "tour+equal"
+POINT = {"options_Climb_trust_m": 5, "uav_altitude_m": 100}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    root = tmp_path_factory.mktemp("paper")
+    (root / "own.py").write_text(CODE)
+    (root / "study.toml").write_text(
+        'preset = "mission"\nrealizations = 5\ntime.horizon_s = 4\nusers.count = 2\n'
+        f'schemes = ["{CLIMB}", "own.py:InNats", "{SILENT}"]\n'
+        '[sweep]\n"uav.altitude_m" = [100, 50, 200]\n"options.Climb.trust_m" = [5, 20]'
+    )
+    fly_into(root / "out", uavsim.load_campaign(root / "study.toml"))
+    yield root / "out"
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def results(folder):
+    return uavsim.open_results(folder)
+
+
+def drawn(axes):
+    return {line.get_label(): line for line in axes.lines}
+
+
+def test_a_finished_flight_keeps_its_last_value(folder, results):
+    axes = uavsim.plot.convergence(results.sel(POINT | {"scheme": [CLIMB, SILENT]}))
+    logs = uavsim.open_results(folder, "traces")["log_objective"].sel(POINT).sel(scheme=CLIMB)
+    flights = [row[~np.isnan(row)] for row in logs.values]
+    length = max(map(len, flights))
+    assert min(map(len, flights)) < length
+    held = np.array([np.pad(row, (0, length - len(row)), "edge") for row in flights])
+    assert list(lines_of(axes)) == [CLIMB]
+    x, y = lines_of(axes)[CLIMB].get_data()
+    np.testing.assert_array_equal(x, np.arange(length))
+    np.testing.assert_allclose(y, [np.nan, *held[:, 1:].mean(axis=0)], rtol=1e-6)
+    band = axes.collections[-1].get_paths()[0].vertices
+    at_the_end = band[band[:, 0] == length - 1, 1]
+    low, high = stats.ttest_1samp(held[:, -1], 0).confidence_interval()
+    assert at_the_end.min() <= low + 1e-6 < high - 1e-6 <= at_the_end.max()
+    assert axes.get_ylabel() == "Worst user's rate (bit/s/Hz)"
+
+
+def test_a_log_in_another_unit_does_not_get_the_goals(folder):
+    assert uavsim.plot.convergence(folder).get_ylabel() == "Objective"
+    said = invoke(f"plot {folder} --metric log_objective --to a.png").output
+    assert "axis has no unit" in said and f"{SILENT} logs no objective" in said
+
+
+def test_convergence_for_each_value_of_a_key(results):
+    axes = uavsim.plot.convergence(
+        results.sel(scheme=CLIMB), "step_m", labels={"Climb": "Ours"}, by="options.Climb.trust_m"
+    )
+    first_steps = {label: line.get_ydata()[1] for label, line in lines_of(axes).items()}
+    assert first_steps == {"Ours, Trust 5 m": 5, "Ours, Trust 20 m": 20}
+    assert (axes.get_ylabel(), axes.get_title("left")) == ("Step (m)", "Altitude 100 m")
+
+
+def test_a_curve_for_each_value_of_a_second_key(results):
+    axes = uavsim.plot.curves(results, "sum_rate_bps_hz", by="uav.altitude_m")
+    altitudes = [f"Altitude {value} m" for value in (100, 50, 200)]
+    assert list(lines_of(axes)) == [*results["scheme"].values, *altitudes]
+    assert (axes.get_xlabel(), axes.get_title("left")) == ("Trust (m)", "")
+    for scheme in results["scheme"].values:
+        for altitude_m in (50, 100, 200):
+            line = drawn(axes)[f"_{scheme}, Altitude {altitude_m} m"]
+            rates = results["sum_rate_bps_hz"].sel(scheme=scheme, uav_altitude_m=altitude_m)
+            np.testing.assert_allclose(line.get_data(), [[5, 20], rates.values.mean(axis=-1)])
+            assert line.get_marker() == lines_of(axes)[scheme].get_marker()
+            assert line.get_linestyle() == drawn(axes)[f"Altitude {altitude_m} m"].get_linestyle()
+
+
+def test_a_tradeoff_has_each_sweep_point_with_both_intervals(results):
+    axes = uavsim.plot.tradeoff(results.sel(scheme=[SILENT]), "energy_j", "min_rate_bps_hz")
+    assert list(lines_of(axes)) == [f"{SILENT}, Trust 5 m", f"{SILENT}, Trust 20 m"]
+    flights = results.sel(scheme=SILENT, options_Climb_trust_m=5, uav_altitude_m=[50, 100, 200])
+    samples = flights["energy_j"].values / 1000, flights["min_rate_bps_hz"].values
+    np.testing.assert_allclose(axes.lines[0].get_data(), np.mean(samples, axis=-1))
+    for axis, (values, bars) in enumerate(zip(samples, axes.collections[1:3], strict=True)):
+        ends = np.array(bars.get_segments())[..., axis]
+        spread = stats.t.ppf(0.975, 4) * stats.sem(values, axis=1)
+        assert (spread - 1e-9 <= abs(ends - values.mean(axis=1)[:, None]).T).all()
+    assert axes.get_xlabel() == "Energy (kJ)"
+    places = {text.get_text(): text.xy for text in axes.texts}
+    np.testing.assert_allclose(places["200"], np.mean(samples, axis=-1)[:, 2])
+
+
+def test_cpu_times_are_drawn_like_a_metric(folder, results):
+    axes = uavsim.plot.curves(results.sel(uav_altitude_m=50), "planning_cpu_s")
+    times_s = uavsim.open_results(folder, "timings")["planning_cpu_s"].sel(uav_altitude_m=50)
+    expected_s = times_s.sel(scheme=CLIMB).values.mean(axis=-1)
+    np.testing.assert_allclose(lines_of(axes)[CLIMB].get_ydata(), expected_s)
+    assert axes.get_ylabel() == "Planning CPU time (s)"
+
+
+def test_the_report_has_convergence_and_cpu_time_where_they_are_stored(folder, results):
+    traces, campaign = uavsim.open_results(folder, "traces"), stored_campaign(results)
+    figure = convergence_figure(campaign, results, traces, (0, 1))
+    assert [axes.get_ylabel() for axes in figure.axes] == ["Objective", "Step (m)"]
+    assert drawn(figure.axes[1])[CLIMB].get_ydata()[1] == 20
+    no_logs = traces.drop_dims("iteration")
+    assert convergence_figure(campaign, results, no_logs, (0, 1)) is None
+    swept = [axis.name for axis in campaign.axes]
+    assert [name for name, _ in cpu_time_figures(results, swept)] == ["cpu_time"]
+    shutil.copytree(folder, "untimed")
+    zarr.open_array("untimed/results.zarr/timings/flight_cpu_s")[...] = np.nan
+    assert list(cpu_time_figures(uavsim.open_results("untimed"), swept)) == []
+
+
+@pytest.mark.parametrize(
+    ("key", "label"),
+    [
+        ("options.Proposed.trust_m", "Trust (m)"),
+        ("uav.max_airspeed_mps", "Maximum airspeed (m/s)"),
+        ("stations.height_m", "Station height (m)"),
+        ("options.Mine.m", "M"),
+        ("together.uav.altitude_m", "Sweep point"),
+    ],
+)
+def test_a_key_is_labelled_in_words(key, label):
+    assert style.axis_label(key) == label
+
+
+@pytest.mark.parametrize(
+    ("words", "texts"),
+    [
+        ("--x energy_j --scheme Climb", {"Energy (kJ)", "Beside the points: Altitude (m)"}),
+        (
+            "--by uav.altitude_m --at uav.altitude_m=50 --at uav.altitude_m=200",
+            {"Altitude 50 m", "Altitude 200 m"},
+        ),
+        ("--metric flight_cpu_s --kind distribution", {"CPU time of a flight (s)"}),
+    ],
+)
+def test_the_options_lead_to_the_figure(folder, words, texts):
+    assert invoke(f"plot {folder} {words} --to a.svg").exit_code == 0
+    written = set(re.findall(r"<!-- (.+?) -->", Path("a.svg").read_text()))
+    assert texts <= written and ("--by" not in words or "Altitude 100 m" not in written)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--metric log_objectiv", "did you mean objective"),
+        (f"--kind convergence --scheme {SILENT}", f"no flight of {SILENT} has logged objective"),
+        ("--metric log_objective --kind curves", "drawn as its convergence"),
+        ("--metric planning_cpu", "did you mean planning_cpu_s"),
+        ("--kind tradeoff", "needs a second metric"),
+        ("--x energy_j --metric sinr_db --kind tradeoff", "draw its distribution"),
+        ("--by uav.altitude_m --x uav.altitude_m", "need another key"),
+        ("--kind convergence --reference Climb", "has no use for --reference"),
+        ("--realization 0", "has no use for --realization"),
+        ("--kind paths --realization 5", "the results have 0 to 4"),
+    ],
+)
+def test_what_cannot_be_drawn_names_its_cause(folder, words, cause):
+    result = invoke(f"plot {folder} --to figure.png {words}")
+    assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
+
+
+def test_results_that_have_lost_their_sweep_point_are_refused(results):
+    with pytest.raises(uavsim.InputError, match="lost their value of uav_altitude_m"):
+        uavsim.plot.convergence(results.sel(uav_altitude_m=50, drop=True))
