@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 import zarr
 from matplotlib import pyplot
 from scipy import stats
@@ -16,6 +17,7 @@ from tests.report.test_plot import lines_of
 from tests.stores import fly_into
 from uavsim.report import style
 from uavsim.report.planning_figures import convergence_figure, cpu_time_figures
+from uavsim.report.selection import stored_beside
 from uavsim.store.reader import stored_campaign
 
 CODE = """import numpy as np
@@ -201,3 +203,12 @@ def test_what_cannot_be_drawn_names_its_cause(folder, words, cause):
 def test_results_that_have_lost_their_sweep_point_are_refused(results):
     with pytest.raises(uavsim.InputError, match="lost their value of uav_altitude_m"):
         uavsim.plot.convergence(results.sel(uav_altitude_m=50, drop=True))
+
+
+def test_a_key_that_is_true_or_false_chooses_its_own_flights():
+    stored = xr.Dataset(
+        {"time_s": (("flag", "scheme"), [[1.0], [2.0]])}, {"flag": [False, True], "scheme": ["a"]}
+    )
+    for places, expected_s in (([0, 1], [1, 2]), ([1, 0], [2, 1]), ([0], [1]), (0, [1])):
+        found = stored_beside(stored.isel(flag=places), stored, "time_s")
+        assert found.values.ravel().tolist() == expected_s

@@ -78,8 +78,15 @@ def stored_beside(results: xr.Dataset, group: xr.Dataset, name: str) -> xr.DataA
     dimensions = group[name].dims
     if lost := [n for n in dimensions[: dimensions.index("scheme")] if n not in results.coords]:
         raise InputError(f"the results have lost their value of {lost[0]}; select without drop")
-    shared = (dimension for dimension in dimensions if dimension in results.coords)
-    return group[name].sel({dimension: results[dimension].values for dimension in shared})
+    # By place, because `.sel` takes the values of a key that is true or false for a mask.
+    places = {}
+    for dimension in (dimension for dimension in dimensions if dimension in results.coords):
+        labels = results[dimension].values
+        found = group.get_index(dimension).get_indexer(labels.ravel().tolist())
+        if (found < 0).any():
+            raise InputError(f"the results have a value of {dimension} that their store lacks")
+        places[dimension] = found.reshape(labels.shape)
+    return group[name].isel(places)
 
 
 def with_timings(results: xr.Dataset, *metrics: str) -> xr.Dataset:
