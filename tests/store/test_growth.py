@@ -234,3 +234,12 @@ def test_short_flights_are_audited_by_their_realization_and_extend_a_fully_audit
     assert audited.values.tolist() == [2, 2, 0, 2, 0, 0, 2]
     with pytest.raises(uavsim.InputError, match="audit_slots"):
         fly_into("out", uavsim.load_campaign(keys | {"solver.audit_slots": 5}))
+
+
+def test_a_sweep_over_true_and_false_that_grows_in_front_keeps_both_points():
+    text = 'preset = "mission"\nschemes = ["hold+equal"]\nrealizations = 2\nstations.rings = 0\n'
+    fly_into("grown", campaign_from(f"{text}sweep.stations.backhaul = [true]"))
+    for directory in ("grown", "fresh"):
+        fly_into(directory, campaign_from(f"{text}sweep.stations.backhaul = [false, true]"))
+    assert uavsim.open_results("grown")["stations_backhaul"].values.tolist() == [False, True]
+    assert_same_store("grown", "fresh")

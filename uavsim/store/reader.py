@@ -138,7 +138,8 @@ def open_results(
     campaign = stored_campaign(results)
     # A store keeps values in the order in which they were added.
     order = {n: v for n, v in campaign.labels.items() if results[n].values.tolist() != v}
-    results = results.sel(order) if order else results
+    # By place, because `.sel` takes a list of true and false for a mask.
+    results = results.isel({n: results.get_index(n).get_indexer(v) for n, v in order.items()})
     if group:
         return ready_for_netcdf(results)
     # `done` is written last, so it is read first.
