@@ -38,6 +38,7 @@ from uavsim.report.sinr_figure import sinr_figure
 from uavsim.report.statistics import compare, summarize
 from uavsim.report.style import RC_PARAMS
 from uavsim.report.svg_map import render_map
+from uavsim.report.timings import route_lines
 from uavsim.store.programs import mixture_lines
 from uavsim.store.reader import (
     NOTES_NAME,
@@ -100,6 +101,7 @@ def _build(
         headline=headline(results, summary, focus),
         focus=focus,
         fleet_gains=gains,
+        routes=route_lines(results),
         summary=summary,
         differences=differences[differences["pairs"] > 0],
         extremes=extremes,
