@@ -15,9 +15,10 @@ from uavsim.model.arrays import Floats
 from uavsim.report.curve_looks import Curve
 from uavsim.report.curve_panel import Panel, draw_hollow
 from uavsim.report.goals import focus_of
+from uavsim.report.parameters import in_words
 from uavsim.report.selection import LOG_PREFIX, panel_of, stored_beside
 from uavsim.report.statistics import grid_table, samples_of
-from uavsim.report.style import in_words, with_unit
+from uavsim.report.style import with_unit
 from uavsim.report.tables import is_marked, records
 from uavsim.stats.intervals import estimate_mean
 from uavsim.store.variables import ITERATION, units_of

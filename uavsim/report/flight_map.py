@@ -16,8 +16,9 @@ from shapely.plotting import patch_from_polygon
 from uavsim.model.arrays import Floats
 from uavsim.report.city_drawing import draw_city
 from uavsim.report.map_data import MapData, label_place_m, service_lines_m
+from uavsim.report.parameters import in_words
 from uavsim.report.point_labels import label_point
-from uavsim.report.style import COLUMN_IN, PAGE_IN, add_note, in_words, literal, scheme_style
+from uavsim.report.style import COLUMN_IN, PAGE_IN, add_note, literal, scheme_style
 from uavsim.report.tables import value_label
 
 _ZONE_STYLE: dict[str, Any] = {"facecolor": "0.84", "edgecolor": "0.45", "linewidth": 0.6}

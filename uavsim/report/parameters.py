@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from uavsim.config.keys import DBM_KEYS
 from uavsim.part_sources.sources import OPTIONS_PREFIX
-from uavsim.store.variables import units_of
+from uavsim.store.variables import split_units, units_of
 
 
 class Parameter(NamedTuple):
@@ -133,24 +133,29 @@ _NAMES: dict[str, tuple[str, ...]] = {
 ORDER = tuple(_NAMES)
 _UNITS = {"uav.climb_w_per_mps": "W", "uav.descent_w_per_mps": "W"}
 _UNITS |= {"site.origin_deg.lat": "degree", "site.origin_deg.lon": "degree"}
-_RATE_SUFFIX = "_bps_hz"
+# A key of these tables needs the table's word: "height" alone could be any height.
+_TABLE_WORDS = {"users": "user", "stations": "station", "buildings": "building", "zones": "zone"}
+_TABLE_WORDS |= {"wind": "wind", "solver": "solver"}
+_SPELLED = {"max": "maximum", "min": "minimum", "aod": "AoD", "los": "LoS"}
+_SPELLED |= {word: word.upper() for word in ("sinr", "snr", "uav", "sca", "cpu")}
 
 
-def _words_and_units(name: str) -> tuple[str, str]:
-    """A user's option may end in a unit that we would misread, as in "noise_dbm_hz" or "top_n"."""
-    if name.endswith(_RATE_SUFFIX):
-        return name.removesuffix(_RATE_SUFFIX).replace("_", " "), "bit s-1 Hz-1"
-    stem, units = name.rpartition("_")[0], units_of(name)
-    is_compound = "per" in stem.split("_") or ("_" in stem and units_of(stem) != "1")
-    if not stem or is_compound or units in ("1", "N"):
-        return name.replace("_", " "), "1"
-    return stem.replace("_", " "), units
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. The other letters stay as they are."""
+    return text[:1].upper() + text[1:]
 
 
-def parameter_of(key: str) -> Parameter:
+def in_words(name: str) -> str:
+    """A name without its unit, such as "Maximum climb" for "max_climb_mps"."""
+    words = split_units(name)[0].split("_")
+    return capitalised(" ".join(_SPELLED.get(word, word) for word in words if word))
+
+
+def parameter_of(key: str, *, names_part: bool = True) -> Parameter:
     """A key that has no name of its own, such as a part's option, is put into words."""
     if named := _NAMES.get(DBM_KEYS.get(key, key)):
         return Parameter(named[0], "".join(named[1:]), _UNITS.get(key, units_of(key)))
     owner, _, name = key.removeprefix(OPTIONS_PREFIX).rpartition(".")
-    words, units = _words_and_units(name)
-    return Parameter(words[:1].upper() + words[1:] + f" of {owner}" * bool(owner), units=units)
+    if not key.startswith(OPTIONS_PREFIX):
+        return Parameter(in_words(f"{_TABLE_WORDS.get(owner, '')}_{name}"), units=units_of(name))
+    return Parameter(in_words(name) + f" of {owner}" * names_part, units=units_of(name))

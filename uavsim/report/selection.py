@@ -13,8 +13,9 @@ from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
 from uavsim.report.curve_panel import Panel
 from uavsim.report.goals import QUANTITIES
+from uavsim.report.parameters import capitalised
 from uavsim.report.statistics import find_scheme, grid_dimensions
-from uavsim.report.style import capitalised, literal, point_label, with_unit
+from uavsim.report.style import literal, point_label, with_unit
 from uavsim.sim.judge.metric_table import MetricDefinition
 from uavsim.store.reader import DIRECTORY_ENCODING, open_results, stored_campaign
 

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 
 from uavsim.config.sweep import TOGETHER
 from uavsim.parts.catalogue import NAMED_SCHEMES
+from uavsim.report.parameters import Parameter, parameter_of
 from uavsim.report.tables import value_label
 from uavsim.report.units import paper_unit
-from uavsim.store.variables import units_of
 
 COLUMN_IN, PAGE_IN, PANEL_HEIGHT_IN = 3.5, 7.16, 2.6
 """The widths of one column of an IEEE paper, and of both."""
@@ -43,48 +43,7 @@ _FIRST_FREE = 0, 2, 4, 7, 5, 3, 1, 6  # The most distinct first.
 _MARKERS = ("o", "s", "^", "v", "D", "P", "h", "X", "<", ">", "p", "*")
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
 _LEGEND_MARK_IN, _LETTER_IN = 0.4, 0.055
-_LABELS = {
-    "wind.speed_mps": "Wind speed estimate",
-    "wind.error_ratio": "Wind error ratio",
-    "users.count": "Number of users",
-    "users.sinr_db": "SINR target",
-    "users.location_error_m": "Location error",
-    "array.shape": "Array",
-    "channel.aod_error_deg": "Angle error",
-    "channel.aod_error_ratio": "Angle error ratio",
-    "channel.rician_k_db": "Rician factor",
-    "channel.estimate_error_db": "Estimate error",
-    "channel.outage": "Allowed outage",
-    "channel.environment": "Environment",
-    "array.power_budget_w": "Power budget",
-    "zones.random": "Random zones",
-    "uav.count": "Number of UAVs",
-    "buildings.random": "City",
-    "users.power_dbm": "Power of each user",
-    "users.data_bit": "Data of each user",
-    "time.horizon_s": "Horizon",
-    "uav.battery_wh": "Battery",
-    "radio.band": "Band",
-    "uav.altitude_m": "Altitude",
-    "options.lookahead.unserved_price_w": "Price of an unserved user",
-    "array.power_budget_dbm": "Power budget",
-    "users.power_w": "Power of each user",
-    "users.cell_radius_m": "Cell radius",
-    "channel.carrier_hz": "Carrier frequency",
-    "channel.noise_dbm": "Noise power",
-    "channel.gain_at_1m_db": "Gain at 1 m",
-    "channel.coherence_s": "Coherence time",
-    "channel.model": "Channel model",
-    "time.slot_s": "Slot length",
-    "wind.toward_deg": "Wind direction",
-    "stations.distance_m": "Distance between stations",
-}
-# A key of these tables needs the table's word: "height" alone could be any height.
-_TABLE_WORDS = {"users": "user", "stations": "station", "buildings": "building", "zones": "zone"}
-_TABLE_WORDS |= {"wind": "wind", "solver": "solver"}
 _COUNTED = {"uav.count": "UAV", "users.count": "user"}
-_SPELLED = {"max": "maximum", "min": "minimum", "aod": "AoD", "los": "LoS"}
-_SPELLED |= {word: word.upper() for word in ("sinr", "snr", "uav", "sca", "cpu")}
 
 
 class PaperFigure(Figure):
@@ -143,27 +102,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def capitalised(text: str) -> str:
-    """The text with a capital first letter. The other letters stay as they are."""
-    return text[:1].upper() + text[1:]
-
-
-def in_words(name: str) -> str:
-    """A name without its unit, such as "Maximum climb" for "max_climb_mps"."""
-    words = name.split("_")
-    words = words[:-1] if len(words) > 1 and units_of(name) != "1" else words
-    return capitalised(" ".join(_SPELLED.get(word, word) for word in words if word))
-
-
-def _key_label(key: str) -> str:
+def _parameter(key: str) -> Parameter:
     if key.startswith(f"{TOGETHER}."):  # Its values are lists of those of several keys.
-        return "Sweep point"
-    table, name = key.partition(".")[0], key.rpartition(".")[2]
-    return _LABELS.get(key) or in_words(f"{_TABLE_WORDS.get(table, '')}_{name}".lstrip("_"))
-
-
-def _key_units(key: str) -> str:
-    return "1" if key.startswith(f"{TOGETHER}.") else units_of(key)
+        return Parameter("Sweep point")
+    return parameter_of(key, names_part=False)
 
 
 def with_unit(label: str, units: str) -> str:
@@ -173,7 +115,8 @@ def with_unit(label: str, units: str) -> str:
 
 def axis_label(key: str) -> str:
     """A swept key in words, with its unit."""
-    return with_unit(_key_label(key), _key_units(key))
+    name, _, units = _parameter(key)
+    return with_unit(name, units)
 
 
 def point_label(values: dict[str, Any]) -> str:
@@ -184,4 +127,5 @@ def point_label(values: dict[str, Any]) -> str:
 def _value_in_words(key: str, value: Any) -> str:
     if key in _COUNTED:
         return f"{value} {_COUNTED[key]}{'s' * (value != 1)}"
-    return f"{_key_label(key)} {value_label(value)} {paper_unit(_key_units(key))}".strip()
+    name, _, units = _parameter(key)
+    return f"{name} {value_label(value)} {paper_unit(units)}".strip()

@@ -163,12 +163,27 @@ _UNITS_BY_SUFFIX = {
     "m2": "m2",
     "kgpm3": "kg m-3",
     "radps": "rad s-1",
+    "bps": "bit s-1",
+    "bps_hz": "bit s-1 Hz-1",
+    "dbm_hz": "dBm Hz-1",
+    "bit_per_j": "bit J-1",
 }
+
+
+def split_units(key: str) -> tuple[str, str]:
+    """A name without its unit, and that unit. It is "1" if it could be misread, as in "top_n"."""
+    words = key.split("_")
+    for at in range(1, len(words)):
+        if units := _UNITS_BY_SUFFIX.get("_".join(words[at:])):
+            is_compound = "per" in words[:at] or (at > 1 and words[at - 1] in _UNITS_BY_SUFFIX)
+            is_count = units == "N" and not words[at - 1].endswith(("weight", "thrust", "force"))
+            return (key, "1") if is_compound or is_count else ("_".join(words[:at]), units)
+    return key, "1"
 
 
 def units_of(key: str) -> str:
     """The unit that a campaign key carries in its name."""
-    return _UNITS_BY_SUFFIX.get(key.rpartition("_")[2], "1")
+    return split_units(key)[1]
 
 
 def of_layout(name: str, shape: tuple[int, ...], scenario: Scenario, long_name: str) -> Variable:
