@@ -23,7 +23,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from uavsim import plugin
-from uavsim.config.imports import is_installed, is_installed_file
+from uavsim.config.imports import is_installed
+from uavsim.part_sources.installed import is_installed_file
 
 _PUBLIC_NAMES = {getattr(plugin, name): name for name in plugin.__all__}
 _NOT_CODE = {"__module__", "__dict__", "__weakref__", "__doc__", "__firstlineno__", "_abc_impl"}

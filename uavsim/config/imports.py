@@ -4,9 +4,9 @@ import ast
 import importlib.util
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from uavsim.part_sources.installed import is_installed_file
 from uavsim.part_sources.user_modules import OwnModule
 
 _BY_COMPUTED_NAME = {"import_module", "__import__", "spec_from_file_location", "run_path"}
@@ -18,15 +18,6 @@ class Imports(NamedTuple):
     modules: tuple[OwnModule, ...]
     unrecorded: list[str]
     """What else it loads that its user can edit."""
-
-
-def is_installed_file(path: str) -> bool:
-    """Whether a package manager has put it there, or it is Python's or ours."""
-    parts = PurePosixPath(path.replace("\\", "/")).parts
-    ours = str(PurePosixPath(__file__).parents[1]), str(PurePosixPath(ast.__file__).parent)
-    return bool({"site-packages", "dist-packages"} & set(parts)) or path.startswith(
-        tuple(f"{folder}/" for folder in ours)
-    )
 
 
 def _origin(top_name: str) -> str | None:
