@@ -46,6 +46,16 @@ class _Copier(cloudpickle.Pickler):
         return reduced
 
 
+class _CopierWithFileNames(_Copier):
+    """cloudpickle leaves out which file a function is from, but an error must name that."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, types.CodeType):
+            return super().reducer_override(value)
+        make, fields = self.dispatch_table[types.CodeType](value)
+        return make, tuple(value.co_filename if f == "<dynamic-code>" else f for f in fields)
+
+
 @contextlib.contextmanager
 def _by_value(module_names: Iterable[str]) -> Iterator[None]:
     """The workers may not be able to import these modules."""
@@ -64,10 +74,12 @@ def _by_value(module_names: Iterable[str]) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _pickled(part_class: type, beside: Iterable[str] = ()) -> bytes:
+def _pickled(
+    part_class: type, beside: Iterable[str] = (), copier: type[_Copier] = _CopierWithFileNames
+) -> bytes:
     """The class, with the functions and values that it uses of its module and of those beside."""
     with _by_value([part_class.__module__, *beside]), io.BytesIO() as file:
-        _Copier(file).dump(part_class)
+        copier(file).dump(part_class)
         return file.getvalue()
 
 
@@ -172,7 +184,8 @@ def _fingerprint(part_class: type, beside: set[str]) -> tuple[str, set[str]]:
         try:
             describer.dump(part_class)
         except (pickle.PicklingError, RecursionError, TypeError, ValueError, AttributeError):
-            file.write(_pickled(part_class, beside))  # Too strict, so no edit can go unnoticed.
+            # This is too strict, so no edit can go unnoticed.
+            file.write(_pickled(part_class, beside, _Copier))
         return hashlib.sha256(file.getvalue()).hexdigest(), describer.imported
 
 

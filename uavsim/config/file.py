@@ -176,7 +176,7 @@ def _naming_the_file(source: Path | str, overridden: Container[str] = ()) -> Ite
         yield
     except KeyProblemError as problem:
         origin = " (overridden)" if problem.key.partition("[")[0] in overridden else ""
-        raise InputError(f"{source}: {problem.key}{origin} {problem}") from None
+        raise InputError(f"{source}: {problem.key}{origin} {problem}") from problem.__cause__
 
 
 @dataclass(frozen=True)

@@ -77,10 +77,10 @@ def naming_the_point(swept: _Keys) -> Iterator[None]:
     else:
         return
     if problem.key.partition("[")[0] in swept:
-        raise KeyProblemError(SWEEP_PREFIX + problem.key, str(problem))
+        raise KeyProblemError(SWEEP_PREFIX + problem.key, str(problem)) from problem.__cause__
     related = [key for key in swept if key in str(problem)]
     where = "".join(f" (with {key} = {keys.show(swept[key])} from the sweep)" for key in related)
-    raise KeyProblemError(problem.key, f"{problem}{where}")
+    raise KeyProblemError(problem.key, f"{problem}{where}") from problem.__cause__
 
 
 def outline_campaign(tables: Mapping[str, Any], source: Path | str) -> Campaign:

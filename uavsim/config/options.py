@@ -89,7 +89,7 @@ class OptionModels:
             try:
                 model, prefix = load_class(source).Options, options_prefix(source.name)
             except SchemeError as error:
-                raise _unusable(source, error) from None
+                raise _unusable(source, error) from error.__cause__
             if not model.model_fields:
                 continue
             if owners.setdefault(prefix, source) != source:
@@ -111,6 +111,8 @@ class OptionModels:
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:
         """Every option of every part, by its dotted key."""
+        from uavsim.sim.exchange.checks import PART_FAULTS, describe  # It imports the compiler.
+
         options: dict[str, Any] = {}
         for prefix, model in self._models.items():
             chosen = _with_prefix(prefix, given)
@@ -119,6 +121,9 @@ class OptionModels:
             except ValidationError as error:
                 problem = keys.explain(error)
                 raise KeyProblemError(prefix + problem.key, str(problem)) from None
+            except PART_FAULTS as fault:
+                problem_text = f"cannot be checked by its part's Options: {describe(fault)}"
+                raise KeyProblemError(prefix.removesuffix("."), problem_text) from fault
             options |= {prefix + name: value for name, value in valid.items()}
         return options
 
@@ -144,7 +149,7 @@ def metric_definitions(sources: Iterable[PartSource]) -> dict[str, MetricDefinit
         try:
             definition = (goal_definition if source.kind == "goal" else definition_of)(source)
         except SchemeError as error:
-            raise _unusable(source, error) from None
+            raise _unusable(source, error) from error.__cause__
         name = definition.name
         is_traced = definition.is_per_user and name in _TRACE_NAMES
         stems = {name.removesuffix(suffix) for suffix in ("", *_COLUMN_SUFFIXES)}

@@ -17,6 +17,7 @@ from uavsim.config.inputs import IMPORTS, PICKLED, Inputs, origin_of
 from uavsim.goals.catalogue import GOALS
 from uavsim.model.tables.base import KeyProblemError
 from uavsim.part_sources.sources import BuiltIn, LiveClass, PartSource, PickledClass, SourceFile
+from uavsim.part_sources.tracebacks import with_users_line
 from uavsim.parts import catalogue
 from uavsim.parts.catalogue import NAMED_SCHEMES, Recipe, built_in_part
 from uavsim.parts.names import default_schemes, halves, part_names
@@ -296,9 +297,10 @@ class PartFinder:
                 found = entry_point.load()
                 code = Path(inspect.getfile(found)).read_bytes()
             except Exception as fault:
+                why = with_users_line(f"{type(fault).__name__}: {fault}", fault)
                 raise KeyProblemError(
-                    PART_KEYS[kind], f"names {name}, which cannot be loaded: {fault!r}"
-                ) from None
+                    PART_KEYS[kind], f"names {name}, which cannot be loaded: {why}"
+                ) from fault
             package = sys.modules[found.__module__].__package__
             file = inputs.keep(input_name, code, f"{package}:{found.__name__}")
         if not (file := file or inputs.results_copy(input_name)):

@@ -18,6 +18,8 @@ from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import Any
 
+MODULE_PREFIX = "uavsim_plugin_"
+
 
 @dataclass(frozen=True)
 class OwnModule:
@@ -34,7 +36,7 @@ class OwnModule:
 
 def new_module(content: bytes) -> ModuleType:
     """An empty module, named after this content."""
-    module = ModuleType(f"uavsim_plugin_{hashlib.sha256(content).hexdigest()[:16]}")
+    module = ModuleType(MODULE_PREFIX + hashlib.sha256(content).hexdigest()[:16])
     sys.modules[module.__name__] = module
     return module
 

@@ -1,6 +1,5 @@
 """Whether a goal has gradients in this campaign, and the plans that they lead to."""
 
-import traceback
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from uavsim.model.arrays import Floats
+from uavsim.part_sources.tracebacks import with_users_line
 from uavsim.parts.any_goal.goal_terms import GoalTerms
 from uavsim.parts.any_goal.priority_parts import recipe_of
 from uavsim.parts.any_goal.rollouts import Imagined, Rollouts
-from uavsim.sim.exchange.checks import PART_FAULTS, describe, users_line
+from uavsim.sim.exchange.checks import PART_FAULTS, describe
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.model import world_part
 from uavsim.solvers.any_goal.ascent import Ascent, as_path, best_ascent
@@ -109,9 +109,10 @@ class GradientRoute:
                 self._give_up(fault)
 
     def _give_up(self, fault: BaseException) -> None:
-        line = users_line(traceback.extract_tb(fault.__traceback__))
-        is_named = isinstance(fault, NoGradientError)
-        reason = f"{fault}{line}" if is_named else f"cannot be traced: {describe(fault)}"
+        if isinstance(fault, NoGradientError):
+            reason = with_users_line(str(fault), fault)
+        else:
+            reason = f"cannot be traced: {describe(fault)}"
         self.why_search = f"the goal {reason}"
 
     def _probed(self, task: Task, sample: Imagined, *, moves: bool, has_powers: bool) -> Setting:

@@ -11,6 +11,7 @@ from uavsim.errors import SchemeError
 from uavsim.goals.catalogue import goal_of
 from uavsim.model.arrays import Floats
 from uavsim.part_sources.sources import Recipe
+from uavsim.part_sources.tracebacks import first_fault
 from uavsim.parts.any_goal import search_starts
 from uavsim.parts.any_goal.by_gradients import GradientRoute
 from uavsim.parts.any_goal.priority_parts import recipe_of
@@ -44,7 +45,7 @@ def best_stand_in(briefing: Briefing, recipe: Recipe, path: PlannedPath | None) 
         with np.errstate(all="ignore"):  # Some plans that are tried make a goal divide by 0.
             return _Optimiser(briefing, recipe, path).best()
     except SchemeError as fault:
-        raise SchemeError(f"{fault}. {_IN_A_ROLLOUT}") from fault
+        raise SchemeError(f"{fault}. {_IN_A_ROLLOUT}") from first_fault(fault)
 
 
 def _along(plan: PriorityPlan) -> list[Recipe]:

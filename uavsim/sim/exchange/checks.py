@@ -1,7 +1,5 @@
 """Checks what a user's part returns. Any fault becomes an error that names part and slot."""
 
-import traceback
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ from numpy.typing import NDArray
 from uavsim.errors import SchemeError
 from uavsim.model.arrays import Complexes, Floats, Point
 from uavsim.model.scenario import Scenario
+from uavsim.part_sources.tracebacks import with_users_line
 from uavsim.sim.decision import Allocation, Decision
 
 PART_FAULTS = (Exception, SystemExit)
@@ -17,7 +16,6 @@ PART_FAULTS = (Exception, SystemExit)
 _ABSURD_SIZE, _ABSURD_POWER_W = 1e6, 1e30
 # Of a position, a channel's amplitude or a power. Its tenth power is still a finite number.
 _LARGEST_ENTRY = 1e30
-_PACKAGE = str(Path(__file__).resolve().parents[2])
 
 
 class BadAnswerError(ValueError):
@@ -29,19 +27,9 @@ class BadAnswerError(ValueError):
 
 
 def describe(fault: BaseException) -> str:
-    """An exception, and the last line of the user's own code that led to it."""
-    if isinstance(fault, BadAnswerError):
-        return str(fault)
-    return f"{type(fault).__name__}: {fault}{users_line(traceback.extract_tb(fault.__traceback__))}"
-
-
-def users_line(frames: list[traceback.FrameSummary]) -> str:
-    """The last line in the first file that is not uavsim's, in brackets; empty without one."""
-    theirs = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
-    if not theirs:
-        return ""
-    *_, last = (frame for frame in theirs if frame.filename == theirs[0].filename)
-    return f" ({Path(last.filename).name}, line {last.lineno})"
+    """An exception, and the innermost line of the user's own code that led to it."""
+    is_ours = isinstance(fault, BadAnswerError | SchemeError)
+    return with_users_line(str(fault) if is_ours else f"{type(fault).__name__}: {fault}", fault)
 
 
 def part_error(part: object, when: str, fault: BaseException) -> SchemeError:
