@@ -9,13 +9,11 @@ import xarray as xr
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import read_campaign
 from uavsim.config.sizes import check_replay_fits, local_workers
-from uavsim.errors import RunError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.ray_settings import no_default_ray
 from uavsim.run.observer import Observer
-from uavsim.store.failures import failure_text
 from uavsim.store.reader import REPORT_NAME, open_results, results_directory
 
 AnyCampaign = Campaign | Location | Mapping[str, Any]
@@ -58,8 +56,7 @@ def launch(
         )
     directory = directory_for(campaign, out)
     resources = Resources(workers, address, track=mlflow, report=report, refly=refly)
-    if failures := run_launch(campaign, directory, resources, Observer()).failures:
-        raise RunError(failure_text(failures, directory))
+    run_launch(campaign, directory, resources, Observer()).raise_for_failures()
     return _location(directory)
 
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, Refly, Workers, exit_statuses, load
-from uavsim.errors import RunError
 
 if TYPE_CHECKING:
     from uavsim.run.launch import Launched
@@ -44,7 +43,6 @@ def launch(
 
         from uavsim.cli.display import TerminalObserver, print_paths, print_results
         from uavsim.run.launch import Resources, directory_for, run_launch
-        from uavsim.store.failures import failure_text
 
         directory = directory_for(campaign, out)
         resources = Resources(workers, address, mlflow, report, refly)
@@ -52,8 +50,7 @@ def launch(
         print_results(launched.published.results)
         _print_effort(launched)
         print_paths(launched.published)
-        if launched.failures:
-            raise RunError(failure_text(launched.failures, directory))
+        launched.raise_for_failures()
 
 
 def _print_effort(launched: "Launched") -> None:

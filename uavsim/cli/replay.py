@@ -1,14 +1,33 @@
 """`uavsim replay`."""
 
+import contextlib
 import math
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, exit_statuses, load
-from uavsim.errors import InputError
+from uavsim.errors import InputError, SchemeError
+
+
+@contextlib.contextmanager
+def _explaining(shows_traceback: bool) -> Iterator[None]:
+    """Prints the traceback of a user's exception, or else says how to get it."""
+    try:
+        yield
+    except (InputError, SchemeError) as error:
+        from uavsim.part_sources.tracebacks import first_fault, traceback_text, users_line
+
+        if shows_traceback:
+            typer.echo(traceback_text(error), err=True)
+        elif users_line(first_fault(error)):
+            raise type(error)(
+                f"{error}\nAdd --traceback to see the calls that led there."
+            ) from None
+        raise
 
 
 def replay(
@@ -29,10 +48,13 @@ def replay(
     plan: Annotated[
         Path | None, typer.Option(metavar="X.plan", help="Write the path for QGroundControl.")
     ] = None,
+    traceback: Annotated[
+        bool, typer.Option("--traceback", help="If a part fails, print the calls that led there.")
+    ] = False,
 ) -> None:
     """Fly one flight again, without Ray or MLflow, and store every slot or draw it."""
-    with exit_statuses(), tempfile.TemporaryDirectory() as scratch:
-        if not (out or animate or plan):
+    with exit_statuses(), _explaining(traceback), tempfile.TemporaryDirectory() as scratch:
+        if not (out or animate or plan or traceback):
             raise InputError(
                 "give --out X.zarr to store the flight, --animate FILE to draw it, or --plan X.plan"
             )

@@ -1,6 +1,7 @@
 """A launch from start to end: claim the directory, fly, report, log to MLflow."""
 
 import contextlib
+import itertools
 import json
 import time
 import uuid
@@ -14,7 +15,7 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.file import RESULTS_ROOT, folder_of
 from uavsim.config.inputs import RESOLVED_NAME
 from uavsim.config.warnings import setting_warnings
-from uavsim.errors import InputError
+from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.run.cluster.existing_cluster import joined_ray
@@ -24,7 +25,7 @@ from uavsim.run.observer import Observer
 from uavsim.run.other_programs import other_program_warnings
 from uavsim.run.runner import Effort, fly_missing, has_flights_to_fly
 from uavsim.run.tracking import Tracking, log_results
-from uavsim.store.failures import Failure, describe_failure, write_failures
+from uavsim.store.failures import Failure, describe_failure, failure_text, write_failures
 from uavsim.store.reader import (
     NOTES_NAME,
     REPORT_NAME,
@@ -53,6 +54,17 @@ class Launched:
     effort: Effort
     seconds: float
     failures: list[Failure]
+
+    def raise_for_failures(self) -> None:
+        """Raise `RunError` if flights have failed. Its cause is the exception of one of them."""
+        if not self.failures:
+            return
+        faults = [fault for key, fault in self.effort.faults.items() if key in self.effort.failures]
+        # A user's exception may not survive a pickle, so from an actor only its text arrives.
+        texts = filter(None, (failure["traceback"] for failure in self.failures))
+        causes = itertools.chain(faults, (SchemeError(f"in a worker:\n{text}") for text in texts))
+        error = RunError(failure_text(self.failures, self.published.directory))
+        raise error from next(causes, None)
 
 
 def directory_for(campaign: Campaign, out: Location | None) -> Folder:
@@ -153,6 +165,7 @@ def run_launch(
             live.stop_logging()
             failures = [
                 describe_failure(campaign, key, error, directory, writer.places.constants)
+                | {"traceback": effort.tracebacks[key]}
                 for key, error in sorted(effort.failures.items())
             ]
             write_failures(directory, failures)

@@ -35,6 +35,8 @@ class Effort:
     flight_seconds: float = 0.0
     worker_seconds: float = 0.0  # from before Ray starts until it has ended, for each worker
     failures: dict[FlightKey, str] = field(default_factory=dict)
+    tracebacks: dict[FlightKey, str] = field(default_factory=dict)
+    faults: dict[FlightKey, BaseException] = field(default_factory=dict)  # one, if raised here
     changed_paths: Counter[int] = field(default_factory=Counter)  # the flights of each scheme
     worst_changes: dict[int, tuple[float, FlightKey, str]] = field(default_factory=dict)
     notes: Counter[tuple[int, str]] = field(default_factory=Counter)  # of the schemes' optimisers
@@ -90,13 +92,14 @@ def has_flights_to_fly(campaign: Campaign, writer: ResultsWriter) -> bool:
     return _queue(campaign, writer).remaining > 0
 
 
-def _flown_here(campaign: Campaign, queue: FlightQueue) -> _Arrivals:
+def _flown_here(campaign: Campaign, queue: FlightQueue, effort: Effort) -> _Arrivals:
     """Yield the results of each task, flown in this process. A failed flight is not retried."""
     worker, cutter, backlog = Worker(campaign), TaskCutter(queue), deque[FlightKey]()
     with threadpool_limits(1):  # As in an actor, since more threads may round differently.
         while queue.remaining:
             results = worker.fly(cutter.next_task(backlog, TaskLimits(workers=0)))
             cutter.note_times(results)
+            effort.faults = worker.first_fault
             yield results
 
 
@@ -124,6 +127,7 @@ def _store_arrivals(
                         effort.count_remarks(result.key.scheme, *result.record.remarks)
                 else:
                     queue.fail(result.key, result.error)
+                    effort.tracebacks[result.key] = result.traceback
             committer.add(storable)
             effort.flown += len(storable)
             settled = stored + effort.flown + len(queue.failures)
@@ -171,7 +175,7 @@ def fly_missing(
         ensure_compiled(observer.note, campaign)
         with observer.flying(stored, stored + queue.remaining, 0) as show:
             on_start()
-            _store_arrivals(_flown_here(campaign, queue), queue, writer, effort, show)
+            _store_arrivals(_flown_here(campaign, queue, effort), queue, writer, effort, show)
         _tell_of_plans(campaign, effort, observer)
         yield effort
         return

@@ -71,4 +71,6 @@ def failure_text(failures: list[Failure], directory: Folder) -> str:
         where = "".join(f", {key} = {value}" for key, value in failure["sweep"].items())
         flight = f"{failure['scheme']}, realization {failure['realization']}{where}"
         lines += [f"  {flight}: {failure['error']}", f"    {failure['replay']}"]
+    if any(failure.get("traceback") for failure in failures):  # Earlier releases kept none.
+        lines.append("That file has each traceback, and `uavsim replay --traceback` prints one.")
     return "\n".join(lines)

@@ -1,9 +1,7 @@
 """What a Ray actor does. It returns results and writes nothing, so it needs no shared disk."""
 
 import time
-import traceback
 from bdb import BdbQuit
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,9 +9,11 @@ from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.layouts import check_drawn_scheme
 from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization
+from uavsim.part_sources.tracebacks import first_fault, traceback_text
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.ray_settings import no_default_ray
 from uavsim.run.record import Recorder
+from uavsim.sim.exchange.checks import describe
 from uavsim.sim.flight import Flight
 from uavsim.store.record import FlightRecord
 
@@ -26,6 +26,7 @@ class FlightResult:
     seconds: float
     record: FlightRecord | None = None
     error: str = ""
+    traceback: str = ""
 
 
 _KEPT_FLIGHTS = 32
@@ -33,12 +34,11 @@ _Pair = tuple[tuple[int, ...], int]
 """A sweep point and a scheme."""
 
 
-def _text(fault: Exception) -> str:
-    if not isinstance(fault, SchemeError):
-        return "".join(traceback.format_exception_only(fault)).strip()
-    if isinstance(fault.__cause__, BdbQuit):  # The user has left their debugger.
+def _failed(key: FlightKey, seconds: float, fault: Exception) -> FlightResult:
+    if isinstance(first_fault(fault), BdbQuit):  # The user has left their debugger.
         raise KeyboardInterrupt from None
-    return str(fault)
+    error = str(fault) if isinstance(fault, SchemeError) else describe(fault)
+    return FlightResult(key, seconds, error=error, traceback=traceback_text(fault))
 
 
 class _Batch(NamedTuple):
@@ -48,14 +48,14 @@ class _Batch(NamedTuple):
     seconds: dict[FlightKey, float]
 
     def results(self) -> dict[FlightKey, FlightResult]:
-        started, error = time.perf_counter(), ""
+        started = time.perf_counter()
         try:
-            records: Sequence[FlightRecord | None] = self.recorder.records()
+            records = self.recorder.records()
         except Exception as fault:
-            records, error = [None] * len(self.seconds), _text(fault)
+            return {key: _failed(key, seconds, fault) for key, seconds in self.seconds.items()}
         shared_s = (time.perf_counter() - started) / max(len(records), 1)
         return {
-            key: FlightResult(key, seconds + shared_s, record, error)
+            key: FlightResult(key, seconds + shared_s, record)
             for (key, seconds), record in zip(self.seconds.items(), records, strict=True)
         }
 
@@ -69,6 +69,8 @@ class Worker:
         self._campaign = campaign
         self._drawn: tuple[tuple[int, ...], Realization] | None = None
         self._flights: dict[_Pair, Flight] = {}  # The last one that was used comes last.
+        self.first_fault: dict[FlightKey, BaseException] = {}
+        """Only one is kept, because an exception holds on to all arrays of its flight."""
 
     def ready(self) -> None:
         """Returns once the actor has started."""
@@ -100,7 +102,8 @@ class Worker:
                 batches[kind].recorder.fly(flight, started_s)
                 batches[kind].seconds[key] = time.perf_counter() - started
             except Exception as fault:
-                results[key] = FlightResult(key, time.perf_counter() - started, error=_text(fault))
+                results[key] = _failed(key, time.perf_counter() - started, fault)
+                self.first_fault = self.first_fault or {key: first_fault(fault)}
             if kind in batches and batches[kind].recorder.is_full:
                 results |= batches.pop(kind).results()
         for batch in batches.values():
