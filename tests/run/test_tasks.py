@@ -8,6 +8,7 @@ import pytest
 import uavsim
 from tests.stores import fly_into
 from uavsim.run.cluster.tasks import MAX_FLIGHTS_PER_TASK, TASK_S, TaskCutter, TaskLimits
+from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult
 from uavsim.run.flight_queue import FlightQueue
 from uavsim.stats.stop_rule import StopRule
@@ -22,7 +23,7 @@ def chunk_of(key):
 def tasks_of(keys, seconds_of, workers=0):
     campaign = uavsim.load_campaign(MISSION | keys)
     queue = FlightQueue(campaign, np.zeros(campaign.shape, bool), chunk_of, 1)
-    cutter, backlog, tasks = TaskCutter(queue), deque(), []
+    cutter, backlog, tasks = TaskCutter(queue, Twins(campaign)), deque(), []
     while task := cutter.next_task(backlog, TaskLimits(workers)):
         cutter.note_times([FlightResult(key, seconds_of(key)) for key in task])
         tasks.append(task)

@@ -53,6 +53,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
         if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:
             typer.echo(f"Servable  all users, from the start, in {_span(shares)} of {draws}")
+        if expected.copies:
+            typer.echo(f"Copies    {expected.copies:,}, which the swept options should not change")
         typer.echo(f"Time      about {duration(expected.seconds)}, {workers} flights at a time")
         typer.echo(f"Disk      about {decimal(expected.disk_bytes)}")
 

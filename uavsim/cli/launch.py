@@ -64,4 +64,6 @@ def _print_effort(launched: "Launched") -> None:
             f"; the workers flew for {percent:.1f} % of their time ({effort.flight_seconds:,.1f} s)"
         )
     typer.echo(f"Flew {effort.flown:,} flights in {duration(launched.seconds)}{busy}.")
+    if effort.copied:
+        typer.echo(f"Copied {effort.copied:,} more, which the swept options cannot change.")
     typer.echo(f"{progress_line(launched.published.results)}\n")

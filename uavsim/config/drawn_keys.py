@@ -19,7 +19,10 @@ DRAWN_KEYS = (
 
 def with_drawn_keys(scenario: Scenario, drawn: Mapping[str, Any]) -> Scenario:
     """It keeps what files have filled in. Raises `KeyProblemError` for a bad value."""
-    tables = dict(scenario)
+    if not drawn:
+        return scenario
+    # To validate the options would count as reading them, and then no flight could be copied.
+    tables, options = dict(scenario) | {"options": ()}, {"options": scenario.options}
     for name, values in keys.nest(drawn).items():
         # A power in dBm has set its twin in watts, and the two exclude each other.
         in_dbm = {field: value for field, value in tables[name] if field.endswith("_dbm")}
@@ -31,6 +34,6 @@ def with_drawn_keys(scenario: Scenario, drawn: Mapping[str, Any]) -> Scenario:
             key = problem.key if problem.key.startswith(f"{name}.") else f"{name}.{problem.key}"
             raise KeyProblemError(key, str(problem)) from None
     try:
-        return Scenario.model_validate(tables) if drawn else scenario
+        return Scenario.model_validate(tables).model_copy(update=options)
     except ValidationError as error:
         raise keys.explain(error) from None

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uavsim.config.alike_points import AlikePoints, sweeps_options
 from uavsim.config.campaign import Campaign
 from uavsim.config.layouts import possible_draws
+from uavsim.model.arrays import Flags
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import Recipe
@@ -31,6 +33,7 @@ class Forecast:
     servable_shares: list[float]  # at the probed points; none if all schemes take turns
     seconds: float
     disk_bytes: int
+    copies: int  # the flights that are likely to equal one at another sweep point
 
 
 def _spread(scenarios: list[Scenario]) -> list[Scenario]:
@@ -89,6 +92,17 @@ def _disk_bytes(campaign: Campaign) -> int:
     return campaign.flights * flight + campaign.flights // len(campaign.schemes) * world
 
 
+def _flown_points(campaign: Campaign) -> Flags:
+    """For each sweep point and scheme, whether its flights are flown, and not copied."""
+    is_flown = np.ones(campaign.shape[:-1], bool)
+    if sweeps_options(campaign):
+        alike = AlikePoints(campaign)
+        for scheme in range(len(campaign.schemes)):
+            for point in alike.repeats(scheme):
+                is_flown[*point, scheme] = False
+    return is_flown.reshape(len(campaign.scenarios), -1)
+
+
 def forecast(campaign: Campaign, workers: int) -> Forecast:
     """Probe the campaign. The kernels must have been compiled."""
     scenarios, seed = list(campaign.scenarios.values()), campaign.seed
@@ -96,21 +110,23 @@ def forecast(campaign: Campaign, workers: int) -> Forecast:
     first, probed = next(possible_draws(scenarios[0], seed, 1)), _PROBED_REALIZATIONS
     for scheme in schemes:
         _flight_seconds(first, scheme)  # Loading code is not a cost per flight.
-    # Backends differ by orders of magnitude, so each is probed, and weighed by its points.
-    mean_flight_s = 0.0
+    is_flown = _flown_points(campaign)
+    # Backends differ by orders of magnitude, so each is probed, and weighed by its flights.
+    realization_s = 0.0
     for backend in CHAINS:
-        if group := [scenario for scenario in scenarios if scenario.solver.backend == backend]:
+        if group := [at for at, s in enumerate(scenarios) if s.solver.backend == backend]:
             seconds = [
-                _flight_seconds(drawn, scheme)
-                for scenario in _spread(group)
+                [_flight_seconds(drawn, scheme) for scheme in schemes]
+                for scenario in _spread([scenarios[at] for at in group])
                 for drawn in possible_draws(scenario, seed, min(campaign.realizations, probed))
-                for scheme in schemes
             ]
-            mean_flight_s += float(np.mean(seconds)) * len(group) / len(scenarios)
+            realization_s += float(np.mean(seconds, axis=0) @ is_flown[group].sum(axis=0))
+    flown = int(is_flown.sum()) * campaign.realizations
     makes_beams = not all(scheme.takes_turns for scheme in schemes)
     by_beams = {(s.users, s.array, s.channel, s.uav, s.layout): s for s in scenarios if makes_beams}
     return Forecast(
         [servable_share(s, seed, SERVABLE_DRAWS) for s in _spread(list(by_beams.values()))],
-        _LAUNCH_OVERHEAD_S + campaign.flights * mean_flight_s / min(workers, campaign.flights),
+        _LAUNCH_OVERHEAD_S + campaign.realizations * realization_s / min(workers, flown),
         _disk_bytes(campaign),
+        campaign.flights - flown,
     )

@@ -16,6 +16,7 @@ from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.cluster.actor_pool import ActorPool
 from uavsim.run.cluster.local_ray import is_ray_running, local_ray
 from uavsim.run.cluster.tasks import TaskCutter, TaskLimits
+from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.flight_queue import Finished, FlightQueue, StopRuleQueue
 from uavsim.run.observer import Observer
@@ -32,6 +33,7 @@ class Effort:
     """What one launch has done."""
 
     flown: int = 0
+    copied: int = 0  # from another sweep point, in place of flying them
     flight_seconds: float = 0.0
     worker_seconds: float = 0.0  # from before Ray starts until it has ended, for each worker
     failures: dict[FlightKey, str] = field(default_factory=dict)
@@ -94,13 +96,14 @@ def has_flights_to_fly(campaign: Campaign, writer: ResultsWriter) -> bool:
 
 def _flown_here(campaign: Campaign, queue: FlightQueue, effort: Effort) -> _Arrivals:
     """Yield the results of each task, flown in this process. A failed flight is not retried."""
-    worker, cutter, backlog = Worker(campaign), TaskCutter(queue), deque[FlightKey]()
+    worker, twins = Worker(campaign), Twins(campaign)
+    cutter, backlog = TaskCutter(queue, twins), deque[FlightKey]()
     with threadpool_limits(1):  # As in an actor, since more threads may round differently.
         while queue.remaining:
             results = worker.fly(cutter.next_task(backlog, TaskLimits(workers=0)))
             cutter.note_times(results)
             effort.faults = worker.first_fault
-            yield results
+            yield twins.settle(results)
 
 
 def _store_arrivals(
@@ -110,7 +113,7 @@ def _store_arrivals(
     effort: Effort,
     show: Callable[[int, int], None],
 ) -> None:
-    stored = int(writer.done.sum())
+    stored, copies = int(writer.done.sum()), set[FlightKey]()
     with (
         contextlib.closing(arriving) as arrivals,
         contextlib.closing(_Committer(writer)) as committer,
@@ -119,6 +122,8 @@ def _store_arrivals(
             storable: list[Finished] = []
             for result in results:
                 effort.flight_seconds += result.seconds
+                if result.is_copy:
+                    copies.add(result.key)
                 if result.record:
                     storable += queue.finish(result.key, result.record)
                     if result.record.why_path_changed:
@@ -129,8 +134,11 @@ def _store_arrivals(
                     queue.fail(result.key, result.error)
                     effort.tracebacks[result.key] = result.traceback
             committer.add(storable)
-            effort.flown += len(storable)
-            settled = stored + effort.flown + len(queue.failures)
+            copied = copies.intersection(key for key, _ in storable)  # A stop rule stores late.
+            copies -= copied
+            effort.copied += len(copied)
+            effort.flown += len(storable) - len(copied)
+            settled = stored + effort.flown + effort.copied + len(queue.failures)
             show(settled, settled + queue.remaining)
 
 

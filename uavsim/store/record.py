@@ -77,6 +77,12 @@ class FlightRecord:
         return _METRIC.unpack_from(self._numbers, offset)[0]
 
     @property
+    def size_bytes(self) -> int:
+        """About the memory that its numbers and texts take."""
+        logs = sum(rows.nbytes for rows in self.logs.values())
+        return len(self._numbers) + logs + sum(map(len, self.texts.values()))
+
+    @property
     def metrics(self) -> dict[str, float]:
         """All metrics, by name."""
         return {name: self.metric(name) for name in _metric_numbers(self.layout)}

@@ -10,6 +10,7 @@ from typing import Any
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import RunError
 from uavsim.run.cluster.tasks import MAX_FLIGHTS_PER_TASK, TASK_S, TaskCutter, TaskLimits
+from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.flight_queue import FlightQueue
 
@@ -47,7 +48,8 @@ class ActorPool:
         self._actors: list[_Actor] = []
         self._retries: collections.deque[FlightKey] = collections.deque()
         self._attempts: collections.Counter[FlightKey] = collections.Counter()
-        self._cutter = TaskCutter(queue)
+        self._twins = Twins(campaign)
+        self._cutter = TaskCutter(queue, self._twins)
         self._failed_starts = 0
         self.most_workers = 0
 
@@ -66,8 +68,7 @@ class ActorPool:
         if self._cutter.usual_flights(limits) >= _MIN_FLIGHTS_FOR_WHOLE_CHUNKS:
             while actor.backlog:
                 keys.append(actor.backlog.popleft())
-            while self._queue.rest_of_chunk:
-                keys += self._queue.next_group(limits.workers)
+            keys += self._cutter.rest_of_chunk(limits.workers)
         if keys or actor.tasks:
             return keys
         # At the end, and with few realizations, idle actors share those that are left.
@@ -156,7 +157,7 @@ class ActorPool:
                     resize_at = time.monotonic() + _RESIZE_PERIOD_S
                 self._feed()
                 finished = self._finished_tasks()
-                yield [result for actor, task in finished for result in self._collect(actor, task)]
+                yield self._twins.settle([r for each in finished for r in self._collect(*each)])
         finally:
             for actor in self._actors:
                 self._ray.kill(actor.handle)

@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from typing import NamedTuple
 
 from uavsim.config.campaign import FlightKey
+from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult
 from uavsim.run.flight_queue import FlightQueue, GridPoint
 
@@ -26,8 +27,8 @@ class TaskLimits(NamedTuple):
 class TaskCutter:
     """It times each sweep point and scheme apart, since one may be a thousand times slower."""
 
-    def __init__(self, queue: FlightQueue) -> None:
-        self._queue = queue
+    def __init__(self, queue: FlightQueue, twins: Twins) -> None:
+        self._queue, self._twins = queue, twins
         self._total_s, self._total_flights = TASK_S, 1  # So the first task is one flight.
         self._recent: dict[_PointAndScheme, tuple[float, float]] = {}  # mean seconds, and weight
 
@@ -55,6 +56,21 @@ class TaskCutter:
         mean_s = self._total_s / self._total_flights
         return max(mean_s, limits.seconds / _MAX_UNTIMED_FLIGHTS_PER_TASK)
 
+    def _next_group(self, workers: int) -> list[FlightKey]:
+        if self._twins.released:
+            return [self._twins.released.popleft()]
+        while group := self._queue.next_group(workers):
+            if flown := self._twins.to_fly(group):
+                return flown
+        return []
+
+    def rest_of_chunk(self, workers: int) -> list[FlightKey]:
+        """The flights whose traces share their files with those of the last task."""
+        keys: list[FlightKey] = []
+        while self._queue.rest_of_chunk:
+            keys += self._twins.to_fly(self._queue.next_group(workers))
+        return keys
+
     def next_task(self, backlog: deque[FlightKey], limits: TaskLimits) -> list[FlightKey]:
         """Flights of a worker's backlog, which it refills from the queue; none if none are left."""
         self._queue.flights_per_task = self.usual_flights(limits)
@@ -63,7 +79,7 @@ class TaskCutter:
         left_s = limits.seconds
         while left_s > 0 and len(keys) < limits.flights:
             if not backlog:
-                backlog.extend(self._queue.next_group(limits.workers))
+                backlog.extend(self._next_group(limits.workers))
             if not backlog:
                 break
             keys.append(key := backlog.popleft())

@@ -2,19 +2,23 @@
 
 import time
 from bdb import BdbQuit
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from uavsim.config.alike_points import sweeps_options
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.layouts import check_drawn_scheme
 from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization
+from uavsim.part_sources.sources import OPTIONS_PREFIX
 from uavsim.part_sources.tracebacks import first_fault, traceback_text
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.ray_settings import no_default_ray
 from uavsim.run.record import Recorder
 from uavsim.sim.exchange.checks import describe
 from uavsim.sim.flight import Flight
+from uavsim.sim.interface.watched_options import watched
 from uavsim.store.record import FlightRecord
 
 
@@ -27,6 +31,9 @@ class FlightResult:
     record: FlightRecord | None = None
     error: str = ""
     traceback: str = ""
+    options_read: frozenset[str] = frozenset({OPTIONS_PREFIX})
+    """It has read no option but those whose keys start so."""
+    is_copy: bool = False
 
 
 _KEPT_FLIGHTS = 32
@@ -66,6 +73,12 @@ class Worker:
     def __init__(self, campaign: Campaign) -> None:
         # On a new node one actor compiles, and the others wait.
         ensure_compiled(lambda _: None, campaign)
+        self._watches_options, self._just_read = sweeps_options(campaign), set[str]()
+        # A scheme's list only grows, because a part that is kept reads its options only once.
+        self._options_read = [frozenset[str]() for _ in campaign.schemes]
+        if self._watches_options:
+            scenarios = {at: watched(s, self._just_read) for at, s in campaign.scenarios.items()}
+            campaign = replace(campaign, scenarios=scenarios)
         self._campaign = campaign
         self._drawn: tuple[tuple[int, ...], Realization] | None = None
         self._flights: dict[_Pair, Flight] = {}  # The last one that was used comes last.
@@ -79,7 +92,16 @@ class Worker:
         world = key.point, key.realization
         if not self._drawn or (self._drawn[0], self._drawn[1].index) != world:
             self._drawn = key.point, self._campaign.draw(key.realization, key.point)
+            self._note_read(range(len(self._options_read)))
         return self._drawn[1]
+
+    def _note_read(self, schemes: Iterable[int]) -> None:
+        """The options that were read since the last call count for these schemes."""
+        if self._just_read:
+            for scheme in schemes:
+                if not self._just_read <= self._options_read[scheme]:
+                    self._options_read[scheme] |= self._just_read
+            self._just_read.clear()
 
     @no_default_ray()
     def fly(self, keys: list[FlightKey]) -> list[FlightResult]:
@@ -104,10 +126,13 @@ class Worker:
             except Exception as fault:
                 results[key] = _failed(key, time.perf_counter() - started, fault)
                 self.first_fault = self.first_fault or {key: first_fault(fault)}
+            self._note_read([key.scheme])
             if kind in batches and batches[kind].recorder.is_full:
                 results |= batches.pop(kind).results()
         for batch in batches.values():
             results |= batch.results()
+        if self._watches_options:
+            return [replace(results[k], options_read=self._options_read[k.scheme]) for k in keys]
         return [results[key] for key in keys]
 
     def _begin(self, key: FlightKey) -> Flight:

@@ -10,6 +10,7 @@ from uavsim.part_sources.sources import PartSource, SourceFile, options_prefix
 from uavsim.sim.exchange.checks import PART_FAULTS, describe, part_error
 from uavsim.sim.interface.base_classes import BASES, Channel, Metric, Options, Part
 from uavsim.sim.interface.briefing import Briefing
+from uavsim.sim.interface.watched_options import options_under
 
 _HOW_TO_LIST = {
     "scheme": "list it alone among the schemes",
@@ -70,8 +71,8 @@ def load_class(source: PartSource) -> Any:
 def options_of(source: PartSource, scenario: Scenario, part_class: type[Part] | None = None) -> Any:
     """The options that this scenario has for a part."""
     model, prefix = (part_class or load_class(source)).Options, options_prefix(source.name)
-    options = scenario.options if model.model_fields else ()
-    own = {key.removeprefix(prefix): value for key, value in options if key.startswith(prefix)}
+    options = options_under(scenario, prefix) if model.model_fields else {}
+    own = {key.removeprefix(prefix): value for key, value in options.items()}
     return model.model_validate(own, context=lambda _, name: dict(scenario.option_files)[name])
 
 

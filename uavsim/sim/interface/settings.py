@@ -9,6 +9,8 @@ from uavsim.goals.catalogue import goal_of
 from uavsim.model.environment import blockage_of
 from uavsim.model.per_scenario import once_per_scenario
 from uavsim.model.scenario import Scenario
+from uavsim.part_sources.sources import OPTIONS_PREFIX
+from uavsim.sim.interface.watched_options import options_under
 
 
 @once_per_scenario
@@ -53,7 +55,7 @@ def _in_force(scenario: Scenario) -> dict[str, Any]:
 
 def setting_of(scenario: Scenario, key: str, *, effective: bool = False) -> Any:
     """The value of a scenario key or of any part's option. See `Briefing.setting`."""
-    if key in (options := dict(scenario.options)):
+    if key.startswith(OPTIONS_PREFIX) and key in (options := options_under(scenario, key)):
         return options[key]
     try:
         value = functools.reduce(dict.__getitem__, key.split("."), _tables(scenario))
