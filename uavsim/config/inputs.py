@@ -65,7 +65,8 @@ def owner_of(name: str) -> str:
     return name.partition(IMPORTS)[0].removesuffix(EDITS_SUFFIX)
 
 
-def _copy_name(name: str, record: str) -> str:
+def copy_name(name: str, record: str) -> str:
+    """The place of an input's copy in a results directory."""
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", re.split(r"[/\\]", name)[-1])[-60:]
     return f"{INPUTS_TABLE}/{record[:16]}-{plain}"
 
@@ -88,7 +89,7 @@ class Inputs:
     @property
     def copies(self) -> dict[str, bytes]:
         """What a results directory keeps."""
-        return {_copy_name(n, self.records[n]): s.content for n, s in self._sources.items()}
+        return {copy_name(n, self.records[n]): s.content for n, s in self._sources.items()}
 
     def keep(self, name: str, content: bytes, origin: str = "") -> Source:
         """Make these bytes the input of this name."""
@@ -99,7 +100,7 @@ class Inputs:
     def _copy(self, folder: Folder, name: str, record: str | None) -> Source | None:
         if record is None:
             return None
-        place = _copy_name(name, record)
+        place = copy_name(name, record)
         if (content := self.in_memory.get(place) or folder.read(place)) is None:
             return None
         source = self.keep(name, content, origin_of(record))

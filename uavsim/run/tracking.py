@@ -26,11 +26,12 @@ from uavsim.run.mlflow_client import HEARTBEAT_TAG, LAUNCH_TAG, open_client, sea
 from uavsim.run.mlflow_view import save_view
 from uavsim.stats.intervals import estimate_mean
 from uavsim.store.changed_parts import PartChange
-from uavsim.store.reader import stored_campaign
+from uavsim.store.reader import DIRECTORY_ENCODING, results_directory, stored_campaign
+from uavsim.store.same_code import code_identities
 from uavsim.version import __version__
 
 _STORE_TAG, _RUN_TAG, _PARENT = "uavsim.store", "uavsim.run", "campaign"
-_PARTS_TAG = "uavsim.parts"
+_PARTS_TAG, _SYNTAX_TAG = "uavsim.parts", "uavsim.syntax"
 _LONGEST_PARAMETER, _LONGEST_NAME = 500, 200
 
 
@@ -52,17 +53,24 @@ class _Summary:
     metrics: Mapping[str, float]
     tags: dict[str, str]
     is_complete: bool
-    parts: str
-    """It changes when its flights are flown again with edited parts."""
+    parts: dict[str, str]
+    """Tags with digests of its parts' text and syntax. Both change when it is flown again."""
 
 
-def _parts_digest(campaign: Campaign, point: tuple[int, ...], scheme: str) -> str:
-    """A digest of the code that flies one scheme at one sweep point."""
+def _parts_tags(
+    campaign: Campaign, point: tuple[int, ...], scheme: str, syntax: Mapping[str, str]
+) -> dict[str, str]:
+    """Digests of the code that flies one scheme at one sweep point."""
     parts = [scheme, *part_names(scheme), *campaign.scenarios[point].world_part_names]
     records = campaign.resolved.get(INPUTS_TABLE, {})
     touched = [name for name in records if PartChange("", owner_of(name)).touches(parts)]
-    identities = [identity_of(records[name]) for name in touched]
-    return hashlib.sha256(repr(identities).encode()).hexdigest()[:16]
+    identities = {
+        _PARTS_TAG: [identity_of(records[name]) for name in touched],
+        _SYNTAX_TAG: [syntax[name] for name in touched],
+    }
+    return {
+        tag: hashlib.sha256(repr(of).encode()).hexdigest()[:16] for tag, of in identities.items()
+    }
 
 
 def _summaries(
@@ -78,6 +86,7 @@ def _summaries(
     outcomes = table.get("stop_outcome", [""] * len(table))
     cells = ((point, scheme) for point in campaign.scenarios for scheme in campaign.schemes)
     compared = [name for name, metric in focus.metrics.items() if metric.is_compared]
+    syntax = code_identities(campaign, results_directory(results.encoding[DIRECTORY_ENCODING]))
     for (point, scheme), row, outcome in zip(
         cells, numbers.astype(float).to_dict("records"), outcomes, strict=True
     ):
@@ -94,7 +103,7 @@ def _summaries(
                 row,
                 tags,
                 is_complete,
-                _parts_digest(campaign, point, scheme),
+                _parts_tags(campaign, point, scheme, syntax),
             )
 
 
@@ -121,14 +130,18 @@ class _Runs:
         runs = search_runs(self.client, [self.experiment_id], query)
         self._known = {run.data.tags[_RUN_TAG]: run for run in runs}
 
-    def retire_if_outdated(self, identity: str, parameters: Mapping[str, Any], parts: str) -> None:
+    def retire_if_outdated(
+        self, identity: str, parameters: Mapping[str, Any], parts: Mapping[str, str]
+    ) -> None:
         """A run's parameters cannot change, so it is deleted. MLflow can still restore it."""
         if run := self._known.get(identity):
             logged, options = run.data.params, filter(is_option, parameters)
             is_same = all(
                 logged.get(k, _text(parameters[k])) == _text(parameters[k]) for k in options
             )
-            if not (is_same and run.data.tags.get(_PARTS_TAG, parts) == parts):
+            # Runs of earlier releases lack one of these tags, or both.
+            are_same = [run.data.tags[tag] == parts[tag] for tag in parts if tag in run.data.tags]
+            if not (is_same and any(are_same or [True])):
                 self.client.delete_run(self._known.pop(identity).info.run_id)
 
     def retire_if_ahead(self, flights: int) -> None:
@@ -218,7 +231,7 @@ def log_results(
     in_view = [name for name, metric in focus.metrics.items() if "differences" in metric.columns]
     in_view = list(dict.fromkeys([focus.shown[0], *in_view]))
     save_view(runs.client, runs.experiment_id, campaign.sweep, in_view)
-    runs.retire_if_outdated(_PARENT, fixed, "")
+    runs.retire_if_outdated(_PARENT, fixed, {})
     runs.retire_if_ahead(stored)
     parent = runs.find_or_create(_PARENT, campaign.name, {})
     if is_running:
@@ -234,7 +247,7 @@ def log_results(
             :_LONGEST_NAME
         ]
         runs.retire_if_outdated(identity, fixed, child.parts)
-        lineage = {"mlflow.parentRunId": parent.info.run_id, _PARTS_TAG: child.parts}
+        lineage = {"mlflow.parentRunId": parent.info.run_id} | child.parts
         run = runs.find_or_create(identity, name, lineage)
         tags = (
             child.tags

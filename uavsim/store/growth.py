@@ -1,6 +1,6 @@
 """What a store becomes when a campaign is launched into it, or why that is refused."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -121,19 +121,24 @@ def _regrouped(campaign: Campaign, groups: list[list[str]], constants: dict[str,
     return replace(outline_campaign(tables, campaign.source), metrics=campaign.metrics)
 
 
-def _input_changes(stored: Campaign, wanted: Campaign) -> Iterator[PartChange]:
+def _input_changes(
+    stored: Campaign, wanted: Campaign, same_code: Container[str]
+) -> Iterator[PartChange]:
     old = _records(stored)
     for name, record in _records(wanted).items():
         owner = owner_of(name)
-        if owner in old and identity_of(old.get(name, "")) != identity_of(record):
+        is_same = name in same_code or identity_of(old.get(name, "")) == identity_of(record)
+        if owner in old and not is_same:
             key = _key_that_names(owner, wanted)
             text = f"{key} (the contents of {name} have changed)"
             subject = key if key == WAYPOINTS_KEY else owner
             yield PartChange(text, subject, is_new_record=name not in old)
 
 
-def _differences(stored: Campaign, wanted: Campaign) -> Iterator[str | PartChange]:
-    for change in _input_changes(stored, wanted):
+def _differences(
+    stored: Campaign, wanted: Campaign, same_code: Container[str]
+) -> Iterator[str | PartChange]:
+    for change in _input_changes(stored, wanted, same_code):
         yield change if change.is_of_a_part(wanted) else change.text
     for scheme in set(wanted.schemes) - set(stored.schemes):
         if short_name(scheme) in map(short_name, stored.schemes):
@@ -208,15 +213,20 @@ class Growth(NamedTuple):
     part_changes: list[PartChange]
 
 
-def plan_growth(stored: Campaign, wanted: Campaign, where: str) -> Growth:
-    """Raises `InputError` if the wanted campaign differs in more than its parts."""
+def plan_growth(
+    stored: Campaign, wanted: Campaign, where: str, same_code: Container[str]
+) -> Growth:
+    """Raises `InputError` if the wanted campaign differs in more than its parts.
+
+    The inputs in `same_code` are no change, and the store takes their new text.
+    """
     try:
         _check_label_types(stored, wanted)
         groups = _shared_groups(stored, wanted)
         there, here = _constants(stored, wanted, "there"), _constants(wanted, stored, "here")
         differences: list[str | PartChange] = [*_unset_options(stored, there)]
         stored, wanted = _regrouped(stored, groups, there), _regrouped(wanted, groups, here)
-        differences += _differences(stored, wanted)
+        differences += _differences(stored, wanted, same_code)
     except KeyProblemError as problem:
         differences = [f"{problem.key} ({problem})"]
     part_changes = [change for change in differences if isinstance(change, PartChange)]

@@ -43,6 +43,7 @@ from uavsim.store.reader import (
     open_root,
 )
 from uavsim.store.record import FlightRecord, stacked
+from uavsim.store.same_code import inputs_with_same_code
 from uavsim.store.variables import TIMINGS
 
 ID_NAME = ".id"
@@ -186,7 +187,8 @@ class _Refit(NamedTuple):
 
 def _refit_of_store(directory: Folder, campaign: Campaign, *, refly: bool) -> _Refit:
     root, stored = open_outline(directory)
-    growth = plan_growth(stored, campaign, str(directory))
+    same_code = inputs_with_same_code(stored, campaign, directory)
+    growth = plan_growth(stored, campaign, str(directory), same_code)
     if not growth.part_changes:
         return _Refit(growth, _NO_CELLS, [], (root, stored))
     results = open_results(directory)
