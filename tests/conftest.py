@@ -82,7 +82,7 @@ def checking_each_launched_campaign(in_empty_directory, tmp_path_factory):
 def check_stored_campaign(directory):
     import uavsim
     from tests.commands import invoke
-    from uavsim.run import forecast
+    from uavsim.run import forecast, trials
 
     try:
         uavsim.load_campaign(directory)
@@ -92,6 +92,7 @@ def check_stored_campaign(directory):
         for name in ("SERVABLE_DRAWS", "_PROBED_POINTS", "_PROBED_REALIZATIONS"):
             patch.setattr(forecast, name, 1)
         patch.setattr(forecast, "_PROBE_SLOTS", (1,))
+        patch.setattr(trials, "TRIAL_S", 0.0)
         checked = invoke(f"campaign check {shlex.quote(str(directory))}")
     assert checked.exit_code == 0 or (directory / "failures.json").exists(), checked.stderr
 

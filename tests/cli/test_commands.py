@@ -14,6 +14,7 @@ import xarray as xr
 import uavsim
 from tests.commands import ROOT, command_line, invoke, run, wait_for
 from uavsim.compiled.cache import kernel_cache
+from uavsim.run import trials
 
 
 def imported_by(command):
@@ -132,3 +133,35 @@ def test_check_takes_a_beamformer_that_never_asks_our_solver(planner):
     scheme = f"{planner}+{ROOT}/examples/parts/nulling.py:Nulling"
     Path("a.toml").write_text(f'schemes = ["{scheme}"]\ntime.horizon_s = 0.1')
     assert invoke("campaign check a.toml --workers 0").exit_code == 0
+
+
+FAILING_LATE = """from uavsim import plugin
+class Planner(plugin.Planner):
+    def airspeed(self, state):
+        return 1 / (29 - state.slot), 0
+class Goal(plugin.Goal):
+    name, best = "mine", "max"
+    def value(self, flight):
+        return flight.time_s[30]
+"""
+
+
+@pytest.mark.parametrize(
+    ("key", "line"), [('schemes=["a.py:Planner+equal"]', 4), ('mission.goal="a.py:Goal"', 8)]
+)
+def test_check_says_valid_only_after_its_trial_flights(key, line, monkeypatch):
+    monkeypatch.setattr(trials, "TRIAL_S", 1e9)
+    Path("a.py").write_text(FAILING_LATE)
+    Path("a.toml").write_text('preset = "mission"\nschemes = ["hold+equal"]\nrealizations = 1')
+    command = f"campaign check a.toml --set '{key}' --set time.horizon_s="
+    failed = invoke(f"{command}30")
+    assert failed.exit_code == 1 and f"(a.py, line {line})" in failed.stderr
+    assert "valid" not in failed.stdout
+    assert invoke(f"{command}{29 if line == 4 else 31}").stdout.endswith("kB\na is valid.\n")
+
+
+def test_check_says_which_flights_it_has_not_finished(monkeypatch):
+    monkeypatch.setattr(trials, "TRIAL_S", -1.0)
+    Path("a.py").write_text(FAILING_LATE)
+    Path("a.toml").write_text('preset = "mission"\nmission.goal = "a.py:Goal"\nrealizations = 1')
+    assert "Untried   the end of a flight" in invoke("campaign check a.toml").stdout

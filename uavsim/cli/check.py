@@ -20,9 +20,9 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         from uavsim.config.warnings import setting_warnings
         from uavsim.parts.warm_up import ensure_compiled
         from uavsim.run.forecast import SERVABLE_DRAWS, forecast
+        from uavsim.run.trials import fly_trials
 
         slots = sorted({scenario.time.slots for scenario in campaign.scenarios.values()})
-        typer.echo(f"{campaign.name} is valid.")
         for axis in campaign.axes:
             for index, (key, values) in enumerate(axis.values.items()):
                 typer.echo(f"{'  with' if index else 'Sweep':10}{key} = {keys.show(values)}")
@@ -49,6 +49,7 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             observer.warn(warning)
         ensure_compiled(observer.note, campaign)
         expected = forecast(campaign, workers)
+        unfinished = fly_trials(campaign)
         has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
         if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:
@@ -57,6 +58,9 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             typer.echo(f"Copies    {expected.copies:,}, which the swept options should not change")
         typer.echo(f"Time      about {duration(expected.seconds)}, {workers} flights at a time")
         typer.echo(f"Disk      about {decimal(expected.disk_bytes)}")
+        if unfinished:
+            typer.echo(f"Untried   the end of a flight, which takes long: {', '.join(unfinished)}")
+        typer.echo(f"{campaign.name} is valid.")
 
 
 def _span(ordered: list[str]) -> str:
