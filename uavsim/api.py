@@ -77,7 +77,7 @@ def replay(
         check_replay_fits(campaign)
     return replay_flight(
         campaign, str(scheme), realization, None if out is None else Path(out), Observer()
-    )
+    ).slots
 
 
 def write_report(directory: Location, out: Location | None = None) -> Path | str:

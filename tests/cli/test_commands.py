@@ -165,3 +165,27 @@ def test_check_says_which_flights_it_has_not_finished(monkeypatch):
     Path("a.py").write_text(FAILING_LATE)
     Path("a.toml").write_text('preset = "mission"\nmission.goal = "a.py:Goal"\nrealizations = 1')
     assert "Untried   the end of a flight" in invoke("campaign check a.toml").stdout
+
+
+MISSING_A_MARGIN = """from uavsim import plugin
+class Goal(plugin.Goal):
+    name, units, long_name, best = "mine", "s", "[b]last time", "max"
+    def value(self, flight):
+        self.last_s = flight.time_s[-1]
+        return self.last_s
+    def margins(self, flight):
+        return {"early": [1, 5 - self.last_s], "kept": 0}
+"""
+
+
+def test_replay_puts_a_missions_goal_first_and_names_a_missed_margin():
+    Path("a.py").write_text(MISSING_A_MARGIN)
+    Path("a.toml").write_text('preset = "mission"\ntime.horizon_s = 7')
+    command = "replay a.toml --scheme hold+equal --out"
+    built_in = invoke(f"{command} a.zarr")
+    worst = xr.open_zarr("a.zarr", chunks=None)["rate_bps_hz"].mean("slot").min().item()
+    assert f"0: worst user's rate {worst:.3f} bit/s/Hz; 7 slots, " in built_in.stdout
+    assert not built_in.stderr
+    own = invoke(f"{command} b.zarr --set mission.goal=a.py:Goal")
+    assert "0: [b]last time 7 s; 7 slots, " in own.stdout
+    assert 'margin "early" is -2 in entry 1' in own.stderr and "kept" not in own.stderr

@@ -5,12 +5,17 @@ import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, exit_statuses, load
+from uavsim.config.wording import counted
 from uavsim.errors import InputError, SchemeError
+
+if TYPE_CHECKING:
+    from uavsim.config.campaign import Campaign
+    from uavsim.run.replay import Replay
 
 
 @contextlib.contextmanager
@@ -28,6 +33,33 @@ def _explaining(shows_traceback: bool) -> Iterator[None]:
                 f"{error}\nAdd --traceback to see the calls that led there."
             ) from None
         raise
+
+
+def _summary(replayed: "Replay", campaign: "Campaign") -> str:
+    """The goal's value comes first, unless the goal is the power."""
+    from uavsim.goals.catalogue import goal_of
+
+    flight, scenario = replayed.slots, next(iter(campaign.scenarios.values()))
+    goal, power_w = goal_of(scenario), flight["total_power_w"].values.mean()
+    facts = [counted(flight.sizes["slot"], "slot"), f"{power_w:.2f} W on average"]
+    if not scenario.users.count:
+        facts.append("no users")
+    elif "share" not in flight:
+        facts.append(f"{flight['served_fraction'].values.mean():.3f} served")
+    elif goal.metric != "min_rate_bps_hz":
+        worst = flight["rate_bps_hz"].values.mean(axis=0).min()
+        facts.append(f"{worst:.3f} bit/s/Hz for the worst user")
+    if 0 < (left_bit := flight["data_left_bit"].values[-1].sum()) < math.inf:
+        facts.append(f"and {left_bit:.3g} bit not delivered")
+    if goal.leads_with_power:
+        return ", ".join(facts)
+    if shown := goal.quantity:
+        value = f"{shown.label} {replayed.goal_value * shown.scale:.{shown.decimals}f} {shown.unit}"
+    else:
+        metric = campaign.metrics[goal.metric]
+        unit = f" {metric.units}" * (metric.units not in ("", "1"))
+        value = f"{metric.long_name} {replayed.goal_value:.6g}{unit}"
+    return f"{value}; {', '.join(facts)}"
 
 
 def replay(
@@ -71,24 +103,13 @@ def replay(
 
             check_animation_path(animate)
         store = out or Path(scratch, "flight.zarr")
-        flight = replay_flight(
+        replayed = replay_flight(
             campaign, campaign.schemes[-1], realization, store, TerminalObserver()
         )
-        stored = f" Stored in {out}" if out else ""
-        service = f"{flight['served_fraction'].values.mean():.3f} served"
-        if not scenario.users.count:
-            service = "no users"
-        elif "share" in flight:
-            service = (
-                f"{flight['rate_bps_hz'].values.mean(axis=0).min():.3f} bit/s/Hz for the worst user"
-            )
-        if 0 < (left_bit := flight["data_left_bit"].values[-1].sum()) < math.inf:
-            service += f", and {left_bit:.3g} bit not delivered"
-        typer.echo(
-            f"{scheme}, realization {realization}: {flight.sizes['slot']:,} slots, "
-            f"{flight['total_power_w'].values.mean():.2f} W on average, "
-            f"{service}.{stored}"
-        )
+        flight, stored = replayed.slots, f" Stored in {out}" if out else ""
+        typer.echo(f"{scheme}, realization {realization}: {_summary(replayed, campaign)}.{stored}")
+        for missed in replayed.missed_margins:
+            TerminalObserver().warn(f"{scheme} misses a constraint: {missed}.")
         if animate:
             write_animation(flight, campaign.draw(realization).knowledge, animate)
             typer.echo(f"Drawn in {animate}")

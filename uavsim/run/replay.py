@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,11 +18,16 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.layouts import check_drawn_scheme
 from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
+from uavsim.goals.catalogue import goal_of
 from uavsim.model.realization import Realization
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.observer import Observer
 from uavsim.run.record import city_attributes, user_positions, zone_geometries
+from uavsim.sim.exchange.slots import Slots
+from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.flight import Flight
+from uavsim.sim.judge.user_goal import UserGoal
+from uavsim.sim.model import world_part
 from uavsim.sim.rollout import Rollout
 from uavsim.store import variables
 from uavsim.store.arrays import (
@@ -34,6 +39,23 @@ from uavsim.store.arrays import (
 )
 from uavsim.store.attributes import ready_for_netcdf
 from uavsim.store.variables import Variable
+
+
+class Replay(NamedTuple):
+    """One flight's slots, and how it has done by the campaign's goal."""
+
+    slots: xr.Dataset
+    goal_value: float
+    missed_margins: list[str]
+
+
+def _missed_margins(flight: Flight, blocks: list[Slots]) -> list[str]:
+    """A text for each margin of a user's goal that is negative."""
+    if not (source := world_part(flight.scenario, "goal")):
+        return []
+    goal, whole = UserGoal(source, flight.briefing_of_judge()), WholeFlight(blocks)
+    goal.named_value(whole)  # As in a launch, since `margins` may use what `value` has kept.
+    return goal.missed_margins(whole)
 
 
 def _write_layout(root: zarr.Group, drawn: Realization) -> set[str]:
@@ -50,7 +72,8 @@ def _write_layout(root: zarr.Group, drawn: Realization) -> set[str]:
 
 def _write(
     store: Store, campaign: Campaign, scheme: str, drawn: Realization, observer: Observer
-) -> None:
+) -> tuple[float, list[str]]:
+    """Returns the goal's value, and its missed margins."""
     flight = Flight(drawn, campaign.recipes[scheme])
     scenario, realization, index = flight.scenario, flight.realization, drawn.index
     identity = {"scheme": scheme, "realization": index, "zones_m": zone_geometries(realization)}
@@ -77,7 +100,9 @@ def _write(
         for name, metric in campaign.metrics.items()
         if metric.source
     }
+    blocks: list[Slots] = []
     for slots, user_metrics in rollout.blocks(flight):
+        blocks += [slots] if world_part(scenario, "goal") else []
         series = {name: getattr(slots, name) for name in built_in}
         of_processes = slots.process_values
         # A process's or a layout's array keeps its name beside a metric of the same name.
@@ -120,6 +145,8 @@ def _write(
     if why_changed := flight.why_path_changed():
         observer.warn(f"The path of {scheme} is changed: {why_changed}")
     consolidate(store)
+    missed = _missed_margins(flight, blocks) if metrics["goal_met"][0] == 0 else []
+    return float(metrics[goal_of(scenario).metric][0]), missed
 
 
 def _check(out: Path | None) -> None:
@@ -131,7 +158,7 @@ def _check(out: Path | None) -> None:
 
 def replay_flight(
     campaign: Campaign, scheme: str, realization: int, out: Path | None, observer: Observer
-) -> xr.Dataset:
+) -> Replay:
     """Fly one flight again, at the first value of each key that is still swept."""
     drawn = campaign.draw(realization)
     check_drawn_scheme(drawn, scheme, campaign.recipes[scheme])
@@ -151,16 +178,16 @@ def replay_flight(
     ensure_compiled(observer.note, campaign)
     if out is None:
         store = MemoryStore()
-        _write(store, campaign, scheme, drawn, observer)
-        return ready_for_netcdf(xr.open_zarr(store, chunks=None).load())
+        of_goal = _write(store, campaign, scheme, drawn, observer)
+        return Replay(ready_for_netcdf(xr.open_zarr(store, chunks=None).load()), *of_goal)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         drafts = Path(tempfile.mkdtemp(prefix=".replay-", dir=out.parent))
     except OSError as error:
         raise InputError(f"{out}: cannot be written: {error.strerror}") from None
     try:
-        _write(LocalStore(drafts / "flight"), campaign, scheme, drawn, observer)
+        of_goal = _write(LocalStore(drafts / "flight"), campaign, scheme, drawn, observer)
         (drafts / "flight").rename(out)
     finally:
         shutil.rmtree(drafts)
-    return ready_for_netcdf(xr.open_zarr(out, chunks=None))
+    return Replay(ready_for_netcdf(xr.open_zarr(out, chunks=None)), *of_goal)
