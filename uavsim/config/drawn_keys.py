@@ -22,7 +22,8 @@ def with_drawn_keys(scenario: Scenario, drawn: Mapping[str, Any]) -> Scenario:
     if not drawn:
         return scenario
     # To validate the options would count as reading them, and then no flight could be copied.
-    tables, options = dict(scenario) | {"options": ()}, {"options": scenario.options}
+    tables, options = dict(scenario), {"options": scenario.options}
+    del tables["options"]
     for name, values in keys.nest(drawn).items():
         # A power in dBm has set its twin in watts, and the two exclude each other.
         in_dbm = {field: value for field, value in tables[name] if field.endswith("_dbm")}
