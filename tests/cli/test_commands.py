@@ -75,7 +75,7 @@ def test_bad_arguments(command, cause):
 
 def test_check_prints_the_grid_and_writes_nothing():
     result = invoke("campaign check wind_sweep.toml --set 'schemes=[\"optimal\"]'")
-    assert "112 = 14 points x 1 schemes x 8 realizations, of 30,000 slots" in result.stdout
+    assert "112 = 14 points x 1 scheme x 8 realizations, of 30,000 slots" in result.stdout
     share = int(result.stdout.partition("from the start, in ")[2].partition("%")[0])
     assert 75 <= share <= 92
     assert "Time" in result.stdout

@@ -135,7 +135,7 @@ def test_a_users_metric_stops_a_campaign_also_where_old_flights_lack_it():
     fly_into("out", uavsim.load_campaign(keys))
     stop = {"metric": Start.name, "tolerance": 200, "max_realizations": 100}
     campaign = uavsim.load_campaign(keys | {"metrics": [Start], "stop": stop})
-    with pytest.warns(UserWarning, match="2 flights were stored without the metric"):
+    with pytest.warns(UserWarning, match="is missing in 2 stored flights"):
         results = uavsim.open_results(uavsim.launch(campaign, "out", report=False, mlflow=False))
     east_m = [campaign.draw(n).knowledge.user_estimate_m[0, 0] for n in range(2, 72)]
     np.testing.assert_allclose(results[Start.name][0, 2:72], east_m)

@@ -84,7 +84,8 @@ def test_only_the_changed_parts_flights_are_replaced_and_only_if_asked(file, old
     assert refused.exit_code == 2
     assert f"holds {flights} flights" in refused.stderr and "--refly" in refused.stderr
     assert contents() == before
-    assert f"Flew {flights} flights" in launch("--refly").stdout
+    printed = launch("--refly").stdout
+    assert f"deleted {flights} stored flights" in printed and f"Flew {flights} flights" in printed
     fly_into("fresh", uavsim.load_campaign("study.toml"))
     assert_same_store("out", "fresh")
     assert fly_into("out", uavsim.load_campaign("out")) == 0
@@ -97,7 +98,8 @@ def test_other_changes_are_still_refused_and_unlisted_flights_do_not_stay():
     assert "seed (1 there, 2 here)" in launch("--refly --set seed=2").stderr
     assert contents() == before
     fewer = launch("--refly --set realizations=1 --set users.mobility=static")
-    assert "3 flights of the changed parts are not in this campaign" in fewer.stderr
+    assert "deleted 4 stored flights" in fewer.stdout and "Flew 1 flight in" in fewer.stdout
+    assert "does not list 3 of the deleted flights" in fewer.stderr
     assert uavsim.open_results("out")["done"].sum() == 5
     assert fly_into("out", uavsim.load_campaign("out")) == 3
     fly_into("fresh", uavsim.load_campaign("study.toml"))
@@ -177,3 +179,12 @@ def test_mlflow_shows_the_new_flights_and_options():
     third = launched({"options.East.north": 3})
     assert third[own].data.params["options.East.north"] == "3"
     assert third[own].data.tags["mlflow.parentRunId"] == third["study"].info.run_id
+
+
+def test_a_refusal_says_which_side_has_not_set_a_key():
+    launch()
+    assert "uav.battery_wh (not set there, 9.0 here)" in launch("--set uav.battery_wh=9").stderr
+    swept = "--set 'sweep.uav.battery_wh=[8, 9]'"
+    assert "uav.battery_wh (swept here, but not set there)" in launch(swept).stderr
+    assert "deleted" not in launch(f"{swept} --out swept --refly").stdout
+    assert "(swept there, but not set here; give it a value)" in launch("--out swept").stderr

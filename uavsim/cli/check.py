@@ -3,6 +3,7 @@
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, Workers, exit_statuses, load
+from uavsim.config.wording import counted
 
 
 def check(file: CampaignFile, workers: Workers = None, assignments: Assignments = None) -> None:
@@ -32,9 +33,10 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         ]:
             typer.echo(f"Metrics   {', '.join(users_metrics)}")
         typer.echo(
-            f"Flights   {campaign.flights:,} = {len(campaign.scenarios):,} points x "
-            f"{len(campaign.schemes)} schemes x {campaign.realizations:,} realizations, "
-            f"of {_span([f'{count:,}' for count in slots])} slots"
+            f"Flights   {campaign.flights:,} = {counted(len(campaign.scenarios), 'point')} x "
+            f"{counted(len(campaign.schemes), 'scheme')} x "
+            f"{counted(campaign.realizations, 'realization')}, "
+            f"of {_span([f'{count:,}' for count in slots])} slot{'s' * (slots != [1])}"
         )
         if stop := campaign.stop:
             against = f" minus that of {stop.against}" if stop.against else ""
@@ -56,7 +58,9 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             typer.echo(f"Servable  all users, from the start, in {_span(shares)} of {draws}")
         if expected.copies:
             typer.echo(f"Copies    {expected.copies:,}, which the swept options should not change")
-        typer.echo(f"Time      about {duration(expected.seconds)}, {workers} flights at a time")
+        typer.echo(
+            f"Time      about {duration(expected.seconds)}, {counted(workers, 'flight')} at a time"
+        )
         typer.echo(f"Disk      about {decimal(expected.disk_bytes)}")
         if unfinished:
             typer.echo(f"Untried   the end of a flight, which takes long: {', '.join(unfinished)}")

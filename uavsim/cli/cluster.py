@@ -16,6 +16,7 @@ from uavsim.cli.shared import (
     exit_statuses,
     load,
 )
+from uavsim.config.wording import counted
 from uavsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -125,9 +126,8 @@ def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly =
 
         status = server.state(found.id)[0]
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
-        typer.echo(
-            f"Fetched {fetching.fetch(server, found, directory, refly=refly):,} new flights."
-        )
+        fetched = fetching.fetch(server, found, directory, refly=refly, note=typer.echo)
+        typer.echo(f"Fetched {counted(fetched, 'new flight')}.")
         published = publish(directory, TerminalObserver(), tracking_for(directory))
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")

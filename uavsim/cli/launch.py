@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, Refly, Workers, exit_statuses, load
+from uavsim.config.wording import counted
 
 if TYPE_CHECKING:
     from uavsim.run.launch import Launched
@@ -63,7 +64,7 @@ def _print_effort(launched: "Launched") -> None:
         busy = (
             f"; the workers flew for {percent:.1f} % of their time ({effort.flight_seconds:,.1f} s)"
         )
-    typer.echo(f"Flew {effort.flown:,} flights in {duration(launched.seconds)}{busy}.")
+    typer.echo(f"Flew {counted(effort.flown, 'flight')} in {duration(launched.seconds)}{busy}.")
     if effort.copied:
         typer.echo(f"Copied {effort.copied:,} more, which the swept options cannot change.")
     typer.echo(f"{progress_line(launched.published.results)}\n")

@@ -15,6 +15,7 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.file import RESULTS_ROOT, folder_of
 from uavsim.config.inputs import RESOLVED_NAME
 from uavsim.config.warnings import setting_warnings
+from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
@@ -138,7 +139,7 @@ def run_launch(
         raise InputError("0 workers fly in this process, so no cluster is used; leave one out")
     with (
         joined_ray(address) if address else contextlib.nullcontext() as cluster,
-        claim(directory, campaign, refly=resources.refly) as writer,
+        claim(directory, campaign, refly=resources.refly, note=observer.note) as writer,
     ):
         for headline in campaign.remarks.headlines:
             observer.note(headline)
@@ -148,8 +149,8 @@ def run_launch(
         for name in (n for n, m in campaign.metrics.items() if m.source and not m.is_goal):
             if lacking := int((writer.done & np.isnan(writer.read(name))).sum()):
                 observer.warn(
-                    f"{lacking:,} flights were stored without the metric {name}, so it is missing "
-                    "for them. To have it for all flights, launch into a new directory."
+                    f"The metric {name} is missing in {counted(lacking, 'stored flight')} from "
+                    "before it was listed. To have it for all flights, launch into a new directory."
                 )
         if has_flights_to_fly(campaign, writer):
             for warning in other_program_warnings(campaign, directory, is_local=not cluster):

@@ -8,6 +8,7 @@ import xarray as xr
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.file import read_campaign
+from uavsim.config.wording import counted
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.parts.catalogue import PARTS
@@ -83,7 +84,9 @@ def other_program_warnings(campaign: Campaign, directory: Folder, *, is_local: b
             )
     except InputError as error:
         sizes = f"They cannot be flown again ({error})"
+    count = int(is_other.sum())
     return [
-        f"{int(is_other.sum()):,} stored flights are from another program ({causes}), so the means "
+        f"{counted(count, 'stored flight')} {'is' if count == 1 else 'are'} from another program "
+        f"({causes}), so the means "
         f"will mix two. {sizes}. To keep them apart, launch into a new directory."
     ]

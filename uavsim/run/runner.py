@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.config.wording import counted
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.cluster.actor_pool import ActorPool
 from uavsim.run.cluster.local_ray import is_ray_running, local_ray
@@ -144,7 +145,7 @@ def _store_arrivals(
 
 def _tell_of_plans(campaign: Campaign, effort: Effort, observer: Observer) -> None:
     for (scheme, note), flights in sorted((+effort.notes).items())[:_MOST_REASONS]:
-        observer.note(f"In {flights:,} new flights, {campaign.schemes[scheme]} {note}.")
+        observer.note(f"In {counted(flights, 'new flight')}, {campaign.schemes[scheme]} {note}.")
     for scheme, warning in sorted(effort.warnings.items()):
         if warning:
             observer.warn(f"{campaign.schemes[scheme]} {warning}.")

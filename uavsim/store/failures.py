@@ -8,6 +8,7 @@ from typing import Any
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME
+from uavsim.config.wording import counted
 from uavsim.folders.folder import Folder
 from uavsim.part_sources.sources import SourceFile
 from uavsim.store.reader import FAILURES_NAME
@@ -64,7 +65,7 @@ def write_failures(directory: Folder, failures: list[Failure]) -> None:
 def failure_text(failures: list[Failure], directory: Folder) -> str:
     """A message that lists the first few failures."""
     lines = [
-        f"{len(failures):,} flights failed, and a new launch retries them; "
+        f"{counted(len(failures), 'flight')} failed, and a new launch tries again; "
         f"see {directory}/{FAILURES_NAME}."
     ]
     for failure in failures[:_SHOWN]:

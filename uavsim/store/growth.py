@@ -78,6 +78,14 @@ def _check_label_types(stored: Campaign, wanted: Campaign) -> None:
             raise KeyProblemError(key, "is swept over numbers there, so it cannot gain a word")
 
 
+def _why_not_constant(key: str, campaign: Campaign, where: str) -> str:
+    """Of a key that this campaign neither fixes nor sweeps, but the other one sweeps."""
+    swept = f"swept {'here' if where == 'there' else 'there'}"
+    if any(key in keys.scenario_values(scenario) for scenario in campaign.scenarios.values()):
+        return f"{swept}, but {where} it follows from another swept key"
+    return f"{swept}, but not set {where}" + "; give it a value" * (where == "here")
+
+
 def _constants(campaign: Campaign, other: Campaign, where: str) -> dict[str, Any]:
     """This campaign's one value of each key that only the other one sweeps."""
     fixed, found = _fixed_keys(campaign), {}
@@ -85,7 +93,7 @@ def _constants(campaign: Campaign, other: Campaign, where: str) -> dict[str, Any
         if key not in campaign.sweep:
             is_new_option = where == "there" and key.startswith(OPTIONS_PREFIX)
             if key not in fixed and _applies(key, campaign) and not is_new_option:
-                raise KeyProblemError(key, f"has no single value {where}")
+                raise KeyProblemError(key, _why_not_constant(key, campaign, where))
             found[key] = fixed.get(key, values[0])
     return found
 
@@ -162,7 +170,8 @@ def _differences(
         # A key that follows from a swept one is listed only while the sweep leaves it one value.
         if None in (there, here) and _follows(key, stored) and _follows(key, wanted):
             continue
-        text = f"{key} ({keys.show(there)} there, {keys.show(here)} here)"
+        shown = ["not set" if value is None else keys.show(value) for value in (there, here)]
+        text = f"{key} ({shown[0]} there, {shown[1]} here)"
         yield PartChange(text, key) if key.startswith(OPTIONS_PREFIX) else text
 
 

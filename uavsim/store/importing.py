@@ -35,6 +35,7 @@ def import_results(
     provide_traces: Provider = lambda *_: None,
     *,
     refly: bool = False,
+    note: Callable[[str], None] = lambda _: None,
 ) -> int:
     """As a launch of the source's campaign would, but with its flights copied and not flown.
 
@@ -77,7 +78,7 @@ def import_results(
         return copied
 
     origin = CopiedFrom(source.read(ID_NAME), results.attrs["versions"], shape.sizes["user"])
-    with claim(directory, campaign, origin, refly=refly) as writer:
+    with claim(directory, campaign, origin, refly=refly, note=note) as writer:
         is_new = places.gather(results["done"].values) & ~writer.done
         cells = np.argwhere(np.moveaxis(is_new, -1, 0))  # In the order of the chunks.
         for first in range(0, len(cells), _FLIGHTS_PER_COMMIT):

@@ -13,6 +13,7 @@ import zarr
 
 from uavsim.config.campaign import Campaign
 from uavsim.config.grid import outline_campaign
+from uavsim.config.wording import counted
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
 from uavsim.folders.local import LocalFolder
@@ -196,4 +197,5 @@ def progress_line(results: xr.Dataset) -> str:
     """How much of a campaign is in."""
     done, total = results.attrs["flights_stored"], results.attrs["flights_wanted"]
     more = "at least " * (done < total and "stop" in results.attrs["campaign"])
-    return f"{done:,} of {more}{total:,} flights are stored ({100 * done // total} %)."
+    verb = "is" if total == 1 else "are"
+    return f"{done:,} of {more}{counted(total, 'flight')} {verb} stored ({100 * done // total} %)."

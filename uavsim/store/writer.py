@@ -3,7 +3,7 @@
 import contextlib
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
+from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
 from uavsim.model.arrays import Indices
@@ -196,14 +197,14 @@ def _refit_of_store(directory: Folder, campaign: Campaign, *, refly: bool) -> _R
     outdated = np.logical_or.reduce(list(touched.values()))
     if outdated.any() and not refly:
         raise InputError(
-            f"{directory}: holds {outdated.sum():,} flights of parts that differ in "
+            f"{directory}: holds {counted(outdated.sum(), 'flight')} of parts that differ in "
             f"{'; '.join(text for text in touched if touched[text].any())}. Add --refly to replace "
             "those flights and keep all others, or choose another directory with --out."
         )
     unlisted = count_unlisted(outdated, stored, campaign, growth.wanted_constants)
     warning = (
-        f"{unlisted:,} flights of the changed parts are not in this campaign, so they are missing "
-        f"now. `uavsim campaign launch {directory}` flies them again."
+        f"This campaign does not list {unlisted:,} of the deleted flights. "
+        f"`uavsim campaign launch {directory}` flies what is missing."
     )
     places = stored_shape(root, stored).places(stored, {})
     cells = places.cells(np.argwhere(outdated))
@@ -271,11 +272,17 @@ def _prepare(directory: Folder, campaign: Campaign, refit: _Refit, origin: Copie
 
 @contextlib.contextmanager
 def claim(
-    directory: Folder, campaign: Campaign, origin: CopiedFrom | None = None, *, refly: bool = False
+    directory: Folder,
+    campaign: Campaign,
+    origin: CopiedFrom | None = None,
+    *,
+    refly: bool = False,
+    note: Callable[[str], None] = lambda _: None,
 ) -> Iterator[ResultsWriter]:
     """Hold the directory for this campaign. The lock ends with the process.
 
-    With `refly`, the stored flights of parts that have changed stop being done.
+    With `refly`, the stored flights of parts that have changed stop being done, and `note` is
+    told how many.
     """
     with contextlib.ExitStack() as held:
         try:
@@ -288,6 +295,8 @@ def claim(
         try:
             refit = _refit_for(directory, campaign, refly=refly)
             laid_out = _prepare(directory, campaign, refit, origin or CopiedFrom())
+            if deleted := len(refit.outdated):
+                note(f"--refly has deleted {counted(deleted, 'stored flight')} of changed parts.")
             yield ResultsWriter(directory, campaign, laid_out, warnings + refit.warnings)
         except BrokenPipeError:
             raise

@@ -72,6 +72,7 @@ def copy_missing(
     directory: Folder,
     *,
     refly: bool = False,
+    note: Callable[[str], None] = lambda _: None,
 ) -> int:
     """Copy first all but the traces, and then the traces of each batch of new flights."""
     held = [f"{INPUTS_TABLE}/{name}" for name in (directory / INPUTS_TABLE).names()]
@@ -93,10 +94,17 @@ def copy_missing(
             }
         )
 
-    return import_results(copy, directory, copy_traces, refly=refly)
+    return import_results(copy, directory, copy_traces, refly=refly, note=note)
 
 
-def fetch(server: JobServer, job: Job, directory: Folder, *, refly: bool = False) -> int:
+def fetch(
+    server: JobServer,
+    job: Job,
+    directory: Folder,
+    *,
+    refly: bool = False,
+    note: Callable[[str], None] = lambda _: None,
+) -> int:
     """Add the job's stored flights to the directory, and count them. The job may still run."""
     # Beside the results, because the temporary folder is often small.
     parent = directory.path.resolve().parent if isinstance(directory, LocalFolder) else None
@@ -104,10 +112,9 @@ def fetch(server: JobServer, job: Job, directory: Folder, *, refly: bool = False
         parent = parent.parent
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=parent) as scratch:
         copy = LocalFolder(Path(scratch, "results"))
-        if "://" in job.out:
-            return copy_missing(
-                _bucket_copier(folder_at(job.out), copy), copy, directory, refly=refly
-            )
-        return copy_missing(
-            functools.partial(_through_dashboard, server, job, copy), copy, directory, refly=refly
+        copy_files = (
+            _bucket_copier(folder_at(job.out), copy)
+            if "://" in job.out
+            else functools.partial(_through_dashboard, server, job, copy)
         )
+        return copy_missing(copy_files, copy, directory, refly=refly, note=note)
