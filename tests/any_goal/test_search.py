@@ -93,7 +93,7 @@ def test_a_plan_for_which_the_goal_fails_is_passed_over_but_a_faulty_goal_is_an_
         rates = flight.rate_bps_hz.mean(axis=0)
         return rates.min() - rates[rates < 2.2].max() / 100
 
-    with pytest.raises(uavsim.SchemeError, match=r"zero-size.*>, line \d+\). That was in a flight"):
+    with pytest.raises(uavsim.SchemeError, match=r"zero-size.*search.py, line \d+\). That was"):
         fly(goal(fails_for_good_plans), A_TO_B)
 
 

@@ -105,10 +105,12 @@ def test_each_point_has_what_a_launch_of_its_own_stores():
     assert cpu_s.notnull().all() and not cpu_s.diff("options_East_speed_mps").any()
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
-    "way",
-    ["setting", "sometimes"]
-    + [pytest.param(way, marks=pytest.mark.slow) for way in ("privately", "pickled", "forked")],
+    "way", ["sometimes", *map(slow, ("setting", "privately", "pickled", "forked"))]
 )
 def test_a_scheme_that_reads_anothers_option_is_flown_at_each_value(way):
     keys = {"schemes": [SPY, EAST, "hold+equal"], "options.Spy.way": way, "realizations": 8}
@@ -125,10 +127,10 @@ def test_a_scheme_that_reads_anothers_option_is_flown_at_each_value(way):
     [
         ({"layout": "parts.py:Line", f"sweep.{SPEED}": [1, 5]}, 6),
         ({"layout": "parts.py:Line", "options.Line.reads": True, f"sweep.{SPEED}": [1, 5]}, 0),
-        ({"layout": "parts.py:Line", "sweep.options.Line.gap_m": [10, 50]}, 0),
-        ({"metrics": ["parts.py:Scaled"], "sweep.options.Scaled.factor": [1, 2]}, 0),
-        ({"mission.goal": "parts.py:Nosy", f"sweep.{SPEED}": [1, 5]}, 0),
-        ({"sweep.together": [{SPEED: [1, 5, 9], "wind.speed_mps": [0, 0, 3]}]}, 6),
+        slow({"layout": "parts.py:Line", "sweep.options.Line.gap_m": [10, 50]}, 0),
+        slow({"metrics": ["parts.py:Scaled"], "sweep.options.Scaled.factor": [1, 2]}, 0),
+        slow({"mission.goal": "parts.py:Nosy", f"sweep.{SPEED}": [1, 5]}, 0),
+        slow({"sweep.together": [{SPEED: [1, 5, 9], "wind.speed_mps": [0, 0, 3]}]}, 6),
     ],
 )
 def test_what_the_world_or_the_judge_reads_counts_for_all_schemes(keys, copied):
@@ -138,20 +140,20 @@ def test_what_the_world_or_the_judge_reads_counts_for_all_schemes(keys, copied):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "keys",
+    ("keys", "copied"),
     [
-        {"sweep.options.planned.power_control": [True, False]},
-        {"sweep.options.optimized_path.starts": [1, 3], "mission.goal": "sum_rate_bps_hz"},
-        {"sweep.options.tour.speed_mps": [2, 25], "mission.goal": "sum_rate_bps_hz"},
-        {"sweep.options.tour.speed_mps": [2, 25]},
-        {"sweep.options.circle.radius_m": [20, 90], "mission.goal": "sum_rate_bps_hz"},
+        ({"sweep.options.planned.power_control": [True, False]}, 6),
+        ({"sweep.options.tour.speed_mps": [2, 25]}, 4),
+        # For a goal without a built-in method, `joint` tries the baselines with their options.
+        ({"sweep.options.tour.speed_mps": [2, 25], "mission.goal": "sum_rate_bps_hz"}, 4),
+        ({"sweep.options.circle.radius_m": [20, 90], "mission.goal": "sum_rate_bps_hz"}, 6),
     ],
 )
-def test_built_in_parts_that_fly_other_parts(keys):
+def test_built_in_parts_that_fly_other_parts(keys, copied):
     schemes = ["joint", "tour+planned", "tour+equal", "circle+equal", "hold+equal"]
     keys = keys | {"schemes": schemes, "realizations": 2, "time.horizon_s": 12, "uav.count": 2}
     keys |= {"options.planned.rollouts": 40, "mission.best": "max"}
-    assert launch(keys)[1] >= 2
+    assert launch(keys)[1] == copied
     assert_as_if_all_were_flown(keys)
 
 
@@ -164,6 +166,7 @@ def test_a_world_still_has_the_users_paths_of_its_first_scheme():
     assert uavsim.open_results("out")["mission_time_s"].diff("scheme").all()
 
 
+@pytest.mark.slow
 def test_a_store_grows_and_is_flown_again():
     assert launch({"realizations": 2}) == (6, 0)
     keys = {f"sweep.{SPEED}": [1, 5, 9]}
@@ -174,6 +177,7 @@ def test_a_store_grows_and_is_flown_again():
     assert_as_if_all_were_flown(keys)
 
 
+@pytest.mark.slow
 def test_a_failure_is_not_copied():
     keys = {"schemes": [SPY, EAST], "options.Spy.way": "failing", f"sweep.{SPEED}": [1, 5]}
     launch(keys | {"realizations": 6})
@@ -182,6 +186,7 @@ def test_a_failure_is_not_copied():
     assert (uavsim.open_results("out")["done"].sel(scheme=SPY) == ~fails).all()
 
 
+@pytest.mark.slow
 def test_a_record_that_is_no_longer_kept_is_flown_again(monkeypatch):
     monkeypatch.setattr(twins, "_KEPT_BYTES", 0)
     flown, copied = launch(keys := {f"sweep.{SPEED}": [1, 5, 9]})
