@@ -17,6 +17,12 @@ def campaign_from(text, name="study.toml", **overrides):
     return uavsim.load_campaign(name, overrides)
 
 
+def edit(name, old, new):
+    text = Path(name).read_text()
+    assert old in text
+    Path(name).write_text(text.replace(old, new))
+
+
 def records(campaign, missing):
     cells = np.argwhere(missing).tolist()
     keys = [FlightKey(tuple(point), scheme, index) for *point, scheme, index in cells]

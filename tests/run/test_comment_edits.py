@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import uavsim
-from tests.stores import assert_same_store, fly_into, mlflow_runs
+from tests.stores import assert_same_store, edit, fly_into, mlflow_runs
 from uavsim.folders.location import folder_at
 from uavsim.run import mlflow_client
 from uavsim.store.importing import import_results
@@ -29,12 +29,6 @@ class East(plugin.Planner):
 def study(in_empty_directory):
     for name, text in FILES.items():
         Path(name).write_text(text)
-
-
-def edit(name, old, new):
-    text = Path(name).read_text()
-    assert old in text
-    Path(name).write_text(text.replace(old, new))
 
 
 def resume(**overrides):

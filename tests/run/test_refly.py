@@ -7,7 +7,7 @@ import pytest
 
 import uavsim
 from tests.commands import invoke
-from tests.stores import assert_same_store, fly_into, mlflow_runs
+from tests.stores import assert_same_store, edit, fly_into, mlflow_runs
 from uavsim.folders.location import folder_at
 from uavsim.run import mlflow_client
 from uavsim.store.importing import import_results
@@ -48,12 +48,6 @@ class Walk(plugin.Mobility):
 def study(in_empty_directory):
     for name, text in FILES.items():
         Path(name).write_text(text)
-
-
-def edit(name, old, new):
-    text = Path(name).read_text()
-    assert old in text
-    Path(name).write_text(text.replace(old, new))
 
 
 def launch(more=""):
