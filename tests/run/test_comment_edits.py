@@ -1,10 +1,13 @@
 """An edit to comments or formatting leaves the stored flights valid."""
 
+import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
 import uavsim
+from tests.commands import ROOT
 from tests.stores import assert_same_store, edit, fly_into, mlflow_runs
 from uavsim.folders.location import folder_at
 from uavsim.run import mlflow_client
@@ -95,3 +98,11 @@ def test_a_fetched_copy_and_the_runs_of_mlflow_stay():
     assert run_ids() == before
     assert import_results(folder_at("out"), folder_at("copy")) == 0
     assert_same_store("out", "copy")
+
+
+@pytest.mark.slow
+def test_a_released_store_resumes_after_a_comment():
+    shutil.copytree(ROOT / "tests/released/study", ".", dirs_exist_ok=True)
+    zipfile.ZipFile(ROOT / "tests/released/store.zip").extractall("out")
+    Path("orbit.py").write_text("# A comment.\n" + Path("orbit.py").read_text())
+    assert resume() == 0
