@@ -5,7 +5,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from uavsim.report.numbers import as_given, counted, estimate, number
+from uavsim.config.wording import counted
+from uavsim.report.numbers import as_given, estimate, number
 from uavsim.report.tables import with_interval
 
 NUMBER = r"\d+(?:\.\d+)?(?:e-?[1-9]\d*)?"

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 
 from uavsim.cli.time_left import TimeLeft
-from uavsim.report.numbers import counted
+from uavsim.config.wording import counted
 from uavsim.run.observer import Observer
 
 if TYPE_CHECKING:

@@ -19,8 +19,8 @@ def export(
 ) -> None:
     """Write results or a replay for another program, or the summary as a LaTeX table."""
     with exit_statuses():
+        from uavsim.config.wording import counted
         from uavsim.report import exports
-        from uavsim.report.numbers import counted
         from uavsim.store.reader import open_replay, open_results, progress_line
 
         replay = open_replay(directory)

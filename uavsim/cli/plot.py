@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from uavsim.cli.shared import exit_statuses
+from uavsim.config.wording import counted
 from uavsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ def _draw_replays(replays: dict[str, "xr.Dataset"], request: _Request) -> tuple[
     if request.kind not in (None, "paths", "paths3d"):
         raise InputError(f"{first}: is a replay, so only its path can be drawn")
     request.refuse_all_but(set(), f"{first}: is a replay, so only its path can be drawn; a path")
-    slots = f"{sum(replay.sizes['slot'] for replay in replays.values()):,} slots."
+    slots = counted(sum(replay.sizes["slot"] for replay in replays.values()), "slot") + "."
     if len(replays) == 1 and not (request.kind or request.label):
         return figures.path(replays[first]), slots
     schemes = {place: replay.attrs["scheme"] for place, replay in replays.items()}

@@ -38,6 +38,7 @@ def _explaining(shows_traceback: bool) -> Iterator[None]:
 def _summary(replayed: "Replay", campaign: "Campaign") -> str:
     """The goal's value comes first, unless the goal is the power."""
     from uavsim.goals.catalogue import goal_of
+    from uavsim.report.units import paper_unit
 
     flight, scenario = replayed.slots, next(iter(campaign.scenarios.values()))
     goal, power_w = goal_of(scenario), flight["total_power_w"].values.mean()
@@ -57,8 +58,7 @@ def _summary(replayed: "Replay", campaign: "Campaign") -> str:
         value = f"{shown.label} {replayed.goal_value * shown.scale:.{shown.decimals}f} {shown.unit}"
     else:
         metric = campaign.metrics[goal.metric]
-        unit = f" {metric.units}" * (metric.units not in ("", "1"))
-        value = f"{metric.long_name} {replayed.goal_value:.6g}{unit}"
+        value = f"{metric.long_name} {replayed.goal_value:.6g} {paper_unit(metric.units)}".strip()
     return f"{value}; {', '.join(facts)}"
 
 

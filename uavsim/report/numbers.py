@@ -56,11 +56,6 @@ def as_given(value: float) -> str:
     return f"{exact:f}" if _is_plain(value, "g") else f"{exact:e}".replace("e+", "e")
 
 
-def counted(count: float, noun: str) -> str:
-    """Such as "1 flight" or "1,200 flights"."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
 class Estimate(NamedTuple):
     """A mean or a median in print. `below` and `above` are empty if it shows no interval."""
 

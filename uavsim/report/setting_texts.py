@@ -5,8 +5,9 @@ from pathlib import PurePath
 from typing import Any
 
 from uavsim.config.keys import FILE_KEYS
+from uavsim.config.wording import counted
 from uavsim.part_sources.sources import short_part_name
-from uavsim.report.numbers import as_given, counted
+from uavsim.report.numbers import as_given
 from uavsim.report.parameters import parameter_of
 from uavsim.report.units import prefixed_unit
 

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from uavsim.config.campaign import LEAST_RELIABLE_COUNT
+from uavsim.config.wording import counted
 from uavsim.parts.catalogue import PARTS
 from uavsim.parts.names import part_names
-from uavsim.report.numbers import MISSING, UNRELIABLE, Estimate, counted, estimate, number
+from uavsim.report.numbers import MISSING, UNRELIABLE, Estimate, estimate, number
 from uavsim.sim.judge.metric_table import METRICS, MetricDefinition
 from uavsim.stats.intervals import difference_bounds, unseen_share
 from uavsim.stats.stop_rule import OUTCOME_TEXTS

@@ -4,9 +4,9 @@ from collections import Counter
 
 import xarray as xr
 
+from uavsim.config.wording import counted
 from uavsim.parts.catalogue import entry_named
 from uavsim.parts.names import part_names
-from uavsim.report.numbers import counted
 from uavsim.store.reader import DIRECTORY_ENCODING, open_results
 
 CPU_TIMES = {"planning_cpu_s": "planning CPU time", "flight_cpu_s": "total CPU time"}
