@@ -46,6 +46,8 @@ def page() -> Blocks:
     )
     traces = series | variables.PER_FLIGHT | variables.USERS | variables.WORLD_TEXTS
     yield _arrays(traces, "sample", series)
+    yield "Each number that a scheme [logs](../whole_plans.md#log-the-iterations) is `log_<name>`."
+    yield "The [timings](../results.md#timings) are in a group of their own."
     yield "## A replay"
     series = variables.REPLAY_SERIES | variables.SERVING_UAV
     yield _arrays(series | variables.USERS | {"start_m": variables.START}, "slot", series)

@@ -213,14 +213,15 @@ def plot(
         _text("NAME", "By default that of the goal. Also planning_cpu_s, or log_objective."),
     ] = None,
     kind: Annotated[
-        Kind | None, typer.Option(help="By default what fits --metric and --x; mostly curves.")
+        Kind | None,
+        typer.Option(help=f"One of {', '.join(_OPTIONS)}. By default the one that fits."),
     ] = None,
     label: Annotated[
         list[str] | None, _text("SCHEME=TEXT", "For the legend. It may also name a replay.")
     ] = None,
     scheme: Annotated[list[str] | None, _text("S", "Draw only these, in this order.")] = None,
     at: Annotated[
-        list[str] | None, _text("KEY=VALUE", "Fix a swept key. Repeat it to keep several values.")
+        list[str] | None, _text("KEY=VALUE", "Keep only this value of a swept key.")
     ] = None,
     x: Annotated[
         str | None, _text("KEY", "The swept key along the axis, or a metric for a trade-off.")

@@ -30,11 +30,11 @@ def table(
     ],
     metric: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A column; by default the goal's metric. Repeatable."),
+        typer.Option(metavar="NAME", help="A column; by default the goal's metric."),
     ] = None,
     label: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=TEXT", help="Renames a scheme, a metric or a key. Repeatable."),
+        typer.Option(metavar="NAME=TEXT", help="Renames a scheme, a metric or a key."),
     ] = None,
     settings: Annotated[
         bool, typer.Option("--settings", help="Write the table of simulation parameters.")
