@@ -61,7 +61,23 @@ def test_free_turning_and_descending_decide_no_result():
             assert (keys["uav.max_acceleration_mps2"] == 5) == counts_energy
 
 
-def test_the_secrecy_goal_refuses_a_radio_that_its_formula_does_not_hold_for():
-    keys = PROBLEMS["secrecy-v1"].instances()["secrecy-v1-01"] | {"radio.access": "frequency"}
-    with pytest.raises(uavsim.SchemeError, match="needs one antenna, time access"):
-        uavsim.replay(keys, "tour+equal")
+@pytest.mark.parametrize(
+    ("problem", "change", "message"),
+    [
+        ("secrecy", {"radio.access": "frequency"}, "needs a downlink in time access"),
+        ("secrecy", {"users.data_bit": 3e6}, "needs endless data"),
+        ("secrecy", {"channel.rician_k_db": 0}, "without fading"),
+        ("deadlines", {"options.suite_deadlines.deadlines_s": [5]}, "one deadline for each user"),
+    ],
+)
+def test_a_goal_refuses_what_its_formula_does_not_hold_for(problem, change, message):
+    keys = PROBLEMS[f"{problem}-v1"].instances()[f"{problem}-v1-01"]
+    with pytest.raises(uavsim.SchemeError, match=message):
+        uavsim.replay(keys | change, "tour+equal")
+
+
+def test_a_deadline_at_the_end_of_a_short_slot_is_met():
+    keys = {"preset": "mission", "mission.goal": "suite_deadlines", "time.slot_s": 0.1}
+    keys |= {"users.positions_m": [[0, 0]], "users.data_bit": 2.5e6}  # 1 Mbit in each slot
+    flight = uavsim.replay(keys | {"options.suite_deadlines.deadlines_s": [0.3]}, "hold+equal")
+    assert (flight.sizes["slot"], flight["deadlines_met"]) == (3, 1)

@@ -11,6 +11,8 @@ from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.interface import base_classes
 from uavsim.sim.interface.briefing import Briefing
 
+_ROUNDING = 1e-12  # Three slots of 0.1 s end a little after 0.3 s.
+
 
 class Efficiency(base_classes.Goal):
     """The worst user's bits for each joule."""
@@ -38,12 +40,18 @@ class Secrecy(base_classes.Goal):
 
     def __init__(self, briefing: Briefing, options: Options) -> None:
         super().__init__(briefing, options)
-        scenario = briefing.knowledge.scenario
-        radio = scenario.radio.direction, scenario.radio.access, scenario.radio.band
-        if radio != ("downlink", "time", "separate") or scenario.array.antennas > 1:
-            raise BadAnswerError(
-                "it needs one antenna, time access, and a downlink of its own band"
-            )
+        scenario, radio = briefing.knowledge.scenario, briefing.knowledge.scenario.radio
+        needs = {
+            "uav.count": scenario.uav.count,
+            "one antenna": scenario.array.antennas == 1,
+            "a downlink in time access": (radio.direction, radio.access) == ("downlink", "time"),
+            "separate bands": radio.band == "separate",
+            "endless data": scenario.users.data_bit is None,
+            "a clear channel without fading": not (scenario.has_fading or scenario.channel.model),
+            "no limit of a backhaul": not scenario.stations.backhaul,
+        }
+        if missing := [need for need, is_met in needs.items() if not is_met]:
+            raise BadAnswerError(f"its formula needs {' and '.join(missing)}")
 
     def value(self, flight: WholeFlight) -> Any:
         """One entry for each user."""
@@ -66,7 +74,12 @@ class Deadlines(base_classes.Goal):
         deadlines_s: list[Number]
         """One for each user. See docs/suite.md."""
 
+    def __init__(self, briefing: Briefing, options: Options) -> None:
+        super().__init__(briefing, options)
+        if len(options.deadlines_s) != len(briefing.data_bit) or np.isinf(briefing.data_bit).any():
+            raise BadAnswerError("it needs users.data_bit, and one deadline for each user")
+
     def value(self, flight: WholeFlight) -> Any:
         """A user whose data is late counts for nothing."""
-        is_in_time = flight.time_s[:, None] <= np.array(self.options.deadlines_s)
+        is_in_time = flight.time_s[:, None] <= np.array(self.options.deadlines_s) * (1 + _ROUNDING)
         return (is_in_time & (flight.data_left_bit == 0)).any(axis=0).sum()
