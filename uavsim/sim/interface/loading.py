@@ -14,7 +14,7 @@ from uavsim.sim.interface.watched_options import options_under
 
 _HOW_TO_LIST = {
     "scheme": "list it alone among the schemes",
-    "planner": 'list it among the schemes as "{}+robust"',
+    "planner": 'list it among the schemes as "{0}+robust", or with a scheduler as "{0}+equal"',
     "beamformer": 'list it among the schemes as "greedy+{}"',
     "scheduler": 'list it among the schemes as "tour+{}"',
     "metric": "list it under the key metrics",
