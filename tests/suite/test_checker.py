@@ -98,7 +98,7 @@ def test_lines_of_sight_are_the_simulators_also_along_walls_and_roofs():
 @pytest.mark.parametrize(
     ("name", "array", "index", "change", "reason"),
     [
-        ("a_to_b-v1-01", "path_m", (0, 0, 0), 0.5, "UAV 0 begins 0.5 m from its start"),
+        ("a_to_b-v1-01", "path_m", (0, 0, 0), 0.5, "UAV 0 begins 0.5 m from uav.start_m"),
         ("a_to_b-v1-01", "path_m", (7, 0, 2), -1, "in slot 6, UAV 0 is 1 m off uav.altitude_m"),
         (
             "a_to_b-v1-01",
@@ -111,7 +111,7 @@ def test_lines_of_sight_are_the_simulators_also_along_walls_and_roofs():
         ("a_to_b-v1-01", "path_m", (7, 0, 0), np.nan, r"path_m\[7, 0, 0\] is nan"),
         ("a_to_b-v1-01", "share", (3, 0, 1), 1.01, "in slot 3, the shares of UAV 0 add up to"),
         ("a_to_b-v1-01", "share", (3, 0, 1), -2, "in slot 3, UAV 0 and user 1 have the share -"),
-        ("energy-v1-01", "path_m", (1, 0, 1), 11, "in slot 0, UAV 0 accelerates at .* is 5$"),
+        ("efficiency-v1-01", "path_m", (1, 0, 1), 11, "in slot 0, UAV 0 accelerates at .* is 5$"),
         ("interference-v1-01", "power_w", (2, 1, 3), 0.2, "UAV 1 and user 3 have .* 0 and 0.1 W"),
     ],
 )

@@ -115,11 +115,9 @@ def check_motion(keys: Keys, path_m: Array, flying: Array) -> None:
     """The limits of flight. They hold for the slots in which a UAV has not landed."""
     slot_s, altitude_m = keys["time.slot_s"], keys["uav.altitude_m"]
 
-    def at_most(found: Array, limit: float, text: str, is_flown: Array = flying) -> None:
-        require((found <= limit + TOLERANCE_M) | ~is_flown, text, found)
+    def at_most(found: Array, limit: float, text: str) -> None:
+        require((found <= limit + TOLERANCE_M) | ~flying, text, found)
 
-    off_m = length(path_m[0] - on_ground(keys["uav.start_m"]) - (0, 0, altitude_m))
-    at_most(off_m, 0, "UAV {} begins {found} m from its start", flying[0])
     uav, steps_m = "in slot {}, UAV {} ", np.diff(path_m, axis=0)
     at_most(abs(path_m[1:, :, 2] - altitude_m), 0, uav + "is {found} m off uav.altitude_m")
     cell_m, places_m = np.array(keys["users.cell_m"]), path_m[1:, :, :2]
@@ -157,6 +155,8 @@ def check(keys: Keys, path_m: Array, share: Array, power_w: Array | None = None)
         if given.shape != shape:
             raise InfeasibleError(f"{name} has the shape {given.shape}, but must have {shape}")
         require(abs(given) < 1e30, name + "[{}, {}, {}] is {found}", given)
+    off_m = length(path_m[0] - on_ground(keys["uav.start_m"]) - (0, 0, keys["uav.altitude_m"]))
+    require(off_m <= TOLERANCE_M, "UAV {} begins {found} m from uav.start_m and altitude_m", off_m)
     check_links(keys, share, power_w)
     share, power_w = share.clip(min=0), power_w.clip(min=0)
 
@@ -172,9 +172,9 @@ def check(keys: Keys, path_m: Array, share: Array, power_w: Array | None = None)
     has_landed = np.logical_or.accumulate(is_at_end & is_done.all(axis=1, keepdims=True))
     flying = np.vstack([np.ones(uavs, bool), ~has_landed[:-1]])
 
-    check_motion(keys, path_m, flying)
     if goal in ("least_time", "least_energy"):
         require(is_done[-1], "user {} has {found} bit left", data_bit - sent_bit[-1])
+    check_motion(keys, path_m, flying)
     require(has_landed[-1] | is_at_end[-1], "UAV {} ends {found} m from uav.end_m", off_end_m[-1])
 
     energy_j = slot_s * flight_power_w(keys, length(np.diff(path_m, axis=0)) / slot_s)[flying].sum()
