@@ -62,7 +62,7 @@ def _plans_of_joint(instance: Instance, starts: int) -> Iterator[PlanArrays]:
     """With its usual starts, and with many. Each path gets its exact schedule."""
     longer = {"optimized_path.starts": starts, "planned.rollouts": starts * _ROLLOUTS_PER_START}
     for options in ({}, {f"options.{key}": value for key, value in longer.items()}):
-        plan = plan_by_scheme(campaign_of(instance.keys, "joint", options))[0]
+        plan = plan_by_scheme(instance.keys, campaign_of(instance.keys, "joint", options))
         yield instance.plan_of(instance.draft_of(plan))
         yield plan
 

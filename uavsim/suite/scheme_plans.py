@@ -11,11 +11,16 @@ from uavsim.config.file import read_campaign
 from uavsim.config.keys import SWEEP_PREFIX, flatten
 from uavsim.config.options import is_option
 from uavsim.errors import InputError
+from uavsim.model.realization import Realization
+from uavsim.part_sources.sources import PartSource, Recipe
+from uavsim.parts.catalogue import built_in_recipe
 from uavsim.parts.warm_up import ensure_compiled
+from uavsim.sim.exchange.checks import PART_FAULTS, part_error
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.flight import Flight
-from uavsim.sim.scheme.whole_plan import JointAdapter
-from uavsim.suite.checker import InfeasibleError, Keys
+from uavsim.sim.interface.loading import load_class
+from uavsim.sim.scheme.whole_plan import JointAdapter, checked_plan
+from uavsim.suite.checker import InfeasibleError, Keys, check_motion
 from uavsim.suite.problems import PlanArrays, Problem
 
 
@@ -35,14 +40,24 @@ def campaign_of(keys: Keys, scheme: str, options: Mapping[str, Any]) -> Campaign
     return campaign
 
 
-def _flown(flight: Flight) -> PlanArrays:
-    """After its last landing, a plan stays where it is and sends nothing."""
-    flown, slots = WholeFlight(list(flight.blocks())), flight.model.slots
+def _check_given_path(keys: Keys, flight: Flight, flown: WholeFlight) -> None:
+    """A path that the simulator has changed must keep the limits as far as it was followed."""
+    if (path := flight.scheme.planned_path) and flight.why_path_changed():
+        had_data = np.r_[True, flown.data_left_bit[:-1].any(axis=1)]
+        is_followed = flown.flying & (had_data | (not path.leaves_when_done))[:, None]
+        check_motion(keys, path.given_m[: len(flown) + 1], is_followed)
+
+
+def _flown_plan(keys: Keys, drawn: Realization, recipe: Recipe) -> PlanArrays:
+    """After its last landing, it stays where it is and sends nothing."""
+    flight = Flight(drawn, recipe)
+    flown = WholeFlight(list(flight.blocks()))
+    _check_given_path(keys, flight, flown)
     for slot in np.flatnonzero(flown.breaks_share)[:1]:
         raise InfeasibleError(f"in slot {slot}, its shares or powers are over their limits")
     path_m = np.dstack([flown.position_m, flown.altitude_m])
-    starts_m = np.c_[flight.starts_m, np.full(flight.model.uavs, flight.scenario.uav.altitude_m)]
-    rest = (0, slots - len(flown)), (0, 0), (0, 0)
+    starts_m = np.c_[flight.starts_m, np.full(flight.model.uavs, keys["uav.altitude_m"])]
+    rest = (0, flight.model.slots - len(flown)), (0, 0), (0, 0)
     return {
         "path_m": np.pad(np.r_[starts_m[None], path_m], rest, "edge"),
         "share": np.pad(flown.share, rest),
@@ -50,20 +65,25 @@ def _flown(flight: Flight) -> PlanArrays:
     }
 
 
-def _plan_of(flight: Flight) -> PlanArrays:
-    whole = flight.scheme.planners[0]
-    if isinstance(whole, JointAdapter) and not whole.goes_home_when_done:
-        given = whole.plan._asdict()
-        return {n: given[n] for n in ("path_m", "share", "power_w") if given[n] is not None}
-    plan, path = _flown(flight), flight.scheme.planned_path
-    return plan | {"path_m": path.given_m} if path and flight.why_path_changed() else plan
+def _given_plan(drawn: Realization, source: PartSource) -> PlanArrays:
+    """A `JointPlanner`'s arrays as they are. The flight only lends its briefing."""
+    flight = Flight(drawn, built_in_recipe("hold", "equal"))
+    planner = JointAdapter(source, flight.briefing).part
+    try:
+        given = planner.plan()
+        path_m = checked_plan(given, flight.scenario, flight.fleet.commands).path_m
+    except PART_FAULTS as fault:
+        raise part_error(source, "before slot 0", fault) from fault
+    links = {"share": given.share, "power_w": given.power_w}
+    return {"path_m": path_m} | {n: np.asarray(a) for n, a in links.items() if a is not None}
 
 
-def plan_by_scheme(campaign: Campaign) -> tuple[PlanArrays, float]:
-    """The plan, and the processor time that it took. Raises `SchemeError` or `InfeasibleError`."""
-    started_s = time.process_time()
-    plan = _plan_of(Flight(campaign.draw(0), campaign.recipes[campaign.schemes[0]]))
-    return plan, time.process_time() - started_s
+def plan_by_scheme(keys: Keys, campaign: Campaign) -> PlanArrays:
+    """Raises `SchemeError` or `InfeasibleError`."""
+    drawn, recipe = campaign.draw(0), campaign.recipes[campaign.schemes[0]]
+    if recipe.plans_jointly and not load_class(recipe.parts[0]).goes_home_when_done:
+        return _given_plan(drawn, recipe.parts[0])
+    return _flown_plan(keys, drawn, recipe)
 
 
 class SchemePlans:
@@ -81,5 +101,7 @@ class SchemePlans:
 
     def plan(self, instance: str, keys: Keys) -> PlanArrays:
         """Raises `SchemeError` or `InfeasibleError`."""
-        plan, self.cpu_s[instance] = plan_by_scheme(self._campaigns[instance])
+        started_s = time.process_time()
+        plan = plan_by_scheme(keys, self._campaigns[instance])
+        self.cpu_s[instance] = time.process_time() - started_s
         return plan
