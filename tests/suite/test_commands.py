@@ -15,7 +15,9 @@ from scipy import io, sparse
 import uavsim
 from tests.commands import ROOT, invoke
 from tests.test_manual import DOCS, follow
+from uavsim.suite.checker import InfeasibleError, check
 from uavsim.suite.problems import PROBLEMS
+from uavsim.suite.scheme_plans import campaign_of, plan_by_scheme
 
 A_TO_B = PROBLEMS["a_to_b-v1"]
 COLUMNS = ["instance", "value", "best_known", "gap", "bound", "is_feasible", "reason"]
@@ -34,6 +36,7 @@ class Line(plugin.JointPlanner):
             raise ValueError("too many users")
         path_m = np.linspace(briefing.start_m, briefing.end_m, briefing.slots + 1)
         path_m[9, 0, 1] += self.options.jump_m
+        path_m = np.insert(path_m, 2, 100 + 1e-9, axis=2)
         return plugin.Plan(path_m, np.full((briefing.slots, 1, users), self.options.share / users))
 
 class Jumping(plugin.PathPlanner):
@@ -41,6 +44,17 @@ class Jumping(plugin.PathPlanner):
         path_m = np.linspace(self.briefing.start_m, self.briefing.end_m, self.briefing.slots + 1)
         path_m[9, 0, :] += 28
         return path_m
+
+class Homing(plugin.PathPlanner):
+    goes_home_when_done = True
+
+    class Options(plugin.Options):
+        speed_mps: float = 30.0
+
+    def path_m(self):
+        slot = np.arange(self.briefing.slots + 1)
+        east_m = self.options.speed_mps * np.minimum(slot, slot[::-1]).clip(max=10)
+        return self.briefing.start_m + east_m[:, None, None] * [1, 0]
 
 class ToAll(plugin.Scheduler):
     def shares(self, links):
@@ -184,6 +198,7 @@ def test_a_scheme_is_scored_as_the_simulator_scores_it_and_a_failure_costs_one_i
     scores, output = scored("a_to_b-v1 --scheme mine.py:Line")
     assert scores["is_feasible"].tolist() == [True] * 15 + [False] and "CPU s" in output
     assert "too many users" in scores["reason"][15]
+    Path("mine.py").write_text(PLANNERS.replace(" + 1e-9", ""))
     replay = uavsim.replay(A_TO_B.instances()["a_to_b-v1-05"], "mine.py:Line")
     value, best = replay["rate_bps_hz"].mean("slot").min().item(), scores["best_known"][4]
     assert (scores["value"][4], scores["gap"][4]) == pytest.approx((value, 1 - value / best))
@@ -201,6 +216,29 @@ def test_a_scheme_is_scored_as_the_simulator_scores_it_and_a_failure_costs_one_i
 def test_what_the_simulator_would_repair_is_not_feasible(scheme, reason):
     Path("mine.py").write_text(PLANNERS)
     assert scored(f"a_to_b-v1 --scheme {scheme}")[0]["reason"][:15].str.contains(reason).all()
+
+
+def test_a_repair_within_the_tolerance_keeps_the_early_flight_home():
+    Path("mine.py").write_text(PLANNERS)
+    keys = PROBLEMS["collection-v1"].instances()["collection-v1-01"] | {"users.data_bit": [1e6] * 5}
+
+    def value(speed_mps):
+        options = {"options.Homing.speed_mps": speed_mps}
+        return check(
+            keys, **plan_by_scheme(keys, campaign_of(keys, "mine.py:Homing+equal", options))
+        )
+
+    assert value(30) == value(30.00001) < 100
+    with pytest.raises(InfeasibleError, match=r"in slot 0, UAV 0 flies 30\.001 m/s"):
+        value(30.001)
+
+
+def test_a_power_under_another_name_is_told_first():
+    plan = PROBLEMS["interference-v1"].best_plans()["interference-v1-02"]
+    workspace = dict.fromkeys("abcdefghijkl", 1.0) | {"pw": plan.pop("power_w")}
+    io.savemat("interference-v1-02.mat", workspace | plan)
+    output = scored("interference-v1 --plans .")[1]
+    assert "not used: pw, a," in output and "the whole budget: interference-v1-02." in output
 
 
 def test_a_built_in_scheme_that_lands_early_has_the_simulators_time():
@@ -249,3 +287,12 @@ def test_octave_runs_the_example_as_the_manual_says():
     scores = scored("a_to_b-v1 --plans plans")[0]
     values = [float(value) for value in re.findall(r": (\S+) bit", printed)]
     assert scores["value"].tolist() == pytest.approx(values, abs=1e-6)
+    resave = (
+        "load plans/a_to_b-v1-01.mat; mask = sparse(eye(3) > 0); save {} plans/a_to_b-v1-01.mat"
+    )
+    for flag in ("-v6", "-v7", "-binary", "-hdf5", "-text"):
+        subprocess.run(["octave", "--eval", resave.format(flag)], check=True)
+        first = scored("a_to_b-v1 --plans plans")[0].iloc[0]
+        is_read = first["value"] == scores["value"][0]
+        assert is_read if flag in ("-v6", "-v7") else "save(..., '-v7')" in first["reason"]
+        subprocess.run(["octave", "examples/suite/plan_a_to_b.m"], check=True)

@@ -22,6 +22,7 @@ _AXES = {
     "share": "slots, uavs, users",
     "power_w": "slots, uavs, users",
 }
+_AFTER_LANDING = "; after a landing, repeat the last place and give no shares"
 
 
 def _numpy_variables(source: Source) -> dict[str, Any]:
@@ -44,12 +45,16 @@ def _fields(value: Any) -> tuple[str, ...]:
 
 def _matlab_variables(source: Source) -> dict[str, Any]:
     """The fields of a struct that holds the plan stand for the file's variables."""
-    variables = matlab_variables(source)
+    variables = matlab_variables(source, _AXES)
     structs = [name for name, value in variables.items() if "path_m" in _fields(value)]
-    if len(structs) == 1 and not variables.keys() & _AXES:
-        struct = variables.pop(structs[0])
-        variables |= dict(zip(_fields(struct), struct.item(), strict=True))
-    return variables
+    if "path_m" in variables or not structs:
+        return variables
+    if len(structs) > 1:
+        raise source.error(f"has several plans, in the structs {some(structs)}; save only one")
+    struct = variables.pop(structs[0])
+    if twice := sorted(variables.keys() & _AXES & {*_fields(struct)}):
+        raise source.error(f"has {twice[0]} both in the struct {structs[0]} and beside it")
+    return variables | dict(zip(_fields(struct), struct.item(), strict=True))
 
 
 def _in_shape(name: str, given: Any, keys: Keys) -> Array:
@@ -64,10 +69,11 @@ def _in_shape(name: str, given: Any, keys: Keys) -> Array:
     shapes = [(slots + 1, uavs, 3), (slots + 1, uavs, 2)] if name == "path_m" else shapes
     shapes += [(rows, columns) for rows, _, columns in shapes if uavs == 1]
     if values.shape not in shapes:
+        is_short = "users.data_bit" in keys and values.shape[:1] < shapes[0][:1]
         is_turned = sorted(values.shape) in map(sorted, shapes)
         raise InfeasibleError(
             f"{name} {'is transposed: it ' * is_turned}has the shape {values.shape}, but must have "
-            f"({_AXES[name]}) = {shapes[0]}"
+            f"({_AXES[name]}) = {shapes[0]}" + _AFTER_LANDING * (is_short and not is_turned)
         )
     values = values.astype(float).reshape(len(values), uavs, -1)
     is_flat = name == "path_m" and values.shape[2] == 2
@@ -81,7 +87,8 @@ class PlanFolder:
         if not folder.is_dir():
             raise InputError(f"--plans {folder}: is not a folder")
         self._files: dict[str, list[Path]] = {name: [] for name in instances}
-        self._other_files, self._other_variables = list[str](), dict[str, None]()
+        self._other_files, self._other_variables = list[str](), set[str]()
+        self._at_full_power: list[str] = []
         for file in sorted(folder.iterdir()):
             stem, suffix = file.stem.lower(), file.suffix.lower()
             if stem in self._files and suffix in (".npz", ".mat"):
@@ -103,7 +110,8 @@ class PlanFolder:
     def plan(self, instance: str, keys: Keys) -> PlanArrays:
         """Raises `InfeasibleError` if there is none that the checker can take."""
         found = {file.name: self._variables(file) for file in self._files[instance]}
-        exported = [name for name in found if found[name].keys() == matlab_tables(keys).keys()]
+        tables = matlab_tables(keys).keys()
+        exported = [name for name in found if found[name].keys() == tables]
         if not (names := [name for name in found if name not in exported]):
             beside = "".join(f"; {name} is the instance itself" for name in exported)
             raise InfeasibleError(f"the plan is missing: no {instance}.npz or .mat has one{beside}")
@@ -113,12 +121,20 @@ class PlanFolder:
         if missing := [name for name in ("path_m", "share") if name not in variables]:
             listed = some([*map(plain, variables)], 10) or "none"
             raise InfeasibleError(f"{names[0]} has no variable {missing[0]}; it has: {listed}")
-        self._other_variables |= dict.fromkeys(plain(n) for n in variables if n not in _AXES)
+        self._other_variables |= {*map(plain, variables.keys() - {*_AXES, *tables})}
         if not np.size(variables.get("power_w", 0)):  # MATLAB writes "none" as [].
             del variables["power_w"]
+        if "power_w" not in variables and keys["radio.band"] == "shared":
+            self._at_full_power.append(instance)
         return {name: _in_shape(name, variables[name], keys) for name in _AXES if name in variables}
 
     def remarks(self) -> list[str]:
         """What was passed over so far."""
-        unused = {"Files": self._other_files, "Variables": list(self._other_variables)}
-        return [f"{kind} that were not used: {some(of, 10)}." for kind, of in unused.items() if of]
+        # A power under a wrong name changes the value, so such names come first.
+        variables = sorted(self._other_variables, key=lambda name: (name[:1] not in "pP", name))
+        listed = {
+            "Files that were not used": self._other_files,
+            "Variables that were not used": variables,
+            "Plans without power_w, which send with the whole budget": self._at_full_power,
+        }
+        return [f"{what}: {some(names, 10)}." for what, names in listed.items() if names]
