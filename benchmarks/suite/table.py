@@ -23,7 +23,7 @@ def rows() -> Rows:
         yield f"`{problem.name}`", "best known", str(len(best)), "", "", percent(to_bound), ""
         for scheme in _SCHEMES:
             flown = SchemePlans(problem, scheme, {}, print)
-            flown.plan(*next(iter(problem.instances().items())))  # It loads the kernels.
+            flown.plan(*next(iter(problem.instances().items())))  # It does the imports.
             scores = list(scores_of(problem, flown.plan))
             feasible = [score.gap for score in scores if score.is_feasible]
             to_best, to_bound = mean_gaps(problem, scores)

@@ -2,13 +2,13 @@
 
 import json
 import math
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
+from uavsim.compiled.clock import cpu_s
 from uavsim.compiled.kernel import kernel
 from uavsim.model.arrays import Floats, Indices
 from uavsim.model.realization import Realization
@@ -168,7 +168,7 @@ class Recorder:
         """
         self._rollout.fly(flight)
         drawn, logs = flight.realization, flight.fleet.iterations.arrays()
-        seconds, scheme = (flight.planning_cpu_s, time.thread_time() - started_s), flight.scheme
+        seconds, scheme = (flight.planning_cpu_s, cpu_s() - started_s), flight.scheme
         remarks = scheme.stand_in.remarks() if scheme.stand_in else ("", "")
         self._logs_and_times.append((logs, (*seconds, ROUTES.index(scheme.route)), remarks))
         self._worlds.append((user_positions(drawn), _world_texts(drawn), flight.why_path_changed()))

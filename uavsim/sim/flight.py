@@ -7,13 +7,13 @@ the next realization leaves the same, and only puts its state back.
 import functools
 import inspect
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from uavsim.compiled.clock import cpu_s
 from uavsim.compiled.snapshot import Keeper
 from uavsim.goals.bound import goal_bound
 from uavsim.goals.catalogue import goal_of
@@ -139,10 +139,10 @@ class Flight:
             self.truth = Truth(self.realization, *self.truth[1:])
             if self._fading and knowledge.city:
                 self._fading.point_to("city", knowledge.city)
-        started = time.thread_time()
+        started = cpu_s()
         for planner in self.scheme.planners:
             planner.begin_flight(self._known())
-        self._preparing_s += time.thread_time() - started
+        self._preparing_s += cpu_s() - started
 
     def _connect(self, airspace: Airspace) -> None:
         """Make or find the parts of the world and of the scheme, and the calls of the stages."""
@@ -157,13 +157,13 @@ class Flight:
             of_world = Briefing(self._known(), drawn.streams("world"), hidden=drawn.hidden)
             self.processes = Processes(model.processes, of_world, fleet, self.effects)
         channels = self._make_radio_world()
-        started = time.thread_time()
+        started = cpu_s()
         if self.model.reuses_scheme:
             self.scheme = self.keep(reusable_scheme, model, self.equipment, fleet, self.turns)
         else:
             self._brief_for_this_flight()
             self.scheme = SchemeParts(self._recipe, self.briefings, self.briefing, self.turns)
-        self._preparing_s = time.thread_time() - started
+        self._preparing_s = cpu_s() - started
         self.starts_m = fleet.position_m[:, :2].copy()
         self.truth = Truth(self.realization, self.starts_m, self.aircraft, self.network, channels)
         self._audit_slots = (

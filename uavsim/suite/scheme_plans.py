@@ -1,11 +1,11 @@
 """The plan that a scheme makes for an instance, before the simulator has repaired anything."""
 
-import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from uavsim.compiled.clock import cpu_s
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import read_campaign
 from uavsim.config.keys import SWEEP_PREFIX, flatten
@@ -101,7 +101,7 @@ class SchemePlans:
 
     def plan(self, instance: str, keys: Keys) -> PlanArrays:
         """Raises `SchemeError` or `InfeasibleError`."""
-        started_s = time.process_time()
+        started_s = cpu_s()
         plan = plan_by_scheme(keys, self._campaigns[instance])
-        self.cpu_s[instance] = time.process_time() - started_s
+        self.cpu_s[instance] = cpu_s() - started_s
         return plan

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from uavsim.compiled.clock import cpu_s
 from uavsim.config.alike_points import sweeps_options
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.layouts import check_drawn_scheme
@@ -114,7 +115,7 @@ class Worker:
             started = time.perf_counter()
             try:
                 self._realization(key)  # Its schemes share it, so it counts for none of them.
-                started_s, flight = time.thread_time(), self._begin(key)
+                started_s, flight = cpu_s(), self._begin(key)
                 # A layout may give only some realizations a city or finite data.
                 scenario = flight.scenario
                 kind = key.point, key.scheme, scenario.optional_tables, flight.model.has_finite_data

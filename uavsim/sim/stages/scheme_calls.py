@@ -1,17 +1,17 @@
 """The stages in which the scheme decides. `scheme/composition.py` has made their calls."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
+from uavsim.compiled.clock import cpu_s
 from uavsim.sim.scheme.composition import SchemeParts
 from uavsim.sim.slot_loop import Call
 
 
 def _run_timed(scheme: SchemeParts, python: Callable[[], None]) -> None:
-    started = time.thread_time()
+    started = cpu_s()
     python()
-    scheme.python_s += time.thread_time() - started
+    scheme.python_s += cpu_s() - started
 
 
 def _timed(scheme: SchemeParts, calls: list[Call]) -> list[Call]:
