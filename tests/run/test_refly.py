@@ -182,3 +182,27 @@ def test_a_refusal_says_which_side_has_not_set_a_key():
     assert "uav.battery_wh (swept here, but not set there)" in launch(swept).stderr
     assert "deleted" not in launch(f"{swept} --out swept --refly").stdout
     assert "(swept there, but not set here; give it a value)" in launch("--out swept").stderr
+
+
+def test_a_changed_option_replaces_the_flights_of_all_that_read_it():
+    reader = FILES["east.py"].replace(
+        "self.options.north", 'self.briefing.setting("options.East.north")'
+    )
+    Path("copy.py").write_text(reader.replace("class East", "class Copy"))
+    keys = {"preset": "mission", "realizations": 1, "time.horizon_s": 30, "users.count": 2}
+    keys["schemes"] = [
+        "east.py:East+equal",
+        "copy.py:Copy+equal",
+        "tour+equal",
+        "joint",
+        "hold+equal",
+    ]
+    quick = {"workers": 0, "report": False, "mlflow": False}
+    uavsim.launch(keys, "out", **quick)
+    for key in ("options.East.north", "options.tour.speed_mps"):
+        keys[key] = 9
+        with pytest.raises(uavsim.InputError, match="holds 2 flights of parts that differ"):
+            uavsim.launch(keys, "out", **quick)
+        uavsim.launch(keys, "out", refly=True, **quick)
+    uavsim.launch(keys, "fresh", **quick)
+    assert_same_store("out", "fresh")

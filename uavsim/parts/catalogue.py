@@ -219,6 +219,8 @@ CHOSEN_BEAMS = BuiltIn("beamformer", "chosen beams", "uavsim.parts.beamformers.c
 ROTOR_MODELS = "paper", "rotary_wing"
 """The values of `uav.power_model` that name no part."""
 DEFAULT_PLANNER, DEFAULT_BEAMFORMER = "greedy", "robust"
+BASELINE_PLANNERS = "tour", "circle", "spread", "straight"
+"""The optimisers start from their paths, and so read their options."""
 USUAL_STARTS, USUAL_ROLLOUTS = 16, 2000
 LATER_OPTIONS = {
     "options.optimized_path.starts": USUAL_STARTS,

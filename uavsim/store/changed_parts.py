@@ -11,6 +11,7 @@ from uavsim.config.campaign import Campaign
 from uavsim.config.parts import named_parts
 from uavsim.model.arrays import Flags
 from uavsim.part_sources.sources import OPTIONS_PREFIX, options_prefix
+from uavsim.parts.catalogue import BASELINE_PLANNERS, PARTS
 from uavsim.parts.names import part_names
 from uavsim.store.programs import NOT_RECORDED
 
@@ -39,15 +40,35 @@ class PartChange(NamedTuple):
         return self.touches([*named_parts(keys.flatten(campaign.resolved)), *campaign.schemes])
 
 
-def outdated_flights(change: PartChange, stored: Campaign, results: xr.Dataset) -> Flags:
+def _other_readers(change: PartChange, wanted: Campaign) -> set[str]:
+    """The names of the parts that may read a changed option, though it is not their own."""
+    if not change.subject.startswith(OPTIONS_PREFIX):
+        return set()
+    parts = {part for recipe in wanted.recipes.values() for part in recipe.parts}
+    parts |= {part for scenario in wanted.scenarios.values() for part in scenario.world_parts}
+    # Code reads it as `setting("options.Part.name")`, maybe with a formatted string.
+    words = change.subject.rpartition(".")[0] + ".", OPTIONS_PREFIX + "{"
+    readers = {p.name for p in (*parts, *wanted.metric_sources) if any(map(p.may_mention, words))}
+    if change.touches(BASELINE_PLANNERS):
+        readers |= {name for name, entry in PARTS["planner"].items() if entry.optimizes}
+    return readers
+
+
+def outdated_flights(
+    change: PartChange, stored: Campaign, wanted: Campaign, results: xr.Dataset
+) -> Flags:
     """The stored flights that a change makes out of date, over the stored campaign's grid."""
-    is_touched = np.zeros(stored.shape, bool)
+    is_touched, readers = np.zeros(stored.shape, bool), _other_readers(change, wanted)
+
+    def touches(*parts: str | None) -> bool:
+        return change.touches(parts) or not readers.isdisjoint(parts)
+
     for number, scheme in enumerate(stored.schemes):
-        is_touched[..., number, :] = change.touches([scheme, *part_names(scheme)])
+        is_touched[..., number, :] = touches(scheme, *part_names(scheme))
     for point, scenario in stored.scenarios.items():
-        is_touched[point] |= change.touches(scenario.world_part_names)
+        is_touched[point] |= touches(*scenario.world_part_names)
     for name, metric in stored.metrics.items():
-        if change.touches([metric.source]):
+        if touches(metric.source):
             is_touched |= results[name].notnull().values
     if change.is_new_record:
         is_touched &= results["flown_by"].values != NOT_RECORDED

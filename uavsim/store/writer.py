@@ -193,7 +193,7 @@ def _refit_of_store(directory: Folder, campaign: Campaign, *, refly: bool) -> _R
     if not growth.part_changes:
         return _Refit(growth, _NO_CELLS, [], (root, stored))
     results = open_results(directory)
-    touched = {c.text: outdated_flights(c, stored, results) for c in growth.part_changes}
+    touched = {c.text: outdated_flights(c, stored, campaign, results) for c in growth.part_changes}
     outdated = np.logical_or.reduce(list(touched.values()))
     if outdated.any() and not refly:
         raise InputError(

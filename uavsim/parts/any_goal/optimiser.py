@@ -16,7 +16,7 @@ from uavsim.parts.any_goal import search_starts
 from uavsim.parts.any_goal.by_gradients import GradientRoute
 from uavsim.parts.any_goal.priority_parts import recipe_of
 from uavsim.parts.any_goal.rollouts import Rollouts
-from uavsim.parts.catalogue import built_in_recipe
+from uavsim.parts.catalogue import BASELINE_PLANNERS, built_in_recipe
 from uavsim.parts.plan_tracking import task_now
 from uavsim.sim.interface.briefing import Briefing
 from uavsim.sim.interface.loading import options_of
@@ -29,7 +29,7 @@ from uavsim.solvers.joint.aim import Aim
 from uavsim.solvers.joint.other_tours import OtherTours
 from uavsim.solvers.joint.task import Task
 
-_PLANNERS = "tour", "circle", "spread", "straight", "hold"
+_PLANNERS = *BASELINE_PLANNERS, "hold"
 _SCHEDULERS = "proportional_fair", "round_robin", "equal", "strongest"
 _IN_A_ROLLOUT = (
     "That was in a flight which the optimiser imagines, with a layout's known arrays in place of "

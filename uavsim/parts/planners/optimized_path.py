@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uavsim.model.arrays import Floats
-from uavsim.parts.catalogue import USUAL_STARTS
+from uavsim.parts.catalogue import BASELINE_PLANNERS, USUAL_STARTS
 from uavsim.parts.own_goal import TakesOwnGoal
 from uavsim.parts.plan_tracking import task_now
 from uavsim.parts.planners.base import BuiltInPathPlanner
@@ -23,8 +23,6 @@ from uavsim.solvers.joint.path_schedule import log_objective
 from uavsim.solvers.joint.planning import best_plan
 from uavsim.solvers.joint.task import Task
 
-_BASELINES = "tour", "circle", "spread", "straight"
-
 
 class OptimizedPath(TakesOwnGoal, BuiltInPathPlanner):
     """It starts from the best baseline and from other tours, and plans again if it falls behind."""
@@ -39,7 +37,7 @@ class OptimizedPath(TakesOwnGoal, BuiltInPathPlanner):
         super().__init__(briefing, options)
         log = briefing.log if briefing.flown_fleet else None
         task = replace(task_now(briefing, briefing.fleet_state, None), log=log)
-        paths_m = [rehearsed_path_m(briefing.knowledge, name) for name in _BASELINES]
+        paths_m = [rehearsed_path_m(briefing.knowledge, name) for name in BASELINE_PLANNERS]
 
         def other_tours_m(task: Task) -> Iterable[Floats]:
             return OtherTours(task, briefing.roadmap, paths_m[0][0]).paths_m(options.starts - 1)
