@@ -144,3 +144,13 @@ def test_the_command_draws_replays_and_results(folder):
     ):
         result = invoke(f"plot {both} {words} --to b.png")
         assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
+
+
+def test_a_path_goes_on_to_a_landing_after_its_last_sample():
+    keys = {"preset": "mission", "realizations": 1, "schemes": ["tour+strongest"]}
+    keys |= {"users.data_bit": 1e6, "uav.end_m": [300, 0], "output.trace_samples": 5}
+    fly_into("out", uavsim.load_campaign(keys))
+    assert uavsim.open_results("out", "traces")["position_m"].count() == 2  # One sample.
+    axes = uavsim.plot.paths("out")
+    assert lines_of(axes)["tour+strongest"].get_xydata()[-1].tolist() == [300, 0]
+    pyplot.close(axes.figure)

@@ -87,6 +87,11 @@ def routes_from(
     return routes_m
 
 
+def _to_landing_m(routes_m: Floats, ends_m: Floats) -> Floats:
+    """A flight that has reached its ends may have done so after its last stored sample."""
+    return np.concatenate([routes_m, np.c_[ends_m, routes_m[:, -1, 2]][:, None]], axis=1)
+
+
 def prisms_of(zones: list[dict[str, Any]]) -> list[Prism]:
     """The stored zones with their heights."""
     return [
@@ -141,6 +146,15 @@ def map_data(
         - (airspeeds_mps[scheme] + winds_mps[scheme])[:, 0] * scenario.time.slot_s
         for scheme, own_m in paths_m.items()
     }
+    routes_m = {
+        s: routes_from(starts_m[s], scenario.uav.altitude_m, paths_m[s], altitudes_m.get(s))
+        for s in schemes
+    }
+    if scenario.time.slots > shown["time_s"].count() and "end_distance_m" in flights:
+        for scheme in schemes:
+            if flights["end_distance_m"].sel(scheme=scheme) <= scenario.landing_radius_m:
+                ends_m = scenario.uav.ends_m(starts_m[scheme].tolist())
+                routes_m[scheme] = _to_landing_m(routes_m[scheme], np.array(ends_m))
     return MapData(
         point=point,
         caption=", ".join(filter(None, [f"Realization {realization}", wind, point_label(values)])),
@@ -155,10 +169,7 @@ def map_data(
         user_paths_m=user_paths_m,
         walked_samples=_walked_samples(user_paths_m, paths_m),
         zones=[(zone.get("name", ""), shapely.geometry.shape(zone)) for zone in geometries],
-        routes_m={
-            s: routes_from(starts_m[s], scenario.uav.altitude_m, paths_m[s], altitudes_m.get(s))
-            for s in schemes
-        },
+        routes_m=routes_m,
         zone_prisms=prisms_of(geometries),
         city=stored_city(campaign, scenario, realization, directory),
     )
