@@ -63,7 +63,7 @@ def test_a_docstring_a_number_and_an_indent_are_changes():
         ),
     ]:
         edit(name, old, new)
-        with pytest.raises(uavsim.InputError, match=f"{name} have changed"):
+        with pytest.raises(uavsim.InputError, match=f"{name}(, whose contents)? have changed"):
             resume()
         edit(name, new, old)
 
@@ -73,7 +73,7 @@ def test_a_comment_counts_in_a_file_that_is_read_as_data(name):
     Path("table.py").write_text("speed = 1\n")
     resume(**{"options.East.table": name})
     edit(name, "speed", "speed ")
-    with pytest.raises(uavsim.InputError, match=f"{name} have changed"):
+    with pytest.raises(uavsim.InputError, match=f"{name}(, whose contents)? have changed"):
         resume(**{"options.East.table": name})
 
 
@@ -82,7 +82,7 @@ def test_a_copy_that_was_changed_proves_nothing():
     edit("speed.py", "1 /", "2 /")
     (copy,) = Path("out/inputs").glob("*speed.py")
     copy.write_text(Path("speed.py").read_text())
-    with pytest.raises(uavsim.InputError, match=r"speed\.py have changed"):
+    with pytest.raises(uavsim.InputError, match=r"speed\.py, whose contents have changed"):
         resume()
 
 

@@ -62,13 +62,21 @@ def write_failures(directory: Folder, failures: list[Failure]) -> None:
         directory.write({FAILURES_NAME: json.dumps(failures, indent=1).encode()})
 
 
+def _unlike_others(failures: list[Failure]) -> list[Failure]:
+    """The first of each scheme with each message."""
+    firsts: dict[tuple[str, str], Failure] = {}
+    for failure in failures:
+        firsts.setdefault((failure["scheme"], failure["error"]), failure)
+    return list(firsts.values())
+
+
 def failure_text(failures: list[Failure], directory: Folder) -> str:
-    """A message that lists the first few failures."""
+    """A message that lists the first few different failures."""
     lines = [
         f"{counted(len(failures), 'flight')} failed, and a new launch tries again; "
         f"see {directory}/{FAILURES_NAME}."
     ]
-    for failure in failures[:_SHOWN]:
+    for failure in _unlike_others(failures)[:_SHOWN]:
         where = "".join(f", {key} = {value}" for key, value in failure["sweep"].items())
         flight = f"{failure['scheme']}, realization {failure['realization']}{where}"
         lines += [f"  {flight}: {failure['error']}", f"    {failure['replay']}"]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
 from uavsim.config.grid import outline_campaign
-from uavsim.config.inputs import INPUTS_TABLE, identity_of, owner_of
+from uavsim.config.inputs import IMPORTS, INPUTS_TABLE, identity_of, owner_of
 from uavsim.config.keys import SWEEP_PREFIX
 from uavsim.config.options import is_option
 from uavsim.config.parts import WORLD_KEYS, named_parts
@@ -138,7 +138,8 @@ def _input_changes(
         is_same = name in same_code or identity_of(old.get(name, "")) == identity_of(record)
         if owner in old and not is_same:
             key = _key_that_names(owner, wanted)
-            text = f"{key} (the contents of {name} have changed)"
+            whose = f"{name}, whose contents" if IMPORTS in name else f"the contents of {name}"
+            text = f"{key} ({whose} have changed)"
             subject = key if key == WAYPOINTS_KEY else owner
             yield PartChange(text, subject, is_new_record=name not in old)
 
