@@ -21,7 +21,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 demo: install
-	$(BIN)/uavsim campaign launch campaigns/demo.toml
+	$(BIN)/uavsim campaign launch campaigns/own_goal.toml
 
 test: install
 	$(BIN)/pytest --numprocesses 2 $(BY_FILE)

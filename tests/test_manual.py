@@ -13,7 +13,7 @@ from PIL import Image
 
 import uavsim
 from manual.__main__ import FOLDER, pages
-from tests.commands import ROOT
+from tests.commands import ROOT, run
 from uavsim.config import keys
 
 DOCS = ROOT / "docs"
@@ -118,16 +118,16 @@ def test_the_first_example_of_a_page_flies(page, variable):
 
 
 @pytest.mark.slow
-def test_the_readmes_campaign_and_a_demo_that_fits_one_screen():
-    follow(ROOT / "README.md", skipped=("make", "source"), realizations=8)
-    command = [Path(sys.executable).with_name("uavsim"), "campaign", "launch", "demo"]
-    lines = subprocess.check_output(command, text=True).splitlines()[1:]
-    lines = [
-        line for line in lines if not re.match(r"[\d,/]+ flights", line)
-    ]  # A bar in a terminal
+def test_the_readmes_study_is_the_demo_and_its_result_fits_one_screen():
+    follow(ROOT / "README.md", skipped=("make", "source"), realizations=6)
+    for name in ("own_goal.py", "own_goal.toml"):
+        shipped = (ROOT / "campaigns" / name).read_text().replace("= 64", "= 6")
+        assert shipped.endswith(Path(name).read_text())
+    assert "launch campaigns/own_goal.toml" in (ROOT / "Makefile").read_text()
+    printed = run("uavsim campaign launch own_goal --set realizations=6").stdout
+    lines = printed.splitlines()[1:]
     assert len(lines) <= 40 and max(map(len, lines)) <= 100
-    assert "*" not in "".join(lines)
-    assert "optimal needs the least power at every sweep point." in " ".join(lines)
+    assert "joint is best at every sweep point." in " ".join(lines)
 
 
 @pytest.mark.slow

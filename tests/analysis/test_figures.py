@@ -17,7 +17,15 @@ FIRST_FIGURES = dict.fromkeys(
     ("demo", "harbour", "fleet", "rician", "outage", "city"), "power_curves.png"
 )
 FIRST_FIGURES |= dict.fromkeys(
-    ("a_to_b", "data_collection", "wu_zeng_zhang", "joint_in_wind", "city_collection", "cellular"),
+    (
+        "a_to_b",
+        "data_collection",
+        "wu_zeng_zhang",
+        "joint_in_wind",
+        "city_collection",
+        "cellular",
+        "own_goal",
+    ),
     "goal_curves.png",
 )
 """Of the campaigns that are not the paper's."""
