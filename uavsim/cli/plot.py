@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from uavsim.cli.choices import chosen_results, named_texts
 from uavsim.cli.shared import exit_statuses
 from uavsim.config.wording import counted
 from uavsim.errors import InputError
@@ -28,42 +29,6 @@ _OPTIONS = {
 
 def _text(metavar: str, help_text: str) -> Any:
     return typer.Option(metavar=metavar, help=help_text)
-
-
-def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
-    if wrong := [pair for pair in given or () if "=" not in pair]:
-        raise InputError(f"{option} {wrong[0]}: must have the form NAME=TEXT")
-    return {
-        name.strip(): text.strip()
-        for name, _, text in (pair.partition("=") for pair in given or ())
-    }
-
-
-def _chosen(results: "xr.Dataset", at: list[str], schemes: list[str]) -> "xr.Dataset":
-    from uavsim.report.selection import coordinate_of
-    from uavsim.report.statistics import find_scheme
-    from uavsim.report.tables import value_label
-
-    places: dict[str, list[int]] = {}
-    for key, text in (pair for given in at for pair in _pairs("--at", [given]).items()):
-        name = coordinate_of(results, key)
-        values = results[name].values.tolist()
-        found = [n for n, value in enumerate(values) if text in (str(value), value_label(value))]
-        if not found:
-            raise InputError(
-                f"--at {key}={text}: its values are {', '.join(map(value_label, values))}"
-            )
-        places[name] = list(dict.fromkeys([*places.get(name, []), *found]))
-    kept: dict[Any, list[int]] = {}
-    for name, found in places.items():  # Keys that move together share a dimension.
-        dimension = results[name].dims[0]
-        kept[dimension] = [place for place in found if place in kept.get(dimension, found)]
-        if not kept[dimension]:
-            raise InputError(f"no sweep point has all of {', '.join(at)}")
-    stored = results["scheme"].values.tolist()
-    return results.isel(kept).sel(
-        scheme=[*dict.fromkeys(find_scheme(stored, scheme) for scheme in schemes or stored)]
-    )
 
 
 @dataclass(frozen=True)
@@ -103,7 +68,7 @@ def _draw_replays(replays: dict[str, "xr.Dataset"], request: _Request) -> tuple[
     schemes = {place: replay.attrs["scheme"] for place, replay in replays.items()}
     are_distinct = len(set(schemes.values())) == len(schemes)
     texts = {place: literal(schemes[place] if are_distinct else place) for place in replays}
-    for name, text in _pairs("--label", request.label).items():
+    for name, text in named_texts("--label", request.label).items():
         found = [
             p for p, s in schemes.items() if name in (s, short_name(s)) or Path(name) == Path(p)
         ]
@@ -141,7 +106,7 @@ def _draw_paths(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
         raise InputError(f"--realization {realization}: the results have 0 to {count - 1}")
     axes = figures.paths(
         results.isel(realization=[realization]),
-        labels=_pairs("--label", request.label),
+        labels=named_texts("--label", request.label),
         in_3d=request.kind == "paths3d",
     )
     remark = f"This is realization {realization}."
@@ -156,7 +121,7 @@ def _draw_convergence(results: "xr.Dataset", request: _Request) -> tuple["Axes",
     from uavsim.report.selection import at_first_values, dimension_of, stored_group
 
     name, by = request.metric or "objective", request.by
-    axes = figures.convergence(results, name, labels=_pairs("--label", request.label), by=by)
+    axes = figures.convergence(results, name, labels=named_texts("--label", request.label), by=by)
     traces = stored_group(results, "traces", name)
     shown, _ = at_first_values(results, [dimension_of(results, by)] if by else [])
     return axes, " ".join(remarks(shown, traces, logged_name(traces, name)))
@@ -170,7 +135,10 @@ def _draw_results(stored: "xr.Dataset", request: _Request) -> tuple["Axes", str]
     kind = request.kind or _kind_of(stored, request)
     request.refuse_all_but({"scheme", "at", *_OPTIONS[kind]}, f"--kind {kind}")
     schemes = [*request.scheme, *filter(None, [request.reference])] if request.scheme else []
-    results, labels = _chosen(stored, request.at or [], schemes), _pairs("--label", request.label)
+    results, labels = (
+        chosen_results(stored, request.at or [], schemes),
+        named_texts("--label", request.label),
+    )
     metric, x, by = request.metric or focus_of(stored).shown[0], request.x, request.by
     match kind:
         case "curves":
