@@ -4,6 +4,8 @@ import csv
 import re
 import shutil
 import subprocess
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +16,12 @@ from markdown_it import MarkdownIt
 import uavsim
 from tests.commands import invoke
 from tests.stores import campaign_from, fly_into
-from uavsim.report.paper_table import as_markdown
+from uavsim.report import tables
+from uavsim.report.goals import focus_of
+from uavsim.report.paper_table import as_latex, as_markdown
 from uavsim.report.results_table import results_table
 from uavsim.report.timings import route_lines
+from uavsim.sim.judge.metric_table import METRICS
 
 A, B, C = "tour+round_robin", "tour+strongest", "hold+round_robin"
 PARTS = """
@@ -133,10 +138,57 @@ def test_bold_is_the_best_of_the_ranked_schemes(stores, metric, values, others, 
     results = uavsim.open_results(stores / "swept").load()
     for name, rows in ({"completed": [1] * 3, metric: values} | others).items():
         results[name][:] = np.reshape(rows, (3, -1))
-    for row in cells(as_markdown(results_table(results, [metric], {})))[1:]:
+    text = as_markdown(results_table(results, [metric], {}))
+    assert ("best mean of the ranked schemes." in text) == ("b" in marks and "†" in marks)
+    for row in cells(text)[1:]:
         assert (
             "".join("b" if "<strong>" in c else "†" if "†" in c else "." for c in row[2:]) == marks
         )
+
+
+def assert_two_true_digits(texts, values):
+    for text, value in zip(texts, np.ravel(values), strict=True):
+        text = re.sub(r"\\rule\S*?ex}|\\mathbf|<strong>|[{}$,]", "", text).replace(
+            r"\times10^", "e"
+        )
+        printed = Decimal(re.match(r"[+-]?[\d.]+(e-?\d+)?", text)[0])
+        _, digits, last = printed.as_tuple()
+        assert len(digits) >= 2 and abs(float(printed) - value) <= 0.5001 * 10.0**last, text
+
+
+@pytest.mark.parametrize("metric", ["efficiency", "line_of_sight_fraction", "total_power_w"])
+def test_every_printed_mean_keeps_two_digits(stores, metric):
+    results, random = uavsim.open_results(stores / "swept").load(), np.random.default_rng(1)
+    for least, most in ((-14, 0), (-5, 0), (-9, -4), (-3, 14))[: 3 if "fraction" in metric else 4]:
+        sizes = 10 ** random.uniform(least, most, (2, 2, 3, 1))
+        results[metric][:] = sizes * random.uniform(0.5, 1, (2, 2, 3, 3))
+        means = results[metric].values.mean(axis=-1).ravel()
+        table = results_table(results, [metric], {})
+        scale = 10.0 ** np.round(np.log10(table.data[table.title].iloc[0] / means[0]))
+        of_latex = [line.split(" & ") for line in as_latex(table).splitlines() if "& $" in line]
+        for rows in (cells(as_markdown(table))[1:], of_latex):
+            assert_two_true_digits([cell for row in rows for cell in row[2:]], scale * means)
+        summary, shown = uavsim.summarize(results), {metric: focus_of(results).metrics[metric]}
+        for cells_of in (tables.summary_cells, tables.rate_cells):
+            if (terminal := cells_of(summary, shown))[0][-1] != "n":
+                assert_two_true_digits([row[-1] for row in terminal[1]], means)
+
+
+@pytest.mark.parametrize("is_compared", [False, True])
+def test_the_terminals_fixed_decimals_give_way_to_a_small_mean(is_compared):
+    metric = replace(METRICS["total_power_w"], is_compared=is_compared)
+    for mean in 10 ** np.random.default_rng(2).uniform(-15, 15, 300):
+        row = {metric.name + end: mean * k for end, k in (("", 1), ("_low", 0.9), ("_high", 2))}
+        text = str(tables.summary_estimate(row | {"realizations": 9}, metric))
+        assert_two_true_digits([text], mean)
+
+
+def test_totals_in_millions_keep_their_digits(stores):
+    results = uavsim.open_results(stores / "swept").load()
+    results["corrected_slots"][:] = 0
+    results["corrected_slots"][..., 0] = [1.49e6, 4.9e5, 25]
+    text = as_markdown(results_table(results, ["corrected_slots"], {}))
+    assert "(10⁶)" in text and cells(text)[1][2:] == ["1.490", "0.490", "2.5e-5"]
 
 
 def test_a_scheme_without_a_value_has_no_column(stores):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 MISSING, UNRELIABLE = "-", "*"
 _PLAIN_SIZES = 1e-4, 1e12  # Beyond them, the zeros are too many to count.
 _MOST_PLAIN_DECIMALS = 9
-_REACH_DIGITS = 2
+_REACH_DIGITS = _LEAST_DIGITS = 2
 
 
 def decimals_for(value: float, digits: int) -> int:
@@ -46,6 +46,13 @@ def number(value: float, form: str) -> str:
     if _is_plain(value, form):
         return f"{value:{sign}z{comma}.{max(_decimals_of(value, form), 0)}f}"
     return _with_exponent(value, int(precision[:-1]) if form.endswith("g") else 4, sign)
+
+
+def legible_form(value: float, form: str) -> str:
+    """The format, or a finer one if it would leave this value fewer than two significant digits."""
+    if form.endswith("f") and decimals_for(value, _LEAST_DIGITS) > _decimals_of(value, form):
+        return f"{form.partition('.')[0]}.{_LEAST_DIGITS}g"
+    return form
 
 
 def as_given(value: float) -> str:

@@ -13,14 +13,14 @@ from uavsim.model.arrays import Floats
 from uavsim.report.best_means import marks_of
 from uavsim.report.goals import QUANTITIES, focus_of
 from uavsim.report.latex import raised
-from uavsim.report.numbers import Estimate, decimals_for, number
+from uavsim.report.numbers import Estimate, decimals_for, legible_form, number
 from uavsim.report.paper_table import Result
 from uavsim.report.tables import mean_estimate, records
 from uavsim.report.timings import CPU_TIMES
 from uavsim.report.units import prefixed_unit
 from uavsim.sim.judge.metric_table import MetricDefinition
 
-_DIGITS, _NOISY_DIGITS, _LEAST_DIGITS, _MOST_EXTRA_DECIMALS = 4, 3, 2, 3
+_DIGITS, _NOISY_DIGITS = 4, 3
 _PLAIN_SIZES = 1e-3, 1e6
 _NAMES = {name: quantity.label for name, quantity in QUANTITIES.items()} | {
     "total_power_w": "total power",
@@ -67,20 +67,18 @@ def _unit_and_scale(
     return f"10{raised(power)} {unit}".strip(), scale * 10.0**-power
 
 
-def _forms(values: Floats, digits: int) -> list[str]:
-    """All values have the decimals of the largest. One that is far smaller gets a few more."""
+def _form(values: Floats, digits: int) -> str:
+    """All values have the decimals of the largest, if that leaves them two digits."""
     largest = abs(values[np.isfinite(values)]).max(initial=0.0) or 1.0  # Zeros have intervals too.
-    usual = max(decimals_for(largest, digits if largest >= 1 else _NOISY_DIGITS), 0)
-    wanted = (decimals_for(value, _LEAST_DIGITS) for value in values)
-    return [f".{d if usual < d <= usual + _MOST_EXTRA_DECIMALS else usual}f" for d in wanted]
+    return f".{max(decimals_for(largest, digits if largest >= 1 else _NOISY_DIGITS), 0)}f"
 
 
 def _estimate(row: Any, metric: MetricDefinition, form: str, scale: float) -> Estimate:
-    if metric.summary != "mean":
-        return Estimate(
-            number(scale * row[metric.name], ".0f" if metric.summary == "sum" else form)
-        )
-    return mean_estimate(row, metric.name, form, scale, is_aligned=True)
+    if metric.summary == "mean":
+        return mean_estimate(row, metric.name, form, scale, is_aligned=True)
+    value = scale * row[metric.name]
+    is_count = metric.summary == "sum" and scale >= 1  # In millions, it is no whole number.
+    return Estimate(number(value, ".0f" if is_count else legible_form(value, form)))
 
 
 def column_of(
@@ -96,9 +94,8 @@ def column_of(
     )
     heading = f"{label} ({unit})" if unit else label
 
-    forms = _forms(scale * values, _NOISY_DIGITS if name in CPU_TIMES else _DIGITS)
-    rows = zip(records(summary), forms, strict=True)
-    estimates = [_estimate(row, metric, form, scale) for row, form in rows]
+    form = _form(scale * values, _NOISY_DIGITS if name in CPU_TIMES else _DIGITS)
+    estimates = [_estimate(row, metric, form, scale) for row in records(summary)]
     printed = [
         math.nan if math.isnan(v) else float(e.value)
         for v, e in zip(values, estimates, strict=True)

@@ -113,7 +113,8 @@ def _note(columns: list[Column], counts: pd.Series, *, has_means: bool) -> str:
     else:
         sentences = [f"Over {count} realizations."]
     if any(cell.is_best for cell in cells):
-        sentences.append(f"Bold: the best {'value' if most == 1 else 'mean'}.")
+        among = " of the ranked schemes" * any(cell.is_left_out for cell in cells)
+        sentences.append(f"Bold: the best {'value' if most == 1 else 'mean'}{among}.")
     if any(cell.estimate.is_unreliable for cell in cells):
         sentences.append(f"{UNRELIABLE}Too few realizations for a reliable interval.")
     if reasons := dict.fromkeys(WHY_NOT_RANKED[r] for column in columns for r in column.reasons):

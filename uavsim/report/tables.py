@@ -11,7 +11,7 @@ from uavsim.config.campaign import LEAST_RELIABLE_COUNT
 from uavsim.config.wording import counted
 from uavsim.parts.catalogue import PARTS
 from uavsim.parts.names import part_names
-from uavsim.report.numbers import MISSING, UNRELIABLE, Estimate, estimate, number
+from uavsim.report.numbers import MISSING, UNRELIABLE, Estimate, estimate, legible_form, number
 from uavsim.sim.judge.metric_table import METRICS, MetricDefinition
 from uavsim.stats.intervals import difference_bounds, unseen_share
 from uavsim.stats.stop_rule import OUTCOME_TEXTS
@@ -52,7 +52,7 @@ def mean_estimate(
     """A mean of `summarize` or `compare` with its interval, and whether it is reliable."""
     mean, low, high = (scale * float(row[name + end]) for end in ("", "_low", "_high"))
     count, flights = row.get(f"{name}_count", 0), row.get("pairs", row.get("realizations"))
-    return estimate(mean, low, high, form, is_aligned=is_aligned)._replace(
+    return estimate(mean, low, high, legible_form(mean, form), is_aligned=is_aligned)._replace(
         is_unreliable=is_marked(row, name), realizations=count if 0 < count < flights else 0
     )
 
@@ -66,6 +66,7 @@ def median_with_interval(row: Any, name: str, form: str, scale: float = 1.0) -> 
     """A median as text. Its interval is left out where it says nothing."""
     median, low, high = (scale * row[f"{name}_median{end}"] for end in ("", "_low", "_high"))
     count = row.get(f"{name}_count", row.get("pairs", row.get("realizations")))
+    form = legible_form(median, form)
     if count < _LEAST_FOR_A_MEDIAN_INTERVAL:
         return number(median, form)
     return str(estimate(median, low, high, form))
@@ -95,7 +96,8 @@ def summary_estimate(row: Any, metric: MetricDefinition) -> Estimate:
     form = metric.columns["summary"][1]
     if metric.is_compared:
         return mean_estimate(row, metric.name, form, metric.scale)
-    return Estimate(number(row[metric.name], form))
+    value = row[metric.name]
+    return Estimate(number(value, form if metric.summary == "sum" else legible_form(value, form)))
 
 
 def summary_cells(table: pd.DataFrame, metrics: Metrics) -> Cells:
@@ -204,7 +206,8 @@ def scheme_cells(table: pd.DataFrame, metrics: Metrics, table_name: str) -> Cell
                 values = values * lines.get(f"{metric.name}_count", lines["realizations"])
             is_total = metric.summary in ("mean", "sum")
             value = values.sum(min_count=1) if is_total else values.agg(metric.summary)
-            row.append(number(value, form) if math.isfinite(value) else MISSING)
+            shown = form if float(value).is_integer() else legible_form(value, form)
+            row.append(number(value, shown) if math.isfinite(value) else MISSING)
         rows.append(row)
     return ["scheme", *(heading for _, heading, _ in columns)], rows if columns else []
 
@@ -217,7 +220,7 @@ def _correction_lines(table: pd.DataFrame) -> list[str]:
     slots = (totals["corrected_slots"] / totals["realizations"])[is_users].loc[
         lambda mean: mean > 0
     ]
-    corrected = [f"{scheme} {mean:,.1f}" for scheme, mean in slots.items()]
+    corrected = [f"{s} {number(mean, legible_form(mean, ',.1f'))}" for s, mean in slots.items()]
     text = "Slots of a flight in which the safety filter changed the wish (corrected_slots)"
     deviations_m = table.groupby("scheme", sort=False)["path_deviation_m"].max()
     off = [
