@@ -1,6 +1,7 @@
 """`uavsim table`. Its numbers are checked against NumPy, and its text is read back."""
 
 import csv
+import json
 import re
 import shutil
 import subprocess
@@ -18,8 +19,10 @@ from tests.commands import invoke
 from tests.stores import campaign_from, fly_into
 from uavsim.report import tables
 from uavsim.report.goals import focus_of
-from uavsim.report.paper_table import as_latex, as_markdown
+from uavsim.report.numbers import Estimate
+from uavsim.report.paper_table import PaperTable, Result, as_latex, as_markdown
 from uavsim.report.results_table import results_table
+from uavsim.report.table_labels import key_names
 from uavsim.report.timings import route_lines
 from uavsim.sim.judge.metric_table import METRICS
 
@@ -39,6 +42,23 @@ class Efficiency(plugin.Goal):
 
     def margins(self, flight):
         return {"rate": flight.rate_bps_hz.mean(axis=0) - self.options.least_rate_bps_hz}
+
+class Reach(plugin.Goal):
+    name, long_name, units, best = "reach_m", "reach: eastward", "m", "max"
+
+    def value(self, flight):
+        return flight.position_m.ravel()[-2]
+
+class Go(plugin.Planner):
+    class Options(plugin.Options):
+        speed_mps: float = 1
+
+    def airspeed(self, state):
+        return self.options.speed_mps, 0.0
+
+class Windy(plugin.Layout):
+    def draw(self, random):
+        return plugin.Draw(keys={"wind.speed_mps": random.choice([0, random.uniform(7, 8)])})
 
 class Drawn(plugin.Layout):
     def draw(self, random):
@@ -66,6 +86,20 @@ solver.audit_slots = 0
 users.file = "users.csv"
 channel = { bandwidth_hz = 2e6, carrier_hz = 2e9 }
 """
+OPTIONS = """
+preset = "mission"
+realizations = 4
+schemes = ["parts.py:Go+round_robin", "hold+round_robin", "circle+round_robin"]
+mission.goal = "parts.py:Reach"
+layout = "parts.py:Windy"
+time.horizon_s = 2
+users.count = 2
+buildings.random = "urban"
+options.circle.radius_m = 30
+[sweep]
+"options.Go.speed_mps" = [1, 9]
+"channel.bandwidth_hz" = [1e6, 2e6]
+"""
 ODD = r"=a_b 5% & #1 $x$ \b ^ ~ <i> | *c* [d] Zoë β"
 
 
@@ -77,6 +111,7 @@ def stores(tmp_path_factory):
         Path("users.csv").write_text("x,y\n100,0\n-50,200\n")
         fly_into("swept", campaign_from(STUDY))
         fly_into("beams", campaign_from(BEAMS))
+        fly_into("options", campaign_from(OPTIONS))
     return folder
 
 
@@ -197,6 +232,54 @@ def test_a_scheme_without_a_value_has_no_column(stores):
     assert cells(as_markdown(results_table(results, ["energy_j"], {})))[0][2:] == [A, C]
 
 
+def test_a_chosen_part_has_its_own_numbers_and_marks(stores):
+    options = f"--metric efficiency --metric flight_cpu_s --scheme {C} --scheme {A}"
+    options += " --at options.Efficiency.trust_m=2.5"
+    written(stores / "swept", "a.csv", options)
+    table, results = pd.read_csv("a.csv"), uavsim.open_results(stores / "swept").load()
+    assert table.iloc[:, :3].values.tolist() == [[2.5, b, s] for b in (1, 2) for s in (C, A)]
+    timings = uavsim.open_results(stores / "swept", "timings")
+    for heading, flights in (("Eff", results["efficiency"]), ("Total", timings["flight_cpu_s"])):
+        ratios = (
+            table.filter(regex=f"^{heading}").iloc[:, 0]
+            / flights[1, :, [2, 0]].values.mean(-1).ravel()
+        )
+        np.testing.assert_allclose(ratios, 10 ** np.round(np.log10(ratios[0])), rtol=1e-5)
+    assert "\nTrust of Efficiency (m): 2.5. Means" in written(stores / "swept", "a.md", options)
+
+    results["efficiency"][:], results["goal_met"][:] = [[1], [3], [2]], [[0], [1], [0]]
+    for schemes, marks in (([0, 1], "†."), ([2, 0], "b.")):
+        text = as_markdown(results_table(results, ["efficiency"], {}, results.isel(scheme=schemes)))
+        row = cells(text)[1][2:]
+        assert "".join("b" if "<strong>" in c else "†" if "†" in c else "." for c in row) == marks
+
+
+def test_a_scheme_that_an_option_does_not_change_has_one_row(stores):
+    results = uavsim.open_results(stores / "options").load()
+    labels = {"Go+round_robin": "Ours", "hold+round_robin": "Hold", "circle+round_robin": "Ring"}
+
+    def names(reach_m):
+        results["reach_m"][:] = np.reshape(reach_m, (2, 1, 3, 1))
+        table = results_table(results, ["reach_m", "user_count"], labels)
+        assert len(table.data) == 12
+        return [" ".join(row[:3]).strip() for row in cells(as_markdown(table))]
+
+    assert names([[5, 1, 2], [6, 1, 2]]) == [
+        "Bandwidth (MHz) Speed of Ours (m/s) Scheme",
+        *(row for b in (1, 2) for row in (f"{b} 1 Ours", "9 Ours", "all Hold", "all Ring")),
+    ]
+    apart = ["1 1 Ours", "1 Ring", "9 Ours", "9 Ring", "all Hold"]
+    assert names([[1, 1, 2], [6, 1, 2]])[1:6] == apart  # Ring is the best at one speed only.
+    assert names([[5, 1, 2], [6, 1, np.nextafter(2, 3)]])[1:6] == apart
+
+
+def test_a_column_writes_all_its_intervals_in_one_form():
+    even, uneven = Result(Estimate("2.0", "0.1", "0.1")), Result(Estimate("3.0", "0.1", "0.2"))
+    table = PaperTable(["a", "b"], [[[even, even]], [[uneven, even]]], 0, pd.DataFrame())
+    assert cells(as_markdown(table))[1] == ["2.0 (-0.1 +0.1)", "2.0 ± 0.1"]
+    assert [as_latex(t).count(r"\pm") for t in (table, replace(table, title="One"))] == [2, 0]
+
+
 def test_a_label_stays_text(stores):
     options = f"--label 'optimal={ODD}' --label 'total_power_w={ODD}'"
     shown = ODD.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -238,6 +321,31 @@ def test_the_settings_are_those_in_force(stores):
     assert [key for key in rows if key.startswith((*idle, "array.power_budget_w"))] == []
 
 
+def test_the_settings_hold_for_every_draw_of_a_layout(stores):
+    draws = uavsim.open_results(stores / "options", "traces")["layout_keys"].values.ravel()
+    has_wind = [json.loads(draw)["wind.speed_mps"] > 0 for draw in draws]
+    assert any(has_wind) and not has_wind[0]
+    assert settings(stores / "options").keys() >= {"wind.toward_deg", "wind.error_ratio"}
+
+
+def test_the_settings_are_in_words_and_take_the_labels_of_schemes(stores):
+    rows = settings(stores / "options", "--label Go+round_robin=Ours")
+    assert rows["mission.goal"][0] == "reach: eastward"
+    assert rows["options.Go.speed_mps"][2] == "Speed of Ours"
+    assert rows["options.circle.radius_m"][2] == "Radius of the circle planner"
+    assert [row[0] for key, row in rows.items() if "city." in key] == ["0.3", "500", "15 m"]
+    result = invoke(f"table {stores}/options --to a.md --settings --label hold+round_robin=Hold")
+    assert result.exit_code == 0 and "lacks: hold+round_robin" in result.stderr
+
+
+def test_an_option_is_named_after_all_schemes_that_have_it():
+    keys, schemes = ["options.P.n", "options.S.n"], ["a.py:P+a.py:S", "a.py:P+strongest"]
+    names = key_names(keys, schemes, {schemes[0]: "Ours"})
+    assert [*names.values()] == ["N of Ours and P+strongest", "N of Ours"]
+    names = key_names(keys, schemes[:1], {schemes[0]: "Ours"})
+    assert [*names.values()] == ["N of Ours, P", "N of Ours, S"]
+
+
 def test_the_settings_have_what_follows_from_other_keys_and_from_files(stores):
     rows = {key: value for key, (value, *_) in settings(stores / "beams").items()}
     free_space_db = 20 * np.log10(299_792_458 / 2e9 / (4 * np.pi))
@@ -258,7 +366,11 @@ def test_the_settings_have_what_follows_from_other_keys_and_from_files(stores):
         ("--to a.md --label optimal", "NAME=TEXT"),
         ("--to a.md --label best=Ours", "it has optimal, baseline_2"),
         ("--to a.md --settings --metric energy_j", "not for --settings"),
-        ("--to a.md --settings --label optimal=Ours", "no such key"),
+        ("--to a.md --settings --label best=Ours", "no such key or scheme"),
+        ("--to a.md --settings --scheme optimal", "--scheme is for the table of results"),
+        ("--to a.md --settings --at seed=1", "--at is for the table of results"),
+        ("--to a.md --scheme best", "there is no scheme best"),
+        ("--to a.md --at seed=1", "seed is not swept"),
     ],
 )
 def test_bad_input_names_its_cause(stores, options, cause):

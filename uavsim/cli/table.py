@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from uavsim.cli.choices import chosen_results
 from uavsim.cli.shared import ResultsDirectory, exit_statuses
 from uavsim.errors import InputError
 
@@ -39,13 +40,21 @@ def table(
     settings: Annotated[
         bool, typer.Option("--settings", help="Write the table of simulation parameters.")
     ] = False,
+    scheme: Annotated[
+        list[str] | None, typer.Option(metavar="S", help="Show only these, in this order.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Keep only this value of a swept key."),
+    ] = None,
 ) -> None:
     """Write one table for a paper: chosen metrics of all schemes, or the simulation parameters."""
     with exit_statuses():
         if to.suffix.lower() not in _FORMATS:
             raise InputError(f"{to}: must end in one of {', '.join(_FORMATS)}")
-        if settings and metric:
-            raise InputError("--metric is for the table of results, and not for --settings")
+        for name, given in (("--metric", metric), ("--scheme", scheme), ("--at", at)):
+            if settings and given:
+                raise InputError(f"{name} is for the table of results, and not for --settings")
         labels = _labels(label or [])
 
         from uavsim.report.exports import write_table
@@ -59,9 +68,13 @@ def table(
         if settings:
             from uavsim.report.settings_table import settings_table  # It imports the compiler.
 
-            write_table(settings_table(results, labels), to)
+            made = settings_table(results, labels)
         else:
-            write_table(results_table(results, metric or [], labels), to)
+            shown = chosen_results(results, at or [], scheme or []) if at or scheme else None
+            made = results_table(results, metric or [], labels, shown)
+        write_table(made, to)
+        if unused := ", ".join(made.unused_labels):
+            typer.echo(f"note: --label is not used for what the table lacks: {unused}", err=True)
         if to.suffix.lower() == ".tex" and (foreign := foreign_characters(to.read_text("utf-8"))):
             advice = "load a package for them, or use XeLaTeX with a font that has them"
             typer.echo(

@@ -18,8 +18,8 @@ from uavsim.report import tables
 from uavsim.report.data_files import write_csv
 from uavsim.report.goals import focus_of
 from uavsim.report.paper_table import Cell, PaperTable, Result, as_latex, as_markdown, tabular
-from uavsim.report.results_table import sweep_columns
 from uavsim.report.statistics import grid_dimensions, grid_table, summarize
+from uavsim.report.swept_columns import sweep_columns
 from uavsim.store.reader import stored_campaign, stored_metrics
 
 _LONGEST_MATLAB_NAME = 63
@@ -150,7 +150,7 @@ def _write_latex(results: xr.Dataset, path: Path) -> None:
     """The summary as a bare tabular that needs no package."""
     summary = summarize(results)
     shown = [m for m in focus_of(results).metrics.values() if "summary" in m.columns]
-    swept, schemes = sweep_columns(stored_campaign(results), {}), results.sizes["scheme"]
+    swept, schemes = sweep_columns(stored_campaign(results)), results.sizes["scheme"]
     rows: list[list[Cell]] = [
         [
             *(texts[at // schemes] for _, texts in swept),

@@ -26,7 +26,7 @@ _SYMBOLS |= {
 _ESCAPES |= {character: f"${symbol}$" for character, symbol in _SYMBOLS.items()}
 _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "₀₁₂₃₄₅₆₇₈₉₋"
 _LEVELLED = str.maketrans(_RAISED + _LOWERED, 2 * "0123456789-")
-_STRUT = r"\rule[-1.3ex]{0pt}{4ex}"  # It keeps the two ends of an interval off the next rows.
+_STRUT = r"\rule[-1ex]{0pt}{3.6ex}"  # It keeps the two ends of an interval off the next rows.
 _LAST_LATIN = "\u017f"
 _DASHES_AND_QUOTES = "\u2013\u2014\u2018\u2019\u201c\u201d"
 
@@ -64,7 +64,7 @@ def formula(estimate: Estimate, *, is_bold: bool = False, marks: str = "") -> st
         return "--"
     value, below, above = map(_number, estimate[:3])
     text = rf"\mathbf{{{value}}}" if is_bold else value
-    if below != above:
+    if estimate.shows_both_ends:
         text = f"{_STRUT}{{{text}}}_{{-{below}}}^{{+{above}}}"
     elif above:
         text += rf" \pm {above}"

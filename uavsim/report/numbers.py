@@ -72,11 +72,16 @@ class Estimate(NamedTuple):
     is_unreliable: bool = False
     realizations: int = 0
     """How many are behind it, if they are fewer than the table says."""
+    keeps_ends_apart: bool = False
+    """Whether even an interval that reaches equally far shows both ends."""
+
+    @property
+    def shows_both_ends(self) -> bool:
+        """Whether it has an interval that is not written with ±."""
+        return bool(self.above) and (self.keeps_ends_apart or self.below != self.above)
 
     def __str__(self) -> str:
-        reach = (
-            f" ± {self.above}" if self.below == self.above else f" (-{self.below} +{self.above})"
-        )
+        reach = f" (-{self.below} +{self.above})" if self.shows_both_ends else f" ± {self.above}"
         text = self.value + reach * bool(self.above) + UNRELIABLE * self.is_unreliable
         return f"{text} (n = {self.realizations})" if self.realizations else text
 

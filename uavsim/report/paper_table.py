@@ -2,7 +2,9 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import NamedTuple
 
 import pandas as pd
@@ -60,6 +62,26 @@ class PaperTable:
     note: str = ""
     title: str = ""
     """What all the centred columns show, if their headings do not say it."""
+    unused_labels: Sequence[str] = ()
+    """The schemes that were given a label, but that the table does not name."""
+
+
+def _in_one_form(table: PaperTable) -> list[list[list[Cell]]]:
+    """The groups of rows. If one interval of a metric shows both ends, all of them do."""
+    rows = [row for group in table.groups for row in group]
+    uneven = {
+        at
+        for row in rows
+        for at, cell in enumerate(row)
+        if isinstance(cell, Result) and cell.estimate.shows_both_ends
+    }
+
+    def matched(at: int, cell: Cell) -> Cell:
+        if isinstance(cell, Result) and (at in uneven or (uneven and table.title)):
+            return cell._replace(estimate=cell.estimate._replace(keeps_ends_apart=True))
+        return cell
+
+    return [[[*starmap(matched, enumerate(row))] for row in group] for group in table.groups]
 
 
 def _broken(text: str, letters: int, alignment: str, anchor: str) -> str:
@@ -93,7 +115,7 @@ def tabular(table: PaperTable, last_line: str = "") -> str:
         spanned = rf"\multicolumn{{{last - first + 1}}}{{c}}{{{title}}}"
         lines += [latex.row([""] * table.label_columns + [spanned]), rf"\cline{{{first}-{last}}}"]
     lines += [latex.row([_broken(h, _HEADING_LETTERS, side, "c") for h, side in headings])]
-    for group in table.groups:
+    for group in _in_one_form(table):
         lines += [r"\hline", *(latex.row([*map(_latex_cell, row, sides)]) for row in group)]
     return "\n".join([*lines, r"\hline", *filter(None, [last_line]), r"\end{tabular}"])
 
@@ -123,7 +145,7 @@ def _markdown_cell(cell: Cell) -> str:
 def as_markdown(table: PaperTable) -> str:
     """A pipe table, with its note under it."""
     rule = [":--" if at < table.label_columns else ":-:" for at in range(len(table.headings))]
-    rows = [[*map(_markdown_cell, row)] for group in table.groups for row in group]
+    rows = [[*map(_markdown_cell, row)] for group in _in_one_form(table) for row in group]
     lines = [
         f"| {' | '.join(row)} |" for row in ([*map(_markdown_text, table.headings)], rule, *rows)
     ]

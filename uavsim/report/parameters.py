@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from uavsim.config.keys import DBM_KEYS
 from uavsim.part_sources.sources import OPTIONS_PREFIX
+from uavsim.parts.catalogue import PARTS
 from uavsim.store.variables import split_units, units_of
 
 
@@ -18,6 +19,8 @@ class Parameter(NamedTuple):
 SLOTS, REALIZATIONS = "slots", "realizations"
 BLOCKAGE, CLEAR_LOSS = "line_of_sight_constants", "clear_loss_db"
 """These four are no keys of a scenario, but follow from the campaign."""
+OF_CITY = {f"city.{n}": n for n in ("built_fraction", "buildings_per_km2", "height_scale_m")}
+"""Nor are these. Each names a field of a drawn city's `BuiltUpArea`."""
 
 _NAMES: dict[str, tuple[str, ...]] = {
     "mission.goal": ("Objective",),
@@ -95,6 +98,9 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "zones.polygons_m": ("No-fly zones",),
     "zones.file": ("No-fly zones",),
     "buildings.random": ("Random city",),
+    "city.built_fraction": ("Built share of the land", r"\alpha_\mathrm{ITU}"),
+    "city.buildings_per_km2": ("Buildings per km²", r"\beta_\mathrm{ITU}"),
+    "city.height_scale_m": ("Scale of building heights", r"\gamma_\mathrm{ITU}"),
     "buildings.polygons_m": ("Buildings",),
     "buildings.file": ("Buildings",),
     "stations.positions_m": ("Base stations",),
@@ -133,6 +139,11 @@ _NAMES: dict[str, tuple[str, ...]] = {
 ORDER = tuple(_NAMES)
 _UNITS = {"uav.climb_w_per_mps": "W", "uav.descent_w_per_mps": "W"}
 _UNITS |= {"site.origin_deg.lat": "degree", "site.origin_deg.lon": "degree"}
+_UNITS |= {"city.buildings_per_km2": "1"}
+_OPTION_NAMES = {"optimized_path.starts": "Maximum initial paths"}
+_OPTION_NAMES |= {"planned.rollouts": "Trial flights"}
+_PART_NAMES = {"optimized_path": "the path optimizer", "planned": "the schedule optimizer"}
+_PART_NAMES |= {"gauss_markov": "the Gauss-Markov model"}
 # A key of these tables needs the table's word: "height" alone could be any height.
 _TABLE_WORDS = {"users": "user", "stations": "station", "buildings": "building", "zones": "zone"}
 _TABLE_WORDS |= {"wind": "wind", "solver": "solver"}
@@ -151,6 +162,12 @@ def in_words(name: str) -> str:
     return capitalised(" ".join(_SPELLED.get(word, word) for word in words if word))
 
 
+def part_in_words(name: str) -> str:
+    """Such as "the circle planner". A user's part keeps its name."""
+    kind = next((kind for kind, entries in PARTS.items() if name in entries), None)
+    return _PART_NAMES.get(name, f"the {name.replace('_', ' ')} {kind}") if kind else name
+
+
 def parameter_of(key: str, *, names_part: bool = True) -> Parameter:
     """A key that has no name of its own, such as a part's option, is put into words."""
     if named := _NAMES.get(DBM_KEYS.get(key, key)):
@@ -158,4 +175,5 @@ def parameter_of(key: str, *, names_part: bool = True) -> Parameter:
     owner, _, name = key.removeprefix(OPTIONS_PREFIX).rpartition(".")
     if not key.startswith(OPTIONS_PREFIX):
         return Parameter(in_words(f"{_TABLE_WORDS.get(owner, '')}_{name}"), units=units_of(name))
-    return Parameter(in_words(name) + f" of {owner}" * names_part, units=units_of(name))
+    words = _OPTION_NAMES.get(f"{owner}.{name}") or in_words(name)
+    return Parameter(words + f" of {part_in_words(owner)}" * names_part, units=units_of(name))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,24 @@ import xarray as xr
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign
 from uavsim.errors import InputError
+from uavsim.part_sources.sources import OPTIONS_PREFIX
 from uavsim.parts.names import short_name
 from uavsim.report.goals import focus_of
 from uavsim.report.headline import WHY_NOT_RANKED
 from uavsim.report.numbers import UNRELIABLE
-from uavsim.report.paper_table import NOT_RANKED, Cell, PaperTable
-from uavsim.report.parameters import parameter_of
+from uavsim.report.paper_table import NOT_RANKED, Cell, PaperTable, Result
+from uavsim.report.repeated_rows import ALL, Place, merged_rows
 from uavsim.report.result_columns import Column, column_of
-from uavsim.report.setting_texts import value_texts
-from uavsim.report.statistics import summarize
+from uavsim.report.statistics import grid_dimensions, summarize
+from uavsim.report.swept_columns import ALL_TEXT, SweptKey, shown_keys
+from uavsim.report.table_labels import by_stored_name, owners_of, unused_labels
 from uavsim.report.timings import CPU_TIMES, with_cpu_times
 from uavsim.sim.judge.metric_table import MetricDefinition
 from uavsim.store.reader import stored_campaign, stored_metrics
 
 _MOST_SIDE_BY_SIDE = 5  # The columns that fit into one of a paper's: swept keys and schemes.
 _OF_SUCCESS = "served_fraction", "completed", "goal_met"
+_Rows = dict[Place, list[Result]]
 
 
 def _usual_metrics(results: xr.Dataset) -> list[str]:
@@ -52,36 +55,17 @@ def _definitions(results: xr.Dataset, names: Sequence[str]) -> list[MetricDefini
     return [stored[name] for name in names]
 
 
-def _by_stored_name(
+def _checked_labels(
     labels: Mapping[str, str], campaign: Campaign, metrics: Sequence[str]
 ) -> dict[str, str]:
-    """A scheme may be named without its files."""
-    known = {short_name(scheme): scheme for scheme in campaign.schemes}
-    known |= {name: name for name in (*campaign.schemes, *metrics, *campaign.sweep)}
-    found = {}
-    for name, text in labels.items():
-        if name not in known:
-            raise InputError(
-                f"--label {name}: the table has no such scheme, metric or swept key; it has "
-                f"{', '.join(dict.fromkeys(known.values()))}"
-            )
-        if known[name] in found:
-            raise InputError(f"--label {known[name]} is given twice; remove one")
-        found[known[name]] = text
-    return found
-
-
-def sweep_columns(campaign: Campaign, labels: Mapping[str, str]) -> list[tuple[str, list[str]]]:
-    """For each swept key, its heading and its text at each sweep point."""
-    columns, points = [], [*map(campaign.swept_values, campaign.scenarios)]
-    for key in campaign.sweep:
-        values = [point[key] for point in points]
-        texts, unit = value_texts(key, values)
-        shown = [text for text, _ in texts]
-        if len(set(shown)) < len(set(map(repr, values))):  # Such as two lists of five points.
-            shown, unit = [keys.show(value) for value in values], ""
-        columns.append((labels.get(key, parameter_of(key).name) + f" ({unit})" * bool(unit), shown))
-    return columns
+    labels = by_stored_name(labels, campaign.schemes)
+    known = [*campaign.schemes, *metrics, *campaign.sweep]
+    if unknown := [name for name in labels if name not in known]:
+        raise InputError(
+            f"--label {unknown[0]}: the table has no such scheme, metric or swept key; it has "
+            f"{', '.join(known)}"
+        )
+    return labels
 
 
 def _without_repeats(rows: list[list[Cell]], key_columns: int) -> list[list[Cell]]:
@@ -143,52 +127,100 @@ def _as_numbers(texts: list[str]) -> Sequence[object]:
     return numbers.tolist() if is_exact else texts
 
 
+def _side_by_side(rows: _Rows, swept: list[SweptKey], schemes: list[int]) -> list[list[Cell]]:
+    """`rows` has every scheme of a point, also one without a value."""
+    return [
+        [*(key.text(point) for key in swept), *(rows[*point, at][0] for at in schemes)]
+        for point in dict.fromkeys(place[:-1] for place in rows)
+    ]
+
+
+def _one_below_another(
+    rows: _Rows, swept: list[SweptKey], names: list[str]
+) -> tuple[list[SweptKey], list[list[list[Cell]]]]:
+    """The keys in the order of their columns, and the groups of rows.
+
+    An option that some rows hold for in all its values comes last, and varies within a group.
+    """
+    inner = [key for key in swept if any(place[key.axis] == ALL for place in rows)]
+    outer = [key for key in swept if key not in inner]
+    axes = [*sorted(key.axis for key in outer), *sorted(key.axis for key in inner), -1]
+    cells: list[list[Cell]] = [
+        [*(key.text(place) for key in outer + inner), names[place[-1]], *rows[place]]
+        for place in sorted(rows, key=lambda place: [(place[a] == ALL, place[a]) for a in axes])
+    ]
+    has_rivals = len({place[-1] for place in rows}) > 1
+    groups = _grouped(cells, len(outer) if has_rivals else max(len(outer) - 1, 0))
+    return outer + inner, groups
+
+
+def _places(results: xr.Dataset, shown: xr.Dataset) -> dict[str, list[int]]:
+    return {
+        name: results.get_index(name).get_indexer(shown.get_index(name)).tolist()
+        for name in (*grid_dimensions(results), "scheme")
+    }
+
+
 def results_table(
-    results: xr.Dataset, metrics: Sequence[str], labels: Mapping[str, str]
+    results: xr.Dataset,
+    metrics: Sequence[str],
+    labels: Mapping[str, str],
+    shown: xr.Dataset | None = None,
 ) -> PaperTable:
     """The whole results of a directory give it. `labels` names schemes, metrics or swept keys.
 
     Without `metrics`, it has the goal's. One metric over a sweep has a column for each scheme.
+    `shown` is a part of the results with all their dimensions. Only its schemes are compared.
     """
-    campaign, metrics = stored_campaign(results), metrics or _usual_metrics(results)
-    results = with_cpu_times(results) if CPU_TIMES.keys() & metrics else results
-    definitions, labels = _definitions(results, metrics), _by_stored_name(labels, campaign, metrics)
+    campaign, places = (
+        stored_campaign(results),
+        _places(results, results if shown is None else shown),
+    )
+    results = (with_cpu_times(results) if CPU_TIMES.keys() & metrics else results).isel(places)
+    if not results["done"].any():
+        raise InputError("no finished flight is among those that --at and --scheme choose")
+    metrics = metrics or _usual_metrics(results)
+    definitions, labels = _definitions(results, metrics), _checked_labels(labels, campaign, metrics)
     summary = summarize(results, metrics=metrics)
     columns = [column_of(results, summary, m, labels.get(m.name)) for m in definitions]
     is_filled = summary[list(metrics)].notna().any(axis=1) & (summary["realizations"] > 0)
     if (counts := summary["realizations"][is_filled]).max() == 1:
         columns = [*map(_as_single_values, columns)]
-    note = _note(columns, counts, has_means=any(m.summary == "mean" for m in definitions))
 
-    names = [labels.get(scheme, short_name(scheme)) for scheme in campaign.schemes]
-    swept = sweep_columns(campaign, labels)
-    headings = [heading for heading, _ in swept]
-    points = [[texts[at] for _, texts in swept] for at in range(len(campaign.scenarios))]
-    of_rows = [(h, [v for v in _as_numbers(texts) for _ in names]) for h, texts in swept]
-    data = _spreadsheet(
-        [
-            *of_rows,
-            ("Scheme", names * len(points)),
-            ("Realizations", summary["realizations"].tolist()),
-        ],
-        columns,
-    )[is_filled]
+    stored, swept = results["scheme"].values.tolist(), shown_keys(campaign, places, labels)
+    names = [labels.get(scheme, short_name(scheme)) for scheme in stored]
+    grid = np.ndindex(*map(len, places.values()))
+    rows = {place: [column.cells[at] for column in columns] for at, place in enumerate(grid)}
+    of_rows = [(key.heading, _as_numbers([*map(key.text, rows)])) for key in swept]
+    of_rows += [("Scheme", [names[place[-1]] for place in rows])]
+    of_rows += [("Realizations", summary["realizations"].tolist())]
+    data = _spreadsheet(of_rows, columns)[is_filled]
 
-    filled = is_filled.to_numpy().reshape(len(points), len(names))
-    schemes = np.flatnonzero(filled.any(axis=0)).tolist()
-    rows: list[list[Cell]]
+    notes = [f"{key.heading}: {key.texts[0]}." for key in swept if key.is_fixed]
+    notes.append(_note(columns, counts, has_means=any(m.summary == "mean" for m in definitions)))
+    swept, filled = (
+        [key for key in swept if not key.is_fixed],
+        dict(compress(rows.items(), is_filled)),
+    )
+    schemes, title = sorted({place[-1] for place in filled}), ""
     if swept and len(columns) == 1 and len(swept) + len(schemes) <= _MOST_SIDE_BY_SIDE:
-        rows = [
-            [*points[point], *(columns[0].cells[point * len(names) + at] for at in schemes)]
-            for point in np.flatnonzero(filled.any(axis=1))
+        points = {place[:-1] for place in filled}
+        rows = {place: cells for place, cells in rows.items() if place[:-1] in points}
+        groups = _grouped(_side_by_side(rows, swept, schemes), len(swept) - 1)
+        headings, title = [names[at] for at in schemes], columns[0].heading
+    else:
+        options = [
+            at
+            for at, axis in enumerate(campaign.axes)
+            if all(key.startswith(OPTIONS_PREFIX) for key in axis.values)
         ]
-        groups = _grouped(rows, len(swept) - 1)
-        headings += [names[at] for at in schemes]
-        return PaperTable(headings, groups, len(swept), data, note, title=columns[0].heading)
-    rows = [
-        [*points[point], names[at], *(c.cells[point * len(names) + at] for c in columns)]
-        for point, at in np.argwhere(filled)
-    ]
-    groups = _grouped(rows, len(swept) if schemes[1:] else max(len(swept) - 1, 0))
-    headings += ["Scheme", *(column.heading for column in columns)]
-    return PaperTable(headings, groups, len(swept) + 1, data, note)
+        rows = merged_rows(results, filled, options)
+        notes += [f"“{ALL_TEXT}”: the same results at each value."] * (len(rows) < len(filled))
+        swept, groups = _one_below_another(rows, swept, names)
+        headings = ["Scheme", *(column.heading for column in columns)]
+    hidden = [s for s in campaign.schemes if s not in (stored[at] for at in schemes)]
+    unused = unused_labels(labels, hidden, [k for k in campaign.sweep if not owners_of(k, stored)])
+    headings = [*(key.heading for key in swept), *headings]
+    return PaperTable(
+        headings, groups, len(swept) + (not title), data, " ".join(notes), title, unused
+    )

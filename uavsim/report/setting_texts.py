@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from uavsim.config.goals import Metrics, metric_of_goal
 from uavsim.config.keys import FILE_KEYS
 from uavsim.config.wording import counted
+from uavsim.goals.catalogue import GOALS
 from uavsim.part_sources.sources import short_part_name
 from uavsim.report.numbers import as_given
 from uavsim.report.parameters import parameter_of
@@ -14,7 +16,7 @@ from uavsim.report.units import prefixed_unit
 TIMES = "\N{MULTIPLICATION SIGN}"
 _MOST_LISTED = 4
 _COUNTED = {"zones.polygons_m": "polygon", "buildings.polygons_m": "polygon"}
-_NAMING_PARTS = "mission.goal", "layout", "processes", "channel.model", "users.mobility"
+_NAMING_PARTS = "layout", "processes", "channel.model", "users.mobility"
 _WORDS = {
     "mission.goal": {"max_min_rate": "max-min rate"},
     "radio.access": {"time": "TDMA", "frequency": "FDMA"},
@@ -22,6 +24,7 @@ _WORDS = {
     "channel.blocked_fading": {"rayleigh": "Rayleigh"},
     "channel.rician_k_db": {"elevation": "by elevation"},
     "stations.model": {"uma": "UMa", "umi": "UMi", "rma": "RMa"},
+    "buildings.random": {"high_rise": "high-rise"},
     "users.mobility": {"gauss_markov": "Gauss-Markov"},
     "uav.end_m": {"start": "at the start"},
     "uav.power_model": {"paper": "rotor with four constants"},
@@ -76,8 +79,20 @@ def _text(key: str, value: Any, scale: float) -> tuple[str, bool]:
     return f"({listed})" if is_tuple else listed, has_unit
 
 
-def value_texts(key: str, values: Sequence[Any]) -> tuple[list[tuple[str, bool]], str]:
+def _goal_text(goal: str, metrics: Metrics) -> str:
+    """A class or a metric is called by what it measures."""
+    if goal in GOALS:
+        return _word("mission.goal", goal)
+    metric = metric_of_goal(goal, metrics)
+    return metric.name.replace("_", " ") if metric.long_name == metric.name else metric.long_name
+
+
+def value_texts(
+    key: str, values: Sequence[Any], metrics: Metrics
+) -> tuple[list[tuple[str, bool]], str]:
     """Each value's text and whether it takes the unit; and that unit, with one prefix for all."""
+    if key == "mission.goal":
+        return [(_goal_text(goal, metrics), False) for goal in values], ""
     units = parameter_of(key).units
     # Papers give a slot as 0.5 s and not as 500 ms.
     sizes = [] if units == "s" else [*_numbers_in(list(values))]

@@ -14,6 +14,7 @@ from uavsim.config.drawn_keys import with_drawn_keys
 from uavsim.config.goals import with_goal
 from uavsim.config.idle_keys import chosen_keys, idle_key_warnings
 from uavsim.goals.catalogue import goal_of
+from uavsim.model.city.layout import AREAS
 from uavsim.model.environment import blockage_of
 from uavsim.model.scenario import Scenario
 from uavsim.model.tables.uav import UNLIMITED_MPS, UNLIMITED_MPS2
@@ -28,7 +29,7 @@ from uavsim.parts.catalogue import (
     entry_named,
 )
 from uavsim.parts.names import part_names
-from uavsim.report.parameters import BLOCKAGE, CLEAR_LOSS, ORDER, REALIZATIONS, SLOTS
+from uavsim.report.parameters import BLOCKAGE, CLEAR_LOSS, OF_CITY, ORDER, REALIZATIONS, SLOTS
 from uavsim.sim.interface.loading import load_class
 from uavsim.sim.interface.settings import setting_of
 from uavsim.store.reader import DIRECTORY_ENCODING, open_results, stored_campaign
@@ -94,10 +95,16 @@ def _drawn_for_users(scenario: Scenario, flights: xr.Dataset, traces: xr.Dataset
         yield from () if is_fixed else ("users.data_bit",)
 
 
-def _drawn_keys(scenario: Scenario, traces: xr.Dataset) -> tuple[Scenario, set[str]]:
-    """The scenario of the first realization, and the keys that the layout drew in any."""
-    draws = [json.loads(text) for text in traces["layout_keys"].values.tolist() if text]
-    return with_drawn_keys(scenario, draws[0] if draws else {}), {k for d in draws for k in d}
+def _drawn_keys(scenario: Scenario, traces: xr.Dataset) -> tuple[list[Scenario], set[str]]:
+    """A scenario for each kind of draw, and the keys that the layout drew in any.
+
+    Which other keys matter depends only on whether a drawn thing is there, such as wind or a
+    station. So one draw stands for all that have the same things.
+    """
+    draws = map(json.loads, filter(None, dict.fromkeys(traces["layout_keys"].values.tolist())))
+    kinds = {tuple(sorted((key, bool(value)) for key, value in d.items())): d for d in draws}
+    scenarios = [with_drawn_keys(scenario, kinds[kind]) for kind in sorted(kinds)]
+    return scenarios or [scenario], {key for kind in kinds for key, _ in kind}
 
 
 def _values(scenario: Scenario, flights: xr.Dataset) -> dict[str, Any]:
@@ -192,17 +199,17 @@ def settings_in_force(results: xr.Dataset) -> dict[str, list[Any]]:
         where = dict(zip(results["done"].dims, point, strict=False))
         if not (flights := results.isel(where))["done"].any():
             continue
-        scenario, drawn = given, set[str]()
+        scenarios, drawn = [given], set[str]()
         if given.layout:
-            scenario, drawn = _drawn_keys(given, traces.isel(where))
+            scenarios, drawn = _drawn_keys(given, traces.isel(where))
             drawn.update(_drawn_for_users(given, flights, traces.isel(where)))
-        scenario = with_goal(scenario, campaign.metrics)
-        values = _values(scenario, flights)
-        values = {
-            key: value for key, value in values.items() if sieve.matters(key, value, scenario)
-        }
-        values |= dict.fromkeys(drawn.intersection(ORDER), DRAWN)
-        for key, value in values.items():
-            if value not in found.setdefault(key, []):
-                found[key].append(value)
+        for scenario in (with_goal(scenario, campaign.metrics) for scenario in scenarios):
+            values = _values(scenario, flights)
+            values = {k: value for k, value in values.items() if sieve.matters(k, value, scenario)}
+            values |= dict.fromkeys(drawn.intersection(ORDER), DRAWN)
+            for key, value in values.items():
+                if value not in found.setdefault(key, []):
+                    found[key].append(value)
+    if cities := found.get("buildings.random"):  # Repeats stay, so that each city has its value.
+        found |= {key: [getattr(AREAS[c], field) for c in cities] for key, field in OF_CITY.items()}
     return found

@@ -9,11 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from uavsim.config import keys
+from uavsim.config.campaign import Campaign
 from uavsim.errors import InputError
+from uavsim.parts.names import short_name
 from uavsim.report.paper_table import Cell, PaperTable, Symbol
 from uavsim.report.parameters import ORDER, REALIZATIONS, parameter_of
 from uavsim.report.setting_texts import value_texts
 from uavsim.report.settings_in_force import DRAWN, settings_in_force
+from uavsim.report.table_labels import by_stored_name, key_names, unused_labels
 from uavsim.store.reader import stored_campaign
 
 _MOST_VALUES = 8
@@ -21,9 +24,9 @@ _PLACES = "uav.start_m", "uav.end_m"
 _OF_EACH_USER = "users.sinr_db", "users.location_error_m"
 
 
-def _listed(key: str, values: list[Any]) -> str:
+def _listed(key: str, values: list[Any], campaign: Campaign) -> str:
     """Such as "0, 3, 6 m/s"."""
-    texts, unit = value_texts(key, values)
+    texts, unit = value_texts(key, values, campaign.metrics)
     unit = "°" if unit == "deg" else f" {unit}".rstrip()
     shares_unit = all(takes_unit for _, takes_unit in texts) and unit != "°"
     shown = [text + unit * (takes_unit and not shares_unit) for text, takes_unit in texts]
@@ -33,13 +36,13 @@ def _listed(key: str, values: list[Any]) -> str:
     return separator.join(shown) + unit * shares_unit + count
 
 
-def _value(key: str, settings: Mapping[str, list[Any]], swept: Mapping[str, list[Any]]) -> str:
-    values = settings[key]
+def _value(key: str, settings: Mapping[str, list[Any]], campaign: Campaign) -> str:
+    values, swept = settings[key], campaign.sweep
     if key == REALIZATIONS and values[1:]:
         return f"{min(values)} to {max(values)}"
-    text = _listed(key, values)
+    text = _listed(key, values, campaign)
     if key in swept and values == [DRAWN]:
-        return f"{text} (set to {_listed(key, swept[key])})"
+        return f"{text} (set to {_listed(key, swept[key], campaign)})"
     is_one_point = key in _PLACES and all(np.ndim(value) == 1 for value in values)
     if is_one_point and max(settings["uav.count"]) > 1:
         return f"around {text}"  # A fleet stands in a ring about it.
@@ -62,17 +65,16 @@ def _topic(key: str) -> int:
 
 
 def settings_table(results: xr.Dataset, labels: Mapping[str, str]) -> PaperTable:
-    """The whole results of a directory give it. `labels` has other names for some keys."""
-    settings, swept = settings_in_force(results), stored_campaign(results).sweep
-    if unknown := labels.keys() - settings.keys():
-        near = keys.suggestion(min(unknown), settings)
-        raise InputError(f"--label {min(unknown)}: the table has no such key; {near}")
-    names = {key: parameter_of(key).name for key in settings}
-    if "uav.max_altitude_m" in settings:
-        names["uav.altitude_m"] = "Initial altitude"
-    names |= labels
+    """The whole results of a directory give it. `labels` has other names for keys or schemes."""
+    settings, campaign = settings_in_force(results), stored_campaign(results)
+    labels = by_stored_name(labels, schemes := campaign.schemes)
+    if unknown := labels.keys() - {*settings, *schemes}:
+        near = keys.suggestion(min(unknown), [*settings, *map(short_name, schemes)])
+        raise InputError(f"--label {min(unknown)}: the table has no such key or scheme; {near}")
+    usual = {"uav.altitude_m": "Initial altitude"} if "uav.max_altitude_m" in settings else {}
+    names = key_names(settings, schemes, usual | labels)
     rows = [
-        (key, names[key], parameter_of(key).symbol, _value(key, settings, swept))
+        (key, names[key], parameter_of(key).symbol, _value(key, settings, campaign))
         for key in sorted(settings, key=_place)
     ]
     groups: list[list[list[Cell]]] = [
@@ -80,6 +82,6 @@ def settings_table(results: xr.Dataset, labels: Mapping[str, str]) -> PaperTable
         for _, group in groupby(rows, lambda row: _topic(row[0]))
     ]
     headings = ["Parameter", "Symbol", "Value"]
-    return PaperTable(
-        headings, groups, len(headings), pd.DataFrame(rows, columns=["Key", *headings])
-    )
+    data = pd.DataFrame(rows, columns=["Key", *headings])
+    unused = unused_labels(labels, schemes, settings)
+    return PaperTable(headings, groups, len(headings), data, unused_labels=unused)
