@@ -63,6 +63,7 @@ def shown_keys(
     for at, axis in enumerate(campaign.axes):
         for key, values in axis.values.items():
             heading, texts = _key_column(campaign, key, names[key], values)
-            is_fixed = len(steps[at]) == 1 < len(axis)
-            found[key] = SweptKey(heading, [texts[step] for step in steps[at]], at, is_fixed)
+            texts = [texts[step] for step in steps[at]]
+            is_fixed = len(texts) < len(axis) and len(set(texts)) == 1
+            found[key] = SweptKey(heading, texts, at, is_fixed)
     return [found[key] for key in campaign.sweep]
