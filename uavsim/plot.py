@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -70,7 +71,8 @@ def curves(
 
     Args:
         results: A results directory, or what `open_results` returns. `.sel` chooses schemes and
-            sweep points. Other keys that are still swept take their first value, as the title says.
+            sweep points. Other keys that are still swept take their first value with flights, as
+            the title says.
         metric: Such as "sum_rate_bps_hz", or a timing such as "planning_cpu_s".
         ax: By default those of a new figure.
         labels: The legend's text for some or all schemes.
@@ -97,6 +99,8 @@ def curves(
     )
     if table.empty:
         raise InputError(f"there is no scheme beside {reference} to compare with it")
+    drawn = metric + f" minus that of {reference}" * bool(reference)
+    selection.refuse_empty(np.isfinite(table[metric]), drawn, title)
     names = selection.by_scheme(whole, labels)
     panel = panel._replace(is_log=selection.needs_a_log_axis(table, metric))
     if reference:
@@ -135,6 +139,7 @@ def distribution(
     samples = {
         s: panel.scale * values for s, values in selection.pooled_samples(shown, metric).items()
     }
+    selection.refuse_empty([np.isfinite(own).any() for own in samples.values()], metric, title)
     names = selection.by_scheme(whole, labels)
     with framed(ax) as axes:
         draw_cdfs(axes, samples, list(samples), names)
@@ -170,6 +175,7 @@ def convergence(
     if (table := convergence_table(shown, traces, name)).empty:
         where = f" at {title}" * bool(title)
         raise InputError(f"no flight of {' or '.join(schemes)} has logged {name}{where}")
+    selection.refuse_empty(table["value"].notna(), f"the mean of the logged {name}", title)
     with framed(ax) as axes:
         lines = split_into_curves(axes, table, schemes, names, second)
         draw_convergence(axes, lines, convergence_panel(table, shown, name))
@@ -203,6 +209,7 @@ def tradeoff(
     ]
     along = selection.coordinate_of(whole, varied[0]) if varied else None
     table, names = summarize(whole, metrics=metrics), selection.by_scheme(whole, labels)
+    selection.refuse_empty(np.isfinite(table[metrics]).all(axis=1), " against ".join(metrics[::-1]))
     with framed(ax) as axes:
         schemes = whole["scheme"].values.tolist()
         lines = split_into_curves(axes, table, schemes, names, (*second, *varied[1:]))

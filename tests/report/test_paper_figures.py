@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 import zarr
 from matplotlib import pyplot
+from matplotlib.collections import PolyCollection
 from scipy import stats
 
 import uavsim
@@ -216,3 +217,48 @@ def test_a_key_that_is_true_or_false_chooses_its_own_flights():
     for places, expected_s in (([0, 1], [1, 2]), ([1, 0], [2, 1]), ([0], [1]), (0, [1])):
         found = stored_beside(stored.isel(flag=places), stored, "time_s")
         assert found.values.ravel().tolist() == expected_s
+
+
+def test_a_flight_that_diverges_leaves_a_gap():
+    Path("div.py").write_text(
+        "from uavsim import plugin\nclass Div(plugin.Planner):\n"
+        "    def __init__(self, *given):\n        super().__init__(*given)\n"
+        "        for value in (1, 2, float('nan'), float('nan')):\n"
+        "            self.briefing.log(objective=value, lost=float('nan'))\n"
+        "            self.briefing.log(other=0)\n"
+        "    def airspeed(self, state): return 3.0, 0.0\n"
+    )
+    keys = {"preset": "mission", "realizations": 2, "time.horizon_s": 2, "users.count": 2}
+    fly_into("out", uavsim.load_campaign(keys | {"schemes": ["div.py:Div+equal"]}))
+    axes = uavsim.plot.convergence("out")
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), [1, 1, 2, 2, *[np.nan] * 3])
+    assert axes.get_xlim()[1] >= 6
+    assert "has a gap" in invoke("plot out --kind convergence --to a.png").output
+    with pytest.raises(uavsim.InputError, match="nothing to draw"):
+        uavsim.plot.convergence("out", "lost")
+
+
+def test_one_flights_convergence_and_the_bars_of_several_curves(folder, results):
+    one = uavsim.plot.convergence(results.sel(POINT | {"scheme": CLIMB, "realization": 3}))
+    logs = uavsim.open_results(folder, "traces")["log_objective"].sel(POINT).sel(scheme=CLIMB)
+    np.testing.assert_allclose(one.lines[0].get_ydata()[1:], logs[3].dropna("iteration")[1:])
+    assert invoke(f"plot {folder} --kind convergence --realization 3 --to a.png").exit_code == 0
+    several = uavsim.plot.convergence(results)
+    assert not any(isinstance(drawn, PolyCollection) for drawn in several.collections)
+
+
+def test_a_figure_takes_the_first_point_with_flights_and_is_never_empty(results):
+    grown = results.load().copy(deep=True)
+    grown["done"][0], grown["energy_j"][0] = False, np.nan
+    axes = uavsim.plot.curves(grown, "energy_j", x="options.Climb.trust_m")
+    assert axes.get_title("left") == "Altitude 50 m"
+    expected_j = results["energy_j"][1, :, 0].mean("realization")
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), expected_j / 1000)
+    grown["energy_j"][1] = grown["fairness"][2] = np.nan
+    for draw in (
+        lambda: uavsim.plot.curves(grown, "energy_j", x="options.Climb.trust_m"),
+        lambda: uavsim.plot.distribution(grown, "energy_j"),
+        lambda: uavsim.plot.tradeoff(grown, "energy_j", "fairness"),
+    ):
+        with pytest.raises(uavsim.InputError, match="nothing to draw"):
+            draw()

@@ -20,7 +20,7 @@ Kind = Literal["curves", "distribution", "convergence", "tradeoff", "paths", "pa
 _OPTIONS = {
     "curves": {"metric", "x", "by", "reference"},
     "distribution": {"metric"},
-    "convergence": {"metric", "by"},
+    "convergence": {"metric", "by", "realization"},
     "tradeoff": {"metric", "x", "by"},
     "paths": {"realization"},
     "paths3d": {"realization"},
@@ -97,15 +97,19 @@ def _kind_of(results: "xr.Dataset", request: _Request) -> Kind:
     return "tradeoff" if is_metric else "curves"
 
 
+def _one_realization(results: "xr.Dataset", realization: int) -> "xr.Dataset":
+    if realization >= (count := results.sizes["realization"]):
+        raise InputError(f"--realization {realization}: the results have 0 to {count - 1}")
+    return results.isel(realization=[realization])
+
+
 def _draw_paths(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
     from uavsim import plot as figures
     from uavsim.store.reader import stored_campaign
 
-    realization, count = request.realization or 0, results.sizes["realization"]
-    if realization >= count:
-        raise InputError(f"--realization {realization}: the results have 0 to {count - 1}")
+    realization = request.realization or 0
     axes = figures.paths(
-        results.isel(realization=[realization]),
+        _one_realization(results, realization),
         labels=named_texts("--label", request.label),
         in_3d=request.kind == "paths3d",
     )
@@ -121,6 +125,8 @@ def _draw_convergence(results: "xr.Dataset", request: _Request) -> tuple["Axes",
     from uavsim.report.selection import at_first_values, dimension_of, stored_group
 
     name, by = request.metric or "objective", request.by
+    if request.realization is not None:
+        results = _one_realization(results, request.realization)
     axes = figures.convergence(results, name, labels=named_texts("--label", request.label), by=by)
     traces = stored_group(results, "traces", name)
     shown, _ = at_first_values(results, [dimension_of(results, by)] if by else [])
@@ -197,7 +203,8 @@ def plot(
     by: Annotated[str | None, _text("KEY", "A curve for each value of this swept key.")] = None,
     reference: Annotated[str | None, _text("S", "Draw the paired differences from it.")] = None,
     realization: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="For paths; by default 0.")
+        int | None,
+        typer.Option(min=0, metavar="N", help="Draw this one flight. For paths, by default 0."),
     ] = None,
     xlabel: Annotated[str | None, _text("TEXT", "For the horizontal axis.")] = None,
     ylabel: Annotated[str | None, _text("TEXT", "For the vertical axis.")] = None,

@@ -13,7 +13,7 @@ from uavsim.errors import InputError
 from uavsim.goals.catalogue import GOALS
 from uavsim.model.arrays import Floats
 from uavsim.report.curve_looks import Curve
-from uavsim.report.curve_panel import Panel, draw_hollow
+from uavsim.report.curve_panel import Panel, draw_hollow, means_and_ends
 from uavsim.report.goals import focus_of
 from uavsim.report.parameters import in_words
 from uavsim.report.selection import LOG_PREFIX, panel_of, stored_beside
@@ -23,7 +23,7 @@ from uavsim.report.tables import is_marked, records
 from uavsim.stats.intervals import estimate_mean
 from uavsim.store.variables import ITERATION, units_of
 
-_MOST_MARKERS = 8
+_MOST_MARKERS, _MOST_BARS = 8, 15
 # How far a plan's value may be from its flight's. A rate in nats would be 44 % off.
 _SAME_UNIT_RATIO = 1.3
 
@@ -117,6 +117,8 @@ def remarks(results: xr.Dataset, traces: xr.Dataset, name: str) -> Iterator[str]
     logs = stored_beside(results, traces, LOG_PREFIX + name)
     is_silent = results["done"] & logs.isnull().all(ITERATION)
     for scheme in results["scheme"].values.tolist():
+        if len(means := table["value"][table["scheme"] == scheme]) and means.isna().any():
+            yield f"The curve of {scheme} has a gap where a flight has no finite {name}."
         silent, flown = (int(a.sel(scheme=scheme).sum()) for a in (is_silent, results["done"]))
         if silent == flown:
             yield f"{scheme} logs no {name}, and is left out."
@@ -127,18 +129,33 @@ def remarks(results: xr.Dataset, traces: xr.Dataset, name: str) -> Iterator[str]
 
 
 def draw_convergence(axes: Axes, curves: list[Curve], panel: Panel) -> None:
-    """Draw the curves of a `convergence_table`, each in the band of its intervals."""
-    step = -(-max(len(curve.rows) for curve in curves) // _MOST_MARKERS)
-    for at, (rows, look) in enumerate(curves):
+    """Draw the curves of a `convergence_table`.
+
+    One curve lies in the band of its intervals. Bands would swamp several, so they get bars.
+    """
+    length = max(len(curve.rows) for curve in curves)
+    step = -(-length // min(_MOST_MARKERS, max(_MOST_BARS // len(curves), 2)))
+    for at, curve in enumerate(curves):
+        rows, colour = curve.rows, curve.look["color"]
         iterations = rows[ITERATION].to_numpy()
-        mean, low, high = (panel.scale * rows[f"value{end}"] for end in ("", "_low", "_high"))
+        mean, low, high = means_and_ends(records(rows), panel)
         # Each curve has its markers at other iterations, so that equal curves can be told apart.
-        marked = sorted({*range(at * step // len(curves), len(rows), step), len(rows) - 1})
-        (line,) = axes.plot(iterations, mean.to_numpy(), markevery=marked, **look)
+        spaced = [*range(at * step // len(curves), len(rows), step)]
+        is_known = np.isfinite(mean)
+        marked = sorted({*spaced, *np.flatnonzero(is_known & ~np.r_[is_known[1:], False]).tolist()})
+        (line,) = axes.plot(iterations, mean, markevery=marked, **curve.look)
         is_hollow = np.zeros(len(rows), bool)
-        is_hollow[marked] = [is_marked(row, "value") for row in records(rows.iloc[marked])]
+        if rows["realizations"].iloc[0] > 1:  # One flight's log is no mean.
+            is_hollow[marked] = [is_marked(row, "value") for row in records(rows.iloc[marked])]
         draw_hollow(axes, line, is_hollow)
-        axes.fill_between(iterations, low, high, color=look["color"], alpha=0.15, linewidth=0)
+        if len(curves) == 1:
+            axes.fill_between(iterations, low, high, color=colour, alpha=0.15, linewidth=0)
+        else:
+            bars = iterations[spaced], low[spaced], high[spaced]
+            axes.vlines(*bars, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
+    # A gap at the end must not look like an earlier finish.
+    axes.update_datalim([(0, 0), (length - 1, 0)], updatey=False)
+    axes.autoscale_view()
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     axes.set(xlabel="Iteration", ylabel=panel.label)
     axes.grid(True, axis="y")

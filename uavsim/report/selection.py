@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from uavsim.config import keys
 from uavsim.config.sweep import dimension_name
@@ -123,11 +124,21 @@ def dimension_of(results: xr.Dataset, key: str) -> Hashable:
 
 
 def at_first_values(results: xr.Dataset, kept: Collection[Hashable] = ()) -> tuple[xr.Dataset, str]:
-    """Take the first value of each swept dimension that is not kept. Also returns a title."""
+    """Take the first point with flights of the dimensions that are not kept, and its title."""
     swept, dropped = swept_keys(results), [n for n in grid_dimensions(results) if n not in kept]
-    chosen = results.isel(dict.fromkeys(dropped, 0))
+    done = results["done"].transpose(*dropped, ...).values
+    has_flights = done.any(axis=tuple(range(len(dropped), done.ndim)))  # A grown store has holes.
+    first = np.unravel_index(has_flights.argmax(), has_flights.shape)
+    chosen = results.isel(dict(zip(dropped, first, strict=True)))
     values = {swept[name]: chosen[name].item() for name in dropped if results.sizes[name] > 1}
     return chosen, literal(point_label(values))
+
+
+def refuse_empty(is_drawn: ArrayLike, what: str, title: str = "") -> None:
+    """Raises `InputError` if a figure would have no point."""
+    if not np.any(is_drawn):
+        where = f" at {title}" * bool(title)
+        raise InputError(f"there is nothing to draw: {what} has no finite value{where}")
 
 
 def panel_of(results: xr.Dataset, metric: str) -> Panel:

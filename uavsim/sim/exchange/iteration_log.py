@@ -19,7 +19,7 @@ class IterationLog:
         self._names: set[str] = set()
 
     def add(self, numbers: Mapping[str, Any]) -> None:
-        """Raises `BadAnswerError`. A number may be infinite, as a solver's first objective is."""
+        """Raises `BadAnswerError`. A number may be infinite, and NaN is kept as infinity."""
         row = {}
         for name, given in numbers.items():
             if not (name.isascii() and name.isidentifier()):
@@ -28,7 +28,8 @@ class IterationLog:
                 raise BadAnswerError(
                     f"it logs {name} = {given!r:.60}, which is not one real number"
                 )
-            row[name] = float(value.item())
+            # In the store, NaN says that nothing was logged, which would hide a divergence.
+            row[name] = np.inf if np.isnan(value).any() else float(value.item())
         if len(self._rows) == MOST_ITERATIONS or len(self._names | row.keys()) > MOST_NAMES:
             raise BadAnswerError(
                 f"it logs too much: a flight has at most {MOST_ITERATIONS:,} iterations and "
