@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -23,6 +24,7 @@ from uavsim.report.convergence import (
     convergence_table,
     draw_convergence,
     logged_name,
+    remarks,
 )
 from uavsim.report.curve_looks import split_into_curves
 from uavsim.report.curve_panel import draw_curves
@@ -33,7 +35,8 @@ from uavsim.report.paths_map import draw_paths
 from uavsim.report.replay_map import replay_map
 from uavsim.report.shared_map import checked_replay, map_of_replays, map_of_results
 from uavsim.report.statistics import compare, grid_dimensions, summarize
-from uavsim.report.tradeoff_panel import POINTS_TITLE, draw_tradeoff
+from uavsim.report.tradeoff_panel import draw_tradeoff
+from uavsim.report.unranked import with_daggers
 
 __all__ = ["STYLE", "convergence", "curves", "distribution", "path", "paths", "tradeoff"]
 
@@ -67,7 +70,8 @@ def curves(
     """Each scheme's mean of a metric against a swept key, with 95 % intervals.
 
     A hollow marker is a mean that is not yet reliable. Where curves lie on each other, the one
-    behind has larger markers.
+    behind has larger markers. A dagger in the legend marks a scheme that a table would not rank at
+    one of the points, for example because it misses the goal's margins more often.
 
     Args:
         results: A results directory, or what `open_results` returns. `.sel` chooses schemes and
@@ -75,13 +79,15 @@ def curves(
             the title says.
         metric: Such as "sum_rate_bps_hz", or a timing such as "planning_cpu_s".
         ax: By default those of a new figure.
-        labels: The legend's text for some or all schemes.
+        labels: The text for some schemes, swept keys or metrics. A unit is added to it.
         x: The swept key along the axis; by default the first.
-        by: A second swept key. Each of its values gets a curve for each scheme.
+        by: A second swept key. Each of its values gets a curve for each scheme. A scheme with the
+            same numbers at all values gets one.
         reference: Draw the paired differences from this scheme.
     """
     whole = selection.with_timings(selection.checked_results(results), metric)
-    panel, swept = selection.panel_of(whole, metric), selection.swept_keys(whole)
+    names = selection.checked_labels(whole, labels)
+    panel, swept = selection.panel_of(whole, metric, names), selection.swept_keys(whole)
     if metric not in whole:
         raise InputError(f"{metric} has many values in each flight; draw its distribution")
     second, kept = _second_key(whole, by)
@@ -91,7 +97,7 @@ def curves(
         raise InputError(f"curves by {by} need another key along the axis, swept apart from it")
     along = selection.coordinate_of(whole, x) if x else next(iter(varied), "scheme")
     kept.append(selection.dimension_of(whole, x) if x else along)
-    shown, title = selection.at_first_values(whole[[metric, "done"]], kept)
+    shown, title = selection.at_first_values(whole, kept, names)
     table = (
         compare(shown, reference, metrics=[metric])
         if reference
@@ -101,7 +107,7 @@ def curves(
         raise InputError(f"there is no scheme beside {reference} to compare with it")
     drawn = metric + f" minus that of {reference}" * bool(reference)
     selection.refuse_empty(np.isfinite(table[metric]), drawn, title)
-    names = selection.by_scheme(whole, labels)
+    names, remark = with_daggers(shown, names, metric)
     panel = panel._replace(is_log=selection.needs_a_log_axis(table, metric))
     if reference:
         stored_name = table["reference"].iloc[0]
@@ -118,7 +124,11 @@ def curves(
                 range(len(schemes)),
                 [names.get(scheme, style.literal(scheme)) for scheme in schemes],
             )
-        axes.set_xlabel(style.axis_label(swept[along]) if along in swept else "")
+        axes.set_xlabel(style.axis_label(swept[along], names) if along in swept else "")
+        if along in swept and pd.api.types.is_numeric_dtype(table[along]):
+            style.allow_prefix(axes.xaxis, style.key_unit(swept[along]))
+        style.allow_prefix(axes.yaxis, panel.unit)
+        style.add_remarks(axes, remark)
         _entitle(axes, title)
     return axes
 
@@ -135,15 +145,19 @@ def distribution(
     a value for each user, it is over all users of all realizations.
     """
     whole = selection.with_timings(selection.checked_results(results), metric)
-    panel, (shown, title) = selection.panel_of(whole, metric), selection.at_first_values(whole)
+    names = selection.checked_labels(whole, labels)
+    panel = selection.panel_of(whole, metric, names)
+    shown, title = selection.at_first_values(whole, labels=names)
     samples = {
         s: panel.scale * values for s, values in selection.pooled_samples(shown, metric).items()
     }
     selection.refuse_empty([np.isfinite(own).any() for own in samples.values()], metric, title)
-    names = selection.by_scheme(whole, labels)
+    names, remark = with_daggers(shown, names, metric)
     with framed(ax) as axes:
         draw_cdfs(axes, samples, list(samples), names)
         axes.set(xlabel=panel.label, ylabel="Share at or below (CDF)")
+        style.allow_prefix(axes.xaxis, panel.unit)
+        style.add_remarks(axes, remark)
         _entitle(axes, title)
     return axes
 
@@ -170,15 +184,18 @@ def convergence(
     whole = selection.checked_results(results)
     traces = selection.stored_group(whole, "traces", "the log")
     name, (second, kept) = logged_name(traces, name), _second_key(whole, by)
-    shown, title = selection.at_first_values(whole, kept)
-    schemes, names = whole["scheme"].values.tolist(), selection.by_scheme(whole, labels)
+    schemes, names = whole["scheme"].values.tolist(), selection.checked_labels(whole, labels)
+    shown, title = selection.at_first_values(whole, kept, names)
     if (table := convergence_table(shown, traces, name)).empty:
         where = f" at {title}" * bool(title)
         raise InputError(f"no flight of {' or '.join(schemes)} has logged {name}{where}")
     selection.refuse_empty(table["value"].notna(), f"the mean of the logged {name}", title)
+    panel = convergence_panel(table, shown, name, names)
+    names, remark = with_daggers(shown.sel(scheme=table["scheme"].unique().tolist()), names)
     with framed(ax) as axes:
-        lines = split_into_curves(axes, table, schemes, names, second)
-        draw_convergence(axes, lines, convergence_panel(table, shown, name))
+        draw_convergence(axes, split_into_curves(axes, table, schemes, names, second), panel)
+        style.allow_prefix(axes.yaxis, panel.unit)
+        style.add_remarks(axes, *remarks(shown, traces, name), remark)
         _entitle(axes, title)
     return axes
 
@@ -200,24 +217,29 @@ def tradeoff(
     """
     metrics = [x_metric, y_metric]
     whole = selection.with_timings(selection.checked_results(results), *metrics)
-    across, upward = (selection.panel_of(whole, metric) for metric in metrics)
+    names = selection.checked_labels(whole, labels)
+    across, upward = (selection.panel_of(whole, metric, names) for metric in metrics)
     if traced := [metric for metric in metrics if metric not in whole]:
         raise InputError(f"{traced[0]} has many values in each flight; draw its distribution")
     second, kept = _second_key(whole, by)
     varied = [
         k for k in selection.varied_keys(whole) if selection.dimension_of(whole, k) not in kept
     ]
-    along = selection.coordinate_of(whole, varied[0]) if varied else None
-    table, names = summarize(whole, metrics=metrics), selection.by_scheme(whole, labels)
+    if not varied and whole.sizes["scheme"] > 1:  # Lone points have no dashes to tell the values.
+        varied, second = [*second], ()
+    table = summarize(whole, metrics=metrics)
     selection.refuse_empty(np.isfinite(table[metrics]).all(axis=1), " against ".join(metrics[::-1]))
+    names, remark = with_daggers(whole, names, *metrics)
     with framed(ax) as axes:
         schemes = whole["scheme"].values.tolist()
         lines = split_into_curves(axes, table, schemes, names, (*second, *varied[1:]))
-        draw_tradeoff(axes, lines, across, upward, along)
+        draw_tradeoff(axes, lines, across, upward, next(iter(varied), None), names)
         for metric, set_scale in zip(metrics, (axes.set_xscale, axes.set_yscale), strict=True):
             if selection.needs_a_log_axis(table, metric):
                 set_scale("log")
-        _entitle(axes, POINTS_TITLE + style.axis_label(varied[0]) if varied else "")
+        style.allow_prefix(axes.xaxis, across.unit)
+        style.allow_prefix(axes.yaxis, upward.unit)
+        style.add_remarks(axes, remark)
     return axes
 
 
@@ -263,7 +285,7 @@ def paths(
             the map then shows the first realization and sweep point that `.sel` has left. Results
             hold samples of each path, and no points of a layout.
         ax: By default those of a new figure. They may be 3-D axes.
-        labels: For a campaign's results, the legend's text for some or all schemes.
+        labels: For a campaign's results, the text for some schemes or swept keys.
         in_3d: Give the new figure 3-D axes.
     """
     if in_3d and ax is not None and not is_3d(ax):

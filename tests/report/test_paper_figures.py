@@ -115,7 +115,7 @@ def test_a_curve_for_each_value_of_a_second_key(results):
 
 def test_a_tradeoff_has_each_sweep_point_with_both_intervals(results):
     axes = uavsim.plot.tradeoff(results.sel(scheme=[SILENT]), "energy_j", "min_rate_bps_hz")
-    assert list(lines_of(axes)) == [f"{SILENT}, Trust 5 m", f"{SILENT}, Trust 20 m"]
+    assert list(lines_of(axes)) == [SILENT]  # It is the same at each trust.
     flights = results.sel(scheme=SILENT, options_Climb_trust_m=5, uav_altitude_m=[50, 100, 200])
     samples = flights["energy_j"].values / 1000, flights["min_rate_bps_hz"].values
     np.testing.assert_allclose(axes.lines[0].get_data(), np.mean(samples, axis=-1))
@@ -125,7 +125,7 @@ def test_a_tradeoff_has_each_sweep_point_with_both_intervals(results):
         assert (spread - 1e-9 <= abs(ends - values.mean(axis=1)[:, None]).T).all()
     assert axes.get_xlabel() == "Energy (kJ)"
     places = {text.get_text(): text.xy for text in axes.texts}
-    np.testing.assert_allclose(places["200"], np.mean(samples, axis=-1)[:, 2])
+    np.testing.assert_allclose(places["200 m"], np.mean(samples, axis=-1)[:, 2])
 
 
 def test_cpu_times_are_drawn_like_a_metric(folder, results):
@@ -171,12 +171,17 @@ def test_a_key_is_labelled_in_words(key, label):
 @pytest.mark.parametrize(
     ("words", "texts"),
     [
-        ("--x energy_j --scheme Climb", {"Energy (kJ)", "Beside the points: Altitude (m)"}),
+        ("--x energy_j --scheme Climb", {"Energy (kJ)", CLIMB}),
         (
             "--by uav.altitude_m --at uav.altitude_m=50 --at uav.altitude_m=200",
             {"Altitude 50 m", "Altitude 200 m"},
         ),
-        ("--metric flight_cpu_s --kind distribution", {"CPU time of a flight (s)"}),
+        ("--label uav.altitude_m=H --label min_rate_bps_hz=R", {"H (m)", "R (bit/s/Hz)"}),
+        (
+            "--metric log_step_m --label log_step_m=S --label uav.altitude_m=H",
+            {"S (m)", "H = 100 m, Trust 5 m"},
+        ),
+        ("--metric flight_cpu_s --kind distribution", {"Share at or below (CDF)"}),
     ],
 )
 def test_the_options_lead_to_the_figure(folder, words, texts):
@@ -262,3 +267,66 @@ def test_a_figure_takes_the_first_point_with_flights_and_is_never_empty(results)
     ):
         with pytest.raises(uavsim.InputError, match="nothing to draw"):
             draw()
+
+
+def test_a_scheme_that_is_the_same_at_each_value_is_drawn_once(results):
+    changed = results.load().copy(deep=True)
+    changed["sum_rate_bps_hz"][:, 1, 0] += 1
+    key = "options.Climb.trust_m"
+    lines = lines_of(uavsim.plot.curves(changed, "sum_rate_bps_hz", labels={key: "D"}, by=key))
+    assert list(lines) == [f"{CLIMB}, D = 5 m", f"{CLIMB}, D = 20 m", "own.py:InNats", SILENT]
+    rates = results["sum_rate_bps_hz"].sel(uav_altitude_m=[50, 100, 200]).mean("realization")
+    np.testing.assert_allclose(lines[SILENT].get_ydata(), rates[:, 0, 2])
+    np.testing.assert_allclose(lines[f"{CLIMB}, D = 20 m"].get_ydata(), rates[:, 1, 0] + 1)
+    assert {line.get_markerfacecolor() for line in lines.values()} == {"white"}
+    for by in (None, key):
+        axes = uavsim.plot.tradeoff(
+            changed.isel(uav_altitude_m=0), "energy_j", "sum_rate_bps_hz", by=by
+        )
+        assert [text.get_text() for text in axes.texts] == ["Trust 5 m", "20 m"]
+        assert [len(line.get_xdata()) for line in axes.lines] == [2, 1, 1]
+
+
+def test_equal_intervals_have_caps_of_different_widths(results):
+    axes = uavsim.plot.curves(results.sel(scheme=[CLIMB, "own.py:InNats"]), "sum_rate_bps_hz")
+    behind, in_front = axes.collections[-2:]
+    assert behind.get_sizes() > in_front.get_sizes()
+    ends = np.transpose(axes.collections[1].get_segments(), (1, 0, 2)).reshape(-1, 2)
+    np.testing.assert_array_equal(behind.get_offsets(), ends)
+
+
+def test_ticks_get_a_prefix_only_while_the_label_has_it(results):
+    def printed(axes):
+        axes.figure.savefig("a.svg")
+        return set(re.findall(r"<!-- (.+?) -->", Path("a.svg").read_text()))
+
+    name = "energy_efficiency_bit_per_j"
+    flat = results.assign({name: results[name].copy(data=np.full(results[name].shape, 5e4))})
+    axes = uavsim.plot.curves(flat[[name, "done"]], name)
+    axes.set_ylim(4e4, 6e4)
+    assert {"Energy efficiency (kbit/J)", "45", "50"} <= printed(axes)
+    assert axes.lines[0].get_ydata().tolist() == [5e4] * 3
+    axes.set_yscale("log")
+    assert "Energy efficiency (bit/J)" in printed(axes)
+    axes = uavsim.plot.curves(flat, name)
+    axes.set_ylabel("EE")
+    assert any("50000" in text for text in printed(axes))
+    assert style.point_label({"users.data_bit": 3e7}).endswith(" 30 Mbit")
+
+
+def test_a_scheme_that_misses_the_margins_more_often_has_a_dagger():
+    Path("far.py").write_text(
+        "from uavsim import plugin\nclass Far(plugin.Goal):\n"
+        "    name, units, best = 'far', '1', 'max'\n"
+        "    def value(self, flight): return flight.rate_bps_hz.sum()\n"
+        "    def margins(self, flight): return {'all': flight.rate_bps_hz.mean(axis=0) - 1e-3}\n"
+    )
+    keys = {"preset": "mission", "realizations": 2, "time.horizon_s": 2, "users.count": 2}
+    keys |= {"schemes": ["hold+equal", "hold+strongest"], "mission.goal": "far.py:Far"}
+    fly_into("out", uavsim.load_campaign(keys | {"sweep.users.data_bit": [3e7, 6e7]}))
+    for draw in (uavsim.plot.curves, uavsim.plot.distribution):
+        axes = draw("out", "far", labels={"hold+strongest": "Greedy"})
+        assert list(lines_of(axes)) == ["hold+equal", "Greedy†"]
+    said = invoke("plot out --to a.svg").output
+    assert "† marks hold+strongest: not ranked" in said and "goal's margins" in said
+    assert "(Mbit) -->" in (svg := Path("a.svg").read_text()) and "<!-- 30 -->" in svg

@@ -12,6 +12,8 @@ import uavsim
 from tests.commands import invoke
 from tests.report.test_plot import lines_of
 from tests.stores import fly_into
+from uavsim.report.altitude_panel import draw_altitudes
+from uavsim.report.shared_map import map_of_results
 
 CODE = """import numpy as np
 from uavsim import plugin
@@ -154,3 +156,11 @@ def test_a_path_goes_on_to_a_landing_after_its_last_sample():
     axes = uavsim.plot.paths("out")
     assert lines_of(axes)["tour+strongest"].get_xydata()[-1].tolist() == [300, 0]
     pyplot.close(axes.figure)
+
+
+def test_altitudes_are_drawn_against_time(folder):
+    axes = pyplot.figure().subplots()
+    draw_altitudes(axes, *map_of_results(folder / "out", {"Dive": "Dive"}))
+    time_s, altitude_m = lines_of(axes)["Dive"].get_data()
+    np.testing.assert_allclose(altitude_m, 100 - time_s)
+    assert invoke(f"plot {folder}/out --metric altitude_m --to a.png").exit_code == 0

@@ -121,23 +121,40 @@ def _draw_paths(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
 
 def _draw_convergence(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
     from uavsim import plot as figures
-    from uavsim.report.convergence import logged_name, remarks
-    from uavsim.report.selection import at_first_values, dimension_of, stored_group
 
-    name, by = request.metric or "objective", request.by
+    remark = ""
     if request.realization is not None:
         results = _one_realization(results, request.realization)
-    axes = figures.convergence(results, name, labels=named_texts("--label", request.label), by=by)
-    traces = stored_group(results, "traces", name)
-    shown, _ = at_first_values(results, [dimension_of(results, by)] if by else [])
-    return axes, " ".join(remarks(shown, traces, logged_name(traces, name)))
+        remark = f"This is realization {request.realization}."
+    name, labels = request.metric or "objective", named_texts("--label", request.label)
+    return figures.convergence(results, name, labels=labels, by=request.by), remark
+
+
+def _draw_altitudes(results: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
+    from uavsim.report.altitude_panel import draw_altitudes
+    from uavsim.report.figure_frame import framed
+    from uavsim.report.selection import ALTITUDE
+    from uavsim.report.shared_map import map_of_results
+
+    realization, labels = request.realization or 0, named_texts("--label", request.label)
+    shown, looks = map_of_results(_one_realization(results, realization), labels)
+    with framed(None) as axes:
+        draw_altitudes(axes, shown, looks)
+        axes.set_ylabel(f"{labels.get(ALTITUDE, 'Altitude')} (m)")
+        axes.set_title(shown.caption, loc="left")
+    return axes, f"This is realization {realization}."
 
 
 def _draw_results(stored: "xr.Dataset", request: _Request) -> tuple["Axes", str]:
     """Returns the axes, and what to tell the user."""
     from uavsim import plot as figures
     from uavsim.report.goals import focus_of
+    from uavsim.report.selection import ALTITUDE
 
+    if request.metric == ALTITUDE and ALTITUDE not in stored and not request.kind:
+        request.refuse_all_but({"scheme", "at", "metric", "realization"}, f"--metric {ALTITUDE}")
+        chosen = chosen_results(stored, request.at or [], request.scheme or [])
+        return _draw_altitudes(chosen, request)
     kind = request.kind or _kind_of(stored, request)
     request.refuse_all_but({"scheme", "at", *_OPTIONS[kind]}, f"--kind {kind}")
     schemes = [*request.scheme, *filter(None, [request.reference])] if request.scheme else []
@@ -184,14 +201,16 @@ def plot(
     to: Annotated[Path, _text("FILE", "Ends in .pdf, .png, .svg or .eps. It is replaced.")],
     metric: Annotated[
         str | None,
-        _text("NAME", "By default that of the goal. Also planning_cpu_s, or log_objective."),
+        _text(
+            "NAME", "By default that of the goal. Also planning_cpu_s, log_objective or altitude_m."
+        ),
     ] = None,
     kind: Annotated[
         Kind | None,
         typer.Option(help=f"One of {', '.join(_OPTIONS)}. By default the one that fits."),
     ] = None,
     label: Annotated[
-        list[str] | None, _text("SCHEME=TEXT", "For the legend. It may also name a replay.")
+        list[str] | None, _text("NAME=TEXT", "For a scheme, a swept key, a metric or a replay.")
     ] = None,
     scheme: Annotated[list[str] | None, _text("S", "Draw only these, in this order.")] = None,
     at: Annotated[
@@ -223,7 +242,6 @@ def plot(
         from matplotlib import pyplot
 
         from uavsim.report.figure_frame import checked_formulas, resize
-        from uavsim.report.tradeoff_panel import POINTS_TITLE
 
         request = _Request(kind, metric, label, scheme, at, x, by, reference, realization)
         axes, held = _draw(directories, request)
@@ -237,7 +255,5 @@ def plot(
         finally:
             pyplot.close(figure)
         title = axes.get_title("left")
-        is_one_point = bool(title) and not title.startswith(POINTS_TITLE)
-        typer.echo(
-            f"{held} Wrote {to}" + f", at {title}; --at chooses another point." * is_one_point
-        )
+        wrote = f"Wrote {to}" + f", at {title}; --at chooses another point." * bool(title)
+        typer.echo(" ".join([held, *figure.remarks, wrote]))

@@ -1,6 +1,6 @@
 """What the schemes have logged while they planned, against the iteration."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from uavsim.config.keys import suggestion
 from uavsim.errors import InputError
 from uavsim.goals.catalogue import GOALS
 from uavsim.model.arrays import Floats
-from uavsim.report.curve_looks import Curve
+from uavsim.report.curve_looks import Curve, match_entries
 from uavsim.report.curve_panel import Panel, draw_hollow, means_and_ends
 from uavsim.report.goals import focus_of
 from uavsim.report.parameters import in_words
@@ -20,6 +20,7 @@ from uavsim.report.selection import LOG_PREFIX, panel_of, stored_beside
 from uavsim.report.statistics import grid_table, samples_of
 from uavsim.report.style import with_unit
 from uavsim.report.tables import is_marked, records
+from uavsim.report.units import paper_unit
 from uavsim.stats.intervals import estimate_mean
 from uavsim.store.variables import ITERATION, units_of
 
@@ -100,15 +101,20 @@ def _is_about(table: pd.DataFrame, results: xr.Dataset, metric: str) -> bool:
     return True
 
 
-def convergence_panel(table: pd.DataFrame, results: xr.Dataset, name: str) -> Panel:
+def convergence_panel(
+    table: pd.DataFrame, results: xr.Dataset, name: str, labels: Mapping[str, str] | None = None
+) -> Panel:
     """The axis of a logged number. A scheme may call anything its objective, such as a surrogate.
 
     So the axis has the goal's name and unit only if the logs agree with the flights.
     """
     metric = _goal_metric(results) if name == "objective" else None
     if metric and results[metric].notnull().any() and _is_about(table, results, metric):
-        return panel_of(results, metric)._replace(metric="value")
-    return Panel("value", with_unit(in_words(name), units_of(name)))
+        panel = panel_of(results, metric, labels)._replace(metric="value")
+    else:
+        units = units_of(name)
+        panel = Panel("value", with_unit(in_words(name), units), unit=paper_unit(units))
+    return panel.named((labels or {}).get(LOG_PREFIX + name))
 
 
 def remarks(results: xr.Dataset, traces: xr.Dataset, name: str) -> Iterator[str]:
@@ -153,6 +159,7 @@ def draw_convergence(axes: Axes, curves: list[Curve], panel: Panel) -> None:
         else:
             bars = iterations[spaced], low[spaced], high[spaced]
             axes.vlines(*bars, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
+    match_entries(axes, curves)
     # A gap at the end must not look like an earlier finish.
     axes.update_datalim([(0, 0), (length - 1, 0)], updatey=False)
     axes.autoscale_view()

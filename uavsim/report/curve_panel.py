@@ -10,13 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from uavsim.model.arrays import Flags, Floats
-from uavsim.report.curve_looks import MARKER_PT, split_into_curves
+from uavsim.report.curve_looks import MARKER_PT, match_entries, split_into_curves
 from uavsim.report.style import literal
 from uavsim.report.tables import is_marked, records, value_label
 
 _MOST_TICKS, _CROWDED_SHARE, _LONGEST_LEVEL_TICKS = 8, 0.08, 40
 _COVERED_SHARE = 0.025  # Of the panel's height. A nearer marker would hide another.
 _RING_PT = 2.2
+_LEAST_CAP_PT, _CAP_STEP_PT, _WIDEST_CAP_PT = 3.0, 2.5, 16.0
 
 
 class Panel(NamedTuple):
@@ -26,6 +27,12 @@ class Panel(NamedTuple):
     label: str
     is_log: bool = False
     scale: float = 1.0
+    unit: str = ""
+
+    def named(self, name: str | None) -> "Panel":
+        """The panel with another name before its unit, if one is given."""
+        unit = f" ({self.unit})" * bool(self.unit)
+        return self if name is None else self._replace(label=name + unit)
 
 
 def _suits_a_log_axis(values: Any) -> bool:
@@ -90,8 +97,14 @@ def means_and_ends(rows: list[dict[str, Any]], panel: Panel) -> list[Floats]:
 
 
 def draw_hollow(axes: Axes, line: Line2D, is_hollow: Flags) -> None:
-    """Make these markers of a line hollow."""
-    x, y = np.asarray(line.get_xydata())[is_hollow].T
+    """Make these markers of a line hollow. If it has no others, so is that of the legend."""
+    points, marked = np.asarray(line.get_xydata()), line.get_markevery()
+    is_filled = (~is_hollow & np.isfinite(points).all(axis=1))[
+        marked if isinstance(marked, list) else ...
+    ]
+    if is_hollow.any() and not is_filled.any():
+        line.set_markerfacecolor("white")
+    x, y = points[is_hollow].T
     axes.scatter(
         x,
         y,
@@ -102,6 +115,31 @@ def draw_hollow(axes: Axes, line: Line2D, is_hollow: Flags) -> None:
         linewidths=0.9,
         zorder=line.get_zorder() + 0.005,
     )
+
+
+def _draw_caps(axes: Axes, intervals: list[tuple[Floats, Floats, Floats, str]]) -> None:
+    """Intervals that overlap get caps of different widths, so that none hides another's ends."""
+    ends = [
+        pd.DataFrame({"low": low, "high": high}, index=along) for along, low, high, _ in intervals
+    ]
+    levels = [0] * len(ends)
+    for at in reversed(range(len(ends))):
+        for later in range(at + 1, len(ends)):
+            ours, theirs = ends[at].align(ends[later], join="inner", axis=0)
+            if ((ours["low"] < theirs["high"]) & (theirs["low"] < ours["high"])).any():
+                levels[at] = max(levels[at], levels[later] + 1)
+    step_pt = min(_CAP_STEP_PT, (_WIDEST_CAP_PT - _LEAST_CAP_PT) / max(*levels, 1))
+    for (along, low, high, colour), level in zip(intervals, levels, strict=True):
+        has_length = low < high
+        axes.scatter(
+            np.tile(along[has_length], 2),
+            np.r_[low[has_length], high[has_length]],
+            s=(_LEAST_CAP_PT + step_pt * level) ** 2,
+            color=colour,
+            marker="_",
+            linewidths=0.8,
+            zorder=1.95,
+        )
 
 
 def draw_curves(
@@ -123,6 +161,7 @@ def draw_curves(
     curves = split_into_curves(axes, rows, styled, labels, by)
     means = pd.DataFrame({at: c.rows.set_index(x)[name] for at, c in enumerate(curves)})
     sizes_pt = _marker_sizes_pt(means, is_log=panel.is_log)
+    intervals = []
     for at, curve in enumerate(curves):
         points = sorted(records(curve.rows), key=lambda row: places[row[x]])
         along = np.array([places[row[x]] for row in points])
@@ -132,6 +171,9 @@ def draw_curves(
         (line,) = axes.plot(along, mean, **look)
         draw_hollow(axes, line, np.array([is_marked(row, name) for row in points]))
         axes.vlines(along, low, high, color=look["color"], linewidth=0.8, zorder=1.9)
+        intervals.append((along, low, high, look["color"]))
+    _draw_caps(axes, intervals)
+    match_entries(axes, curves)
     if "reference" in rows:
         axes.axhline(0, color="0.3", linewidth=0.6, zorder=1)
     axes.set_ylabel(panel.label)

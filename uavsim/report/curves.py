@@ -52,7 +52,7 @@ def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
     if panel.is_log and means.max() > (1 + 1e-6) * means[means > 0].min():
         axes.set_yscale("log", nonpositive="mask")
     elif panel is _SERVED or (panel.metric in _SHARES and "reference" not in table):
-        axes.set_ylim(0, 1.04)
+        axes.set_ylim(-0.07, 1.07)  # With room for the largest markers.
 
 
 def _note(table: pd.DataFrame, panels: tuple[Panel, ...]) -> str:

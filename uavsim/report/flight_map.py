@@ -47,7 +47,8 @@ def _draw_service(axes: Axes, shown: MapData, scheme: str) -> None:
 
 def draw_ground(axes: Axes, shown: MapData) -> None:
     """Draw the cell, the zones and the users' walks, seen from above."""
-    axes.plot(*shown.cell.outline.exterior.xy, color="0.4", ls=":", lw=0.8, label="Cell")
+    # Wide and pale, since in grey any dashes would be those of some scheme.
+    axes.plot(*shown.cell.outline.exterior.xy, color="0.78", lw=1.8, zorder=1.5, label="Cell")
     zone_style = _ZONE_STYLE | (_AMONG_BUILDINGS if shown.city.buildings else {})
     for name, zone in shown.zones:
         # As an artist, a zone that reaches far outside the cell does not widen the view.
@@ -109,13 +110,14 @@ def number_uavs(axes: Axes, fleets: list[tuple[Floats, str]]) -> None:
     uavs = [
         (uav, len(fleet_m), colour) for fleet_m, colour in fleets for uav in range(len(fleet_m))
     ]
-    word = "UAV " * (len(uavs) <= _MOST_WORDS)
+    word = "UAV "
     for at, (uav, count, colour) in enumerate(uavs):
         if count > 1:
             gaps_m, _ = KDTree(np.vstack(routes_m[:at] + routes_m[at + 1 :])).query(routes_m[at])
             far = np.flatnonzero(gaps_m >= gaps_m.max() - 1e-6)
             sample = far[len(far) * (uav + 1) // (count + 1)]  # Equal routes get other places.
             label_point(axes, f"{word}{uav}", routes_m[at][sample], colour)
+            word *= len(uavs) <= _MOST_WORDS  # Of many, the first explains the others.
 
 
 def draw_flight(axes: Axes, shown: MapData, scheme: str, colour: str) -> None:

@@ -10,10 +10,11 @@ from uavsim.model.arrays import Floats
 from uavsim.report.figure_frame import is_3d
 from uavsim.report.flight_map import draw_ground, draw_places, number_uavs
 from uavsim.report.map_data import MapData
+from uavsim.report.point_labels import label_point
 from uavsim.report.space_drawing import draw_space
 
 _MARKERS = 4
-_MOST_DROP_LINES = 40
+_MOST_DROP_LINES, _MOST_NUMBERED_PATHS = 16, 4
 
 
 def _spaced_along(route_m: Floats, phase: float) -> list[int]:
@@ -21,6 +22,22 @@ def _spaced_along(route_m: Floats, phase: float) -> list[int]:
     flown_m = np.r_[0, np.linalg.norm(np.diff(route_m, axis=0), axis=1).cumsum()]
     wanted_m = (np.arange(_MARKERS) + phase) / _MARKERS * flown_m[-1]
     return np.unique(np.searchsorted(flown_m, wanted_m)).tolist()
+
+
+def _number(axes: Axes, fleets: list[tuple[Floats, str]]) -> None:
+    """Many paths are numbered at their starts, if each UAV has its own in all fleets."""
+    starts_m = [fleet_m[:, 0] for fleet_m, _ in fleets]
+    first_m = starts_m[0]
+    are_shared = all(
+        m.shape == first_m.shape and np.allclose(m, first_m, atol=0.1) for m in starts_m
+    )
+    are_apart = 1 < len(first_m) == len(np.unique(first_m.round(), axis=0))
+    are_many = len(fleets) > 1 and len(fleets) * len(first_m) > _MOST_NUMBERED_PATHS
+    if are_many and are_shared and are_apart:
+        for uav, start_m in enumerate(first_m):
+            label_point(axes, f"UAV {uav}", start_m, "k")
+    else:
+        number_uavs(axes, fleets)
 
 
 def draw_paths(axes: Axes, shown: MapData, looks: Mapping[str, dict[str, Any]]) -> None:
@@ -51,4 +68,7 @@ def draw_paths(axes: Axes, shown: MapData, looks: Mapping[str, dict[str, Any]]) 
         draw_ground(axes, shown)
     starts_m = np.concatenate([route_m[:, 0] for route_m in routes_m.values()])
     draw_places(axes, shown, starts_m)
-    number_uavs(axes, [(routes_m[scheme], look["color"]) for scheme, look in looks.items()])
+    if is_3d(axes):  # An end point has no altitude, but a flight's end has.
+        ends_m = np.concatenate([route_m[:, -1] for route_m in routes_m.values()])
+        axes.plot(*ends_m.T, "kx", ms=6, mew=0.8, zorder=4.5, label="Last place")
+    _number(axes, [(routes_m[scheme], look["color"]) for scheme, look in looks.items()])

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox, IdentityTransform
 from mpl_toolkits.mplot3d.proj3d import proj_transform
 
 from uavsim.model.arrays import Floats
@@ -21,27 +24,39 @@ class _PointLabel(Annotation):
 
     place: Floats
     is_optional: bool
+    is_shown = True
 
     def _move(self, gap_pt: float, side: tuple[int, int]) -> None:
         self.xyann = gap_pt * side[0], gap_pt * side[1]
         self.set(ha=_ACROSS[side[0]], va=_UPWARD[side[1]])
+
+    def _draw_leader(self, renderer: Any, box: Bbox) -> None:
+        """A text that had to move away still shows which point it means."""
+        axes: Any = self.axes
+        point = axes.transData.transform(self.xy)
+        x, y = np.c_[point, np.clip(point, box.min, box.max)]
+        Line2D(x, y, lw=0.3, color=self.get_color(), transform=IdentityTransform()).draw(renderer)
 
     def draw(self, renderer: Any) -> None:
         axes: Any = self.axes
         if len(self.place) == 3:
             self.xy = proj_transform(*self.place, axes.get_proj())[:2]
         texts = list(axes.texts)
-        taken = [text.get_window_extent(renderer) for text in texts[: texts.index(self)]]
-        for gap_pt in _GAPS_PT[: 1 if self.is_optional else None]:
+        earlier = [text for text in texts[: texts.index(self)] if getattr(text, "is_shown", True)]
+        taken, self.is_shown = [text.get_window_extent(renderer) for text in earlier], True
+        for gap_pt in _GAPS_PT:
             for side in _SIDES:
                 self._move(gap_pt, side)
                 box = self.get_window_extent(renderer)
                 room = box.padded(*map(renderer.points_to_pixels, _CLEAR_PT))
                 is_inside = all(axes.bbox.contains(*corner) for corner in box.get_points())
                 if is_inside and not room.count_overlaps(taken):
+                    if gap_pt > _GAPS_PT[0]:
+                        self._draw_leader(renderer, box)
                     return super().draw(renderer)
         self._move(_GAPS_PT[0], _SIDES[0])
-        return None if self.is_optional else super().draw(renderer)
+        self.is_shown = not self.is_optional
+        return super().draw(renderer) if self.is_shown else None
 
 
 def label_point(

@@ -12,19 +12,22 @@ from uavsim.config import keys
 from uavsim.config.sweep import dimension_name
 from uavsim.errors import InputError
 from uavsim.model.arrays import Floats
+from uavsim.parts.names import short_name
 from uavsim.report.curve_panel import Panel
 from uavsim.report.goals import QUANTITIES
 from uavsim.report.parameters import capitalised
-from uavsim.report.statistics import find_scheme, grid_dimensions
+from uavsim.report.statistics import grid_dimensions
 from uavsim.report.style import literal, point_label, with_unit
+from uavsim.report.units import paper_unit
 from uavsim.sim.judge.metric_table import MetricDefinition
 from uavsim.store.reader import DIRECTORY_ENCODING, open_results, stored_campaign
+from uavsim.store.variables import units_of
 
 TRACED = {"user_rate_bps_hz": "Rate of a user (bit/s/Hz)", "sinr_db": "True SINR (dB)"}
 """What has many values in each flight, and so only a distribution."""
 TIMED = {"planning_cpu_s": "Planning CPU time", "flight_cpu_s": "CPU time of a flight"}
 """What is stored in the timings, and can be drawn like a metric."""
-LOG_PREFIX = "log_"
+LOG_PREFIX, ALTITUDE = "log_", "altitude_m"
 _LOG_AXIS_FROM_RATIO = 50
 _LABELS = {
     "total_power_w": "Total power (W)",
@@ -123,7 +126,9 @@ def dimension_of(results: xr.Dataset, key: str) -> Hashable:
     return coordinate.dims[0]
 
 
-def at_first_values(results: xr.Dataset, kept: Collection[Hashable] = ()) -> tuple[xr.Dataset, str]:
+def at_first_values(
+    results: xr.Dataset, kept: Collection[Hashable] = (), labels: Mapping[str, str] | None = None
+) -> tuple[xr.Dataset, str]:
     """Take the first point with flights of the dimensions that are not kept, and its title."""
     swept, dropped = swept_keys(results), [n for n in grid_dimensions(results) if n not in kept]
     done = results["done"].transpose(*dropped, ...).values
@@ -131,7 +136,7 @@ def at_first_values(results: xr.Dataset, kept: Collection[Hashable] = ()) -> tup
     first = np.unravel_index(has_flights.argmax(), has_flights.shape)
     chosen = results.isel(dict(zip(dropped, first, strict=True)))
     values = {swept[name]: chosen[name].item() for name in dropped if results.sizes[name] > 1}
-    return chosen, literal(point_label(values))
+    return chosen, point_label(values, labels or {})
 
 
 def refuse_empty(is_drawn: ArrayLike, what: str, title: str = "") -> None:
@@ -141,34 +146,54 @@ def refuse_empty(is_drawn: ArrayLike, what: str, title: str = "") -> None:
         raise InputError(f"there is nothing to draw: {what} has no finite value{where}")
 
 
-def panel_of(results: xr.Dataset, metric: str) -> Panel:
-    """A metric's panel, with the label and the unit that the report uses."""
+def panel_of(results: xr.Dataset, metric: str, labels: Mapping[str, str] | None = None) -> Panel:
+    """A metric's panel, with the label and the unit that the report uses, or with its `labels`."""
+    return _usual_panel(results, metric).named((labels or {}).get(metric))
+
+
+def _usual_panel(results: xr.Dataset, metric: str) -> Panel:
     known = [str(name) for name in results.data_vars if name not in ("done", "flown_by")]
     if metric in TRACED and metric not in known:
-        return Panel(metric, TRACED[metric])
+        return Panel(metric, TRACED[metric], unit=paper_unit(units_of(metric)))
     if metric not in known:
         hint = keys.suggestion(metric, [*known, *TRACED, *TIMED])
         if metric.startswith(LOG_PREFIX) or metric == "objective":
             hint = "what a scheme logs is drawn as its convergence"
+        elif metric == ALTITUDE:
+            hint = f"`uavsim plot --metric {ALTITUDE}` without --kind draws it against time"
         raise InputError(f"there is no metric {metric}; {hint}")
     if results[metric].isnull().all():
         raise InputError(f"no stored flight has the metric {metric}")
     attributes = results[metric].attrs
+    unit = paper_unit(attributes.get("units", ""))
     if "metric" not in attributes and (metric in _LABELS or metric in QUANTITIES):
         quantity = QUANTITIES.get(metric)
         return Panel(
             metric,
             _LABELS.get(metric) or QUANTITIES[metric].axis_label,
             scale=quantity.scale if quantity else 1.0,
+            unit=quantity.unit if quantity else unit,
         )
     label = with_unit(attributes["long_name"], attributes["units"])
-    return Panel(metric, literal(capitalised(label)))
+    return Panel(metric, literal(capitalised(label)), unit=literal(unit))
 
 
-def by_scheme(results: xr.Dataset, labels: Mapping[str, str] | None) -> dict[str, str]:
-    """The labels, under the schemes' stored names."""
-    schemes = stored_campaign(results).schemes
-    return {find_scheme(schemes, name): str(text) for name, text in (labels or {}).items()}
+def checked_labels(results: xr.Dataset, labels: Mapping[str, str] | None) -> dict[str, str]:
+    """The labels, under the stored names of schemes and metrics, and under swept keys with dots."""
+    campaign = stored_campaign(results)
+    metrics = *campaign.metrics, *map(str, results.data_vars), *TRACED, *TIMED, ALTITUDE
+    known = {name: name for name in metrics} | {"objective": f"{LOG_PREFIX}objective"}
+    known |= {n: key for key in campaign.sweep for n in (key, dimension_name(key))}
+    known |= {short_name(scheme): scheme for scheme in reversed(campaign.schemes)}
+    known |= {scheme: scheme for scheme in campaign.schemes}
+    for name in labels or {}:
+        if name not in known and not name.startswith(LOG_PREFIX):
+            raise InputError(
+                f"there is no scheme {name}, and no such metric or swept key; the results hold "
+                + ", ".join([*campaign.schemes, *campaign.sweep])
+                + ", and metrics such as energy_j"
+            )
+    return {known.get(name, name): str(text) for name, text in (labels or {}).items()}
 
 
 def pooled_samples(results: xr.Dataset, metric: str) -> dict[str, Floats]:

@@ -97,7 +97,8 @@ def map_of_results(results: Any, labels: Mapping[str, str] | None) -> tuple[MapD
         raise InputError('give a campaign\'s results, or named replays as {"Proposed": replay}')
     whole = selection.checked_results(results)
     traces = selection.stored_group(whole, "traces", "each path")
-    chosen, title = selection.at_first_values(whole)
+    names = selection.checked_labels(whole, labels)
+    chosen, title = selection.at_first_values(whole, labels=names)
     point_labels = selection.stored_beside(chosen, traces, "position_m").coords
     chosen, schemes = chosen.isel(realization=0), whole["scheme"].values.tolist()
     realization = int(chosen["realization"])
@@ -113,6 +114,5 @@ def map_of_results(results: Any, labels: Mapping[str, str] | None) -> tuple[MapD
         stored[n].values.tolist().index(point_labels[n].item()) for n in grid_dimensions(stored)
     )
     shown = map_data(stored_campaign(stored), stored, traces, directory, (point, realization))
-    names = selection.by_scheme(whole, labels)
     looks = {s: scheme_style(s, schemes) | {"label": names.get(s, literal(s))} for s in schemes}
     return replace(shown, caption=title, routes_m={s: shown.routes_m[s] for s in schemes}), looks

@@ -15,7 +15,7 @@ from uavsim.report.map_data import MapData
 _HEIGHT_SHARE = 0.55  # Of the longer side. To scale, most flights would look flat.
 _NARROWEST_SHARE = 0.3
 _MOST_VECTOR_FACES = 3000
-_ZONE_COLOUR, _ROOF_GREY = "#B2182B", 0.93
+_ZONE_COLOUR, _ROOF_GREY = "#B2182B", 0.97
 
 
 def _faces_m(prism: Prism, view: shapely.Polygon, top_m: float) -> list[Floats]:
@@ -38,7 +38,7 @@ def _grey(face_m: Floats) -> str:
     if not np.ptp(face_m[:, 2]):
         return str(_ROOF_GREY)
     east_m, north_m = abs(face_m[1, :2] - face_m[0, :2])
-    return str(0.68 + 0.14 * east_m / max(east_m + north_m, 1e-9))
+    return str(0.85 + 0.07 * east_m / max(east_m + north_m, 1e-9))
 
 
 def _set_view(axes: Any, shown: MapData) -> tuple[shapely.Polygon, float]:

@@ -1,18 +1,23 @@
 """One look for all figures."""
 
+import contextlib
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from uavsim.config.sweep import TOGETHER
 from uavsim.parts.catalogue import NAMED_SCHEMES
+from uavsim.report.axis_prefix import UnitAxis
 from uavsim.report.parameters import Parameter, parameter_of
 from uavsim.report.tables import value_label
-from uavsim.report.units import paper_unit
+from uavsim.report.units import paper_unit, prefixed_unit
 
 COLUMN_IN, PAGE_IN, PANEL_HEIGHT_IN = 3.5, 7.16, 2.6
 """The widths of one column of an IEEE paper, and of both."""
@@ -43,16 +48,42 @@ _FIRST_FREE = 0, 2, 4, 7, 5, 3, 1, 6  # The most distinct first.
 _MARKERS = ("o", "s", "^", "v", "D", "P", "h", "X", "<", ">", "p", "*")
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
 _LEGEND_MARK_IN, _LETTER_IN = 0.4, 0.055
+_PLAIN = 1e-3, 1e4  # Swept values of these sizes need no prefix.
 _COUNTED = {"uav.count": "UAV", "users.count": "user"}
 
 
 class PaperFigure(Figure):
     """It keeps our fonts when it is saved, and changes no setting of the user's."""
 
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.remarks: list[str] = []  # What `uavsim plot` says about it.
+        self.unit_axes: dict[Axis, UnitAxis] = {}
+
+    def draw(self, renderer: Any) -> None:
+        """Draw it as Matplotlib does, with a prefix for each unit that needs one."""
+        with contextlib.ExitStack() as stack:
+            for axis in self.unit_axes.values():
+                stack.enter_context(axis.prefixed())
+            super().draw(renderer)
+
     def savefig(self, *arguments: Any, **settings: Any) -> None:
         """Save it as Matplotlib does, with our settings."""
         with matplotlib.rc_context(RC_PARAMS):
             super().savefig(*arguments, **settings)
+
+
+def add_remarks(axes: Axes, *remarks: str) -> None:
+    """Keep what the terminal should say about one of our figures."""
+    if isinstance(axes.figure, PaperFigure):
+        axes.figure.remarks += filter(None, remarks)
+
+
+def allow_prefix(axis: Axis, unit: str) -> None:
+    """Let a finished axis of one of our figures be printed in kbit/J instead of bit/J."""
+    if isinstance(figure := axis.axes.figure, PaperFigure):
+        label, formatter = axis.get_label_text(), axis.get_major_formatter()
+        figure.unit_axes[axis] = UnitAxis(axis, unit, label, formatter)
 
 
 def nth_style(index: int) -> dict[str, Any]:
@@ -83,8 +114,15 @@ def legend_columns(labels: Iterable[str], width_in: float) -> int:
 
 def scheme_legend(figure: Figure, schemes: list[str], styled: Iterable[str]) -> None:
     """Draw the schemes' legend above the panels."""
+    lines = [line for axes in figure.axes for line in axes.lines]
+    filled = {line.get_label() for line in lines if line.get_markerfacecolor() != "white"}
+    hollow = {line.get_label() for line in lines} - filled
+    faces = ["white" if literal(scheme) in hollow else None for scheme in schemes]
     figure.legend(
-        [Line2D([], [], ms=4, lw=1.1, **scheme_style(scheme, styled)) for scheme in schemes],
+        [
+            Line2D([], [], ms=4, lw=1.1, mfc=face, **scheme_style(scheme, styled))
+            for scheme, face in zip(schemes, faces, strict=True)
+        ],
         [*map(literal, schemes)],
         loc="outside upper center",
         ncols=legend_columns(schemes, figure.get_figwidth()),
@@ -113,19 +151,39 @@ def with_unit(label: str, units: str) -> str:
     return f"{label} ({unit})" if (unit := paper_unit(units)) else label
 
 
-def axis_label(key: str) -> str:
-    """A swept key in words, with its unit."""
+def key_unit(key: str) -> str:
+    """A swept key's unit, as a paper prints it."""
+    return paper_unit(_parameter(key).units)
+
+
+def axis_label(key: str, labels: Mapping[str, str] | None = None) -> str:
+    """A swept key in words, with its unit. `labels` may have other words for it."""
     name, _, units = _parameter(key)
-    return with_unit(name, units)
+    return with_unit((labels or {}).get(key, name), units)
 
 
-def point_label(values: dict[str, Any]) -> str:
-    """Swept keys and their values, as a title."""
-    return ", ".join(_value_in_words(key, value) for key, value in values.items())
+def point_label(values: dict[str, Any], labels: Mapping[str, str] | None = None) -> str:
+    """Swept keys and their values, as a title. With `labels`, it is text for Matplotlib."""
+    if labels is None:
+        return ", ".join(_value_in_words(key, value) for key, value in values.items())
+    return ", ".join(
+        f"{labels[key]} = {literal(value_with_unit(key, value))}"
+        if key in labels
+        else literal(_value_in_words(key, value))
+        for key, value in values.items()
+    )
+
+
+def value_with_unit(key: str, value: Any) -> str:
+    """Such as "40 m", or "30 Mbit" for 3e7 bit."""
+    unit = key_unit(key)
+    if isinstance(value, Real) and value and not _PLAIN[0] <= abs(float(value)) < _PLAIN[1]:
+        unit, scale = prefixed_unit(unit, float(value))
+        value = value if scale == 1 else scale * float(value)
+    return f"{value_label(value)} {unit}".strip()
 
 
 def _value_in_words(key: str, value: Any) -> str:
     if key in _COUNTED:
         return f"{value} {_COUNTED[key]}{'s' * (value != 1)}"
-    name, _, units = _parameter(key)
-    return f"{name} {value_label(value)} {paper_unit(units)}".strip()
+    return f"{_parameter(key).name} {value_with_unit(key, value)}".strip()

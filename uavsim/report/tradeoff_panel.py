@@ -1,27 +1,43 @@
 """One metric against another, with a point for each sweep point."""
 
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from uavsim.report.curve_looks import Curve
+from uavsim.config.sweep import dimension_name
+from uavsim.report.curve_looks import Curve, are_all_equal, match_entries, swept_with
 from uavsim.report.curve_panel import Panel, draw_hollow, means_and_ends
 from uavsim.report.point_labels import label_point
-from uavsim.report.style import literal
-from uavsim.report.tables import is_marked, records, value_label
+from uavsim.report.style import literal, point_label, value_with_unit
+from uavsim.report.tables import is_marked, records
 
-POINTS_TITLE = "Beside the points: "
+
+def _is_one_point(rows: pd.DataFrame, along: str) -> bool:
+    ignored = [*swept_with(rows, [along]), *{"stop_outcome"} & {*rows}]
+    return are_all_equal([rows.iloc[[at]] for at in range(len(rows))], ignored)
 
 
 def draw_tradeoff(
-    axes: Axes, curves: list[Curve], across: Panel, upward: Panel, along: str | None
+    axes: Axes,
+    curves: list[Curve],
+    across: Panel,
+    upward: Panel,
+    key: str | None,
+    labels: Mapping[str, str],
 ) -> None:
-    """Draw the curves of a table of `summarize`. A line joins the values of its column `along`.
+    """Draw the curves of a table of `summarize`. A line joins the values of the swept `key`.
 
+    A curve with the same numbers at all values is one point, which has no value beside it.
     A marker is hollow if one of its two means is not yet reliable.
     """
     numbered = []
     for curve in curves:
         rows, colour = records(curve.rows), curve.look["color"]
+        along = dimension_name(key) if key else None
+        if along and _is_one_point(curve.rows, along):
+            rows, along = rows[:1], None
         if along and not isinstance(rows[0][along], str):
             rows.sort(key=lambda row: row[along])
         x, x_low, x_high = means_and_ends(rows, across)
@@ -34,13 +50,17 @@ def draw_tradeoff(
         axes.hlines(y, x_low, x_high, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
         axes.vlines(x, y_low, y_high, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
         numbered += [
-            (0 < at < len(rows) - 1, literal(value_label(row[along])), place, colour)
+            (0 < at < len(rows) - 1, row[along], place, colour)
             for at, (row, place) in enumerate(zip(rows, np.c_[x, y], strict=True))
             if along and np.isfinite(place).all()
         ]
+    match_entries(axes, curves)
     # The ends of the curves come first, since they tell the direction if room is short.
-    for _, text, place, colour in sorted(numbered, key=lambda entry: entry[0]):
-        label_point(axes, text, place, colour, is_optional=True)
+    for at, (_, value, place, colour) in enumerate(sorted(numbered, key=lambda entry: entry[0])):
+        assert key
+        # The first names the key, and the others only its unit.
+        text = literal(value_with_unit(key, value)) if at else point_label({key: value}, labels)
+        label_point(axes, text, place, colour, is_optional=at > 0)
     axes.set(xlabel=across.label, ylabel=upward.label)
     axes.margins(0.08)
     axes.grid(True)
