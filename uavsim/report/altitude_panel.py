@@ -20,11 +20,11 @@ def draw_altitudes(axes: Axes, shown: MapData, looks: Mapping[str, dict[str, Any
         altitudes_m = shown.routes_m[scheme][:, 1:, 2]
         time_s = shown.time_s[: altitudes_m.shape[1]]
         shares = (np.arange(_MARKERS) + (at + 0.5) / len(looks)) / _MARKERS
-        settings = look | {"lw": LINE_PT, "ms": MARKER_PT, "mfc": "white"}
+        settings: dict[str, Any] = look | {"lw": LINE_PT, "ms": MARKER_PT, "mfc": "white"}
         settings["markevery"] = (shares * len(time_s)).astype(int).tolist()
         for uav, own_m in enumerate(altitudes_m):
-            label = f"_{look['label']}, UAV {uav}" if uav else look["label"]
-            axes.plot(time_s, own_m, **settings | {"label": label})
+            settings["label"] = f"_{look['label']}, UAV {uav}" if uav else look["label"]
+            axes.plot(time_s, own_m, **settings)
         if np.ptp(altitudes_m, axis=0).any():  # UAVs at one altitude have one curve.
             curves = np.stack(np.broadcast_arrays(time_s, altitudes_m), axis=-1)
             fleets.append((curves, look["color"]))
