@@ -22,6 +22,7 @@ validation:
 nav:
   - Start: index.md
   - Tutorials:
+      - From an idea to a paper: tutorials/idea_to_paper.md
       - A wind sweep: tutorials/wind_sweep.md
       - Your own planner: tutorials/own_planner.md
       - A fleet in a city: tutorials/city_fleet.md

@@ -131,6 +131,23 @@ def test_the_readmes_study_is_the_demo_and_its_result_fits_one_screen():
 
 
 @pytest.mark.slow
+def test_from_an_idea_to_six_figures_and_two_tables():
+    page = DOCS / "tutorials/idea_to_paper.md"
+    assert "matplotlib" not in page.read_text()
+    follow(page, realizations=2)
+    assert len([*Path().glob("*.png")]) == 6
+    stored = uavsim.open_results("results/paper")["efficiency"]
+    proposed, joint, straight = stored.sel(time_horizon_s=100).transpose("scheme", ...)
+    assert (straight < proposed).all() and (proposed < joint).all()
+    assert (
+        f"\\mathbf{{{joint.mean('realization')[0] / 1000:.3f}}}" in Path("results.tex").read_text()
+    )
+    assert "$a_{\\max}$ & 5 m/s" in Path("settings.tex").read_text()
+    logged = uavsim.open_results("results/paper", "traces")["log_objective"].max("iteration")
+    assert logged.isel(scheme=0).values == pytest.approx(stored.isel(scheme=0).values)
+
+
+@pytest.mark.slow
 def test_from_an_export_of_openstreetmap_to_a_figure_and_a_plan():
     box_deg = np.array([(0, 0), (6, 0), (6, 3), (0, 3), (0, 0)]) * 1e-4 + (13.0131, 55.5919)
     features = [
