@@ -24,6 +24,7 @@ class _PointLabel(Annotation):
 
     place: Floats
     is_optional: bool
+    is_below: bool
     is_shown = True
 
     def _move(self, gap_pt: float, side: tuple[int, int]) -> None:
@@ -45,8 +46,8 @@ class _PointLabel(Annotation):
         earlier = [text for text in texts[: texts.index(self)] if getattr(text, "is_shown", True)]
         taken, self.is_shown = [text.get_window_extent(renderer) for text in earlier], True
         for gap_pt in _GAPS_PT:
-            for side in _SIDES:
-                self._move(gap_pt, side)
+            for across, upward in _SIDES:
+                self._move(gap_pt, (across, -upward if self.is_below else upward))
                 box = self.get_window_extent(renderer)
                 room = box.padded(*map(renderer.points_to_pixels, _CLEAR_PT))
                 is_inside = all(axes.bbox.contains(*corner) for corner in box.get_points())
@@ -60,9 +61,18 @@ class _PointLabel(Annotation):
 
 
 def label_point(
-    axes: Axes, text: str, place: Floats, colour: str, *, is_optional: bool = False
+    axes: Axes,
+    text: str,
+    place: Floats,
+    colour: str,
+    *,
+    is_optional: bool = False,
+    is_below: bool = False,
 ) -> None:
-    """Write beside a point of two or three coordinates. An optional text needs a free side."""
+    """Write beside a point of two or three coordinates. An optional text needs a free side.
+
+    It tries the upper right first, or the lower right if it `is_below`.
+    """
     label = _PointLabel(
         text,
         (place[0], place[1]),
@@ -75,6 +85,6 @@ def label_point(
         in_layout=False,
         path_effects=[withStroke(linewidth=1.6, foreground="white")],
     )
-    label.place, label.is_optional = place, is_optional
+    label.place, label.is_optional, label.is_below = place, is_optional, is_below
     axes.add_artist(label)
     label.set_clip_on(False)

@@ -49,18 +49,21 @@ def draw_tradeoff(
         draw_hollow(axes, line, np.array(is_hollow))
         axes.hlines(y, x_low, x_high, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
         axes.vlines(x, y_low, y_high, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
+        rises = bool((x[-1] - x[0]) * (y[-1] - y[0]) > 0)  # A text above would lie on the line.
         numbered += [
-            (0 < at < len(rows) - 1, row[along], place, colour)
+            (0 < at < len(rows) - 1, row[along], place, colour, rises)
             for at, (row, place) in enumerate(zip(rows, np.c_[x, y], strict=True))
             if along and np.isfinite(place).all()
         ]
     match_entries(axes, curves)
     # The ends of the curves come first, since they tell the direction if room is short.
-    for at, (_, value, place, colour) in enumerate(sorted(numbered, key=lambda entry: entry[0])):
+    for at, (_, value, place, colour, rises) in enumerate(
+        sorted(numbered, key=lambda entry: entry[0])
+    ):
         assert key
         # The first names the key, and the others only its unit.
         text = literal(value_with_unit(key, value)) if at else point_label({key: value}, labels)
-        label_point(axes, text, place, colour, is_optional=at > 0)
+        label_point(axes, text, place, colour, is_optional=at > 0, is_below=rises)
     axes.set(xlabel=across.label, ylabel=upward.label)
     axes.margins(0.08)
     axes.grid(True)
