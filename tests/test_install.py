@@ -64,6 +64,15 @@ def test_an_install_outside_the_checkout_runs_a_shipped_campaign(source, tmp_pat
         assert done.returncode == 0, done.stderr
     assert all(uavsim.open_results(f"results/{own}")["done"].all() for own in ("a_to_b", "first"))
     assert Path("results/demo/report/index.html").exists()
+    assert list(Path("venv").glob("lib/*/site-packages/uavsim/shipped/own_goal.py"))
+
+    assert run("uv pip uninstall --python venv/bin/python ray").returncode == 0
+    subprocess.run(
+        ["venv/bin/uavsim", *["suite", "export", "city-v1", "--best", "--to", "best"]], check=True
+    )
+    for words in ("city-v1 --plans best", "a_to_b-v1 --scheme tour+planned"):
+        printed = subprocess.check_output(["venv/bin/uavsim", "suite", "score", *words.split()])
+        assert b"Feasible plans: 16 of 16." in printed
 
 
 def test_the_notebook_goes_from_pip_install_to_a_figure(tmp_path):
