@@ -45,13 +45,27 @@ def is_ray_running() -> bool:
     return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
+def home_parent(temporary: str, platform: str = sys.platform) -> str:
+    """The folder that holds Ray's home. On Windows, Ray's sockets are ports and have no path."""
+    fits = platform == "win32" or len(temporary) + 12 <= _LONGEST_SOCKET_FOLDER
+    return temporary if fits else "/tmp"
+
+
+def make_private_home(home: str) -> dict[str, str]:
+    """Prepare this folder, and return the variables that make it the home of Ray's processes."""
+    # Without this file in its home, Ray's head asks cloud metadata addresses where it runs.
+    Path(home, "ray_bootstrap_config.yaml").write_bytes(b"{}")
+    # Ray finds it with `os.path.expanduser`, which ignores HOME on Windows.
+    return {"HOME": home, "USERPROFILE": home}
+
+
 @contextlib.contextmanager
 def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> Iterator[ModuleType]:
     """Start Ray, yield the module, and end Ray. A Ray that the caller has started is used as is."""
     if is_ray_running():
         yield sys.modules["ray"]
         return
-    parent = None if len(tempfile.gettempdir()) + 12 <= _LONGEST_SOCKET_FOLDER else "/tmp"
+    parent = home_parent(tempfile.gettempdir())
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN)}
     with (
         tempfile.TemporaryDirectory(prefix="ray", dir=parent, ignore_cleanup_errors=True) as home,
@@ -65,10 +79,7 @@ def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> It
 
         # Ray reads the setting on import, and the caller may have imported it already.
         ray_constants.ENABLE_RAY_CLUSTER = False
-        # Without this file in its home, Ray's head asks cloud metadata addresses where it runs.
-        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
-        inherited = {
-            "HOME": home,
+        inherited = make_private_home(home) | {
             "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` lives in the real home.
             CACHE_VARIABLE: str(cache_root()),
         }
