@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from uavsim.folders.folder import LOCK_NAME, Folder
+from uavsim.folders.held_files import once_free
 from uavsim.folders.locks import LockTakenError, process_lock
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def _write_drafts(parent: str, drafts: dict[str, bytes]) -> None:
 
 def _publish_drafts(drafts: dict[str, bytes]) -> None:
     for draft in drafts:
-        os.replace(draft, draft.removesuffix(_DRAFT_SUFFIX))  # noqa: PTH105
+        once_free(os.replace, draft, draft.removesuffix(_DRAFT_SUFFIX))
 
 
 class LocalFolder(Folder):
@@ -97,7 +98,8 @@ class LocalFolder(Folder):
     def delete(self, names: list[str]) -> None:
         """Remove these files."""
         for name in names:
-            (self.path / name).unlink(missing_ok=True)
+            with contextlib.suppress(FileNotFoundError):
+                once_free(os.unlink, self.path / name)
 
     def names(self) -> Iterator[str]:
         """All files but drafts."""

@@ -10,6 +10,7 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from uavsim.compiled.cache import cache_root
+from uavsim.folders.held_files import once_free
 from uavsim.folders.locks import process_lock
 
 _ARTIFACTS_NAME = "mlflow-artifacts"
@@ -56,13 +57,14 @@ def _empty_database() -> Path:
     """MLflow takes seconds to build its tables, so that is done once for each of its versions."""
     empty = cache_root() / f"mlflow-{version('mlflow')}.db"
     if not empty.exists():
-        from mlflow import MlflowClient
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
         # MLflow cannot go on after an interrupt among its steps.
         with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=empty.parent) as drafts:
             draft = Path(drafts, empty.name)
-            MlflowClient(uri_of(draft)).search_experiments()
-            draft.replace(empty)
+            # Its pool keeps the file open, and Windows cannot rename an open file.
+            SqlAlchemyStore(uri_of(draft), artifacts_uri(draft)).engine.dispose()
+            once_free(draft.replace, empty)
     return empty
 
 
@@ -74,8 +76,8 @@ def _create(database: Path) -> None:
             here = artifacts_uri(database)
             connection.execute("UPDATE experiments SET artifact_location = ?", (here,))
         if database.exists():
-            database.replace(database.with_name(f"{database.name}.unfinished"))
-        draft.replace(database)
+            once_free(database.replace, database.with_name(f"{database.name}.unfinished"))
+        once_free(draft.replace, database)
 
 
 def _follow_move(database: Path) -> None:
