@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import sys
 from typing import Annotated, Any
 
@@ -56,4 +57,7 @@ def ui(
         server += ["--host", HOST, "--port", str(port), "--uvicorn-opts", "--log-level error"]
         environment = quiet | dict(os.environ) | mlflow_client.OFFLINE_SETTINGS
         environment["MLFLOW_BACKEND_STORE_URI"] = uri  # It may hold a password.
-        os.execve(sys.executable, [sys.executable, "-W", "ignore", *server], environment)
+        command = [sys.executable, "-W", "ignore", *server]
+        if sys.platform == "win32":  # Its execve splits words at spaces, and frees the prompt.
+            raise typer.Exit(subprocess.call(command, env=environment))
+        os.execve(sys.executable, command, environment)
