@@ -223,7 +223,7 @@ class PartFinder:
 
     def _find(self, kind: str, name: str) -> PartSource:
         file, has_file, class_name = name.rpartition(":")
-        if has_file:
+        if has_file and not class_name.startswith(("\\", "/")):  # Not the colon of a drive.
             code = self._inputs.fetch(PART_KEYS[kind], file, _MAX_SOURCE_BYTES).content
             modules, unrecorded = find_imports(code, partial(self._module_beside, file))
             self._unrecorded[file] = unrecorded

@@ -150,7 +150,7 @@ def _write(
 
 
 def _check(out: Path | None) -> None:
-    if out and ":/" in str(out):
+    if out and ":/" in out.as_posix().removeprefix(out.drive):
         raise InputError(f"{out}: a replay is written to a local path")
     if out and os.path.lexists(out):
         raise InputError(f"{out}: exists already, and a replay never overwrites; choose another")

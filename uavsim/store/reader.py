@@ -35,7 +35,7 @@ def results_directory(location: Location | Folder) -> Folder:
     """The directory meant by a path to it or to the store in it."""
     if isinstance(location, Folder):
         return location
-    parent, _, name = os.fspath(location).rstrip("/").rpartition("/")
+    parent, name = os.path.split(os.fspath(location).rstrip("/" + os.path.sep))
     return folder_at(parent or "." if name == STORE_NAME else location)
 
 
