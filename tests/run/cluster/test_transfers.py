@@ -58,9 +58,10 @@ def test_a_fetch_resumes_and_copies_no_stored_flight_again(sweep, monkeypatch):
     assert len(names) == len(set(names)) == campaign.flights // 2 + 1
 
 
-def test_an_archive_cannot_write_outside_its_folder():
+@pytest.mark.parametrize("name", ["../outside", "C:/outside", "a/C:outside"])
+def test_an_archive_cannot_write_outside_its_folder(name):
     with tarfile.open("a.tar", "w") as tar:
-        tar.addfile(tarfile.TarInfo("../outside"), io.BytesIO())
+        tar.addfile(tarfile.TarInfo(name), io.BytesIO())
     with pytest.raises(uavsim.RunError, match="no file of a store"):
         fetching.unpack(Path("a.tar"), Path("inside"))
     assert not Path("outside").exists()

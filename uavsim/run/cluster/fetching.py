@@ -6,7 +6,7 @@ import shutil
 import tarfile
 import tempfile
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from uavsim.config.inputs import INPUTS_TABLE
 from uavsim.errors import InputError, RunError
@@ -32,6 +32,7 @@ def unpack(archive: Path, folder: Path) -> None:
         for member in tar:
             name = PurePosixPath(member.name)
             is_inside = not (name.is_absolute() or ".." in name.parts or "\\" in member.name)
+            is_inside &= not any(PureWindowsPath(part).drive for part in name.parts)
             if not (member.isfile() and is_inside and (content := tar.extractfile(member))):
                 raise RunError(f"the head node sent {member.name!r}, which is no file of a store")
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
