@@ -1,6 +1,5 @@
 """`uavsim campaign submit`, `logs`, `stop` and `fetch`."""
 
-import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,6 +15,7 @@ from uavsim.cli.shared import (
     exit_statuses,
     load,
 )
+from uavsim.config.shell import shell_command
 from uavsim.config.wording import counted
 from uavsim.errors import InputError
 
@@ -80,7 +80,8 @@ def submit(
         job = submitting.submit(server, campaign, out, workers, observer, refly=refly)
         typer.echo(f"Submitted job {job.id}; its results go to {job.out}")
         for command in ("logs --follow", "stop", "fetch"):
-            typer.echo(f"  uavsim campaign {command} {job.id} --address {shlex.quote(address)}")
+            words = ["uavsim", "campaign", *command.split(), job.id, "--address", address]
+            typer.echo(f"  {shell_command(words)}")
         if wait:
             _follow(server, job)
 

@@ -1,11 +1,11 @@
 """`uavsim campaign launch`."""
 
-import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, Refly, Workers, exit_statuses, load
+from uavsim.config.shell import shell_command
 from uavsim.config.wording import counted
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def launch(
     options += [("--set", assignment) for assignment in assignments or []]
     words = [str(word) for option in options if option[1] is not None for word in option]
     words += ["--no-mlflow"] * (not mlflow) + ["--no-report"] * (not report) + ["--refly"] * refly
-    command = shlex.join(["uavsim", "campaign", "launch", file, *words])
+    command = shell_command(["uavsim", "campaign", "launch", file, *words])
     with exit_statuses(f"Finished flights are stored. To resume:\n  {command}"):
         from uavsim.config.sizes import local_workers
 

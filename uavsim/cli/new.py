@@ -1,7 +1,6 @@
 """`uavsim new`."""
 
 import re
-import shlex
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from uavsim.cli.shared import exit_statuses
+from uavsim.config.shell import shell_command
 from uavsim.errors import InputError
 
 _BLANKS = {"schemes": "", "top": "", "goal": "max_min_rate", "users": "", "uav": "", "uavs": "1"}
@@ -66,6 +66,7 @@ def new(
             raise InputError(f"{taken[0]} exists already; choose another name")
         folder.mkdir(parents=True, exist_ok=True)
         for path, text in files.items():
-            path.write_text(text, encoding="utf-8")
+            path.write_text(text, encoding="utf-8", newline="\n")
             typer.echo(f"Wrote {path}")
-        typer.echo(f"Launch it with: uavsim campaign launch {shlex.quote(str(next(iter(files))))}")
+        launch = shell_command(["uavsim", "campaign", "launch", str(next(iter(files)))])
+        typer.echo(f"Launch it with: {launch}")

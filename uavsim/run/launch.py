@@ -14,6 +14,7 @@ import xarray as xr
 from uavsim.config.campaign import Campaign
 from uavsim.config.file import RESULTS_ROOT, folder_of
 from uavsim.config.inputs import RESOLVED_NAME
+from uavsim.config.shell import shell_command
 from uavsim.config.warnings import setting_warnings
 from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError, SchemeError
@@ -111,7 +112,8 @@ def publish(
             )
         elif directory.holds(REPORT_NAME):
             observer.note(
-                f"The report is of an earlier launch; `uavsim report {directory}` renews it."
+                f"The report is of an earlier launch; "
+                f"`{shell_command(['uavsim', 'report', str(directory)])}` renews it."
             )
         experiment_id = _track(tracking, results, files, observer) if tracking else None
     return Published(directory, results, [path.name for path in files], experiment_id)

@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from uavsim.config.shell import shell_command
 from uavsim.run import mlflow_database
 
 LAUNCH_TAG, HEARTBEAT_TAG = "uavsim.launch", "uavsim.heartbeat"
@@ -49,7 +49,7 @@ def upgrade_advice(error: Exception, uri: str) -> str:
     """What to do about a database from another version of MLflow; empty for any other error."""
     if "out-of-date database schema" not in str(error):
         return ""
-    command = shlex.join(["mlflow", "db", "upgrade", without_password(uri)])
+    command = shell_command(["mlflow", "db", "upgrade", without_password(uri)])
     return f"MLflow's database is from another version of MLflow. Back it up, then run: {command}"
 
 

@@ -1,13 +1,13 @@
 """The record of flights that kept failing, with the command that reproduces each."""
 
 import json
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
 from uavsim.config import keys
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME
+from uavsim.config.shell import shell_command
 from uavsim.config.wording import counted
 from uavsim.folders.folder import Folder
 from uavsim.part_sources.sources import SourceFile
@@ -35,7 +35,7 @@ def replay_command(
     command += ["--scheme", campaign.schemes[key.scheme], "--realization", str(key.realization)]
     for name, value in (settings | campaign.swept_values(key.point)).items():
         command += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
-    return shlex.join([*command, "--out", out])
+    return shell_command([*command, "--out", out])
 
 
 def describe_failure(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.inputs import RESOLVED_NAME, resolved_text
+from uavsim.config.shell import shell_command
 from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError
 from uavsim.folders.folder import Folder
@@ -202,9 +203,10 @@ def _refit_of_store(directory: Folder, campaign: Campaign, *, refly: bool) -> _R
             "those flights and keep all others, or choose another directory with --out."
         )
     unlisted = count_unlisted(outdated, stored, campaign, growth.wanted_constants)
+    launch = shell_command(["uavsim", "campaign", "launch", str(directory)])
     warning = (
         f"This campaign does not list {unlisted:,} of the deleted flights. "
-        f"`uavsim campaign launch {directory}` flies what is missing."
+        f"`{launch}` flies what is missing."
     )
     places = stored_shape(root, stored).places(stored, {})
     cells = places.cells(np.argwhere(outdated))

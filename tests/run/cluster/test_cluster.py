@@ -59,7 +59,8 @@ def test_submit_stop_resume_and_fetch_give_the_local_bits_though_a_node_is_lost(
     def stored():
         return uavsim.open_results(remote).attrs["flights_stored"]
 
-    assert "Sending the package" not in succeed(f"campaign submit site.toml {at}")
+    submitted = succeed(f"campaign submit site.toml {at}")
+    assert "Sending the package" not in submitted and "campaign logs --follow " in submitted
     wait_for(stored, 300)
     assert "STOPPED" in succeed(f"campaign stop site {at}")
     assert "To resume" in succeed(f"campaign logs {at}")
