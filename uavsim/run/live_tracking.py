@@ -39,6 +39,8 @@ class LiveTracking:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
+            # Windows has no sessions. There it gets a hidden console, out of reach of Ctrl-C.
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         return self
 
