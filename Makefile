@@ -6,7 +6,7 @@ PACKAGES := --constraint constraints.txt --editable '.[dev]'
 # A process takes whole files, in the order that tests/conftest.py gives them.
 BY_FILE := --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-bounds test-slow test-slurm test-lowest test-newest lint docs bench figures
+.PHONY: install demo test test-bounds test-slow test-slurm test-wine test-qemu test-lowest test-newest lint docs bench figures
 
 install: $(INSTALLED)
 
@@ -36,6 +36,9 @@ test-slow: install
 
 test-slurm: install
 	bash tests/slurm/run.sh
+
+test-wine test-qemu: test-%: install
+	bash tests/systems/run.sh $*
 
 # The quick suite with the lowest declared versions, and with the newest: make test-newest PYTHON=...
 test-lowest test-newest: test-%: install

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import jsonschema
 import kubernetes_validate
+import pytest
 import yaml
 
 from tests.commands import ROOT, invoke, run
@@ -16,8 +17,9 @@ from tests.commands import ROOT, invoke, run
 CLUSTER = ROOT / "cluster"
 
 
-def test_the_slurm_script_passes_shellcheck():
-    process = run(f"shellcheck {CLUSTER / 'slurm.sh'} {ROOT / 'tests/slurm/run.sh'}")
+@pytest.mark.parametrize("path", ["cluster/slurm.sh", "tests/slurm/run.sh", "tests/systems/run.sh"])
+def test_a_script_passes_shellcheck(path):
+    process = run(f"shellcheck {ROOT / path}")
     assert process.returncode == 0, process.stdout
 
 
