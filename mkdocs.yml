@@ -43,6 +43,7 @@ nav:
       - Add your own state: processes.md
       - Plan a whole flight: whole_plans.md
       - Train an agent: learning.md
+      - Use Windows, macOS or Arm: systems.md
       - Run on a cluster: cluster.md
       - Cite the models: citing.md
       - Upgrade: upgrading.md
