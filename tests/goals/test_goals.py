@@ -12,7 +12,7 @@ from uavsim.sim.judge.metric_table import METRICS
 
 PACKAGE = ROOT / "uavsim"
 FIND_THE_GOAL = "model/tables/mission.py", "model/scenario.py", "config/goals.py"
-FIND_THE_GOAL += ("goals/catalogue.py",)
+FIND_THE_GOAL += "goals/catalogue.py", "suite/checker.py"  # The checker may import nothing of ours.
 
 
 def ways_to_tell_goals_apart(source):

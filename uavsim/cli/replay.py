@@ -47,9 +47,10 @@ def _summary(replayed: "Replay", campaign: "Campaign") -> str:
         facts.append("no users")
     elif "share" not in flight:
         facts.append(f"{flight['served_fraction'].values.mean():.3f} served")
-    elif goal.metric != "min_rate_bps_hz":
+    else:
         worst = flight["rate_bps_hz"].values.mean(axis=0).min()
-        facts.append(f"{worst:.3f} bit/s/Hz for the worst user")
+        if goal.leads_with_power or not math.isclose(worst, replayed.goal_value):  # Say it once.
+            facts.append(f"{worst:.3f} bit/s/Hz for the worst user")
     if 0 < (left_bit := flight["data_left_bit"].values[-1].sum()) < math.inf:
         facts.append(f"and {left_bit:.3g} bit not delivered")
     if goal.leads_with_power:

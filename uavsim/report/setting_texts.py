@@ -18,7 +18,6 @@ _MOST_LISTED = 4
 _COUNTED = {"zones.polygons_m": "polygon", "buildings.polygons_m": "polygon"}
 _NAMING_PARTS = "layout", "processes", "channel.model", "users.mobility"
 _WORDS = {
-    "mission.goal": {"max_min_rate": "max-min rate"},
     "radio.access": {"time": "TDMA", "frequency": "FDMA"},
     "channel.estimate": {"geometry": "from positions"},
     "channel.blocked_fading": {"rayleigh": "Rayleigh"},
@@ -82,7 +81,7 @@ def _text(key: str, value: Any, scale: float) -> tuple[str, bool]:
 def _goal_text(goal: str, metrics: Metrics) -> str:
     """A class or a metric is called by what it measures."""
     if goal in GOALS:
-        return _word("mission.goal", goal)
+        return goal.replace("max_min", "max-min").replace("_", " ")
     metric = metric_of_goal(goal, metrics)
     return metric.name.replace("_", " ") if metric.long_name == metric.name else metric.long_name
 
