@@ -15,7 +15,7 @@ from uavsim.model.arrays import Floats
 
 _SLOTS, _USERS, _UNIT_M, _OVERHEAD_SNR, _TOP_STEP, _HALF_CELL = 100, 6, 100.0, 1000.0, 0.3, 5.0
 _RADIO_W, _UNIT_W = 0.1, 100.0
-_OPTIONS = {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 600, "mu_init": 1e-3}
+_OPTIONS: Any = {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 600, "mu_init": 1e-3}
 _ENDS = np.array([START_M, END_M]) / _UNIT_M
 
 
