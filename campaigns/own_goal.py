@@ -1,4 +1,4 @@
-"""The objective of own_goal.toml."""
+# The objective of own_goal.toml.
 
 import numpy as np
 
