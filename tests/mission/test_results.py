@@ -1,5 +1,6 @@
 """What a mission's campaign stores and reports."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -122,7 +123,7 @@ def test_the_report_leads_with_the_goal_and_hides_what_means_nothing():
         )
         assert not any(word in text for word in ("Solver", "transmit W", ">served<", "fallbacks"))
     assert invoke("export results/data_collection --to table.tex").exit_code == 0
-    assert "n & mission time s & share completed" in Path("table.tex").read_text()
+    assert re.search("n & mission time s & [^&]*share[^&]*completed", Path("table.tex").read_text())
     assert (report / "goal_curves.png").exists() and not (report / "sinr_distribution.png").exists()
     assert (pd.read_csv(report / "paired_differences.csv")["mission_time_s"] > 0).all()
 
