@@ -195,7 +195,7 @@ def convergence(
     with framed(ax) as axes:
         draw_convergence(axes, split_into_curves(axes, table, schemes, names, second), panel)
         style.allow_prefix(axes.yaxis, panel.unit)
-        style.add_remarks(axes, *remarks(shown, traces, name), remark)
+        style.add_remarks(axes, *remarks(table, shown, traces, name), remark)
         _entitle(axes, title)
     return axes
 

@@ -117,9 +117,10 @@ def convergence_panel(
     return panel.named((labels or {}).get(LOG_PREFIX + name))
 
 
-def remarks(results: xr.Dataset, traces: xr.Dataset, name: str) -> Iterator[str]:
-    """What the figure leaves out, and why its axis has no unit."""
-    table = convergence_table(results, traces, name)
+def remarks(
+    table: pd.DataFrame, results: xr.Dataset, traces: xr.Dataset, name: str
+) -> Iterator[str]:
+    """What the figure of a `convergence_table` leaves out, and why its axis has no unit."""
     logs = stored_beside(results, traces, LOG_PREFIX + name)
     is_silent = results["done"] & logs.isnull().all(ITERATION)
     for scheme in results["scheme"].values.tolist():
