@@ -15,6 +15,7 @@ from uavsim.report.goals import QUANTITIES, focus_of
 from uavsim.report.latex import raised
 from uavsim.report.numbers import Estimate, decimals_for, legible_form, number
 from uavsim.report.paper_table import Result
+from uavsim.report.parameters import capitalised
 from uavsim.report.tables import mean_estimate, records
 from uavsim.report.timings import CPU_TIMES
 from uavsim.report.units import prefixed_unit
@@ -89,9 +90,7 @@ def column_of(
     unit, scale = _unit_and_scale(results, metric, values)
     usual = metric.long_name if metric.source else _NAMES.get(name, metric.long_name)
     usual = usual.replace("_", " ") if usual == name else usual
-    label = (
-        usual[:1].upper() + usual[1:] + _OVER_FLIGHTS[metric.summary] if label is None else label
-    )
+    label = capitalised(usual) + _OVER_FLIGHTS[metric.summary] if label is None else label
     heading = f"{label} ({unit})" if unit else label
 
     form = _form(scale * values, _NOISY_DIGITS if name in CPU_TIMES else _DIGITS)
