@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from uavsim.compiled import struct
+from uavsim.compiled.kernel import kernel
 from uavsim.compiled.snapshot import Snapshot
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Flags, Floats
@@ -51,9 +52,30 @@ def test_another_layout_of_arrays_is_refused(monkeypatch):
     class Other(Struct):
         rows: Floats
 
-    monkeypatch.setattr(struct, "_ARRAY_WORDS", 4)
-    with pytest.raises(TypeError, match="lays Other out"):
-        Other(rows=np.zeros(2))
+    monkeypatch.setattr(struct, "_ARRAY_WORDS", 6)
+    with pytest.raises(TypeError, match=r"lays Other\w* out"):
+        kernel(lambda other: len(other.rows))(Other(rows=np.zeros(2)))
+
+
+@pytest.mark.parametrize("rows", [np.zeros(3), np.zeros((2, 3)).T, np.zeros((2, 3), int)])
+def test_an_array_that_kernels_would_read_wrongly_is_refused(rows):
+    sample()
+    with pytest.raises(TypeError, match=r"Sample\.rows"):
+        sample(rows=rows)
+
+
+def test_a_kernel_reads_each_field_as_python_has_set_it():
+    class Outer(Struct):
+        is_on: bool
+        inner: Sample
+
+    @kernel
+    def read(outer):
+        inner = outer.inner
+        return outer.is_on, inner.is_on, inner.length_m, inner.count, inner.rows[1, 2]
+
+    inner = sample(length_m=0.5, rows=np.arange(6.0).reshape(2, 3))
+    assert read(Outer(is_on=False, inner=inner)) == (False, True, 0.5, 3, 5.0)
 
 
 def test_a_snapshot_and_a_deep_copy_keep_numbers_and_arrays():

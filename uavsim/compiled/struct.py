@@ -6,6 +6,7 @@ every access; either costs as much as a slot's arithmetic. Here Python owns all 
 
 import ctypes
 import functools
+import hashlib
 import operator
 import typing
 from collections.abc import Callable, Iterable, Mapping
@@ -15,26 +16,23 @@ from typing import Any, ClassVar, NamedTuple, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba import _helperlib
 from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
+from numba.extending import NativeValue, infer_getattr, models, register_model, unbox
 
 from uavsim.compiled.interpreted import IS_INTERPRETED, as_numpy
-from uavsim.compiled.kernel import kernel
 
 
 class _StructType(types.Type):
-    """A pointer to a tuple of the fields."""
+    """A pointer to a tuple of the fields. Its name tells it from any other such type."""
 
-    def __init__(self, name: str, fields: dict[str, Any]) -> None:
-        self.fields = fields
+    def __init__(self, name: str, fields: dict[str, Any], size: int) -> None:
+        self.fields, self.size = fields, size
         self.layout = types.Tuple(tuple(fields.values()))
-        super().__init__(name)
-
-    @property
-    def key(self) -> Any:
-        return self.name, tuple(self.fields.items())
+        super().__init__(f"{name}_{hashlib.sha256(str(fields).encode()).hexdigest()[:12]}")
 
 
 register_model(_StructType)(models.OpaqueModel)
@@ -48,8 +46,16 @@ class _FieldTypes(AttributeTemplate):
         return struct_type.fields.get(name)
 
 
-def _field(context: Any, builder: Any, struct_type: _StructType, pointer: Any, name: str) -> Any:
-    fields = builder.bitcast(pointer, context.get_value_type(struct_type.layout).as_pointer())
+@functools.cache
+def _llvm_layout(struct_type: _StructType) -> Any:
+    layout = cpu_target.target_context.get_value_type(struct_type.layout)
+    if cpu_target.target_context.get_abi_sizeof(layout) != struct_type.size:
+        raise TypeError(f"this Numba lays {struct_type} out in a way that is not known")
+    return layout
+
+
+def _field(builder: Any, struct_type: _StructType, pointer: Any, name: str) -> Any:
+    fields = builder.bitcast(pointer, _llvm_layout(struct_type).as_pointer())
     return cgutils.gep_inbounds(builder, fields, 0, list(struct_type.fields).index(name))
 
 
@@ -68,7 +74,7 @@ def _load_constant(builder: Any, pointer: Any, kind: Any) -> Any:
 
 @lower_getattr_generic(_StructType)
 def _get_field(context: Any, builder: Any, struct_type: Any, pointer: Any, name: str) -> Any:
-    field = _field(context, builder, struct_type, pointer, name)
+    field = _field(builder, struct_type, pointer, name)
     if isinstance(struct_type.fields[name], types.Array | _StructType):
         return _load_constant(builder, field, context.get_value_type(struct_type.fields[name]))
     return builder.load(field)
@@ -80,7 +86,7 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
     if isinstance(given_type, types.Array | _StructType):
         raise TypeError(f"a kernel must not replace {name}, only change its contents")
     value = context.cast(builder, arguments[1], given_type, struct_type.fields[name])
-    builder.store(value, _field(context, builder, struct_type, arguments[0], name))
+    builder.store(value, _field(builder, struct_type, arguments[0], name))
 
 
 @unbox(_StructType)
@@ -101,27 +107,6 @@ def _unbox_struct(_struct_type: Any, instance: Any, unboxer: Any) -> Any:
     return NativeValue(builder.load(pointer))
 
 
-@intrinsic
-def _store_fields(_typing: Any, target: Any, values: Any, size: Any) -> Any:
-    if tuple(values) != tuple(target.layout):
-        return None  # A typing error: a field has another type than in the class's first instance.
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        pointer, fields, room = arguments
-        fits = builder.icmp_signed("==", room, room.type(context.get_abi_sizeof(fields.type)))
-        with builder.if_then(fits):
-            builder.store(fields, builder.bitcast(pointer, fields.type.as_pointer()))
-        return fits
-
-    return types.boolean(target, values, size), generate
-
-
-@kernel
-def _fill(target: Any, values: Any, size: int) -> bool:
-    """False if the fields do not take exactly so many bytes."""
-    return _store_fields(target, values, size)  # type: ignore[call-arg]
-
-
 _NUMBER_TYPES: dict[Any, tuple[Callable[[Any], Any], Any]] = {
     float: (float, ctypes.c_double),
     int: (operator.index, ctypes.c_int64),
@@ -129,6 +114,10 @@ _NUMBER_TYPES: dict[Any, tuple[Callable[[Any], Any], Any]] = {
 }
 """By a field's annotation: what converts its value, and how it lies in memory."""
 _ARRAY_WORDS = 5  # Numba keeps so many for an array, and then its shape and its strides.
+_describe_array = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.py_object, ctypes.c_void_p)(
+    _helperlib.c_helpers["adapt_ndarray"]
+)
+"""Numba's own function that writes those words to an address."""
 
 
 class _Layout:
@@ -144,42 +133,48 @@ class _Layout:
         self.members = [name for name in first if name not in self.numbers]
         for name in self.members:
             _check_member(f"{cls.__name__}.{name}", first[name], declared[name])
-        kinds = map(numba.typeof, self.values(first))
-        self.numba_type = _StructType(
-            cls.__name__, dict(zip((*self.numbers, *self.members), kinds, strict=True))
-        )
         fields = [(name, kind) for name, (_, kind) in self.numbers.items()]
         for name in self.members:
             is_array = isinstance(first[name], np.ndarray)
             words = _ARRAY_WORDS + 2 * first[name].ndim if is_array else 1
             fields.append((name, ctypes.c_int64 * words))
         self.c_type = type(cls.__name__, (ctypes.Structure,), {"_fields_": fields})
-        after = getattr(self.c_type, self.members[0]) if self.members else None
-        self.number_size = after.offset if after else ctypes.sizeof(self.c_type)
-        self._fills: dict[Any, Callable[[int, Any, int], bool]] = {}
+        self._offsets = [getattr(self.c_type, name).offset for name in self.members]
+        self.number_size = min([*self._offsets, ctypes.sizeof(self.c_type)])
+        kinds = {name: numba.typeof(convert(0)) for name, (convert, _) in self.numbers.items()}
+        kinds |= {name: numba.typeof(first[name]) for name in self.members}
+        self.numba_type = _StructType(cls.__name__, kinds, ctypes.sizeof(self.c_type))
+        self._checked: set[Any] = set()
 
-    def values(self, fields: dict[str, Any]) -> tuple[Any, ...]:
-        """In the order of the memory, with each number as it is declared."""
-        if len(fields) != len(self.numbers) + len(self.members):
-            raise TypeError(f"{[*fields]} are not the fields {[*self.numbers, *self.members]}")
-        numbers = [convert(fields[name]) for name, (convert, _) in self.numbers.items()]
-        return *numbers, *[fields[name] for name in self.members]
-
-    def filled(self, fields: dict[str, Any]) -> Any:
-        """New memory with these fields."""
-        values, memory = self.values(fields), self.c_type()
-        # All that Numba's types depend on. Its own choice of the kernel would take a millisecond.
+    def _check_types(self, members: list[Any]) -> None:
+        """Kernels are compiled for the members of the first instance."""
+        # All that Numba's types depend on. Finding those would take a millisecond.
         kinds = tuple(
             (member.dtype, member.ndim, member.flags.num)
             if isinstance(member, np.ndarray)
             else type(member)
-            for member in values[len(self.numbers) :]
+            for member in members
         )
-        if kinds not in self._fills:
-            signature = self.numba_type, numba.typeof(values), numba.int64
-            self._fills[kinds] = cast(Any, _fill).compile(signature)
-        if not self._fills[kinds](ctypes.addressof(memory), values, ctypes.sizeof(memory)):
-            raise TypeError(f"this Numba lays {self.numba_type} out in a way that is not known")
+        if kinds in self._checked:
+            return
+        for name, member in zip(self.members, members, strict=True):
+            if (found := numba.typeof(member)) != (wanted := self.numba_type.fields[name]):
+                raise TypeError(f"{self.c_type.__name__}.{name} is {found}, but was {wanted}")
+        self._checked.add(kinds)
+
+    def filled(self, fields: dict[str, Any]) -> Any:
+        """New memory with these fields."""
+        if len(fields) != len(self.numbers) + len(self.members):
+            raise TypeError(f"{[*fields]} are not the fields {[*self.numbers, *self.members]}")
+        members = [fields[name] for name in self.members]
+        self._check_types(members)
+        memory = self.c_type(*[convert(fields[n]) for n, (convert, _) in self.numbers.items()])
+        address = ctypes.addressof(memory)
+        for member, offset in zip(members, self._offsets, strict=True):
+            if isinstance(member, np.ndarray):
+                _describe_array(member, address + offset)
+            else:
+                ctypes.c_int64.from_address(address + offset).value = member._address
         return memory
 
 
