@@ -18,7 +18,7 @@ from numba.core import caching
 
 from uavsim.compiled.cache import module_cache
 from uavsim.compiled.interpreted import IS_INTERPRETED, interpret
-from uavsim.compiled.plain_indices import PlainIndexCompiler
+from uavsim.compiled.pipeline import PlainIndexCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from uavsim.compiled.plain_indices import PlainIndexCompiler
+from uavsim.compiled.pipeline import PlainIndexCompiler
 
 
 def entry(array, index):
