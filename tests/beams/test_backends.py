@@ -1,13 +1,13 @@
 import json
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests import physics
+from uavsim.compiled.kernel import kernel
 from uavsim.model.realization import draw_realization
 from uavsim.solvers.beams.admission import Admission
 from uavsim.solvers.beams.audit import disagreement
@@ -200,9 +200,9 @@ def test_the_curvature_bound_holds_and_is_not_wasteful(shape):
 
 @pytest.mark.parametrize("count", [1, 5, 12])
 def test_the_complex_bound_on_a_large_array_holds_just_above_the_least_eigenvalue(count):
-    holds = numba.njit(lambda bounds, work, shift: holds_for_complex_beams(bounds, work, shift))
+    holds = kernel(lambda bounds, work, shift: holds_for_complex_beams(bounds, work, shift))
 
-    @numba.njit
+    @kernel
     def set_size(work, size):
         work.size = size
 

@@ -11,7 +11,6 @@ from llvmlite import binding
 from tests.commands import ROOT
 from uavsim.compiled import cache
 from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache, module_cache
-from uavsim.compiled.kernel import kernel
 
 
 def folder_for(*package):
@@ -53,14 +52,24 @@ def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):
     assert cache_root.__wrapped__() == tmp_path / "home" / "uavsim"
 
 
-def test_two_processes_that_store_at_once_do_not_swap_their_code(tmp_path):
-    index = kernel(lambda: 0)._cache._cache_file
-    index._cache_path, index._index_path = str(tmp_path), str(tmp_path / "index")
-    index.save("first", "first code")
-    first_index = (tmp_path / "index").rename(tmp_path / "not yet written")
-    index.save("second", "second code")
-    first_index.replace(tmp_path / "index")
-    assert index.load("first") == "first code"
+def test_processes_that_need_one_file_at_once_make_it_once():
+    script = """
+import os, pathlib, time
+from uavsim.compiled.cache import cached
+print(cached(pathlib.Path("cache", "code"), lambda: time.sleep(1) or os.getpid()))
+"""
+    command = [sys.executable, "-c", script]
+    processes = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(3)]
+    (maker,) = {int(process.communicate()[0]) for process in processes}
+    assert maker in [process.pid for process in processes]
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 20])
+def test_a_file_that_was_cut_short_is_made_again(kept_bytes):
+    file = Path("code")
+    cache.cached(file, lambda: "old" * 20)
+    file.write_bytes(file.read_bytes()[:kept_bytes])
+    assert cache.cached(file, lambda: "new") == cache.cached(file, lambda: "newer") == "new"
 
 
 def test_an_edit_leaves_the_kernels_of_files_that_do_not_import_it():
@@ -76,10 +85,10 @@ def test_a_copy_of_the_package_in_another_place_compiles_nothing():
     shutil.copytree(ROOT / "uavsim", "uavsim", copy_function=shutil.copy)  # With new file times.
     script = """
 import pathlib, uavsim
-from uavsim.model.flight_power import aero_power_w
+from uavsim.compiled import steps
 assert pathlib.Path(uavsim.__file__).resolve().parent.parent == pathlib.Path.cwd()
-uavsim.Simulator(uavsim.load_campaign({})).briefing.flight_power_w(1)
-assert aero_power_w.stats.cache_hits and not aero_power_w.stats.cache_misses
+steps.translate = steps.machine_code = None
+assert uavsim.Simulator(uavsim.load_campaign({})).briefing.flight_power_w(1) > 0
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
@@ -93,14 +102,3 @@ def test_only_our_folders_that_were_not_used_for_a_month_are_removed(tmp_path, m
     module_cache.__wrapped__("uavsim.model.channel")
     cache.remove_unused_folders()
     assert {path.name for path in tmp_path.iterdir()} == {"theirs", used}
-
-
-def test_numbas_own_choice_of_a_cache_does_not_replace_our_folders(tmp_path):
-    script = """
-from uavsim.compiled.cache import module_cache
-from uavsim.model.flight_power import aero_power_w
-assert aero_power_w._cache.cache_path == str(module_cache("uavsim.model.flight_power"))
-"""
-    settings = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
-    settings["NUMBA_CACHE_DIR"] = str(tmp_path)
-    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | settings)

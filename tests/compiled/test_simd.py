@@ -1,8 +1,8 @@
-import numba
 import numpy as np
 import pytest
 
 from uavsim.compiled import simd
+from uavsim.compiled.kernel import kernel
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,7 @@ from uavsim.compiled import simd
     [(simd.sincos, 40, 1e-14), (simd.sincos_of_small, simd.SMALL_ANGLE_RAD, 3e-16)],
 )
 def test_sincos_matches_numpy(sincos, most_rad, tolerance):
-    @numba.njit
+    @kernel
     def apply(angles, out):
         for at in range(0, len(angles), simd.WIDTH):
             sine, cosine = sincos(simd.load(angles, (at,)))
@@ -27,7 +27,7 @@ def test_aligned_arrays_start_on_a_cache_line():
 
 
 def test_log_matches_numpy():
-    @numba.njit
+    @kernel
     def apply(values, out):
         for at in range(0, len(values), simd.WIDTH):
             simd.store(out, (at,), simd.log(simd.load(values, (at,))))

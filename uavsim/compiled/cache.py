@@ -4,13 +4,19 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
+
+from uavsim.folders.held_files import once_free
+from uavsim.folders.locks import process_lock
 
 CACHE_VARIABLE = "UAVSIM_CACHE_DIR"
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -95,7 +101,7 @@ def module_cache(module: str, package: Path = _PACKAGE) -> Path:
     processors may share a home folder, and each needs its own code. Paths and file times are no
     part of the name, so every copy of one version finds the same folder.
     """
-    modules = [module.removeprefix("uavsim."), "compiled.kernel"]
+    modules = [module.removeprefix("uavsim."), "compiled.kernel", "compiled.struct"]
     return _in_use(cache_root() / f"{module}-{_digest(modules, package)}")
 
 
@@ -113,3 +119,22 @@ def remove_unused_folders() -> None:
             is_old = time.time() - folder.stat().st_mtime > _KEPT_UNUSED_S
             if is_old and _OUR_FOLDER.fullmatch(folder.name):
                 shutil.rmtree(folder)
+
+
+def _stored(file: Path) -> Any:
+    """None if it is missing, or was cut short by a power failure."""
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        return pickle.loads(file.read_bytes())
+
+
+def cached(file: Path, make: Callable[[], Any]) -> Any:
+    """What this file of the cache holds. One process makes it if need be, and others wait."""
+    if found := _stored(file):
+        return found
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with process_lock(file.with_name(f"{file.name}.lock"), wait=True):
+        if not (found := _stored(file)):
+            draft = file.with_name(f"{file.name}.{os.getpid()}")
+            draft.write_bytes(pickle.dumps(found := make()))
+            once_free(draft.replace, file)
+    return found

@@ -1,7 +1,7 @@
 """Calls from one kernel to another by its address.
 
-Numba copies a callee into its caller and optimises both again, which takes as long as compiling the
-callee. A call by address takes no time to compile, and can choose its callee at run time.
+Any other call copies its callee into the caller's machine code. A call by address takes no time to
+compile, and can choose its callee at run time.
 """
 
 from typing import Any
@@ -29,7 +29,7 @@ def _checked_address(callee: Bound[Any], arguments: tuple[Any, ...], like: Any) 
             name = callee.function.__name__
             wanted = f"take {given} after its struct, and return {numba.typeof(like)}"
             raise TypeError(f"{name} is {compiled.signature}, but must {wanted}")
-        _ADDRESSES[key] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        _ADDRESSES[key] = compiled.address
     return _ADDRESSES[key]
 
 

@@ -8,17 +8,16 @@ negative number when kernels are interpreted. An index must not be negative.
 
 import functools
 import pkgutil
-import uuid
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
-from uavsim.compiled.cache import module_cache
 from uavsim.compiled.interpreted import IS_INTERPRETED, interpret
-from uavsim.compiled.pipeline import PlainIndexCompiler
+from uavsim.compiled.steps import Step
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -27,63 +26,44 @@ variable = cast(Callable[[int], int], np.int64)
 """Wrap a constant argument in this, or Numba compiles the callee again for that very value."""
 
 
-class _Locator(caching.UserProvidedCacheLocator):
-    """Numba's own would name the folder after the source's path."""
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        locator: Any = cls(py_func, py_file)
-        locator._cache_path = str(module_cache(py_func.__module__))
-        return cast(_Locator, locator)
-
-
-class _CachedCode(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012 - as its base has it
+class Kernel(CPUDispatcher):
+    """Numba's dispatcher, which is quick to choose code by the arguments' types, with our code."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # NUMBA_CACHE_LOCATOR_CLASSES replaces that list, but only ours keeps stale code out.
-        self._locator = _Locator.from_function(function, function.__code__.co_filename)
+        super().__init__(function, targetoptions={"nopython": True})
+        self.step = Step(function)
 
+    @property
+    def _numba_type_(self) -> Any:
+        return self.step._numba_type_
 
-class _Cache(caching.FunctionCache):
-    _impl_class = _CachedCode
+    def __reduce__(self) -> Any:
+        return self.py_func.__qualname__  # By name, since a copy would be Numba's plain dispatcher.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # Numba counts its files from 1, so two processes could store different code under one name.
-        index: Any = self._cache_file
-        numbered = index._data_name
-        index._data_name = lambda _number: numbered(uuid.uuid4().int)
-
-
-def _compile(function: Function, **options: bool) -> Function:
-    if IS_INTERPRETED:
-        return cast(Function, interpret(function))
-    dispatcher = cast(Any, numba.njit)(
-        pipeline_class=PlainIndexCompiler,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        _nrt=False,
-        **options,
-    )(function)
-    dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    def compile(self, arguments: Any) -> Any:
+        """The function that Python calls with arguments of these types."""
+        with global_compiler_lock:
+            loaded: Any = self.step.loaded(arguments)
+            if arguments not in self.overloads:
+                self.add_overload(loaded)
+            return loaded.entry_point
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python or other kernels call."""
-    return _compile(function)
+    return cast(Function, interpret(function) if IS_INTERPRETED else Kernel(function))
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel. Python must not call it: it has no wrapper."""
-    return _compile(function, no_cpython_wrapper=True)
+    """Compile a part of a kernel. Python cannot call it."""
+    return cast(Function, interpret(function) if IS_INTERPRETED else Step(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a small step into its callers."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return cast(
+        Function, interpret(function) if IS_INTERPRETED else Step(function, is_inlined=True)
+    )
 
 
 class Bound(functools.partial[Result]):
@@ -95,7 +75,6 @@ class Bound(functools.partial[Result]):
     signature: tuple[Any, ...]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # By name, because Numba would compile a pickled kernel again.
         name = f"{self.function.__module__}:{self.function.__name__}"
         return _bind_named, (name, self.state, self.numbers)
 

@@ -15,7 +15,6 @@ from typing import Any, ClassVar, NamedTuple, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import _helperlib
 from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
@@ -59,25 +58,30 @@ def _field(builder: Any, struct_type: _StructType, pointer: Any, name: str) -> A
     return cgutils.gep_inbounds(builder, fields, 0, list(struct_type.fields).index(name))
 
 
-def _load_constant(builder: Any, pointer: Any, kind: Any) -> Any:
-    """Tells LLVM that no store changes it. It would else load an array's shape after each one."""
-    if not isinstance(kind, ir.Aggregate):
-        value = builder.load(pointer)
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return value
-    value = kind(ir.Undefined)
-    for index, element in enumerate(kind.elements):
-        part = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index), element)
-        value = builder.insert_value(value, part, index)
+def _load_constant(builder: Any, pointer: Any) -> Any:
+    """Tells LLVM that no store changes it."""
+    value = builder.load(pointer)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 
 
+def _load_array(builder: Any, pointer: Any, dimensions: int) -> Any:
+    """LLVM would lose the mark on the shape, and load that again after each store."""
+    words = _load_constant(builder, pointer)
+    for axis in range(dimensions):
+        size = _load_constant(
+            builder, cgutils.gep_inbounds(builder, pointer, 0, _ARRAY_WORDS, axis)
+        )
+        words = builder.insert_value(words, size, [_ARRAY_WORDS, axis])
+    return words
+
+
 @lower_getattr_generic(_StructType)
-def _get_field(context: Any, builder: Any, struct_type: Any, pointer: Any, name: str) -> Any:
+def _get_field(_context: Any, builder: Any, struct_type: Any, pointer: Any, name: str) -> Any:
     field = _field(builder, struct_type, pointer, name)
-    if isinstance(struct_type.fields[name], types.Array | _StructType):
-        return _load_constant(builder, field, context.get_value_type(struct_type.fields[name]))
-    return builder.load(field)
+    if isinstance(kind := struct_type.fields[name], types.Array):
+        return _load_array(builder, field, kind.ndim)
+    return _load_constant(builder, field) if isinstance(kind, _StructType) else builder.load(field)
 
 
 @lower_setattr_generic(_StructType)
@@ -115,7 +119,7 @@ _NUMBER_TYPES: dict[Any, tuple[Callable[[Any], Any], Any]] = {
 """By a field's annotation: what converts its value, and how it lies in memory."""
 _ARRAY_WORDS = 5  # Numba keeps so many for an array, and then its shape and its strides.
 _describe_array = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.py_object, ctypes.c_void_p)(
-    _helperlib.c_helpers["adapt_ndarray"]
+    _helperlib.c_helpers["adapt_ndarray"]  # type: ignore[attr-defined]
 )
 """Numba's own function that writes those words to an address."""
 
