@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -21,9 +20,6 @@ from uavsim.compiled.steps import Step
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
-
-variable = cast(Callable[[int], int], np.int64)
-"""Wrap a constant argument in this, or Numba compiles the callee again for that very value."""
 
 
 class Kernel(CPUDispatcher):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Flags, Floats
 from uavsim.model.channel import Propagation, fill_free_space
@@ -74,7 +74,7 @@ def _fill_mean_gram(model: MeanPower, x_m: float, y_m: float) -> None:
     for user in range(users):
         seen_at_m[0, user, 0] = model.users_m[user, 0] - x_m
         seen_at_m[0, user, 1] = model.users_m[user, 1] - y_m
-    fill_free_space(model.propagation, seen_at_m, model.no_error, seen_at_m, direct, variable(0))
+    fill_free_space(model.propagation, seen_at_m, model.no_error, seen_at_m, direct, 0)
     spare_antennas = max(antennas - _own_count(model), 1)
     for user in range(users):
         ground_m = math.hypot(seen_at_m[0, user, 0], seen_at_m[0, user, 1])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavsim.compiled.kernel import Bound, bind, kernel, variable
+from uavsim.compiled.kernel import Bound, bind, kernel
 from uavsim.compiled.struct import Struct, array
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.model.channel import Propagation, fill_free_space
@@ -67,7 +67,7 @@ def _estimate_at(
         geometry.no_error,
         geometry.range_m,
         geometry.channel,
-        variable(0),
+        0,
     )
     for user in range(len(users_m)):
         geometry.latest_variance[user] = 0.0

@@ -7,7 +7,7 @@ are allowed if a return follows them. Otherwise the UAVs fly the return of the s
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct, array
 from uavsim.model.arrays import Flags, Floats, Indices, Point, Vector
 from uavsim.sim.fleet_state import set_vector, vector
@@ -246,9 +246,7 @@ def _follows_way(returns: FleetReturn, plan: _Return, uav: int) -> bool:
     """Make the slot the first of the UAV's return. False if that step is not free."""
     homing, fleet, limits = returns.homing, returns.homing.fleet, returns.homing.limits
     progress = row_m(plan.place_m, uav), plan.corner[uav], plan.wait[uav]
-    at_m, plan.corner[uav], plan.wait[uav] = _later(
-        returns.way, uav, plan.cruise[uav], progress, variable(1)
-    )
+    at_m, plan.corner[uav], plan.wait[uav] = _later(returns.way, uav, plan.cruise[uav], progress, 1)
     airspeed_mps = airspeed_to_mps(homing, uav, at_m)
     plan.place_m[uav, 0], plan.place_m[uav, 1] = at_m
     set_vector(plan.airspeed_mps, uav, airspeed_mps)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, step, variable
+from uavsim.compiled.kernel import inline, step
 from uavsim.model.arrays import Point
 from uavsim.sim.fleet_state import FleetState
 from uavsim.solvers.airspeed.region import length
@@ -73,7 +73,7 @@ def around_others_m(fleet: FleetState, routes: Routes, uav: int, at_m: Point, to
         return to_m
     count, search = _place_posts(fleet, routes, uav, to_m), routes.search
     begin_search(search, count)
-    offer_way(search, variable(_GOAL_POST), 0.0, variable(NO_NODE))
+    offer_way(search, _GOAL_POST, 0.0, NO_NODE)
     time_s, best_m, best_s, settled = search.cost, to_m, np.inf, settle_next(search)
     while settled != NO_NODE and time_s[settled] < best_s:
         end_m, onward_s = row_m(routes.posts_m, settled), time_s[settled] + routes.corner_s

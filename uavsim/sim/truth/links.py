@@ -2,7 +2,7 @@
 
 import functools
 
-from uavsim.compiled.kernel import step, variable
+from uavsim.compiled.kernel import step
 from uavsim.compiled.struct import Struct, array
 from uavsim.model.arrays import Complexes, Flags, Floats, Vector
 from uavsim.model.channel import Propagation, fill_free_space
@@ -56,7 +56,7 @@ def fill_true_channel(
     links: Links, row: int, start_m: Vector, end_m: Vector, estimate_m: Floats, true_m: Floats
 ) -> None:
     """The angles are taken at the slot's start, and the distances at its end."""
-    propagation, channel, first = links.propagation, links.channel, variable(0)
+    propagation, channel, first = links.propagation, links.channel, 0
     propagation.view_altitude_m, propagation.end_altitude_m = start_m[2], end_m[2]
     for user in range(len(true_m)):
         for axis in range(2):

@@ -10,7 +10,7 @@ each user's ring, then each user's centre, then the extra points that the search
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.simd import (
     WIDTH,
     Lanes,
@@ -138,7 +138,7 @@ def update_responses(cones: Cones, first: int, stop: int) -> None:
             for index in range(WIDTH):
                 for part in range(4):
                     gathered[part, index] = bearing[owner[at + index], part]
-            centres = _load_four(gathered, variable(0))
+            centres = _load_four(gathered, 0)
         store_response(aperture, centres, _load_four(turn, at), response, at)
     if first <= cones.turned:
         cones.turned = max(cones.turned, stop + -stop % WIDTH)
@@ -154,7 +154,7 @@ def move_to(
         cones.turned = 0  # The discs have changed their size.
     while cones.count > cones.users * (cones.ring + 1) and not cones.in_use[cones.count - 1]:
         cones.count -= 1
-    update_responses(cones, variable(0), cones.count)
+    update_responses(cones, 0, cones.count)
 
 
 @kernel

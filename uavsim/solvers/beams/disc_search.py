@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.simd import (
     WIDTH,
     Lanes,
@@ -130,7 +130,7 @@ def _receive_at(
     )
     error, start = (
         error_turns(aperture, radius_rad * offset[0], radius_rad * offset[1]),
-        variable(0),
+        0,
     )
     store_response(aperture, spread_bearing(cones.geometry.bearing, user), error, response, start)
     signal, interference_w = spread(0.0), spread(0.0)
@@ -159,7 +159,7 @@ def _push_quarters(
 @inline
 def _push_open_sectors(search: DiscSearch, at_centre: float, curvature: float) -> int:
     """Start the stack with the outer parts of sectors, where the fan leaves them open."""
-    corners, cells, top = search.corners, search.cells, variable(0)
+    corners, cells, top = search.corners, search.cells, 0
     for sector in range(RING_POINTS):
         at_corners = min(corners[sector], corners[(sector + 1) % RING_POINTS])
         if not _triangle_bound(at_centre, at_corners, curvature) >= 0:

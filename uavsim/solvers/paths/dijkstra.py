@@ -6,7 +6,7 @@ through each node that `settle_next` gives. So it need not list its legs, and it
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Indices
 
@@ -102,7 +102,7 @@ def _search_legs(
         if costs[end // 2] < np.inf:
             next_end[end], first_end[ends[end]] = first_end[ends[end]], end
     begin_search(search, len(first_end))
-    offer_way(search, goal, 0.0, variable(NO_NODE))
+    offer_way(search, goal, 0.0, NO_NODE)
     settled = settle_next(search)
     while settled != NO_NODE:
         end = first_end[settled]

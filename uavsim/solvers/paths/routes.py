@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, kernel, step, variable
+from uavsim.compiled.kernel import inline, kernel, step
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats, Indices, Point
 from uavsim.model.scenario import Scenario
@@ -141,7 +141,7 @@ def aim(routes: Routes, goal: int, x_m: float, y_m: float) -> None:
     for corner in range(len(corners_m)):
         at_m = row_m(corners_m, corner)
         if is_clear(roadmap.obstacles, (x_m, y_m), at_m, altitudes_m, clearance_m):
-            offer_way(search, corner, leg_time_s(routes, at_m, (x_m, y_m)), variable(GOAL))
+            offer_way(search, corner, leg_time_s(routes, at_m, (x_m, y_m)), GOAL)
     settled = settle_next(search)
     while settled != NO_NODE:
         for corner in roadmap.leg_ends[roadmap.first_leg[settled] : roadmap.first_leg[settled + 1]]:

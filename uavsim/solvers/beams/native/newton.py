@@ -12,7 +12,7 @@ A factorisation stays in use over many slots; each step still uses that slot's o
 
 import numpy as np
 
-from uavsim.compiled.kernel import inline, step, variable
+from uavsim.compiled.kernel import inline, step
 from uavsim.compiled.simd import WIDTH, aligned_zeros, fma, load, padded, spread, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Floats
@@ -167,7 +167,7 @@ def factorise(newton: Newton) -> bool:
     work = newton.work
     _assemble(newton)
     price_antennas(work)
-    blocks, first = newton.blocks, variable(0)
+    blocks, first = newton.blocks, 0
     dense.batched_gram(
         work.response, newton.weight, work.size, work.antenna_price, 0.0, blocks, len(blocks)
     )
@@ -220,9 +220,9 @@ def take_step(newton: Newton) -> bool:
     x, multiplier, demand, change = work.x, work.multiplier, program.demand, program.change
     price_antennas(work)
     _store_residual(work, move)
-    dense.batched_forward(newton.blocks, move, variable(0), variable(1))
-    dense.dots(rank_one, size, move, variable(0), share)
-    dense.dots(gradients, size, move, variable(0), demand)
+    dense.batched_forward(newton.blocks, move, 0, 1)
+    dense.dots(rank_one, size, move, 0, share)
+    dense.dots(gradients, size, move, 0, demand)
     for i in range(size):
         demand[i] = work.violation[i] - demand[i]
     dense.add_rows(demand, -1.0, share, newton.coupling_transposed, size, size)

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from uavsim.compiled.kernel import bind, inline, kernel, step, variable
+from uavsim.compiled.kernel import bind, inline, kernel, step
 from uavsim.compiled.simd import WIDTH, load, store
 from uavsim.compiled.struct import Struct
 from uavsim.model.arrays import Complexes, Floats
@@ -186,14 +186,14 @@ def _solve(
     move_to(cones, view_x, view_y, end_x, end_y, slack_m)
     if solver.streak > 0:
         _extrapolate(solver, view_x, view_y)
-        status = _iterate(solver, variable(_WARM_STEPS))
+        status = _iterate(solver, _WARM_STEPS)
     elif solver.was_infeasible:
         # The multipliers of the last certificate are most of the way to the next one.
-        status = _iterate(solver, variable(_RETRY_STEPS))
+        status = _iterate(solver, _RETRY_STEPS)
     if status == UNSETTLED:
         start_cold(solver.work)
         solver.streak, solver.is_factored, solver.shift = 0, False, _TIGHT_SHIFT
-        status = _iterate(solver, variable(_COLD_STEPS))
+        status = _iterate(solver, _COLD_STEPS)
     solver.was_infeasible = status == INFEASIBLE
     if status != SOLVED:
         solver.streak = 0
