@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import os
-import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -13,6 +12,7 @@ from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache, remo
 from uavsim.compiled.cores import available_cores
 from uavsim.compiled.interpreted import IS_INTERPRETED
 from uavsim.folders.locks import process_lock
+from uavsim.helper_process import start_helper
 from uavsim.model.scenario import Scenario
 from uavsim.part_sources.sources import Recipe
 from uavsim.parts.catalogue import entry_of
@@ -92,9 +92,7 @@ def _run(jobs: list[str]) -> None:
 @contextlib.contextmanager
 def _helper(jobs: list[str]) -> Iterator[None]:
     """Another process runs these jobs meanwhile."""
-    paths = {CACHE_VARIABLE: str(cache_root()), "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    command, silent = [sys.executable, "-P", "-m", __name__, *jobs], subprocess.DEVNULL
-    with subprocess.Popen(command, env=os.environ | paths, stdout=silent, stderr=silent) as process:
+    with start_helper(__name__, *jobs, env={CACHE_VARIABLE: str(cache_root())}) as process:
         try:
             yield
             process.wait()

@@ -14,6 +14,8 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from uavsim.helper_process import start_helper
+
 
 @contextlib.contextmanager
 def _missing_glyphs_allowed() -> Iterator[None]:
@@ -42,12 +44,7 @@ def saving_figures(folder: Path) -> Iterator[Callable[[Figure, str], Path]]:
     The PDFs are complete when the block ends.
     """
     with tempfile.TemporaryDirectory() as drafts:
-        with subprocess.Popen(
-            [sys.executable, "-m", __name__, drafts],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        ) as helper:
+        with start_helper(__name__, drafts, bufsize=0, stdin=subprocess.PIPE) as helper:
 
             def save(figure: Figure, name: str) -> Path:
                 # Laying out is the slow part of drawing, so do it once for both files.
