@@ -17,7 +17,6 @@ from uavsim.run import mlflow_client
 from uavsim.run.cluster.submitting import tracking_uri_for_job
 from uavsim.run.live_tracking import LiveTracking
 from uavsim.run.observer import Observer
-from uavsim.run.tracking import Tracking
 
 KEYS = {"name": "a", "time.horizon_s": 0.02, "schemes": ["optimal"], "realizations": 1}
 
@@ -62,9 +61,9 @@ def test_an_odd_folder_name_the_parents_steps_paging_and_an_upgrade(tmp_path, mo
 
 def test_no_command_line_or_message_shows_the_password(monkeypatch):
     uri = f"http://me:secret@127.0.0.1:{free_port()}"
-    with LiveTracking(Tracking(uri, "store", "launch"), folder_at(Path())) as live:
-        assert "secret" not in " ".join(psutil.Process(live._watcher.pid).cmdline())
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    with LiveTracking(folder_at(Path())) as live:
+        assert "secret" not in " ".join(psutil.Process(live._tracker.pid).cmdline())
     assert "me:***@127.0.0.1" in invoke("ui").stdout
 
 
@@ -81,3 +80,13 @@ def test_a_job_gets_only_an_address_that_it_can_reach_and_no_credentials(monkeyp
     monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "secret")
     with pytest.warns(UserWarning, match="MLFLOW_TRACKING_TOKEN stay on this machine"):
         assert forwarded("https://mlflow.invalid")
+
+
+def test_a_tracker_that_has_died_gives_a_warning():
+    warnings = []
+    with LiveTracking(folder_at(Path())) as live:
+        live._tracker.kill()
+        live._tracker.wait()
+        live.log_last_flights()
+        assert live.finish([], warnings.append) is None
+    assert "MLflow was not updated" in warnings[0]

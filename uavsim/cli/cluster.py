@@ -121,7 +121,8 @@ def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly =
         from uavsim.errors import RunError
         from uavsim.folders.location import folder_at
         from uavsim.run.cluster import fetching
-        from uavsim.run.launch import publish, tracking_for
+        from uavsim.run.launch import publish
+        from uavsim.run.live_tracking import LiveTracking
         from uavsim.store.failures import failure_text, read_failures
         from uavsim.store.reader import progress_line
 
@@ -129,7 +130,8 @@ def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly =
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
         fetched = fetching.fetch(server, found, directory, refly=refly, note=typer.echo)
         typer.echo(f"Fetched {counted(fetched, 'new flight')}.")
-        published = publish(directory, TerminalObserver(), tracking_for(directory))
+        with LiveTracking(directory) as tracking:
+            published = publish(directory, TerminalObserver(), tracking)
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")
         print_paths(published)

@@ -178,7 +178,7 @@ def print_paths(published: "Published") -> None:
         typer.echo(f"Report   {published.directory}/{REPORT_NAME}/{page}")
         typer.echo("         Beside it are the figures as PNG and PDF, and all metrics as CSV.")
     if published.experiment_id is not None:
-        uri = mlflow_client.tracking_uri()
+        uri = mlflow_client.chosen_uri()
         address = f"http://{mlflow_view.HOST}:{mlflow_view.DEFAULT_PORT}"
         if is_server := mlflow_view.is_server(uri):
             address = re.sub(r"://[^/]*@", "://", uri)  # Without a password.

@@ -21,6 +21,10 @@ class Folder(ABC):
     @abstractmethod
     def __str__(self) -> str: ...
 
+    def absolute(self) -> str:
+        """Its path or address, which holds in any working directory."""
+        return str(self)
+
     @abstractmethod
     def __truediv__(self, name: str) -> "Folder": ...
 

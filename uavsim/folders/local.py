@@ -58,6 +58,10 @@ class LocalFolder(Folder):
     def __str__(self) -> str:
         return str(self.path)
 
+    def absolute(self) -> str:
+        """Its whole path."""
+        return str(self.path.absolute())
+
     def __truediv__(self, name: str) -> "LocalFolder":
         return LocalFolder(self.path / name, self._has_lock)
 

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import json
 import time
-import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,11 +21,9 @@ from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
 from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.live_tracking import LiveTracking
-from uavsim.run.mlflow_client import tracking_uri, upgrade_advice, without_password
 from uavsim.run.observer import Observer
 from uavsim.run.other_programs import other_program_warnings
 from uavsim.run.runner import Effort, fly_missing, has_flights_to_fly
-from uavsim.run.tracking import Tracking, log_results
 from uavsim.store.failures import Failure, describe_failure, failure_text, write_failures
 from uavsim.store.reader import (
     NOTES_NAME,
@@ -34,7 +31,7 @@ from uavsim.store.reader import (
     STORE_NAME,
     open_results,
 )
-from uavsim.store.writer import ID_NAME, claim
+from uavsim.store.writer import claim
 
 
 @dataclass(frozen=True)
@@ -78,29 +75,12 @@ def directory_for(campaign: Campaign, out: Location | None) -> Folder:
     return beside if is_resolved else folder_at(RESULTS_ROOT / campaign.name)
 
 
-def tracking_for(directory: Folder) -> Tracking:
-    """Where MLflow logs a new launch into this directory, or a fetch."""
-    return Tracking(tracking_uri(), (directory.read(ID_NAME) or b"").decode(), uuid.uuid4().hex)
-
-
-def _track(
-    tracking: Tracking, results: xr.Dataset, files: list[Path], observer: Observer
-) -> str | None:
-    try:
-        return log_results(tracking, results, files)
-    except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
-        reason = without_password(str(error).strip().partition("\n")[0])[:200]
-        advice = upgrade_advice(error, tracking.uri)
-        observer.warn(
-            advice or f"MLflow was not updated ({reason}). The next launch will catch up."
-        )
-        return None
-
-
 def publish(
-    directory: Folder, observer: Observer, tracking: Tracking | None, *, report: bool = True
+    directory: Folder, observer: Observer, tracking: LiveTracking | None, *, report: bool = True
 ) -> Published:
     """Write the report of all that the directory holds, and log that to MLflow."""
+    if tracking:
+        tracking.log_last_flights()
     results = open_results(directory)
     with contextlib.ExitStack() as held:
         files: list[Path] = []
@@ -115,7 +95,7 @@ def publish(
                 f"The report is of an earlier launch; "
                 f"`{shell_command(['uavsim', 'report', str(directory)])}` renews it."
             )
-        experiment_id = _track(tracking, results, files, observer) if tracking else None
+        experiment_id = tracking.finish(files, observer.warn) if tracking else None
     return Published(directory, results, [path.name for path in files], experiment_id)
 
 
@@ -142,6 +122,7 @@ def run_launch(
     with (
         joined_ray(address) if address else contextlib.nullcontext() as cluster,
         claim(directory, campaign, refly=resources.refly, note=observer.note) as writer,
+        LiveTracking(directory) if resources.track else contextlib.nullcontext() as tracking,
     ):
         for headline in campaign.remarks.headlines:
             observer.note(headline)
@@ -159,13 +140,8 @@ def run_launch(
                 observer.warn(warning)
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
-        # Without MLflow, the working directory must not be needed: Ray may delete a job's.
-        tracking = tracking_for(directory) if resources.track else None
-        with (
-            LiveTracking(tracking, directory) as live,
-            fly_missing(campaign, writer, workers, cluster, observer, live.start) as effort,
-        ):
-            live.stop_logging()
+        on_start = tracking.start if tracking else lambda: None
+        with fly_missing(campaign, writer, workers, cluster, observer, on_start) as effort:
             failures = [
                 describe_failure(campaign, key, error, directory, writer.places.constants)
                 | {"traceback": effort.tracebacks[key]}

@@ -1,73 +1,67 @@
-"""Keeps MLflow up to date while a launch runs, and marks its runs if it is killed."""
+"""A launch's side of MLflow. Another process does the logging: see `tracker.py`.
+
+MLflow takes seconds to import, which that process spends on another core. It also outlives a
+launch that is killed, and marks its runs.
+"""
 
 import contextlib
-import os
+import json
 import subprocess
-import sys
-import threading
-import time
+from collections.abc import Callable
+from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from uavsim.folders.folder import Folder
-from uavsim.run import mlflow_client
-from uavsim.run.tracking import Tracking, log_results
-from uavsim.store.reader import open_results
+from uavsim.helper_process import start_helper
 
-_LEAST_PERIOD_S, _MOST_PERIOD_S = 5.0, 600.0
-_PAUSE_PER_UPDATE = 10  # So that logging takes under a tenth of one core.
+FLYING, FLOWN, KILLED, FAILED = "FLYING", "FLOWN", "KILLED", "FAILED"
+"""What the tracker is told, each on a line of JSON. After `FLOWN` comes a list of files."""
 
 
 class LiveTracking:
-    """Tracks one launch. It ignores MLflow's faults, since the last update reports them."""
+    """Keeps MLflow up to date with a results directory, for one launch or fetch."""
 
-    def __init__(self, tracking: Tracking | None, directory: Folder) -> None:
-        self._tracking, self._directory = tracking, directory
-        self._flights_ended = threading.Event()
-        self._thread = threading.Thread(target=self._keep_logging, daemon=True)
-        self._watcher: subprocess.Popen[bytes] | None = None
-
-    def __enter__(self) -> Self:
-        if not self._tracking:
-            return self
-        # A killed process can mark nothing, so another one waits for its end.
-        self._watcher = subprocess.Popen(
-            [sys.executable, "-m", mlflow_client.__name__, self._tracking.launch_id],
-            # The address may hold a password, and every user can read a command line.
-            env=os.environ | {"MLFLOW_TRACKING_URI": self._tracking.uri},
+    def __init__(self, directory: Folder) -> None:
+        self._has_begun = False
+        self._tracker = start_helper(
+            "uavsim.run.tracker",
+            directory.absolute(),
+            bufsize=0,
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
             start_new_session=True,
             # Windows has no sessions. There it gets a hidden console, out of reach of Ctrl-C.
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+
+    def __enter__(self) -> Self:
         return self
 
+    def _tell(self, message: str | list[str]) -> None:
+        assert self._tracker.stdin
+        self._has_begun = True
+        with contextlib.suppress(OSError):  # It has ended, and `finish` says so.
+            self._tracker.stdin.write(f"{json.dumps(message)}\n".encode())
+
     def start(self) -> None:
-        """Call this once Ray runs, because its start changes the environment for a moment."""
-        if self._tracking:
-            self._thread.start()
+        """From now on, the stored flights are logged every few seconds."""
+        if not self._has_begun:
+            self._tell(FLYING)
 
-    def _keep_logging(self) -> None:
-        assert self._tracking
-        pause_s, is_first = 0.0, True
-        while not self._flights_ended.wait(pause_s):
-            started = time.monotonic()
-            with contextlib.suppress(Exception):
-                results = open_results(self._directory)
-                log_results(
-                    self._tracking, results, is_running=lambda: not self._flights_ended.is_set()
-                )
-            # The first update also imports MLflow, so it says nothing of the next.
-            took_s, is_first = 0.0 if is_first else time.monotonic() - started, False
-            pause_s = min(max(_PAUSE_PER_UPDATE * took_s, _LEAST_PERIOD_S), _MOST_PERIOD_S)
+    def log_last_flights(self) -> None:
+        """The store will not change any more. This does not wait."""
+        self._tell(FLOWN)
 
-    def stop_logging(self) -> None:
-        """Call this before the last update, which must not overlap with a live one."""
-        self._flights_ended.set()
-        if self._thread.is_alive():
-            self._thread.join()
+    def finish(self, files: list[Path], warn: Callable[[str], None]) -> str | None:
+        """Add the report's files, and wait. Returns the experiment's id, unless MLflow failed."""
+        assert self._tracker.stdout
+        self._tell([str(file.absolute()) for file in files])
+        ended = "MLflow was not updated (its process has ended). The next launch will catch up."
+        experiment_id, warning = json.loads(self._tracker.stdout.readline() or "0") or (None, ended)
+        if warning:
+            warn(warning)
+        return experiment_id and str(experiment_id)
 
     def __exit__(
         self,
@@ -75,12 +69,8 @@ class LiveTracking:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        if not (self._tracking and self._watcher):
-            return
-        self.stop_logging()
-        if error and self._thread.ident:
-            status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
-            with contextlib.suppress(Exception):
-                client = mlflow_client.open_client(self._tracking.uri)
-                mlflow_client.end_runs(client, self._tracking.launch_id, status)
-        self._watcher.communicate(b"ended")
+        with self._tracker:
+            if not self._has_begun:
+                self._tracker.kill()
+            elif error:
+                self._tell(KILLED if isinstance(error, KeyboardInterrupt) else FAILED)

@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -35,9 +34,14 @@ def default_database() -> Path:
     return Path("results", "mlflow.db").resolve()
 
 
+def chosen_uri() -> str:
+    """`MLFLOW_TRACKING_URI`, which may be empty."""
+    return os.environ.get("MLFLOW_TRACKING_URI", "")
+
+
 def tracking_uri() -> str:
-    """`MLFLOW_TRACKING_URI`, or else the default database."""
-    return os.environ.get("MLFLOW_TRACKING_URI") or mlflow_database.uri_of(default_database())
+    """The chosen one, or else the default database."""
+    return chosen_uri() or mlflow_database.uri_of(default_database())
 
 
 def without_password(uri: str) -> str:
@@ -98,9 +102,3 @@ def end_silent_runs(client: Any) -> None:
     for run in _running(client, f"tags.`{HEARTBEAT_TAG}` LIKE '%'"):
         if time.time() - float(run.data.tags[HEARTBEAT_TAG]) > _SILENT_S:
             end_runs(client, run.data.tags[LAUNCH_TAG], "KILLED")
-
-
-if __name__ == "__main__":
-    # The watcher of one launch. Its input closes without a word if that launch is killed.
-    if not sys.stdin.read():
-        end_runs(open_client(), sys.argv[1], "KILLED")

@@ -16,7 +16,6 @@ from uavsim.config.grid import outline_campaign
 from uavsim.config.wording import counted
 from uavsim.errors import InputError
 from uavsim.folders.folder import Folder
-from uavsim.folders.local import LocalFolder
 from uavsim.folders.location import Location, folder_at
 from uavsim.sim.judge.metric_table import MetricDefinition, metrics_among
 from uavsim.stats.stop_rule import point_needs
@@ -163,9 +162,7 @@ def open_results(
         "flights_wanted": int((wanted | done.values).sum()),
     }
     results = ready_for_netcdf(results.assign_attrs(counts))
-    results.encoding[DIRECTORY_ENCODING] = str(
-        directory.path.absolute() if isinstance(directory, LocalFolder) else directory
-    )
+    results.encoding[DIRECTORY_ENCODING] = directory.absolute()
     return results
 
 

@@ -1,0 +1,89 @@
+"""The process that logs one launch to MLflow: python -m uavsim.run.tracker DIRECTORY."""
+
+import contextlib
+import gc
+import json
+import os
+import queue
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from uavsim.folders.folder import Folder
+from uavsim.folders.location import folder_at
+from uavsim.run import mlflow_client
+from uavsim.run.live_tracking import FLOWN, FLYING, KILLED
+from uavsim.run.tracking import Tracking, log_results
+from uavsim.store.reader import open_results
+from uavsim.store.writer import ID_NAME
+
+_LEAST_PERIOD_S, _MOST_PERIOD_S = 5.0, 600.0
+_PAUSE_PER_UPDATE = 10  # So that logging takes under a tenth of one core.
+
+
+class _Tracker:
+    def __init__(self, directory: Folder) -> None:
+        store_id = (directory.read(ID_NAME) or b"").decode()
+        self._tracking = Tracking(mlflow_client.tracking_uri(), store_id, uuid.uuid4().hex)
+        self._directory = directory
+        self._messages: queue.Queue[Any] = queue.Queue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        for line in sys.stdin:
+            self._messages.put(json.loads(line))
+        self._messages.put(KILLED)  # A killed launch closes the pipe without a word.
+
+    def _log_while_flying(self) -> Any:
+        """Returns the next message. It ignores MLflow's faults, since the last update has them."""
+        pause_s, is_first = 0.0, True
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self._messages.get(timeout=pause_s)
+            started = time.monotonic()
+            with contextlib.suppress(Exception):
+                results = open_results(self._directory)
+                log_results(self._tracking, results, is_running=self._messages.empty)
+            # The first update also imports MLflow, so it says nothing of the next.
+            took_s, is_first = 0.0 if is_first else time.monotonic() - started, False
+            pause_s = min(max(_PAUSE_PER_UPDATE * took_s, _LEAST_PERIOD_S), _MOST_PERIOD_S)
+
+    def _report_files(self) -> Iterator[Path]:
+        """It waits for the report. If that has failed, there are none."""
+        if isinstance(message := self._messages.get(), list):
+            yield from map(Path, message)
+
+    def _log_last(self) -> tuple[str | None, str]:
+        """The experiment's id, or a warning."""
+        try:
+            results = open_results(self._directory)
+            return log_results(self._tracking, results, self._report_files()), ""
+        except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
+            reason = mlflow_client.without_password(str(error).strip().partition("\n")[0])[:200]
+            advice = mlflow_client.upgrade_advice(error, self._tracking.uri)
+            return (
+                None,
+                advice or f"MLflow was not updated ({reason}). The next launch will catch up.",
+            )
+
+    def run(self) -> tuple[str | None, str]:
+        """Follow the launch to its end, and return the answer for it."""
+        if (message := self._messages.get()) == FLYING:
+            message = self._log_while_flying()
+        if message == FLOWN:
+            return self._log_last()
+        client = mlflow_client.open_client(self._tracking.uri)
+        mlflow_client.end_runs(client, self._tracking.launch_id, message)
+        return None, ""
+
+
+if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Collections would slow the imports down.
+    with contextlib.redirect_stdout(sys.stderr):
+        answer = _Tracker(folder_at(sys.argv[1])).run()
+    print(json.dumps(answer), flush=True)
+    os._exit(0)  # The launch waits, and freeing MLflow's objects is slow.
