@@ -13,6 +13,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from uavsim.helper_process import start_helper
 
@@ -23,6 +24,14 @@ def _missing_glyphs_allowed() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def _plain_ticks(figure: Figure) -> None:
+    """Mathematical text is slow to lay out, and only an axis with a power of ten needs it."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if type(formatter := axis.get_major_formatter()) is ScalarFormatter:
+            formatter.set_locs(list(axis.get_majorticklocs()))
+            formatter.set_useMathText(bool(formatter.get_offset()))
 
 
 def _draft(figure: Figure, path: Path) -> bytes:
@@ -49,6 +58,7 @@ def saving_figures(folder: Path) -> Iterator[Callable[[Figure, str], Path]]:
             def save(figure: Figure, name: str) -> Path:
                 # Laying out is the slow part of drawing, so do it once for both files.
                 FigureCanvasAgg(figure)
+                _plain_ticks(figure)
                 with _missing_glyphs_allowed():
                     if engine := figure.get_layout_engine():
                         engine.execute(figure)
