@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from scipy.spatial import KDTree
 from shapely.plotting import patch_from_polygon
 
 from uavsim.model.arrays import Floats
@@ -113,6 +112,8 @@ def number_uavs(axes: Axes, fleets: list[tuple[Floats, str]]) -> None:
     word = "UAV "
     for at, (uav, count, colour) in enumerate(uavs):
         if count > 1:
+            from scipy.spatial import KDTree  # It is slow to import.
+
             gaps_m, _ = KDTree(np.vstack(routes_m[:at] + routes_m[at + 1 :])).query(routes_m[at])
             far = np.flatnonzero(gaps_m >= gaps_m.max() - 1e-6)
             sample = far[len(far) * (uav + 1) // (count + 1)]  # Equal routes get other places.

@@ -9,7 +9,6 @@ with that much to spare needs no safety filter.
 import math
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from uavsim.model.arrays import Floats
 from uavsim.model.flight_power import Rotor, level_power_w
@@ -30,6 +29,8 @@ def _response_s(knowledge: Knowledge, margin_m: float) -> float:
     if uav.stops_at_once or not error_mps:
         return slot_s
     whole_s = 2 * error_mps / uav.max_acceleration_mps2
+    from scipy.spatial.distance import pdist  # It is slow to import, and only gusts need it.
+
     room_m = math.inf
     for places_m in map(np.array, filter(None, (uav.starts_m, uav.ends_m([])))):
         room_m = min(room_m, knowledge.clearance_m(places_m).min() - margin_m)
