@@ -17,6 +17,8 @@ from matplotlib.ticker import ScalarFormatter
 
 from uavsim.helper_process import start_helper
 
+_LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH"]
+
 
 @contextlib.contextmanager
 def _missing_glyphs_allowed() -> Iterator[None]:
@@ -39,9 +41,22 @@ def _draft(figure: Figure, path: Path) -> bytes:
     return pickle.dumps((figure, settings, path))
 
 
+@contextlib.contextmanager
+def _without_font_layouts() -> Iterator[None]:
+    """A PDF places each letter itself. To trim these tables would take a third of its time."""
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    dropped += _LAYOUT_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(_LAYOUT_TABLES) :]
+
+
 def _write_pdf(draft: Path) -> None:
     figure, settings, path = pickle.loads(draft.read_bytes())
-    with matplotlib.rc_context(settings), _missing_glyphs_allowed():
+    with matplotlib.rc_context(settings), _missing_glyphs_allowed(), _without_font_layouts():
         figure.savefig(path, metadata={"CreationDate": None})
     draft.unlink()
 
