@@ -16,6 +16,7 @@ from uavsim.goals.catalogue import goal_of
 from uavsim.parts.planners.rehearsal import rehearsed_path_m
 from uavsim.run.record import record_flight
 from uavsim.sim.flight import Flight
+from uavsim.sim.interface.briefing import Briefing
 
 _CLOSED = {"users.cell_m": [-1000, -1000, 1000, 1000], "uav.max_airspeed_mps": 50}
 _CLOSED |= {"uav.start_m": "free", "uav.end_m": "start", "time.horizon_s": 200}
@@ -69,7 +70,9 @@ def by_reference(campaign: Campaign, index: int) -> tuple[float, float]:
         sums_credits=goal == "most_data",
     )
     first = {"max_min_rate": "circle", "most_data": "straight"}.get(goal, "tour")
-    path_m = rehearsed_path_m(knowledge, first)[..., :2]
+    path_m = rehearsed_path_m(Briefing(knowledge, campaign.draw(index).streams("part")), first)[
+        ..., :2
+    ]
     if goal == "least_time":
         value = len(reference.least_time(path_m)) - 1.0
     elif goal == "least_energy":

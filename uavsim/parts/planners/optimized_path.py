@@ -37,7 +37,7 @@ class OptimizedPath(TakesOwnGoal, BuiltInPathPlanner):
         super().__init__(briefing, options)
         log = briefing.log if briefing.flown_fleet else None
         task = replace(task_now(briefing, briefing.fleet_state, None), log=log)
-        paths_m = [rehearsed_path_m(briefing.knowledge, name) for name in BASELINE_PLANNERS]
+        paths_m = [rehearsed_path_m(briefing, name) for name in BASELINE_PLANNERS]
 
         def other_tours_m(task: Task) -> Iterable[Floats]:
             return OtherTours(task, briefing.roadmap, paths_m[0][0]).paths_m(options.starts - 1)
