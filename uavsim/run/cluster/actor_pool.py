@@ -2,13 +2,14 @@
 
 import collections
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.errors import RunError
+from uavsim.run.cluster.local_ray import WITHOUT_RAY
 from uavsim.run.cluster.tasks import MAX_FLIGHTS_PER_TASK, TASK_S, TaskCutter, TaskLimits
 from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult, Worker
@@ -40,15 +41,22 @@ class ActorPool:
     """Flies a queue on at most `limit` actors, or else on as many as the cluster has cores."""
 
     def __init__(
-        self, ray: ModuleType, campaign: Campaign, queue: FlightQueue, limit: int | None
+        self,
+        ray: ModuleType,
+        campaign: Campaign,
+        queue: FlightQueue,
+        limit: int | None,
+        twins: Twins | None = None,
+        unflown: Iterable[FlightKey] = (),
     ) -> None:
+        """`twins` and `unflown` are what another flyer of this queue has left."""
         self._ray, self._queue, self._limit = ray, queue, limit
         self._campaign = ray.put(replace(campaign, input_copies={}))
         self._actor_class = ray.remote(num_cpus=1)(Worker)
         self._actors: list[_Actor] = []
-        self._retries: collections.deque[FlightKey] = collections.deque()
+        self._retries = collections.deque(unflown)
         self._attempts: collections.Counter[FlightKey] = collections.Counter()
-        self._twins = Twins(campaign)
+        self._twins = twins or Twins(campaign)
         self._cutter = TaskCutter(queue, self._twins)
         self._failed_starts = 0
         self.most_workers = 0
@@ -112,7 +120,8 @@ class ActorPool:
             if self._failed_starts >= _MAX_FAILED_STARTS and not any(
                 a.is_ready for a in self._actors
             ):
-                raise RunError(f"Ray's actors do not start: {str(error).strip()[-600:]}")
+                reason = str(error).strip()[-600:]
+                raise RunError(f"Ray's actors do not start: {reason}\n{WITHOUT_RAY}")
         suspects = actor.tasks.pop(failed) if len(actor.tasks[failed]) == 1 else []
         for keys in (*actor.tasks.values(), actor.backlog):
             self._retries.extend(keys)

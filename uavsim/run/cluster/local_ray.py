@@ -9,11 +9,15 @@ import site
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+import time
+import traceback
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
+from uavsim.errors import RunError
 from uavsim.ray_settings import NO_DEFAULT_RAY, environment, no_default_ray
 
 LOOPBACK_SETTINGS = NO_DEFAULT_RAY | {
@@ -23,7 +27,20 @@ LOOPBACK_SETTINGS = NO_DEFAULT_RAY | {
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_FOR_A_BUSY_MACHINE = {
+    # With Ray's own 15, a worker gets a thirtieth of the time of any other busy process.
+    "RAY_worker_niceness": "0",
+    "RAY_gcs_server_port_wait_time_s": "90",
+    "RAY_worker_register_timeout_seconds": "300",
+}
+"""The user's own values come first. Some of Ray's waits cannot be set, so a start is repeated."""
+_PAUSES_BEFORE_NEW_STARTS_S = 2, 10
+WITHOUT_RAY = (
+    "Nothing is lost. Launch again when the machine is less busy, "
+    "or with --workers 0, which needs no Ray."
+)
 _OBJECT_STORE_BYTES = 128 * 2**20
+_LONGEST_REASON = 300
 _LONGEST_SOCKET_FOLDER = 40  # Ray adds about 65 bytes, and a socket's path ends at 107.
 # Ray caches a process's token, so a second launch must use the same one.
 _TOKEN = secrets.token_hex(32)
@@ -59,8 +76,39 @@ def make_private_home(home: str) -> dict[str, str]:
     return {"HOME": home, "USERPROFILE": home}
 
 
+def _end_failed_start(ray: ModuleType, error: BaseException) -> None:
+    """`ray.shutdown` does not know the processes of a node that was never finished."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if isinstance(node := frame.f_locals.get("self"), ray._private.node.Node):
+            with contextlib.suppress(AttributeError):  # It has failed before its first process.
+                node.kill_all_processes(check_alive=False, wait=True)
+    ray.shutdown()
+
+
+def _start(ray: ModuleType, options: dict[str, Any], note: Callable[[str], None]) -> None:
+    """Raises `RunError` if the last attempt fails too."""
+    for attempt, pause_s in enumerate((*_PAUSES_BEFORE_NEW_STARTS_S, None), start=1):
+        try:
+            ray.init(**options)
+            return
+        except BaseException as error:
+            _end_failed_start(ray, error)
+            if not isinstance(error, Exception):
+                raise
+            if pause_s is None:
+                reason = " ".join(str(error).split())[:_LONGEST_REASON]
+                failed = f"Ray did not start in {attempt} attempts. {WITHOUT_RAY}"
+                raise RunError(f"{failed}\nRay says: {reason}") from error
+        note(f"Ray did not start. Trying again in {pause_s} s.")
+        time.sleep(pause_s)
+
+
 @contextlib.contextmanager
-def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> Iterator[ModuleType]:
+def local_ray(
+    workers: int,
+    object_store_bytes: int = _OBJECT_STORE_BYTES,
+    note: Callable[[str], None] = lambda _: None,
+) -> Iterator[ModuleType]:
     """Start Ray, yield the module, and end Ray. A Ray that the caller has started is used as is."""
     if is_ray_running():
         yield sys.modules["ray"]
@@ -83,18 +131,22 @@ def local_ray(workers: int, object_store_bytes: int = _OBJECT_STORE_BYTES) -> It
             "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` lives in the real home.
             CACHE_VARIABLE: str(cache_root()),
         }
+        inherited |= {
+            name: os.environ.get(name, ours) for name, ours in _FOR_A_BUSY_MACHINE.items()
+        }
+        options = {
+            "address": "local",
+            "num_cpus": workers,
+            "num_gpus": 0,
+            "include_dashboard": False,
+            "object_store_memory": object_store_bytes,
+            "log_to_driver": False,
+            "logging_level": logging.ERROR,
+            "_temp_dir": home,
+        }
         try:
             with environment(inherited | ONE_THREAD), keeping_sigterm_handler():
-                ray.init(
-                    address="local",
-                    num_cpus=workers,
-                    num_gpus=0,
-                    include_dashboard=False,
-                    object_store_memory=object_store_bytes,
-                    log_to_driver=False,
-                    logging_level=logging.ERROR,
-                    _temp_dir=home,
-                )
+                _start(ray, options, note)
             yield ray
         finally:
             ray.shutdown()
