@@ -62,7 +62,8 @@ def test_an_odd_folder_name_the_parents_steps_paging_and_an_upgrade(tmp_path, mo
 def test_no_command_line_or_message_shows_the_password(monkeypatch):
     uri = f"http://me:secret@127.0.0.1:{free_port()}"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
-    with LiveTracking(folder_at(Path())) as live:
+    with LiveTracking() as live:
+        live.follow(folder_at(Path()))
         assert "secret" not in " ".join(psutil.Process(live._tracker.pid).cmdline())
     assert "me:***@127.0.0.1" in invoke("ui").stdout
 
@@ -84,7 +85,8 @@ def test_a_job_gets_only_an_address_that_it_can_reach_and_no_credentials(monkeyp
 
 def test_a_tracker_that_has_died_gives_a_warning():
     warnings = []
-    with LiveTracking(folder_at(Path())) as live:
+    with LiveTracking() as live:
+        live.follow(folder_at(Path()))
         live._tracker.kill()
         live._tracker.wait()
         live.log_last_flights()

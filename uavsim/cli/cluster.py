@@ -130,7 +130,8 @@ def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly =
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
         fetched = fetching.fetch(server, found, directory, refly=refly, note=typer.echo)
         typer.echo(f"Fetched {counted(fetched, 'new flight')}.")
-        with LiveTracking(directory) as tracking:
+        with LiveTracking() as tracking:
+            tracking.follow(directory)
             published = publish(directory, TerminalObserver(), tracking)
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")

@@ -1,5 +1,6 @@
 """`uavsim campaign launch`."""
 
+import contextlib
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,6 +8,7 @@ import typer
 from uavsim.cli.shared import Assignments, CampaignFile, Refly, Workers, exit_statuses, load
 from uavsim.config.shell import shell_command
 from uavsim.config.wording import counted
+from uavsim.run.live_tracking import LiveTracking
 
 if TYPE_CHECKING:
     from uavsim.run.launch import Launched
@@ -37,7 +39,10 @@ def launch(
     words = [str(word) for option in options if option[1] is not None for word in option]
     words += ["--no-mlflow"] * (not mlflow) + ["--no-report"] * (not report) + ["--refly"] * refly
     command = shell_command(["uavsim", "campaign", "launch", file, *words])
-    with exit_statuses(f"Finished flights are stored. To resume:\n  {command}"):
+    with (
+        exit_statuses(f"Finished flights are stored. To resume:\n  {command}"),
+        LiveTracking() if mlflow else contextlib.nullcontext() as tracking,
+    ):
         from uavsim.config.sizes import local_workers
 
         campaign = load(file, assignments, out, workers_here=local_workers(workers, address))
@@ -47,7 +52,7 @@ def launch(
 
         directory = directory_for(campaign, out)
         resources = Resources(workers, address, mlflow, report, refly)
-        launched = run_launch(campaign, directory, resources, TerminalObserver())
+        launched = run_launch(campaign, directory, resources, TerminalObserver(), tracking)
         print_results(launched.published.results)
         _print_effort(launched)
         print_paths(launched.published)

@@ -111,9 +111,16 @@ class Resources:
 
 
 def run_launch(
-    campaign: Campaign, directory: Folder, resources: Resources, observer: Observer
+    campaign: Campaign,
+    directory: Folder,
+    resources: Resources,
+    observer: Observer,
+    tracking: LiveTracking | None = None,
 ) -> Launched:
-    """Fly what the directory is missing. Flights that fail are returned, not raised."""
+    """Fly what the directory is missing. Flights that fail are returned, not raised.
+
+    A caller may have made the `tracking` already, so that it is ready sooner.
+    """
     workers, address, started = resources.workers, resources.address, time.monotonic()
     if workers is not None and (not isinstance(workers, int) or workers < 0):
         raise InputError(f"workers is {workers!r}, but must be a whole number from 0")
@@ -122,8 +129,11 @@ def run_launch(
     with (
         joined_ray(address) if address else contextlib.nullcontext() as cluster,
         claim(directory, campaign, refly=resources.refly, note=observer.note) as writer,
-        LiveTracking(directory) if resources.track else contextlib.nullcontext() as tracking,
+        contextlib.ExitStack() as held,
     ):
+        if resources.track:
+            tracking = tracking or held.enter_context(LiveTracking())
+            tracking.follow(directory)
         for headline in campaign.remarks.headlines:
             observer.note(headline)
         warnings = setting_warnings(campaign)

@@ -6,27 +6,31 @@ launch that is killed, and marks its runs.
 
 import contextlib
 import json
+import os
 import subprocess
 from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 from uavsim.folders.folder import Folder
 from uavsim.helper_process import start_helper
 
 FLYING, FLOWN, KILLED, FAILED = "FLYING", "FLOWN", "KILLED", "FAILED"
-"""What the tracker is told, each on a line of JSON. After `FLOWN` comes a list of files."""
+"""What the tracker is told, each on a line of JSON. The first line says what to follow,
+and after `FLOWN` comes a list of files."""
 
 
 class LiveTracking:
-    """Keeps MLflow up to date with a results directory, for one launch or fetch."""
+    """Keeps MLflow up to date with a results directory, for one launch or fetch.
 
-    def __init__(self, directory: Folder) -> None:
+    Make it early, and call `follow` first.
+    """
+
+    def __init__(self) -> None:
         self._has_begun = False
         self._tracker = start_helper(
             "uavsim.run.tracker",
-            directory.absolute(),
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -38,11 +42,20 @@ class LiveTracking:
     def __enter__(self) -> Self:
         return self
 
-    def _tell(self, message: str | list[str]) -> None:
+    def _send(self, message: Any) -> None:
         assert self._tracker.stdin
-        self._has_begun = True
         with contextlib.suppress(OSError):  # It has ended, and `finish` says so.
             self._tracker.stdin.write(f"{json.dumps(message)}\n".encode())
+
+    def _tell(self, message: str | list[str]) -> None:
+        self._has_begun = True
+        self._send(message)
+
+    def follow(self, directory: Folder) -> None:
+        """A user's code may have chosen another MLflow since the start, so that is passed on."""
+        settings = {name: value for name, value in os.environ.items() if "MLFLOW" in name}
+        places = {"directory": directory.absolute(), "working_directory": str(Path.cwd())}
+        self._send(places | {"environment": settings})
 
     def start(self) -> None:
         """From now on, the stored flights are logged every few seconds."""

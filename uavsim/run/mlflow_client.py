@@ -1,5 +1,6 @@
 """Opens MLflow without telemetry, and marks the runs of a launch that has died."""
 
+import importlib
 import logging
 import os
 import re
@@ -55,6 +56,12 @@ def upgrade_advice(error: Exception, uri: str) -> str:
         return ""
     command = shell_command(["mlflow", "db", "upgrade", without_password(uri)])
     return f"MLflow's database is from another version of MLflow. Back it up, then run: {command}"
+
+
+def import_mlflow() -> None:
+    """Without telemetry, and with its code for databases. It takes about two seconds."""
+    os.environ.update(OFFLINE_SETTINGS)
+    importlib.import_module("mlflow.store.tracking.sqlalchemy_store")
 
 
 def open_client(uri: str | None = None) -> Any:

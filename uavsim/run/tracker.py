@@ -1,4 +1,4 @@
-"""The process that logs one launch to MLflow: python -m uavsim.run.tracker DIRECTORY."""
+"""The process that logs one launch to MLflow: python -m uavsim.run.tracker."""
 
 import contextlib
 import gc
@@ -18,8 +18,7 @@ from uavsim.folders.location import folder_at
 from uavsim.run import mlflow_client
 from uavsim.run.live_tracking import FLOWN, FLYING, KILLED
 from uavsim.run.tracking import Tracking, log_results
-from uavsim.store.reader import open_results
-from uavsim.store.writer import ID_NAME
+from uavsim.store.reader import ID_NAME, open_results
 
 _LEAST_PERIOD_S, _MOST_PERIOD_S = 5.0, 600.0
 _PAUSE_PER_UPDATE = 10  # So that logging takes under a tenth of one core.
@@ -40,7 +39,7 @@ class _Tracker:
 
     def _log_while_flying(self) -> Any:
         """Returns the next message. It ignores MLflow's faults, since the last update has them."""
-        pause_s, is_first = 0.0, True
+        pause_s = _LEAST_PERIOD_S
         while True:
             with contextlib.suppress(queue.Empty):
                 return self._messages.get(timeout=pause_s)
@@ -48,8 +47,7 @@ class _Tracker:
             with contextlib.suppress(Exception):
                 results = open_results(self._directory)
                 log_results(self._tracking, results, is_running=self._messages.empty)
-            # The first update also imports MLflow, so it says nothing of the next.
-            took_s, is_first = 0.0 if is_first else time.monotonic() - started, False
+            took_s = time.monotonic() - started
             pause_s = min(max(_PAUSE_PER_UPDATE * took_s, _LEAST_PERIOD_S), _MOST_PERIOD_S)
 
     def _report_files(self) -> Iterator[Path]:
@@ -84,6 +82,11 @@ class _Tracker:
 if __name__ == "__main__":
     gc.set_threshold(100_000)  # Collections would slow the imports down.
     with contextlib.redirect_stdout(sys.stderr):
-        answer = _Tracker(folder_at(sys.argv[1])).run()
+        with contextlib.suppress(Exception):  # The last update reports it.
+            mlflow_client.import_mlflow()
+        launch = json.loads(sys.stdin.readline())
+        os.chdir(launch["working_directory"])
+        os.environ.update(launch["environment"])
+        answer = _Tracker(folder_at(launch["directory"])).run()
     print(json.dumps(answer), flush=True)
     os._exit(0)  # The launch waits, and freeing MLflow's objects is slow.

@@ -15,6 +15,7 @@ from uavsim.store.layout import stored_shape
 from uavsim.store.programs import NOT_RECORDED, read_programs
 from uavsim.store.reader import (
     FAILURES_NAME,
+    ID_NAME,
     NOTES_NAME,
     STORE_NAME,
     open_root,
@@ -22,7 +23,7 @@ from uavsim.store.reader import (
     stored_campaign,
 )
 from uavsim.store.record import FlightRecord
-from uavsim.store.writer import ID_NAME, CopiedFrom, claim
+from uavsim.store.writer import CopiedFrom, claim
 
 _FLIGHTS_PER_COMMIT = 2000
 Provider = Callable[[set[Cell], set[Cell]], None]

@@ -25,6 +25,7 @@ from uavsim.store.variables import FLOWN_BY, FORMAT_VERSION, OUTCOME, ROUTES, TI
 
 STORE_NAME, REPORT_NAME = "results.zarr", "report"
 FAILURES_NAME, NOTES_NAME = "failures.json", "notes.json"
+ID_NAME = ".id"
 STOP_RULE_ATTRIBUTE = "stop_rule_version"
 DIRECTORY_ENCODING = "results_directory"
 """It lets a figure find the traces of opened results."""

@@ -36,6 +36,7 @@ from uavsim.store.layout import (
 from uavsim.store.programs import PROGRAMS_NAME, number_of, record_programs
 from uavsim.store.reader import (
     FAILURES_NAME,
+    ID_NAME,
     NOTES_NAME,
     REPORT_NAME,
     STOP_RULE_ATTRIBUTE,
@@ -48,7 +49,6 @@ from uavsim.store.record import FlightRecord, stacked
 from uavsim.store.same_code import inputs_with_same_code
 from uavsim.store.variables import TIMINGS
 
-ID_NAME = ".id"
 """Marks a directory as ours, and tells its MLflow runs from those of another of the same name."""
 _ANY_TRACE = "traces/position_m"  # All traces put the same flights into a chunk.
 _NO_CELLS: Indices = np.empty((0, 0), np.int64)
@@ -86,7 +86,7 @@ class ResultsWriter:
     ) -> None:
         self._store, self.warnings = directory / STORE_NAME, warnings
         self._laid_out, self.places = laid_out, laid_out.places
-        self._directory, self._programs = directory, set[str]()
+        self.directory, self._programs = directory, set[str]()
         self._open_arrays()
         stored = metrics_among({name: array.attrs for name, array in self._arrays.items()})
         self._is_listed = {name: row == campaign.metrics.get(name) for name, row in stored.items()}
@@ -122,7 +122,7 @@ class ResultsWriter:
         if not flights:
             return
         if programs := {record.program for _, record in flights} - self._programs:
-            record_programs(self._directory, programs)
+            record_programs(self.directory, programs)
             self._programs |= programs
         self._make_room_for_logs([record for _, record in flights if record.logs])
         by_layout = defaultdict(list)
