@@ -8,7 +8,7 @@ from typing import Any
 
 def start_helper(module: str, *arguments: str, **options: Any) -> "subprocess.Popen[bytes]":
     """`options` are `Popen`'s. Its output is dropped, unless they say otherwise."""
-    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    silent: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     paths = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     environment = os.environ | paths | options.pop("env", {})
     command = [sys.executable, "-P", "-m", module, *arguments]

@@ -11,8 +11,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
     with exit_statuses():
         from uavsim.config.sizes import local_workers
 
-        workers = local_workers(workers)
-        campaign = load(file, assignments, workers_here=workers)
+        at_once = local_workers(workers)
+        campaign = load(file, assignments, workers_here=at_once)
 
         from rich.filesize import decimal
 
@@ -58,9 +58,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             typer.echo(f"Servable  all users, from the start, in {_span(shares)} of {draws}")
         if expected.copies:
             typer.echo(f"Copies    {expected.copies:,}, which the swept options should not change")
-        typer.echo(
-            f"Time      about {duration(expected.seconds)}, {counted(workers, 'flight')} at a time"
-        )
+        where = f"{counted(at_once, 'flight')} at a time" if expected.uses_ray else "without Ray"
+        typer.echo(f"Time      about {duration(expected.seconds)}, {where}")
         typer.echo(f"Disk      about {decimal(expected.disk_bytes)}")
         if unfinished:
             typer.echo(f"Untried   the end of a flight, which takes long: {', '.join(unfinished)}")

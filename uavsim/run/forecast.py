@@ -1,6 +1,9 @@
 """What a launch will take, estimated from short probes on this machine."""
 
+import itertools
+import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +11,8 @@ import numpy as np
 from uavsim.config.alike_points import AlikePoints, sweeps_options
 from uavsim.config.campaign import Campaign
 from uavsim.config.layouts import possible_draws
-from uavsim.model.arrays import Flags
+from uavsim.config.sizes import local_workers
+from uavsim.model.arrays import Flags, Indices
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.parts.catalogue import Recipe
@@ -23,7 +27,10 @@ from uavsim.store.variables import DISTRIBUTIONS, SERIES, SINR_QUANTILES, USERS
 SERVABLE_DRAWS = 200
 _PROBED_POINTS, _PROBED_REALIZATIONS = 3, 3
 _PROBE_SLOTS, _PROBE_S = (1, 4, 95, 900), 0.02
-_LAUNCH_OVERHEAD_S = 15.0  # Ray, the report and MLflow.
+_SLOW_PROBE_S = 2.0  # Loading code takes less.
+RAY_START_S = 5.0
+"""Until its workers fly, on an idle machine."""
+_OTHER_WORK_S = 5.0  # The imports, the report and MLflow.
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Forecast:
 
     servable_shares: list[float]  # at the probed points; none if all schemes take turns
     seconds: float
+    uses_ray: bool
     disk_bytes: int
     copies: int  # the flights that are likely to equal one at another sweep point
 
@@ -103,30 +111,62 @@ def _flown_points(campaign: Campaign) -> Flags:
     return is_flown.reshape(len(campaign.scenarios), -1)
 
 
-def forecast(campaign: Campaign, workers: int) -> Forecast:
-    """Probe the campaign. The kernels must have been compiled."""
-    scenarios, seed = list(campaign.scenarios.values()), campaign.seed
-    schemes = list(campaign.recipes.values())
-    first, probed = next(possible_draws(scenarios[0], seed, 1)), _PROBED_REALIZATIONS
-    for scheme in schemes:
-        _flight_seconds(first, scheme)  # Loading code is not a cost per flight.
-    is_flown = _flown_points(campaign)
+def _shares_of_seconds(campaign: Campaign, missing: Indices, draws: int) -> Iterator[float]:
+    """Their sum is the time of the flights that are missing at each sweep point and scheme."""
+    scenarios, recipes = list(campaign.scenarios.values()), list(campaign.recipes.values())
+    flights, draws = missing * _flown_points(campaign), min(campaign.realizations, draws)
     # Backends differ by orders of magnitude, so each is probed, and weighed by its flights.
-    realization_s = 0.0
-    for backend in CHAINS:
-        if group := [at for at, s in enumerate(scenarios) if s.solver.backend == backend]:
-            seconds = [
-                [_flight_seconds(drawn, scheme) for scheme in schemes]
-                for scenario in _spread([scenarios[at] for at in group])
-                for drawn in possible_draws(scenario, seed, min(campaign.realizations, probed))
-            ]
-            realization_s += float(np.mean(seconds, axis=0) @ is_flown[group].sum(axis=0))
-    flown = int(is_flown.sum()) * campaign.realizations
-    makes_beams = not all(scheme.takes_turns for scheme in schemes)
+    for backend, (scheme, recipe) in itertools.product(CHAINS, enumerate(recipes)):
+        of_backend = (at for at, each in enumerate(scenarios) if each.solver.backend == backend)
+        group = [at for at in of_backend if flights[at, scheme]]
+        probed = [
+            drawn
+            for scenario in _spread([scenarios[at] for at in group])
+            for drawn in possible_draws(scenario, campaign.seed, draws)
+        ]
+        for drawn in probed:
+            seconds = _flight_seconds(drawn, recipe)
+            if drawn is probed[0] and seconds < _SLOW_PROBE_S:
+                seconds = _flight_seconds(drawn, recipe)  # Loading code is no cost per flight.
+            yield seconds * int(flights[group, scheme].sum()) / len(probed)
+
+
+def most_seconds_here(workers: int) -> float:
+    """Flights that take longer than this in one process end sooner on Ray's workers.
+
+    One worker counts as two, so that a long study always has workers that may crash.
+    """
+    workers = max(workers, 2)
+    return RAY_START_S * workers / (workers - 1)
+
+
+def seconds_if_sooner_here(campaign: Campaign, done: Flags, workers: int) -> float | None:
+    """The time of the missing flights in this process, or None if Ray should fly them."""
+    missing = (~done).sum(axis=-1).reshape(len(campaign.scenarios), -1)
+    seconds = 0.0
+    try:
+        for seconds in itertools.accumulate(_shares_of_seconds(campaign, missing, draws=1)):
+            if seconds > most_seconds_here(workers):
+                return None
+    except Exception:  # The flight will fail again, and be reported then.
+        return None
+    return seconds
+
+
+def forecast(campaign: Campaign, workers: int | None) -> Forecast:
+    """Probe the campaign, for a launch with these `workers`. The kernels must be compiled."""
+    scenarios, seed = list(campaign.scenarios.values()), campaign.seed
+    missing = np.full((len(scenarios), len(campaign.schemes)), campaign.realizations)
+    flying_s = math.fsum(_shares_of_seconds(campaign, missing, _PROBED_REALIZATIONS))
+    flown = int(_flown_points(campaign).sum()) * campaign.realizations
+    at_once = min(local_workers(workers), flown)
+    uses_ray = flying_s > most_seconds_here(at_once) if workers is None else workers > 0
+    makes_beams = not all(recipe.takes_turns for recipe in campaign.recipes.values())
     by_beams = {(s.users, s.array, s.channel, s.uav, s.layout): s for s in scenarios if makes_beams}
     return Forecast(
         [servable_share(s, seed, SERVABLE_DRAWS) for s in _spread(list(by_beams.values()))],
-        _LAUNCH_OVERHEAD_S + campaign.realizations * realization_s / min(workers, flown),
+        _OTHER_WORK_S + (RAY_START_S + flying_s / at_once if uses_ray else flying_s),
+        uses_ray,
         _disk_bytes(campaign),
         campaign.flights - flown,
     )

@@ -1,32 +1,31 @@
 """Flies what a store is missing."""
 
 import contextlib
+import math
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from types import ModuleType
-
-from threadpoolctl import threadpool_limits
 
 from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.wording import counted
+from uavsim.folders.folder import Folder
 from uavsim.parts.warm_up import ensure_compiled
 from uavsim.run.cluster.actor_pool import ActorPool
 from uavsim.run.cluster.local_ray import is_ray_running, local_ray
-from uavsim.run.cluster.tasks import TaskCutter, TaskLimits
-from uavsim.run.cluster.twins import Twins
-from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.flight_queue import Finished, FlightQueue, StopRuleQueue
+from uavsim.run.forecast import seconds_if_sooner_here
+from uavsim.run.in_process import CRASH_MARK, Arrivals, InProcess, guarded, may_fly_here
 from uavsim.run.observer import Observer
 from uavsim.store.record import FlightRecord
 from uavsim.store.writer import ResultsWriter
 
 _COMMIT_PERIOD_S = 1.0
 _MAX_WAITING_FLIGHTS, _MOST_REASONS = 2000, 10
-_Arrivals = Generator[list[FlightResult], None, None]
 
 
 @dataclass
@@ -95,26 +94,14 @@ def has_flights_to_fly(campaign: Campaign, writer: ResultsWriter) -> bool:
     return _queue(campaign, writer).remaining > 0
 
 
-def _flown_here(campaign: Campaign, queue: FlightQueue, effort: Effort) -> _Arrivals:
-    """Yield the results of each task, flown in this process. A failed flight is not retried."""
-    worker, twins = Worker(campaign), Twins(campaign)
-    cutter, backlog = TaskCutter(queue, twins), deque[FlightKey]()
-    with threadpool_limits(1):  # As in an actor, since more threads may round differently.
-        while queue.remaining:
-            results = worker.fly(cutter.next_task(backlog, TaskLimits(workers=0)))
-            cutter.note_times(results)
-            effort.faults = worker.first_fault
-            yield twins.settle(results)
-
-
 def _store_arrivals(
-    arriving: _Arrivals,
+    arriving: Arrivals,
     queue: FlightQueue,
     writer: ResultsWriter,
     effort: Effort,
     show: Callable[[int, int], None],
 ) -> None:
-    stored, copies = int(writer.done.sum()), set[FlightKey]()
+    stored, copies = int(writer.done.sum()) - effort.flown - effort.copied, set[FlightKey]()
     with (
         contextlib.closing(arriving) as arrivals,
         contextlib.closing(_Committer(writer)) as committer,
@@ -159,6 +146,78 @@ def _tell_of_plans(campaign: Campaign, effort: Effort, observer: Observer) -> No
         )
 
 
+@dataclass
+class _Flying:
+    """The flights of one launch."""
+
+    campaign: Campaign
+    writer: ResultsWriter
+    queue: FlightQueue
+    effort: Effort
+    observer: Observer
+    on_start: Callable[[], None]
+
+    def _progress(self, workers: int) -> AbstractContextManager[Callable[[int, int], None]]:
+        stored = int(self.writer.done.sum())
+        return self.observer.flying(stored, stored + self.queue.remaining, workers)
+
+    def here(self, flyer: InProcess) -> None:
+        with self._progress(workers=0) as show:
+            self.on_start()
+            _store_arrivals(flyer.results(), self.queue, self.writer, self.effort, show)
+
+    def here_while_sooner(self, flyer: InProcess, directory: Folder, cores: int) -> None:
+        """It may leave some flights to Ray, or all."""
+        if directory.holds(CRASH_MARK):
+            self.observer.note(
+                "The last launch died while it flew without Ray, so this one uses Ray."
+            )
+            directory.delete([CRASH_MARK])
+            return
+        workers = min(cores, self.queue.most_remaining)
+        with guarded(directory):
+            if (
+                seconds := seconds_if_sooner_here(self.campaign, self.writer.done, workers)
+            ) is None:
+                return
+            self.observer.note(
+                f"The flights take about {math.ceil(seconds)} s, so this process ends sooner than "
+                f"Ray would. To use Ray, give --workers {cores}."
+            )
+            self.here(flyer)
+        if self.queue.remaining:
+            self.observer.note(f"{flyer.why_stopped}, so Ray takes over.")
+
+    @contextlib.contextmanager
+    def on_ray(
+        self, workers: int | None, cluster: ModuleType | None, before: InProcess
+    ) -> Iterator[None]:
+        """The block runs while a private Ray ends, which takes a second or two."""
+        queue, effort = self.queue, self.effort
+        if cluster:
+            cores = int(cluster.cluster_resources().get("CPU", 0))
+            at_once = min(workers or cores, cores, queue.most_remaining)
+        else:
+            at_once = workers = min(workers or available_cores(), queue.most_remaining)
+        started, is_private = time.monotonic(), not (cluster or is_ray_running())
+        with contextlib.ExitStack() as held:
+            with self._progress(at_once) as show:
+                ray = cluster or held.enter_context(local_ray(at_once, note=self.observer.note))
+                self.on_start()
+                pool = ActorPool(ray, self.campaign, queue, workers, before.twins, before.unflown)
+                _store_arrivals(pool.results(), queue, self.writer, effort, show)
+
+            def end() -> None:
+                if is_private:
+                    ray.shutdown()
+                seconds = time.monotonic() - started
+                effort.worker_seconds = max(at_once, pool.most_workers) * seconds
+
+            ending = held.enter_context(ThreadPoolExecutor(1)).submit(end)
+            yield
+            ending.result()
+
+
 @contextlib.contextmanager
 def fly_missing(
     campaign: Campaign,
@@ -168,47 +227,26 @@ def fly_missing(
     observer: Observer,
     on_start: Callable[[], None],
 ) -> Iterator[Effort]:
-    """Fly and store what is needed, on a joined `cluster` or else on a private Ray.
+    """Fly and store what is needed: on a joined `cluster`, on a private Ray or in this process.
 
-    With no workers, it flies in this process.
-
-    `on_start` is called once Ray runs. An interruption keeps the flights that have finished.
-    The block runs while a private Ray ends, which takes a second or two.
+    With 0 `workers` it flies in this process, and with None if that should end sooner.
+    `on_start` is called once flights begin. An interruption keeps the flights that have finished.
     """
-    queue, stored = _queue(campaign, writer), int(writer.done.sum())
+    queue, cores = _queue(campaign, writer), available_cores()
     effort = Effort(failures=queue.failures)
-    if not queue.remaining:
-        yield effort
-        return
-    if workers == 0:
+    flying = _Flying(campaign, writer, queue, effort, observer, on_start)
+    if queue.remaining and not cluster:
         ensure_compiled(observer.note, campaign)
-        with observer.flying(stored, stored + queue.remaining, 0) as show:
-            on_start()
-            _store_arrivals(_flown_here(campaign, queue, effort), queue, writer, effort, show)
-        _tell_of_plans(campaign, effort, observer)
-        yield effort
-        return
-    if cluster:
-        cores = int(cluster.cluster_resources().get("CPU", 0))
-        at_once = min(workers or cores, cores, queue.most_remaining)
-    else:
-        ensure_compiled(observer.note, campaign)
-        at_once = workers = min(workers or available_cores(), queue.most_remaining)
-    started, is_private = time.monotonic(), not (cluster or is_ray_running())
+    here = InProcess(campaign, queue, None if workers == 0 else cores)
+    is_free_to_choose = workers is None and not (cluster or is_ray_running())
+    if queue.remaining and workers == 0:
+        flying.here(here)
+        effort.faults = here.first_fault
+    elif queue.remaining and is_free_to_choose and may_fly_here(campaign):
+        flying.here_while_sooner(here, writer.directory, cores)
     with contextlib.ExitStack() as held:
-        with observer.flying(stored, stored + queue.remaining, at_once) as show:
-            ray = cluster or held.enter_context(local_ray(at_once))
-            on_start()
-            pool = ActorPool(ray, campaign, queue, workers)
-            _store_arrivals(pool.results(), queue, writer, effort, show)
+        if queue.remaining:
+            effort.flight_seconds = 0.0  # It is compared with the workers' time.
+            held.enter_context(flying.on_ray(workers, cluster, here))
         _tell_of_plans(campaign, effort, observer)
-
-        def end() -> None:
-            if is_private:
-                ray.shutdown()
-            seconds = time.monotonic() - started
-            effort.worker_seconds = max(at_once, pool.most_workers) * seconds
-
-        ending = held.enter_context(ThreadPoolExecutor(1)).submit(end)
         yield effort
-        ending.result()

@@ -1,0 +1,83 @@
+"""Flies in the driver's own process: on request, or for as long as that is sooner than Ray."""
+
+import contextlib
+import sys
+import time
+from collections import deque
+from collections.abc import Generator, Iterator
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.folders.folder import Folder
+from uavsim.run.cluster.tasks import TaskCutter, TaskLimits
+from uavsim.run.cluster.twins import Twins
+from uavsim.run.cluster.worker import FlightResult, Worker
+from uavsim.run.flight_queue import FlightQueue
+from uavsim.run.forecast import RAY_START_S, most_seconds_here
+
+Arrivals = Generator[list[FlightResult], None, None]
+CRASH_MARK = ".flying-in-process"
+
+
+class InProcess:
+    """Flies a queue. With `cores`, it stops once Ray's workers on them should take over."""
+
+    def __init__(self, campaign: Campaign, queue: FlightQueue, cores: int | None) -> None:
+        self._campaign, self._queue, self._cores = campaign, queue, cores
+        self.twins = Twins(campaign)
+        self.unflown = deque[FlightKey]()
+        """Flights that it has taken from the queue, and leaves to Ray."""
+        self.first_fault: dict[FlightKey, BaseException] = {}
+        self.why_stopped = ""
+
+    def _is_too_slow(self, flights: int, seconds: float) -> bool:
+        """The first seconds say little, and can cost no more than Ray's start."""
+        if not self._cores or seconds < RAY_START_S:
+            return False
+        left = self._queue.remaining
+        return left * seconds / flights > most_seconds_here(min(self._cores, left))
+
+    def results(self) -> Arrivals:
+        """Yield the results of each task. Without `cores`, a failed flight is not tried again."""
+        worker, cutter = Worker(self._campaign), TaskCutter(self._queue, self.twins)
+        started, flights = time.monotonic(), 0
+        with threadpool_limits(1):  # As in an actor, since more threads may round differently.
+            while self._queue.remaining and not self.why_stopped:
+                results = worker.fly(cutter.next_task(self.unflown, TaskLimits(workers=0)))
+                cutter.note_times(results)
+                self.first_fault = worker.first_fault
+                # A part may need Ray, or fail only now and then.
+                if self._cores and (failed := [each.key for each in results if not each.record]):
+                    self.unflown += failed
+                    self.why_stopped = "A flight has failed in this process"
+                    results = [each for each in results if each.record]
+                settled = self.twins.settle(results)
+                yield settled
+                flights += len(settled)
+                if self._is_too_slow(max(flights, 1), time.monotonic() - started):
+                    self.why_stopped = "The flights take longer than forecast"
+
+
+def may_fly_here(campaign: Campaign) -> bool:
+    """Whether `guarded` can keep users' code from starting a Ray of its own."""
+    return "ray" not in sys.modules or all(part.is_built_in for part in campaign.part_sources)
+
+
+@contextlib.contextmanager
+def guarded(directory: Folder) -> Iterator[None]:
+    """For code that may have been written for a worker, but runs here.
+
+    It cannot import Ray, since `ray.init()` would start one that is not private. And if it
+    crashes the process, a mark stays in the directory.
+    """
+    modules: dict[str, Any] = sys.modules
+    directory.write({CRASH_MARK: b""})
+    modules.setdefault("ray", None)
+    try:
+        yield
+    finally:
+        if modules["ray"] is None:
+            del modules["ray"]
+        directory.delete([CRASH_MARK])
