@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,18 +15,17 @@ from typing import Any
 import numpy as np
 import psutil
 
+from benchmarks.release import NOW, RELEASE, ROOT, package_roots
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
 from uavsim.compiled.cache import CACHE_VARIABLE
 from uavsim.run.cluster.local_ray import ONE_THREAD
 
-_RELEASE, _NOW = "ad68f5c", "now"
-_ROOT = Path(__file__).resolve().parents[1]
 Keys = dict[str, Any]
 
 _FLEET: Keys = {"preset": "mission", "uav.count": 3, "users.count": 10, "uav.end_m": "start"}
 _MISSION = _FLEET | {"schemes": ["tour+strongest"]}
-_PROCESS = {"processes": [f"{_ROOT / 'benchmarks/age_process.py'}:AgeOfInformation"]}
+_PROCESS = {"processes": [f"{ROOT / 'benchmarks/age_process.py'}:AgeOfInformation"]}
 _PAPER: Keys = {"schemes": ["optimal"], "solver.audit_slots": 0}
 _PAPER_SLOTS = 30_000
 _SIMULATED_CORES, _SIMULATED_FLIGHTS = 64, 60_000
@@ -52,22 +50,11 @@ class _Version:
 @contextlib.contextmanager
 def _started(root: Path, settings: dict[str, str] | None = None) -> Iterator[_Version]:
     command = [sys.executable, "-P", "-m", "benchmarks.core_tasks", str(root)]
-    paths = {"PYTHONPATH": os.pathsep.join([str(root), str(_ROOT)])}
+    paths = {"PYTHONPATH": os.pathsep.join([str(root), str(ROOT)])}
     environment = os.environ | ONE_THREAD | paths | (settings or {})
     pipe = subprocess.PIPE
     with psutil.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True) as process:
         yield _Version(process)
-
-
-@contextlib.contextmanager
-def _roots() -> Iterator[dict[str, Path]]:
-    """For each version, the folder that holds its package."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder, "release.zip")
-        command = ["git", "archive", "--output", str(archive), _RELEASE, "uavsim"]
-        subprocess.run(command, cwd=_ROOT, check=True)
-        shutil.unpack_archive(archive, folder)
-        yield {_RELEASE: Path(folder), _NOW: _ROOT}
 
 
 def _flight_s(keys: Keys, realizations: int, version: _Version, turn: int) -> float:
@@ -103,23 +90,23 @@ def _load_kernels(version: _Version) -> None:
 
 def speed_rows() -> Rows:
     """3 UAVs, 10 users and 100 slots, on one core. Flights include their metrics and the store."""
-    with _roots() as roots, contextlib.ExitStack() as held:
+    with package_roots() as roots, contextlib.ExitStack() as held:
         versions = {name: held.enter_context(_started(root)) for name, root in roots.items()}
         for version in versions.values():
             _load_kernels(version)
             version.keep_to_one_core()
-        yield "work", _RELEASE, _NOW, "times as fast", f"{_NOW}, over mobile-env"
+        yield "work", RELEASE, NOW, "times as fast", f"{NOW}, over mobile-env"
         for row, (timer, turns) in _SPEEDS.items():
             rivals = {name: partial(timer, version) for name, version in versions.items()}
             if row == _TOGETHER:
-                rivals["peer"] = partial(versions[_NOW].run, "mobile_env_step_s")
+                rivals["peer"] = partial(versions[NOW].run, "mobile_env_step_s")
             seconds = {name: each.mean() for name, each in in_turns(rivals, range(turns)).items()}
             yield (
                 row,
-                duration(seconds[_RELEASE]),
-                duration(seconds[_NOW]),
-                f"{seconds[_RELEASE] / seconds[_NOW]:.2f}",
-                f"{seconds['peer'] / seconds[_NOW]:,.0f}" if "peer" in seconds else "",
+                duration(seconds[RELEASE]),
+                duration(seconds[NOW]),
+                f"{seconds[RELEASE] / seconds[NOW]:.2f}",
+                f"{seconds['peer'] / seconds[NOW]:,.0f}" if "peer" in seconds else "",
             )
 
 
@@ -127,7 +114,7 @@ def memory_rows() -> Rows:
     """Launches of those flights without Ray, each in a new process."""
     yield "realizations", "peak memory"
     for realizations in (_FEW_REALIZATIONS, 10 * _FEW_REALIZATIONS):
-        with _started(_ROOT) as version:
+        with _started(ROOT) as version:
             peak_bytes = version.run("peak_bytes", _MISSION | {"realizations": realizations})
         yield f"{realizations:,}", f"{peak_bytes / 1e6:.0f} MB"
 
@@ -136,7 +123,7 @@ def driver_rows() -> Rows:
     """Those flights from 64 simulated cores, through the real actor pool, Ray and store."""
     keys = _MISSION | {"realizations": _SIMULATED_FLIGHTS}
     yield "version", "flights that one driver stores in a second"
-    with _roots() as roots:
+    with package_roots() as roots:
         for name, root in roots.items():
             with _started(root) as version:
                 rate = version.run("stored_flights_per_s", keys, _SIMULATED_CORES)
@@ -153,8 +140,8 @@ def _first_run_s(root: Path, keys: Keys) -> float:
 
 def first_run_rows() -> Rows:
     """A new process launches one flight with an empty kernel cache, and compiles on all cores."""
-    yield "flight", _RELEASE, _NOW, "times as fast"
-    with _roots() as roots:
+    yield "flight", RELEASE, NOW, "times as fast"
+    with package_roots() as roots:
         for row, keys in (("`tour+strongest`", _MISSION), ("`optimal`", _PAPER)):
             turns = [[_first_run_s(root, keys) for root in roots.values()] for _ in range(2)]
             release_s, now_s = np.mean(turns, axis=0)
