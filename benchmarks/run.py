@@ -26,11 +26,11 @@ from benchmarks import (
     starts,
     tours,
 )
+from benchmarks.all_kernels import compile_all
 from benchmarks.flights import scenario, time_flights
 from benchmarks.suite import table as suite
 from benchmarks.table import print_table
 from uavsim.parts.names import DEFAULT_SCHEMES
-from uavsim.parts.warm_up import ensure_compiled
 
 SECTIONS = {
     "slots": [slots.default_rows],
@@ -65,7 +65,7 @@ def main(names: list[str]) -> None:
     """Run the named sections, or all."""
     if unknown := set(names) - set(SECTIONS):
         sys.exit(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
-    ensure_compiled(lambda text: print(text, file=sys.stderr))
+    compile_all()
     for scheme in (*DEFAULT_SCHEMES, "lookahead"):
         time_flights(scenario(time={"horizon_s": 0.1}), scheme, range(1))  # Loads the kernels.
     with threadpool_limits(1):

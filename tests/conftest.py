@@ -51,9 +51,10 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
-    from uavsim.parts.warm_up import ensure_compiled
+    """Else a command would print its progress in whichever test came first."""
+    from benchmarks.all_kernels import compile_all
 
-    ensure_compiled(print)
+    compile_all()
     gc.collect()
     gc.freeze()  # Later collections then pass over the libraries' many objects.
 

@@ -1,17 +1,15 @@
 from uavsim.config import keys
 from uavsim.parts.catalogue import ENTRIES, PARTS, built_in_part
-from uavsim.parts.compile_jobs import JOBS
 
 
 def test_no_two_parts_share_a_name():
     assert len(ENTRIES) == sum(map(len, PARTS.values()))
 
 
-def test_each_entry_has_a_summary_and_names_real_keys_and_jobs():
+def test_each_entry_has_a_summary_and_names_real_keys():
     for entry in ENTRIES.values():
         assert entry.summary.endswith(".")
         assert set(entry.reads) <= set(keys.SCENARIO_KEYS)
-        assert set(entry.compile_jobs) <= set(JOBS)
 
 
 def test_reports_and_flights_agree_on_whose_path_a_planner_follows():

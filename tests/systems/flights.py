@@ -23,8 +23,6 @@ NEAR_ZERO = {"largest_gap", "largest_velocity_gap_w"}
 
 
 def fly(name):
-    # QEMU can start no helper process, so each kernel is compiled at its first call.
-    worker.ensure_compiled = lambda *_: None
     campaign = uavsim.load_campaign(FLIGHTS[name] | {"wind.speed_mps": 5, "realizations": 1})
     (result,) = worker.Worker(campaign).fly([FlightKey((), 0, 0)])
     assert not result.error, result.error

@@ -16,8 +16,8 @@ from uavsim.config.inputs import copy_name
 from uavsim.config.shell import shell_command
 from uavsim.folders.held_files import once_free
 from uavsim.part_sources import installed
-from uavsim.parts.compile_jobs import JOBS
 from uavsim.parts.names import halves, short_name
+from uavsim.parts.warm_up import HEAD_STARTS
 from uavsim.ray_settings import environment
 from uavsim.run import replay
 from uavsim.run.cluster.local_ray import home_parent, make_private_home
@@ -104,7 +104,7 @@ def test_a_replay_tells_an_address_from_a_drive():
 def test_windows_allows_the_names_of_our_files():
     inputs = r"C:\x\mine.py", "planner Mine", "a.py imports b/c.py", 'what?"*.csv', "nul", "aux.csv"
     tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")
-    for name in [*(copy_name(name, "0" * 64) for name in inputs), *JOBS, *tracked]:
+    for name in [*(copy_name(name, "0" * 64) for name in inputs), *HEAD_STARTS, *tracked]:
         assert not FORBIDDEN & set(name) and not PureWindowsPath(name).is_reserved(), name
     assert len({name.lower() for name in tracked}) == len(tracked)
 

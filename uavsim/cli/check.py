@@ -19,7 +19,7 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         from uavsim.cli.display import TerminalObserver, duration
         from uavsim.config import keys
         from uavsim.config.warnings import setting_warnings
-        from uavsim.parts.warm_up import ensure_compiled
+        from uavsim.parts.warm_up import compiling
         from uavsim.run.forecast import SERVABLE_DRAWS, forecast
         from uavsim.run.trials import fly_trials
 
@@ -49,9 +49,9 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         observer = TerminalObserver()
         for warning in setting_warnings(campaign):
             observer.warn(warning)
-        ensure_compiled(observer.note, campaign)
-        expected = forecast(campaign, workers)
-        unfinished = fly_trials(campaign)
+        with compiling(observer.note, campaign):
+            expected = forecast(campaign, workers)
+            unfinished = fly_trials(campaign)
         has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
         if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:

@@ -23,6 +23,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNEL = re.compile(r"^@(kernel|step|inline)$", re.MULTILINE)
 _OUR_IMPORT = re.compile(r"^ *from uavsim\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 _OUR_FOLDER = re.compile(r"(uavsim\.[\w.]+-)?[0-9a-f]{16}")
+_COUNT_NAME = "files-made"  # It has a byte for each.
 _KEPT_UNUSED_S = 30 * 86_400
 _CODE_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK")
 
@@ -107,7 +108,7 @@ def module_cache(module: str, package: Path = _PACKAGE) -> Path:
 
 @functools.cache
 def kernel_cache(package: Path = _PACKAGE) -> Path:
-    """The folder that says which kernels are compiled. Its name changes with any of them."""
+    """The folder that says which head starts are done. Its name changes with any of them."""
     modules = [name for name, text in _sources(package).items() if _DEFINES_KERNEL.search(text)]
     return _in_use(cache_root() / _digest(modules, package))
 
@@ -137,4 +138,14 @@ def cached(file: Path, make: Callable[[], Any]) -> Any:
             draft = file.with_name(f"{file.name}.{os.getpid()}")
             draft.write_bytes(pickle.dumps(found := make()))
             once_free(draft.replace, file)
+            with (cache_root() / _COUNT_NAME).open("ab") as count:
+                count.write(b".")
     return found
+
+
+def files_made() -> int:
+    """How many `cached` has made so far, in all processes."""
+    try:
+        return (cache_root() / _COUNT_NAME).stat().st_size
+    except OSError:
+        return 0

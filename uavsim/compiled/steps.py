@@ -1,9 +1,11 @@
 """A function that kernels call. It is translated once for each kind of arguments, and cached."""
 
+import contextlib
 import functools
+import gc
 import hashlib
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import types
@@ -16,6 +18,18 @@ from uavsim.compiled.machine_code import Loaded, load, machine_code
 from uavsim.compiled.pipeline import Translation, translate
 
 Types = tuple[Any, ...]
+
+
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """It would take a tenth of the compiler's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _StepType(CalleeType):
@@ -75,11 +89,10 @@ class Step:
 
     def loaded(self, arguments: Types) -> Loaded:
         """Its machine code for these types, which holds that of all its callees."""
-        with global_compiler_lock:
+        with global_compiler_lock, _no_garbage_collection():
             if arguments not in self._loaded:
-                self._loaded[arguments] = load(
-                    self._cached(
-                        arguments, "object", lambda _: machine_code(self.translation(arguments))
-                    )
+                code = self._cached(
+                    arguments, "object", lambda _: machine_code(self.translation(arguments))
                 )
+                self._loaded[arguments] = load(code)
             return self._loaded[arguments]

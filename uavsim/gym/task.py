@@ -19,7 +19,6 @@ from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
 from uavsim.part_sources.sources import BuiltIn, PartSource
 from uavsim.parts.catalogue import CHOSEN_BEAMS, Recipe, built_in_part
-from uavsim.parts.warm_up import ensure_compiled
 from uavsim.sim.decision import Fleet
 from uavsim.sim.exchange.slots import Slots
 from uavsim.sim.interface.briefing import Briefing
@@ -96,7 +95,6 @@ def _flown_by(read: Campaign, agent: BuiltIn, radio: PartSource) -> tuple[Campai
     read = replace(read, stop=None, recipes={f"{agent.name}+{radio.name}": recipe})
     for warning in setting_warnings(read):
         warnings.warn(warning, stacklevel=4)
-    ensure_compiled(print, read)
     return read, recipe
 
 

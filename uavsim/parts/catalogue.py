@@ -16,16 +16,12 @@ _TARGET_KEYS = (*_BEAM_KEYS, *ESTIMATE_KEYS)
 
 # Families of parts, with what their members have in common.
 _beam_planner = partial(Entry, needs_users=True, solves_beams=True)
-_route_planner = partial(Entry, compile_jobs=("routes",))
-_optimizing_planner = partial(
-    Entry, compile_jobs=("routes", "joint"), needs_users=True, optimizes=True
-)
-_scheduler = partial(Entry, reads=SCHEDULER_KEYS, compile_jobs=("turns",))
-_target_beamformer = partial(Entry, reads=_TARGET_KEYS, compile_jobs=("targets",))
+_optimizing_planner = partial(Entry, needs_users=True, optimizes=True)
+_scheduler = partial(Entry, reads=SCHEDULER_KEYS)
+_target_beamformer = partial(Entry, reads=_TARGET_KEYS)
 _rate_beamformer = partial(
     Entry,
     reads=(*_TARGET_KEYS, "array.power_budget_w"),
-    compile_jobs=("rates",),
     maximizes_a_rate=True,
 )
 
@@ -38,7 +34,6 @@ _PLANNERS = {
         "greedy:Sca",
         "It finds each slot's velocity by successive convex approximation (SCA).",
         reads=("solver.sca_tolerance", "solver.sca_iterations"),
-        compile_jobs=("sca",),
     ),
     "polyblock": _beam_planner(
         "greedy:Polyblock",
@@ -48,7 +43,6 @@ _PLANNERS = {
             "solver.polyblock_iterations",
             "solver.bisection_tolerance",
         ),
-        compile_jobs=("polyblock",),
     ),
     "hold": Entry("hold:Hold", "It hovers where it starts.", can_be_rehearsed=True),
     "best_spot": _beam_planner(
@@ -58,30 +52,28 @@ _PLANNERS = {
         "lookahead.planner:Lookahead",
         "It plans the whole flight, and circles where it can serve the users best.",
     ),
-    "straight": _route_planner(
-        "straight:Straight", "It flies the shortest way from its start to its end."
-    ),
-    "circle": _route_planner(
+    "straight": Entry("straight:Straight", "It flies the shortest way from its start to its end."),
+    "circle": Entry(
         "circle:Circle",
         "It flies once around a circle over the users.",
         needs_users=True,
         turns_home_early=True,
     ),
-    "spread": _route_planner(
+    "spread": Entry(
         "spread:Spread",
         "Each UAV hovers over the centre of its own group of users.",
         needs_users=True,
         can_be_rehearsed=True,
         turns_home_early=True,
     ),
-    "tour": _route_planner(
+    "tour": Entry(
         "tour:Tour",
         "It visits the users on a short tour (TSP), and hovers at each.",
         needs_users=True,
         can_be_rehearsed=True,
         turns_home_early=True,
     ),
-    "waypoints": _route_planner(
+    "waypoints": Entry(
         "waypoints:Waypoints", "It follows a path from a file.", follows_users_path=True
     ),
     "optimized_path": _optimizing_planner(
@@ -94,7 +86,7 @@ _PLANNERS = {
         "It optimizes the trajectory, but uses the elevation formula and not the map.",
         is_blind=True,
     ),
-    "connected": _route_planner(
+    "connected": Entry(
         "connected:Connected",
         "It flies the shortest route that keeps a link to a base station.",
         needs_stations_and_end=True,
@@ -115,7 +107,6 @@ _SCHEDULERS = {
     "planned": _scheduler(
         "planned:Planned",
         "The schedule and the powers are optimized for the mission's goal.",
-        compile_jobs=("joint",),
         needs_users=True,
         optimizes=True,
         takes_any_goal=True,
@@ -123,7 +114,6 @@ _SCHEDULERS = {
     "chosen": _scheduler(
         "chosen:Chosen",
         "A learning agent chooses the user that each UAV serves.",
-        compile_jobs=(),
         needs_chosen_users=True,
     ),
 }

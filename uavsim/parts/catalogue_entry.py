@@ -13,8 +13,6 @@ class Entry:
     """What it does, for reports and for the manual."""
     reads: tuple[str, ...] = ()
     """Of the campaign keys that only some parts read, those that it does."""
-    compile_jobs: tuple[str, ...] = ()
-    """The jobs of `compile_jobs.py` that compile the kernels it runs."""
 
     needs_users: bool = False
     """It has nothing to plan in a campaign without users."""

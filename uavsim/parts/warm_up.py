@@ -1,122 +1,123 @@
-"""Compiles the kernels once per install, before workers would each do it."""
+"""What goes on beside flights while their kernels compile: a head start, and progress.
+
+Each kernel compiles when a flight first needs it. Another core can begin with the large ones that
+the flight is sure to need later.
+"""
 
 import contextlib
-import gc
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from uavsim.compiled.cache import CACHE_VARIABLE, cache_root, kernel_cache, remove_unused_folders
+import numpy as np
+
+from uavsim.compiled import cache
 from uavsim.compiled.cores import available_cores
 from uavsim.compiled.interpreted import IS_INTERPRETED
-from uavsim.folders.locks import process_lock
 from uavsim.helper_process import start_helper
+from uavsim.model.realization import draw_realization
 from uavsim.model.scenario import Scenario
 from uavsim.part_sources.sources import Recipe
-from uavsim.parts.catalogue import entry_of
-from uavsim.parts.compile_jobs import JOBS
+from uavsim.parts.catalogue import built_in_recipe, entry_of
+from uavsim.sim.flight import Flight
+from uavsim.sim.interface.briefing import Briefing
+
+_ONE_SLOT = {"time": {"horizon_s": 0.02}, "users": {"count": 1}}
+_LOOK_PERIOD_S, _LINE_PERIOD_S = 0.25, 3.0
+_FUNCTIONS_WORTH_A_LINE = 25  # They take about a second.
 
 
-class Needs(Protocol):
-    """What of a campaign decides which kernels it runs."""
-
-    @property
-    def scenarios(self) -> Mapping[Any, Scenario]:
-        """The campaign's sweep points."""
+class HasSchemes(Protocol):
+    """A campaign."""
 
     @property
     def recipes(self) -> Mapping[str, Recipe]:
-        """The campaign's schemes."""
+        """Its schemes."""
 
 
-def _jobs_for(campaign: Needs | None) -> list[str]:
-    if campaign is None:
-        return list(JOBS)
-    scenarios, recipes = campaign.scenarios.values(), campaign.recipes.values()
-    entries = [entry_of(part) for recipe in recipes for part in recipe.parts]
-    makes_beams = (
-        any(entry.solves_beams for entry in entries)
-        or not all(recipe.takes_turns for recipe in recipes)
-        or not recipes
-    )
+def _compile_path_optimiser() -> None:
+    """A flight comes to it last, after the baselines."""
+    from uavsim.parts.plan_tracking import task_now
+    from uavsim.solvers.joint.optimising import tried
+    from uavsim.solvers.joint.path_schedule import scheduled
+
+    scenario = Scenario.model_validate(_ONE_SLOT | {"mission": {"goal": "max_min_rate"}})
+    drawn = draw_realization(scenario, 0, 0)
+    briefing = Briefing(drawn.knowledge, drawn.streams("part"))
+    task = task_now(briefing, briefing.fleet_state, None)
+    path = np.tile([0.0, 0.0, scenario.uav.altitude_range_m[0], 0.0], (2, 1, 1))
+    tried(task, path, 1, delivers_all=False)
+    scheduled(task, path, 1)
+
+
+def _compile_beam_flight() -> None:
+    """A flight begins with the beam solver, and this is most of the rest."""
+    drawn = draw_realization(Scenario.model_validate(_ONE_SLOT), 0, 0)
+    list(Flight(drawn, built_in_recipe("hold", "mrt", resets_powers=True)).blocks())
+
+
+HEAD_STARTS = {"path_optimiser": _compile_path_optimiser, "beam_flight": _compile_beam_flight}
+
+
+def head_starts_for(campaign: HasSchemes) -> list[str]:
+    """The names of those that its flights need."""
+    planners = [entry_of(recipe.parts[0]) for recipe in campaign.recipes.values()]
     is_needed = {
-        "solver": makes_beams,
-        "flight": makes_beams,
-        "routes": any(s.has_way_home or s.uav.stops_at_once for s in scenarios),
-        "turns": any(recipe.takes_turns for recipe in recipes),
-        "landing": makes_beams and any(s.may_land for s in scenarios),
-        "own_goal": any(s.mission.ranked for s in scenarios)
-        and any(e.takes_any_goal for e in entries),
-        "city": any(s.optional_tables for s in scenarios),
-        "fleet": makes_beams and any(s.uav.fleet_size > 1 for s in scenarios),
-        "fading": any(
-            s.has_fading
-            or (s.channel.is_measured and makes_beams)
-            or s.users.mobility == "gauss_markov"
-            for s in scenarios
-        ),
+        "path_optimiser": any(planner.optimizes for planner in planners),
+        "beam_flight": any(planner.solves_beams for planner in planners)
+        and not all(recipe.takes_turns for recipe in campaign.recipes.values()),
     }
-    of_parts = {job for entry in entries for job in entry.compile_jobs}
-    return [job for job in JOBS if job in of_parts or is_needed.get(job)]
+    return [name for name in HEAD_STARTS if is_needed[name]]
 
 
-def _marker(job: str) -> Path:
-    return kernel_cache() / f"{job} complete"
+def _marker(name: str) -> Path:
+    return cache.kernel_cache() / f"{name} complete"
 
 
-def _missing(jobs: list[str]) -> list[str]:
-    return [job for job in jobs if not _marker(job).exists()]
+def _report_progress(say: Callable[[str], None], before: int, ended: threading.Event) -> None:
+    """It counts what all processes compile, so also a helper's and the workers'."""
+    started, said, next_line = time.monotonic(), 0, 0.0
+    while not ended.wait(_LOOK_PERIOD_S):
+        count, seconds = cache.files_made() - before, time.monotonic() - started
+        if count < said + _FUNCTIONS_WORTH_A_LINE or seconds < next_line:
+            continue
+        say(
+            f"Compiled {count} functions in {seconds:.0f} s."
+            if said
+            else "Compiling the code that these flights need. It is kept for the next time."
+        )
+        said, next_line = count, seconds + _LINE_PERIOD_S
 
 
 @contextlib.contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """It would take a tenth of the compiler's time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
+def compiling(say: Callable[[str], None], campaign: HasSchemes) -> Iterator[None]:
+    """For a block that flies this campaign on this machine. It never waits for the compiler."""
+    if IS_INTERPRETED:
         yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-def _run(jobs: list[str]) -> None:
-    for job in _missing(jobs):
-        with _no_garbage_collection():
-            JOBS[job]()
-        _marker(job).touch()
-
-
-@contextlib.contextmanager
-def _helper(jobs: list[str]) -> Iterator[None]:
-    """Another process runs these jobs meanwhile."""
-    with start_helper(__name__, *jobs, env={CACHE_VARIABLE: str(cache_root())}) as process:
-        try:
-            yield
-            process.wait()
-        finally:
-            process.kill()
-
-
-def ensure_compiled(say: Callable[[str], None], campaign: Needs | None = None) -> None:
-    """Fill the kernel cache for this campaign, or for any, unless that has been done."""
-    if IS_INTERPRETED or not (jobs := _missing(_jobs_for(campaign))):
         return
-    say("Compiling the kernels. This takes about a minute, once per install.")
-    kernel_cache().mkdir(parents=True, exist_ok=True)
-    with process_lock(kernel_cache() / "lock", wait=True):
-        remove_unused_folders()
-        jobs = _missing(jobs)
-        shares = [jobs[first :: available_cores()] for first in range(available_cores())]
-        with contextlib.ExitStack() as helpers:
-            for share in filter(None, shares[1:]):
-                helpers.enter_context(_helper(share))
-            _run(shares[0])
-        _run(jobs)  # What a helper has failed at, so that its error shows.
+    if not cache.kernel_cache().exists():
+        cache.kernel_cache().mkdir(parents=True, exist_ok=True)
+        cache.remove_unused_folders()
+    missing = [name for name in head_starts_for(campaign) if not _marker(name).exists()]
+    ended = threading.Event()
+    progress = threading.Thread(target=_report_progress, args=(say, cache.files_made(), ended))
+    with contextlib.ExitStack() as held:
+        for name in missing[: available_cores() - 1]:
+            settings = {cache.CACHE_VARIABLE: str(cache.cache_root())}
+            held.callback(held.enter_context(start_helper(__name__, name, env=settings)).kill)
+        progress.start()
+        held.callback(progress.join)
+        held.callback(ended.set)
+        yield
+    for name in missing:
+        with contextlib.suppress(OSError):  # Someone has emptied the cache.
+            _marker(name).touch()
 
 
 if __name__ == "__main__":
-    _run(sys.argv[1:])
+    HEAD_STARTS[sys.argv[1]]()
     os._exit(0)  # Freeing the compiler's objects would take a second.

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from uavsim.compiled.clock import wall_s
 from uavsim.config.alike_points import AlikePoints, sweeps_options
 from uavsim.config.campaign import Campaign
 from uavsim.config.layouts import possible_draws
@@ -69,21 +69,21 @@ def servable_share(scenario: Scenario, seed: int, draws: int) -> float:
 
 def _audit_seconds(flight: Flight) -> float:
     """The time that the audit of one slot takes."""
-    started = time.perf_counter()
+    started = wall_s()
     flight.scheme.audit()
-    return time.perf_counter() - started
+    return wall_s() - started
 
 
 def _flight_seconds(drawn: Realization, recipe: Recipe) -> float:
     """A few slots are flown, and more if those were quick."""
-    started = time.perf_counter()
+    started = wall_s()
     flight, scenario = Flight(drawn, recipe), drawn.knowledge.scenario
-    prepared = time.perf_counter()
+    prepared = wall_s()
     for slots in _PROBE_SLOTS:
         flight.fly(slots)
-        if not flight.slots_left or time.perf_counter() - prepared > _PROBE_S:
+        if not flight.slots_left or wall_s() - prepared > _PROBE_S:
             break
-    flown = time.perf_counter()
+    flown = wall_s()
     audits, period = audit_size(scenario)
     audit_s = 0.0 if flight.takes_turns else _audit_seconds(flight) * audits / period
     slot_s = (flown - prepared) / flight.fleet.slot
@@ -154,7 +154,7 @@ def seconds_if_sooner_here(campaign: Campaign, done: Flags, workers: int) -> flo
 
 
 def forecast(campaign: Campaign, workers: int | None) -> Forecast:
-    """Probe the campaign, for a launch with these `workers`. The kernels must be compiled."""
+    """Probe the campaign, for a launch with these `workers`."""
     scenarios, seed = list(campaign.scenarios.values()), campaign.seed
     missing = np.full((len(scenarios), len(campaign.schemes)), campaign.realizations)
     flying_s = math.fsum(_shares_of_seconds(campaign, missing, _PROBED_REALIZATIONS))

@@ -2,13 +2,13 @@
 
 import contextlib
 import sys
-import time
 from collections import deque
 from collections.abc import Generator, Iterator
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from uavsim.compiled.clock import wall_s
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
 from uavsim.run.cluster.tasks import TaskCutter, TaskLimits
@@ -42,7 +42,7 @@ class InProcess:
     def results(self) -> Arrivals:
         """Yield the results of each task. Without `cores`, a failed flight is not tried again."""
         worker, cutter = Worker(self._campaign), TaskCutter(self._queue, self.twins)
-        started, flights = time.monotonic(), 0
+        started, flights = wall_s(), 0
         with threadpool_limits(1):  # As in an actor, since more threads may round differently.
             while self._queue.remaining and not self.why_stopped:
                 results = worker.fly(cutter.next_task(self.unflown, TaskLimits(workers=0)))
@@ -56,7 +56,7 @@ class InProcess:
                 settled = self.twins.settle(results)
                 yield settled
                 flights += len(settled)
-                if self._is_too_slow(max(flights, 1), time.monotonic() - started):
+                if self._is_too_slow(max(flights, 1), wall_s() - started):
                     self.why_stopped = "The flights take longer than forecast"
 
 

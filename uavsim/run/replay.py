@@ -20,7 +20,7 @@ from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.goals.catalogue import goal_of
 from uavsim.model.realization import Realization
-from uavsim.parts.warm_up import ensure_compiled
+from uavsim.parts.warm_up import compiling
 from uavsim.run.observer import Observer
 from uavsim.run.record import city_attributes, user_positions, zone_geometries
 from uavsim.sim.exchange.slots import Slots
@@ -175,10 +175,10 @@ def replay_flight(
         observer.note(headline)
     for warning in setting_warnings(campaign):
         observer.warn(warning)
-    ensure_compiled(observer.note, campaign)
     if out is None:
         store = MemoryStore()
-        of_goal = _write(store, campaign, scheme, drawn, observer)
+        with compiling(observer.note, campaign):
+            of_goal = _write(store, campaign, scheme, drawn, observer)
         return Replay(ready_for_netcdf(xr.open_zarr(store, chunks=None).load()), *of_goal)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -186,7 +186,8 @@ def replay_flight(
     except OSError as error:
         raise InputError(f"{out}: cannot be written: {error.strerror}") from None
     try:
-        of_goal = _write(LocalStore(drafts / "flight"), campaign, scheme, drawn, observer)
+        with compiling(observer.note, campaign):
+            of_goal = _write(LocalStore(drafts / "flight"), campaign, scheme, drawn, observer)
         (drafts / "flight").rename(out)
     finally:
         shutil.rmtree(drafts)

@@ -14,7 +14,7 @@ from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.wording import counted
 from uavsim.folders.folder import Folder
-from uavsim.parts.warm_up import ensure_compiled
+from uavsim.parts.warm_up import compiling
 from uavsim.run.cluster.actor_pool import ActorPool
 from uavsim.run.cluster.local_ray import is_ray_running, local_ray
 from uavsim.run.flight_queue import Finished, FlightQueue, StopRuleQueue
@@ -234,19 +234,20 @@ def fly_missing(
     """
     queue, cores = _queue(campaign, writer), available_cores()
     effort = Effort(failures=queue.failures)
+    if not queue.remaining:
+        yield effort
+        return
     flying = _Flying(campaign, writer, queue, effort, observer, on_start)
-    if queue.remaining and not cluster:
-        ensure_compiled(observer.note, campaign)
     here = InProcess(campaign, queue, None if workers == 0 else cores)
-    is_free_to_choose = workers is None and not (cluster or is_ray_running())
-    if queue.remaining and workers == 0:
-        flying.here(here)
-        effort.faults = here.first_fault
-    elif queue.remaining and is_free_to_choose and may_fly_here(campaign):
-        flying.here_while_sooner(here, writer.directory, cores)
     with contextlib.ExitStack() as held:
-        if queue.remaining:
-            effort.flight_seconds = 0.0  # It is compared with the workers' time.
-            held.enter_context(flying.on_ray(workers, cluster, here))
+        with contextlib.nullcontext() if cluster else compiling(observer.note, campaign):
+            if workers == 0:
+                flying.here(here)
+                effort.faults = here.first_fault
+            elif workers is None and not (cluster or is_ray_running()) and may_fly_here(campaign):
+                flying.here_while_sooner(here, writer.directory, cores)
+            if queue.remaining:
+                effort.flight_seconds = 0.0  # It is compared with the workers' time.
+                held.enter_context(flying.on_ray(workers, cluster, here))
         _tell_of_plans(campaign, effort, observer)
         yield effort

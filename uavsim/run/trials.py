@@ -1,8 +1,8 @@
 """Tries users' code in a campaign's first flights, so that `check` finds its errors."""
 
-import time
 from collections.abc import Iterator
 
+from uavsim.compiled.clock import wall_s
 from uavsim.config.campaign import Campaign
 from uavsim.config.layouts import possible_draws
 from uavsim.sim.exchange.slots import Slots
@@ -32,7 +32,7 @@ def fly_trials(campaign: Campaign) -> list[str]:
             continue
         flight = Flight(drawn, recipe)
         blocks = Rollout(flight, campaign.metric_sources).blocks(flight, _growing_blocks(flight))
-        end_s = time.perf_counter() + TRIAL_S
-        if any(flight.slots_left and time.perf_counter() > end_s for _ in blocks):
+        end_s = wall_s() + TRIAL_S
+        if any(flight.slots_left and wall_s() > end_s for _ in blocks):
             unfinished.append(scheme)
     return unfinished

@@ -14,7 +14,7 @@ from uavsim.errors import InputError
 from uavsim.model.realization import Realization
 from uavsim.part_sources.sources import PartSource, Recipe
 from uavsim.parts.catalogue import built_in_recipe
-from uavsim.parts.warm_up import ensure_compiled
+from uavsim.parts.warm_up import compiling
 from uavsim.sim.exchange.checks import PART_FAULTS, part_error
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.flight import Flight
@@ -94,14 +94,14 @@ class SchemePlans:
     ) -> None:
         instances = problem.instances().items()
         self._campaigns = {name: campaign_of(keys, scheme, options) for name, keys in instances}
-        for campaign in self._campaigns.values():
-            ensure_compiled(tell, campaign)
+        self._tell = tell
         self.cpu_s: dict[str, float] = {}
         """Of each plan so far."""
 
     def plan(self, instance: str, keys: Keys) -> PlanArrays:
         """Raises `SchemeError` or `InfeasibleError`."""
-        started_s = cpu_s()
-        plan = plan_by_scheme(keys, self._campaigns[instance])
-        self.cpu_s[instance] = cpu_s() - started_s
+        with compiling(self._tell, self._campaigns[instance]):
+            started_s = cpu_s()
+            plan = plan_by_scheme(keys, self._campaigns[instance])
+            self.cpu_s[instance] = cpu_s() - started_s
         return plan

@@ -1,12 +1,11 @@
 """What a Ray actor does. It returns results and writes nothing, so it needs no shared disk."""
 
-import time
 from bdb import BdbQuit
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from uavsim.compiled.clock import cpu_s
+from uavsim.compiled.clock import cpu_s, wall_s
 from uavsim.config.alike_points import sweeps_options
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.layouts import check_drawn_scheme
@@ -14,7 +13,6 @@ from uavsim.errors import SchemeError
 from uavsim.model.realization import Realization
 from uavsim.part_sources.sources import OPTIONS_PREFIX
 from uavsim.part_sources.tracebacks import first_fault, traceback_text
-from uavsim.parts.warm_up import ensure_compiled
 from uavsim.ray_settings import no_default_ray
 from uavsim.run.record import Recorder
 from uavsim.sim.exchange.checks import describe
@@ -56,12 +54,12 @@ class _Batch(NamedTuple):
     seconds: dict[FlightKey, float]
 
     def results(self) -> dict[FlightKey, FlightResult]:
-        started = time.perf_counter()
+        started = wall_s()
         try:
             records = self.recorder.records()
         except Exception as fault:
             return {key: _failed(key, seconds, fault) for key, seconds in self.seconds.items()}
-        shared_s = (time.perf_counter() - started) / max(len(records), 1)
+        shared_s = (wall_s() - started) / max(len(records), 1)
         return {
             key: FlightResult(key, seconds + shared_s, record)
             for (key, seconds), record in zip(self.seconds.items(), records, strict=True)
@@ -72,8 +70,6 @@ class Worker:
     """Flies one realization at a time."""
 
     def __init__(self, campaign: Campaign) -> None:
-        # On a new node one actor compiles, and the others wait.
-        ensure_compiled(lambda _: None, campaign)
         self._watches_options, self._just_read = sweeps_options(campaign), set[str]()
         # A scheme's list only grows, because a part that is kept reads its options only once.
         self._options_read = [frozenset[str]() for _ in campaign.schemes]
@@ -112,7 +108,7 @@ class Worker:
         results: dict[FlightKey, FlightResult] = {}
         for key in keys:
             kind: Any = None
-            started = time.perf_counter()
+            started = wall_s()
             try:
                 self._realization(key)  # Its schemes share it, so it counts for none of them.
                 started_s, flight = cpu_s(), self._begin(key)
@@ -123,9 +119,9 @@ class Worker:
                     recorder = Recorder(flight, campaign.trace_samples, campaign.metric_sources)
                     batches[kind] = _Batch(recorder, {})
                 batches[kind].recorder.fly(flight, started_s)
-                batches[kind].seconds[key] = time.perf_counter() - started
+                batches[kind].seconds[key] = wall_s() - started
             except Exception as fault:
-                results[key] = _failed(key, time.perf_counter() - started, fault)
+                results[key] = _failed(key, wall_s() - started, fault)
                 self.first_fault = self.first_fault or {key: first_fault(fault)}
             self._note_read([key.scheme])
             if kind in batches and batches[kind].recorder.is_full:
