@@ -79,14 +79,20 @@ def open_outline(directory: Folder) -> tuple[zarr.Group, Campaign]:
     return root, _outline(root.attrs["campaign"], metrics)
 
 
+def _open_group(store: Folder, group: str | None) -> xr.Dataset:
+    opened: xr.Dataset = xr.open_zarr(
+        store.zarr_store(), group=group, consolidated=True, chunks=None
+    )
+    return opened
+
+
 def open_store(directory: Folder, group: str | None = None) -> xr.Dataset:
     """The store as it lies, read lazily."""
     with _opening(directory) as store:
-        results = xr.open_zarr(store.zarr_store(), consolidated=True, chunks=None)
+        results = _open_group(store, None)
     _check_format(store, results)
     if group:
-        opened = xr.open_zarr(store.zarr_store(), group=group, consolidated=True, chunks=None)
-        return opened.assign_attrs(results.attrs)
+        return _open_group(store, group).assign_attrs(results.attrs)
     return results
 
 
@@ -103,9 +109,8 @@ def _where_done(
 def _timings(directory: Folder, results: xr.Dataset) -> xr.Dataset:
     """NaN for a flight that is not done, or that an earlier release has flown."""
     done = results["done"].load()
-    stored = (
-        open_store(directory, "timings") if "timings" in open_root(directory / STORE_NAME) else {}
-    )
+    store = directory / STORE_NAME
+    stored = _open_group(store, "timings") if "timings" in open_root(store) else {}
     timed = results.drop_vars(list(results.data_vars)).assign(
         {"done": done} | {str(name): stored[name].variable for name in stored}
     )
