@@ -53,6 +53,21 @@ class FailsInTheWest(plugin.FleetPlanner):
         return self.briefing.user_estimate_m[:2] - fleet.position_m
 
 
+@pytest.mark.parametrize("scheme", ["joint", "tour+planned", "spread+planned"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"uav.end_m": "start", "users.data_bit": 2e7, "mission.goal": "least_time"},
+        {"zones.random": 3, "wind.speed_mps": 3, "wind.error_ratio": 0.3, "uav.battery_wh": 0.6},
+        {"buildings.random": "urban", "users.location_error_m": 10, "radio.band": "shared"},
+        {"uav.start_m": "free", "users.mobility": "gauss_markov"},
+    ],
+)
+def test_a_baseline_that_is_rehearsed_again_gives_the_path_of_a_new_rehearsal(scheme, keys):
+    campaign = uavsim.load_campaign(FLEET | keys | {"schemes": [scheme]})
+    assert all(result.record for result in assert_alone_as_together(campaign, [0, 1, 2]))
+
+
 def test_a_flight_that_fails_halfway_leaves_no_trace_in_the_next_ones():
     keys = FLEET | {"schemes": [(FailsInTheWest, "round_robin")], "uav.end_m": "start"}
     results = assert_alone_as_together(uavsim.load_campaign(keys), range(8))
