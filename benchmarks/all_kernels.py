@@ -97,9 +97,9 @@ def _city() -> None:
     _fly("connected", "strongest", uav={"end_m": (0.1, 0.0)}, **city)
 
 
-def compile_all() -> None:
-    """Compile or load them."""
-    for flights in (_beams, _sca, _fleet, _polyblock, _targets, _rates, _fading):
-        flights()
-    for flights in (_routes, _turns, _landing, _joint, _own_goal, _city):
+def compile_all(*, backwards: bool = False) -> None:
+    """Compile or load them. Two processes share the work best if one goes `backwards`."""
+    of_beams = _beams, _sca, _fleet, _polyblock, _targets, _rates, _fading
+    of_missions = _routes, _turns, _landing, _joint, _own_goal, _city
+    for flights in (*of_beams, *of_missions)[:: -1 if backwards else 1]:
         flights()

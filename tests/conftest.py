@@ -50,11 +50,11 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compiled_kernels():
+def compiled_kernels(worker_id):
     """Else a command would print its progress in whichever test came first."""
     from benchmarks.all_kernels import compile_all
 
-    compile_all()
+    compile_all(backwards=worker_id == "gw1")
     gc.collect()
     gc.freeze()  # Later collections then pass over the libraries' many objects.
 

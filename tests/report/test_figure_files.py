@@ -29,3 +29,12 @@ def test_either_process_writes_the_same_files_with_embedded_fonts(tmp_path, monk
     assert len(by_helper) == 4
     assert b"/FontFile2" in by_helper["first.pdf"]
     assert b"/Type3" not in by_helper["first.pdf"]
+
+
+def test_a_power_of_ten_stays_mathematical_and_plain_ticks_do_not(tmp_path):
+    with figure_files.saving_figures(tmp_path) as save, matplotlib.rc_context(RC_PARAMS):
+        axes = Figure(layout="constrained").subplots()
+        axes.plot([0, 1], [0, 4e9])
+        save(axes.figure, "large")
+    assert "10^{9}" in axes.yaxis.get_offset_text().get_text()
+    assert "0.2" in [label.get_text() for label in axes.get_xticklabels()]
