@@ -44,9 +44,9 @@ class Forecast:
     copies: int  # the flights that are likely to equal one at another sweep point
 
 
-def _spread(scenarios: list[Scenario]) -> list[Scenario]:
+def _spread(scenarios: list[Scenario], count: int) -> list[Scenario]:
     """The first, the last and some between."""
-    places = np.linspace(0, len(scenarios) - 1, min(_PROBED_POINTS, len(scenarios)))
+    places = np.linspace(0, len(scenarios) - 1, min(count, len(scenarios)))
     return [scenarios[int(place)] for place in places]
 
 
@@ -111,7 +111,9 @@ def _flown_points(campaign: Campaign) -> Flags:
     return is_flown.reshape(len(campaign.scenarios), -1)
 
 
-def _shares_of_seconds(campaign: Campaign, missing: Indices, draws: int) -> Iterator[float]:
+def _shares_of_seconds(
+    campaign: Campaign, missing: Indices, points: int, draws: int
+) -> Iterator[float]:
     """Their sum is the time of the flights that are missing at each sweep point and scheme."""
     scenarios, recipes = list(campaign.scenarios.values()), list(campaign.recipes.values())
     flights, draws = missing * _flown_points(campaign), min(campaign.realizations, draws)
@@ -121,7 +123,7 @@ def _shares_of_seconds(campaign: Campaign, missing: Indices, draws: int) -> Iter
         group = [at for at in of_backend if flights[at, scheme]]
         probed = [
             drawn
-            for scenario in _spread([scenarios[at] for at in group])
+            for scenario in _spread([scenarios[at] for at in group], points)
             for drawn in possible_draws(scenario, campaign.seed, draws)
         ]
         for drawn in probed:
@@ -145,7 +147,9 @@ def seconds_if_sooner_here(campaign: Campaign, done: Flags, workers: int) -> flo
     missing = (~done).sum(axis=-1).reshape(len(campaign.scenarios), -1)
     seconds = 0.0
     try:
-        for seconds in itertools.accumulate(_shares_of_seconds(campaign, missing, draws=1)):
+        for seconds in itertools.accumulate(
+            _shares_of_seconds(campaign, missing, points=2, draws=1)
+        ):
             if seconds > most_seconds_here(workers):
                 return None
     except Exception:  # The flight will fail again, and be reported then.
@@ -157,14 +161,19 @@ def forecast(campaign: Campaign, workers: int | None) -> Forecast:
     """Probe the campaign, for a launch with these `workers`."""
     scenarios, seed = list(campaign.scenarios.values()), campaign.seed
     missing = np.full((len(scenarios), len(campaign.schemes)), campaign.realizations)
-    flying_s = math.fsum(_shares_of_seconds(campaign, missing, _PROBED_REALIZATIONS))
+    flying_s = math.fsum(
+        _shares_of_seconds(campaign, missing, _PROBED_POINTS, _PROBED_REALIZATIONS)
+    )
     flown = int(_flown_points(campaign).sum()) * campaign.realizations
     at_once = min(local_workers(workers), flown)
     uses_ray = flying_s > most_seconds_here(at_once) if workers is None else workers > 0
     makes_beams = not all(recipe.takes_turns for recipe in campaign.recipes.values())
     by_beams = {(s.users, s.array, s.channel, s.uav, s.layout): s for s in scenarios if makes_beams}
     return Forecast(
-        [servable_share(s, seed, SERVABLE_DRAWS) for s in _spread(list(by_beams.values()))],
+        [
+            servable_share(s, seed, SERVABLE_DRAWS)
+            for s in _spread([*by_beams.values()], _PROBED_POINTS)
+        ],
         _OTHER_WORK_S + (RAY_START_S + flying_s / at_once if uses_ray else flying_s),
         uses_ray,
         _disk_bytes(campaign),

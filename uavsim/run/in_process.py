@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from uavsim.compiled.clock import wall_s
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
-from uavsim.run.cluster.tasks import TaskCutter, TaskLimits
+from uavsim.run.cluster.tasks import MAX_FLIGHTS_PER_TASK, TaskCutter, TaskLimits
 from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.flight_queue import FlightQueue
@@ -45,7 +45,12 @@ class InProcess:
         started, flights = wall_s(), 0
         with threadpool_limits(1):  # As in an actor, since more threads may round differently.
             while self._queue.remaining and not self.why_stopped:
-                results = worker.fly(cutter.next_task(self.unflown, TaskLimits(workers=0)))
+                # It can stop only between tasks, so those grow with what it has seen.
+                most = (
+                    min(flights + 1, MAX_FLIGHTS_PER_TASK) if self._cores else MAX_FLIGHTS_PER_TASK
+                )
+                limits = TaskLimits(workers=0, flights=most)
+                results = worker.fly(cutter.next_task(self.unflown, limits))
                 cutter.note_times(results)
                 self.first_fault = worker.first_fault
                 # A part may need Ray, or fail only now and then.

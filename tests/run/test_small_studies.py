@@ -1,0 +1,129 @@
+"""A launch without `--workers` chooses between its own process and Ray. Both store the same."""
+
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import uavsim
+from tests.commands import invoke, run
+from tests.stores import fly_into
+from uavsim.errors import RunError
+from uavsim.run import forecast, in_process
+from uavsim.run.cluster import local_ray
+
+QUICK = "--no-report --no-mlflow"
+STUDY = """
+preset = "mission"
+realizations = 60
+schemes = ["tour+strongest", "mine.py:Mine+equal"]
+time.horizon_s = 10
+sweep."options.Mine.speed_mps" = [1, 2]
+"""
+PLANNER = """
+import os, time
+from uavsim import plugin
+
+class Mine(plugin.Planner):
+    class Options(plugin.Options):
+        speed_mps: float = 1.0
+
+    def airspeed(self, state):
+        is_worker = "RAY_JOB_ID" in os.environ
+        user_x_m = self.briefing.user_estimate_m[0, 0]
+        {}
+        return self.options.speed_mps, 0.0
+"""
+
+
+def launched(line):
+    """The output of a launch with this line in its planner. It stores what one without does."""
+    Path("study.toml").write_text(STUDY)
+    Path("mine.py").write_text(PLANNER.format(line))
+    return run(f"uavsim campaign launch study.toml {QUICK}")
+
+
+def assert_stored_as_usual(process):
+    assert process.returncode == 0, process.stderr
+    found = uavsim.open_results("results/study")
+    Path("mine.py").write_text(PLANNER.format("pass"))
+    fly_into("plain", uavsim.load_campaign("study.toml"))
+    plain = uavsim.open_results("plain")
+    assert found["done"].all() and found.drop_attrs().equals(plain.drop_attrs())
+    assert not Path("results/study", in_process.CRASH_MARK).exists()
+    shutil.rmtree("results")  # Else `campaign check` would run its planner in this process.
+
+
+def test_a_small_study_flies_without_ray_and_says_so():
+    process = launched("assert not is_worker")
+    assert "ends sooner than Ray would" in process.stdout and "at a time" not in process.stdout
+    assert_stored_as_usual(process)
+    assert "without Ray" in invoke("campaign check study.toml").stdout
+
+
+def test_the_wind_sweep_is_left_to_ray_unless_little_is_missing():
+    campaign = uavsim.load_campaign("wind_sweep")
+    done = np.zeros(campaign.shape, bool)
+    for workers in (1, 2, 64):
+        assert forecast.seconds_if_sooner_here(campaign, done, workers) is None
+    done.flat[1:] = True
+    assert forecast.seconds_if_sooner_here(campaign, done, 2)
+
+
+@pytest.mark.parametrize(("workers", "seconds"), [(2, 10), (6, 6), (1, 10)])
+def test_the_limit_is_where_both_ways_take_the_same_time(workers, seconds):
+    assert forecast.most_seconds_here(workers) == pytest.approx(seconds)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("import ray; ray.get_runtime_context().get_node_id()", "Flying 240 flights, "),
+        ("assert is_worker or user_x_m != {x_m}", "has failed in this"),
+        (
+            "time.sleep(0.05 * (not is_worker and user_x_m != {first_m}))",
+            "longer than forecast",
+        ),
+    ],
+)
+def test_ray_takes_over_where_this_process_does_badly(line, said):
+    campaign = uavsim.load_campaign({"preset": "mission"})
+    first_m, x_m = (float(campaign.draw(at).knowledge.user_estimate_m[0, 0]) for at in (0, 3))
+    process = launched(line.format(x_m=x_m, first_m=first_m))
+    assert said in process.stdout and "at a time" in process.stdout
+    assert_stored_as_usual(process)
+
+
+@pytest.mark.slow
+def test_after_a_part_has_crashed_the_process_the_next_launch_uses_ray():
+    line = f"is_worker or os.getpid() == {os.getpid()} or os.kill(os.getpid(), 9)"
+    assert launched(line).returncode == -signal.SIGKILL
+    process = launched(line)
+    assert "The last launch died" in process.stdout
+    assert_stored_as_usual(process)
+
+
+def _ray_processes():
+    commands = (" ".join(child.cmdline()) for child in psutil.Process().children())
+    return [command for command in commands if "gcs_server" in command]
+
+
+@pytest.mark.slow
+def test_a_ray_that_starts_too_slowly_is_started_again_and_then_given_up(monkeypatch):
+    keys = {"schemes": ["optimal"], "time.horizon_s": 0.1, "realizations": 1}
+    uavsim.launch(keys, "out", workers=0, report=False, mlflow=False)
+    monkeypatch.setattr(local_ray, "_PAUSES_BEFORE_NEW_STARTS_S", (0, 0))
+    monkeypatch.setenv(wait := "RAY_gcs_server_port_wait_time_s", "0")
+    with pytest.raises(RunError, match=r"3 attempts\. Nothing is lost.*--workers 0"):
+        uavsim.launch(keys | {"realizations": 2}, "out", workers=1, report=False, mlflow=False)
+    assert not _ray_processes()
+    assert uavsim.open_results("out")["done"].values.tolist() == [[True, False]]
+
+    with local_ray.local_ray(1, note=lambda _: os.environ.update({wait: "90"})) as ray:
+        assert len(_ray_processes()) == 1
+        assert ray.get(ray.remote(lambda: os.nice(0)).remote()) == os.nice(0)
