@@ -19,11 +19,12 @@ from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
+from uavsim.run.arrivals import Effort
 from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.live_tracking import LiveTracking
 from uavsim.run.observer import Observer
 from uavsim.run.other_programs import other_program_warnings
-from uavsim.run.runner import Effort, fly_missing, has_flights_to_fly
+from uavsim.run.runner import fly_missing, has_flights_to_fly
 from uavsim.store.failures import Failure, describe_failure, failure_text, write_failures
 from uavsim.store.reader import (
     NOTES_NAME,
