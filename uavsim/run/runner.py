@@ -64,9 +64,8 @@ class _Flying:
             return
         workers = min(cores, self.queue.most_remaining)
         with guarded(directory):
-            if (
-                seconds := seconds_if_sooner_here(self.campaign, self.writer.done, workers)
-            ) is None:
+            seconds = seconds_if_sooner_here(self.campaign, self.writer.done, workers)
+            if seconds is None:
                 return
             self.observer.note(
                 f"The flights take about {math.ceil(seconds)} s, so this process ends sooner than "

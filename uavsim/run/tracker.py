@@ -63,10 +63,8 @@ class _Tracker:
         except Exception as error:  # Whatever MLflow's trouble is, the results are safe.
             reason = mlflow_client.without_password(str(error).strip().partition("\n")[0])[:200]
             advice = mlflow_client.upgrade_advice(error, self._tracking.uri)
-            return (
-                None,
-                advice or f"MLflow was not updated ({reason}). The next launch will catch up.",
-            )
+            warning = f"MLflow was not updated ({reason}). The next launch will catch up."
+            return None, advice or warning
 
     def run(self) -> tuple[str | None, str]:
         """Follow the launch to its end, and return the answer for it."""
@@ -79,7 +77,7 @@ class _Tracker:
         return None, ""
 
 
-if __name__ == "__main__":
+def _main() -> None:
     gc.set_threshold(100_000)  # Collections would slow the imports down.
     with contextlib.redirect_stdout(sys.stderr):
         with contextlib.suppress(Exception):  # The last update reports it.
@@ -89,4 +87,10 @@ if __name__ == "__main__":
         os.environ.update(launch["environment"])
         answer = _Tracker(folder_at(launch["directory"])).run()
     print(json.dumps(answer), flush=True)
-    os._exit(0)  # The launch waits, and freeing MLflow's objects is slow.
+
+
+if __name__ == "__main__":
+    try:
+        _main()
+    finally:
+        os._exit(0)  # The launch waits, and freeing MLflow's objects is slow.
