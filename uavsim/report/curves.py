@@ -115,7 +115,8 @@ def goal_figures(focus: Focus) -> dict[str, tuple[Panel, ...]]:
 
 def difference_figures(reference: str, focus: Focus) -> dict[str, tuple[Panel, ...]]:
     """The panels for `compare`'s table, by their figure's name."""
-    minus = f"\nminus {literal(value_label(reference))}'s"
+    is_short = len(f"minus {reference}'s") <= _LABEL_LETTERS
+    minus = f"\nminus {literal(value_label(reference)) if is_short else 'the first scheme'}'s"
     if not focus.is_power:
         panels = goal_figures(focus)["goal_curves"][:2]
         return {"paired_differences": tuple(p._replace(label=p.label + minus) for p in panels)}
