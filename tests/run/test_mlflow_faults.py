@@ -17,6 +17,7 @@ from uavsim.run import mlflow_client
 from uavsim.run.cluster.submitting import tracking_uri_for_job
 from uavsim.run.live_tracking import LiveTracking
 from uavsim.run.observer import Observer
+from uavsim.store.writer import claim
 
 KEYS = {"name": "a", "time.horizon_s": 0.02, "schemes": ["optimal"], "realizations": 1}
 
@@ -92,3 +93,16 @@ def test_a_tracker_that_has_died_gives_a_warning():
         live.log_last_flights()
         assert live.finish([], warnings.append) is None
     assert "MLflow was not updated" in warnings[0]
+
+
+def test_an_early_interrupt_leaves_no_run_finished_that_lacks_flights():
+    launch()
+    directory = folder_at("results/a")
+    with pytest.raises(KeyboardInterrupt), LiveTracking() as live:
+        with claim(directory, uavsim.load_campaign(KEYS | {"realizations": 5})):
+            live.follow(directory)
+            live.start()
+        raise KeyboardInterrupt
+    _, runs = mlflow_runs(mlflow_client.tracking_uri(), "a")
+    assert [run.info.status for run in runs] == ["KILLED"] * 2
+    assert {run.data.metrics.get("flights_wanted") for run in runs} == {5, None}

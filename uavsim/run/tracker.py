@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from uavsim.run.tracking import Tracking, log_results
 from uavsim.store.reader import ID_NAME, open_results
 
 _LEAST_PERIOD_S, _MOST_PERIOD_S = 5.0, 600.0
+_LONGEST_UPDATE_AT_END_S = 2.0
 _PAUSE_PER_UPDATE = 10  # So that logging takes under a tenth of one core.
 
 
@@ -35,18 +36,22 @@ class _Tracker:
     def _listen(self) -> None:
         for line in sys.stdin:
             self._messages.put(json.loads(line))
-        self._messages.put(KILLED)  # A killed launch closes the pipe without a word.
+        self._messages.put(None)  # A killed launch closes the pipe without a word.
+
+    def _update(self, goes_on: Callable[[], bool]) -> None:
+        """It ignores MLflow's faults, since the last update reports them."""
+        with contextlib.suppress(Exception):
+            log_results(self._tracking, open_results(self._directory), is_running=goes_on)
 
     def _log_while_flying(self) -> Any:
-        """Returns the next message. It ignores MLflow's faults, since the last update has them."""
+        """Returns the next message."""
+        self._update(lambda: False)  # Only the parent run, since a small study will soon end.
         pause_s = _LEAST_PERIOD_S
         while True:
             with contextlib.suppress(queue.Empty):
                 return self._messages.get(timeout=pause_s)
             started = time.monotonic()
-            with contextlib.suppress(Exception):
-                results = open_results(self._directory)
-                log_results(self._tracking, results, is_running=self._messages.empty)
+            self._update(self._messages.empty)
             took_s = time.monotonic() - started
             pause_s = min(max(_PAUSE_PER_UPDATE * took_s, _LEAST_PERIOD_S), _MOST_PERIOD_S)
 
@@ -72,8 +77,11 @@ class _Tracker:
             message = self._log_while_flying()
         if message == FLOWN:
             return self._log_last()
+        if message:  # The launch waits. After a kill, another one may have the directory already.
+            deadline = time.monotonic() + _LONGEST_UPDATE_AT_END_S
+            self._update(lambda: time.monotonic() < deadline)
         client = mlflow_client.open_client(self._tracking.uri)
-        mlflow_client.end_runs(client, self._tracking.launch_id, message)
+        mlflow_client.end_runs(client, self._tracking.launch_id, message or KILLED)
         return None, ""
 
 

@@ -236,6 +236,8 @@ def log_results(
     parent = runs.find_or_create(_PARENT, campaign.name, {})
     if is_running:
         runs.update(parent, fixed, totals, {HEARTBEAT_TAG: f"{time.time():.0f}"}, "RUNNING")
+        if not is_running():
+            return runs.experiment_id
     table = summarize(results)
     children = {_identity(child): child for child in _summaries(campaign, results, table, focus)}
     runs.adopt_earlier_runs(children)
