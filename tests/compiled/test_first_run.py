@@ -52,9 +52,9 @@ def test_only_what_is_needed_compiles_and_no_state_of_the_cache_changes_a_number
     assert not compiled("solvers.beams") + compiled("joint.descent") + compiled("paths.tours")
 
     schemes = ["joint", "tour+planned"]
-    assert "Compiled" in launch(schemes, "by_workers", 2)
+    assert "Still compiling" in launch(schemes, "by_workers", 2)
     assert compiled("joint.descent") and not compiled("solvers.beams")
-    assert "Compil" not in launch(schemes, "full", 0)
+    assert "ompiling" not in launch(schemes, "full", 0)
     files = sorted([*Path("cache").glob("*/*.object"), *Path("cache").glob("*/*.bitcode")])
     for number, file in enumerate(random.Random(1).sample(files, len(files) // 2)):
         file.write_bytes(file.read_bytes()[:100]) if number % 2 else file.unlink()

@@ -83,7 +83,7 @@ def test_the_limit_is_where_both_ways_take_the_same_time(workers, seconds):
 @pytest.mark.parametrize(
     ("line", "said"),
     [
-        ("import ray; ray.get_runtime_context().get_node_id()", "Flying 240 flights, "),
+        ("import ray; ray.get_runtime_context().get_node_id()", "A trial flight has failed"),
         ("assert is_worker or user_x_m != {x_m}", "has failed in this"),
         (
             "time.sleep(0.05 * (not is_worker and user_x_m != {first_m}))",

@@ -28,7 +28,7 @@ from uavsim.sim.interface.briefing import Briefing
 
 _ONE_SLOT = {"time": {"horizon_s": 0.02}, "users": {"count": 1}}
 _LOOK_PERIOD_S, _LINE_PERIOD_S = 0.25, 3.0
-_FUNCTIONS_WORTH_A_LINE = 25  # They take about a second.
+_FUNCTIONS_WORTH_A_LINE = 15  # They take about half a second.
 
 
 class HasSchemes(Protocol):
@@ -83,10 +83,10 @@ def _report_progress(say: Callable[[str], None], before: int, ended: threading.E
     started, said, next_line = time.monotonic(), 0, 0.0
     while not ended.wait(_LOOK_PERIOD_S):
         count, seconds = cache.files_made() - before, time.monotonic() - started
-        if count < said + _FUNCTIONS_WORTH_A_LINE or seconds < next_line:
+        if count < max(said + 1, _FUNCTIONS_WORTH_A_LINE) or seconds < next_line:
             continue
         say(
-            f"Compiled {count} functions in {seconds:.0f} s."
+            f"Still compiling: {count} functions after {seconds:.0f} s."
             if said
             else "Compiling the code that these flights need. It is kept for the next time."
         )

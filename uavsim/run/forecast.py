@@ -143,17 +143,16 @@ def most_seconds_here(workers: int) -> float:
 
 
 def seconds_if_sooner_here(campaign: Campaign, done: Flags, workers: int) -> float | None:
-    """The time of the missing flights in this process, or None if Ray should fly them."""
+    """The time of the missing flights in this process, or None if Ray should fly them.
+
+    It raises what a probed flight raises.
+    """
     missing = (~done).sum(axis=-1).reshape(len(campaign.scenarios), -1)
     seconds = 0.0
-    try:
-        for seconds in itertools.accumulate(
-            _shares_of_seconds(campaign, missing, points=2, draws=1)
-        ):
-            if seconds > most_seconds_here(workers):
-                return None
-    except Exception:  # The flight will fail again, and be reported then.
-        return None
+    shares_s = _shares_of_seconds(campaign, missing, points=2, draws=1)
+    for seconds in itertools.accumulate(shares_s):
+        if seconds > most_seconds_here(workers):
+            return None
     return seconds
 
 

@@ -11,6 +11,7 @@ from types import ModuleType
 
 from uavsim.compiled.cores import available_cores
 from uavsim.config.campaign import Campaign
+from uavsim.errors import SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.parts.warm_up import compiling
 from uavsim.run.arrivals import Effort, store_arrivals, tell_of_plans
@@ -20,6 +21,7 @@ from uavsim.run.flight_queue import FlightQueue, StopRuleQueue
 from uavsim.run.forecast import seconds_if_sooner_here
 from uavsim.run.in_process import CRASH_MARK, InProcess, guarded, may_fly_here
 from uavsim.run.observer import Observer
+from uavsim.sim.exchange.checks import describe
 from uavsim.store.writer import ResultsWriter
 
 
@@ -64,7 +66,12 @@ class _Flying:
             return
         workers = min(cores, self.queue.most_remaining)
         with guarded(directory):
-            seconds = seconds_if_sooner_here(self.campaign, self.writer.done, workers)
+            try:
+                seconds = seconds_if_sooner_here(self.campaign, self.writer.done, workers)
+            except Exception as fault:  # On Ray it may work, or else fail for that flight alone.
+                reason = str(fault) if isinstance(fault, SchemeError) else describe(fault)
+                self.observer.note(f"A trial flight has failed, so Ray takes over: {reason}")
+                return
             if seconds is None:
                 return
             self.observer.note(
