@@ -1,6 +1,8 @@
 """Our pipeline against plain Python, and beside Numba's own."""
 
 import pickle
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -65,6 +67,24 @@ def test_a_users_fast_math_does_not_get_into_later_kernels():
     assert np.isnan(later(np.nan, 1.0)) and later(1.0, np.nan) == 1
     (translation,) = later.step._translations.values()
     assert not any(" fast " in str(parse_bitcode(code)) for code in translation.bitcodes.values())
+
+
+def test_nor_does_it_through_numbas_own_subroutines():
+    script = """
+import numba, numpy as np
+from llvmlite.binding import parse_bitcode
+from uavsim.compiled.kernel import kernel
+
+def size(first, second):
+    return np.hypot(abs(first * second), abs(first / second))
+
+numba.njit(fastmath=True, error_model="numpy")(size)(1j, 2j)
+(ours := kernel(size))(1j, 2j)
+(translation,) = ours.step._translations.values()
+print(*map(parse_bitcode, translation.bitcodes.values()))
+"""
+    code = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert "fmul" in code and " fast " not in code
 
 
 def test_a_pickled_kernel_is_the_same_kernel():

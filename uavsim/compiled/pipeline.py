@@ -140,19 +140,18 @@ def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
     return remembered
 
 
-_FUNCTION_TYPE: Any = types.BaseFunction
-_RESOLVE_ONCE = _remembering(_FUNCTION_TYPE.get_call_type)
+_RESOLVE_ONCE = _remembering(types.BaseFunction.get_call_type)
+_SUBROUTINES: dict[Any, Any] = {}
 
 
 @contextlib.contextmanager
-def _resolving_each_operator_once() -> Iterator[None]:
-    """Numba tries some thirty templates for each `+` and `[]`, several times over."""
-    before = _FUNCTION_TYPE.get_call_type
-    _FUNCTION_TYPE.get_call_type = _RESOLVE_ONCE
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    before = getattr(owner, name)
+    setattr(owner, name, value)
     try:
         yield
     finally:
-        _FUNCTION_TYPE.get_call_type = before
+        setattr(owner, name, before)
 
 
 def translate(
@@ -160,8 +159,13 @@ def translate(
 ) -> Translation:
     """`name` tells this translation from the function's others. Hold Numba's lock."""
     contexts = cpu_target.typing_context, cpu_target.target_context
-    pipeline = _Compiler(*contexts, None, arguments, None, _flags(), {})
-    pipeline.state.metadata["uavsim"] = name, is_inlined
-    with _resolving_each_operator_once():
+    with (
+        # Numba tries some thirty templates for each `+` and `[]`, several times over.
+        _replaced(types.BaseFunction, "get_call_type", _RESOLVE_ONCE),
+        # It would share its code for a complex product with a user's function that has fast-math.
+        _replaced(cpu_target.target_context, "cached_internal_func", _SUBROUTINES),
+    ):
+        pipeline = _Compiler(*contexts, None, arguments, None, _flags(), {})
+        pipeline.state.metadata["uavsim"] = name, is_inlined
         translation: Translation = pipeline.compile_extra(function)
     return translation
