@@ -1,6 +1,7 @@
 """A directory on a local or a shared disk."""
 
 import contextlib
+import copy
 import ctypes
 import os
 import sys
@@ -52,23 +53,27 @@ def _publish_drafts(drafts: dict[str, bytes]) -> None:
 class LocalFolder(Folder):
     """A folder on a file system."""
 
-    def __init__(self, path: Path, has_lock: Callable[[], bool] | None = None) -> None:
-        self.path, self._has_lock = path, has_lock
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._whole = path.absolute()  # A user's code may change the working directory.
+        self._has_lock: Callable[[], bool] | None = None
 
     def __str__(self) -> str:
         return str(self.path)
 
     def absolute(self) -> str:
         """Its whole path."""
-        return str(self.path.absolute())
+        return str(self._whole)
 
     def __truediv__(self, name: str) -> "LocalFolder":
-        return LocalFolder(self.path / name, self._has_lock)
+        child = copy.copy(self)
+        child.path, child._whole = self.path / name, self._whole / name
+        return child
 
     def read(self, name: str) -> bytes | None:
         """A file's content, or None if there is no such file."""
         try:
-            return (self.path / name).read_bytes()
+            return (self._whole / name).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -83,7 +88,7 @@ class LocalFolder(Folder):
         # Plain strings, because `Path` would cost more than the writes.
         by_parent: dict[str, dict[str, bytes]] = {}
         for name, content in files.items():
-            draft = f"{self.path}/{name}{_DRAFT_SUFFIX}"
+            draft = f"{self._whole}/{name}{_DRAFT_SUFFIX}"
             by_parent.setdefault(draft.rpartition("/")[0], {})[draft] = content
         drafts = [draft for group in by_parent.values() for draft in group]
         try:
@@ -103,31 +108,33 @@ class LocalFolder(Folder):
         """Remove these files."""
         for name in names:
             with contextlib.suppress(FileNotFoundError):
-                once_free(os.unlink, self.path / name)
+                once_free(os.unlink, self._whole / name)
 
     def names(self) -> Iterator[str]:
         """All files but drafts."""
-        for parent, _, names in os.walk(self.path):
-            prefix = Path(parent).relative_to(self.path)
+        for parent, _, names in os.walk(self._whole):
+            prefix = Path(parent).relative_to(self._whole)
             yield from ((prefix / n).as_posix() for n in names if not n.endswith(_DRAFT_SUFFIX))
 
     def holds(self, name: str) -> bool:
         """Whether there is a file or a folder of this name."""
-        return os.path.lexists(self.path / name)
+        return os.path.lexists(self._whole / name)
 
     def zarr_store(self) -> "Store":
         """This directory as a zarr store that can only be read."""
         from zarr.storage import LocalStore
 
-        return LocalStore(self.path, read_only=True)
+        return LocalStore(self._whole, read_only=True)
 
     @contextlib.contextmanager
     def claim(self) -> Iterator[list[str]]:
         """Be the only writer. The lock ends with the process."""
-        self.path.mkdir(parents=True, exist_ok=True)
+        self._whole.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as held:
             try:
-                self._has_lock = held.enter_context(process_lock(self.path / LOCK_NAME, wait=False))
+                self._has_lock = held.enter_context(
+                    process_lock(self._whole / LOCK_NAME, wait=False)
+                )
             except LockTakenError:
                 raise self.in_use() from None
             try:
