@@ -22,6 +22,7 @@ from uavsim.store.reader import ID_NAME, open_results
 
 _LEAST_PERIOD_S, _MOST_PERIOD_S = 5.0, 600.0
 _LONGEST_UPDATE_AT_END_S = 2.0
+_PARENT = os.getppid()
 _PAUSE_PER_UPDATE = 10  # So that logging takes under a tenth of one core.
 
 
@@ -31,12 +32,19 @@ class _Tracker:
         self._tracking = Tracking(mlflow_client.tracking_uri(), store_id, uuid.uuid4().hex)
         self._directory = directory
         self._messages: queue.Queue[Any] = queue.Queue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        for watch in (self._listen, self._watch_parent):
+            threading.Thread(target=watch, daemon=True).start()
 
     def _listen(self) -> None:
         for line in sys.stdin:
             self._messages.put(json.loads(line))
         self._messages.put(None)  # A killed launch closes the pipe without a word.
+
+    def _watch_parent(self) -> None:
+        """The pipe of a killed launch stays open if a user's code has forked."""
+        while os.getppid() == _PARENT:
+            time.sleep(1)
+        self._messages.put(None)
 
     def _update(self, goes_on: Callable[[], bool]) -> None:
         """It ignores MLflow's faults, since the last update reports them."""
