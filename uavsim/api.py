@@ -40,8 +40,8 @@ def launch(
 ) -> Path | str:
     """Run a campaign, or finish it, and return its results directory (text if it is on S3).
 
-    `workers=0` flies in this process, without Ray. So does the default, if that should end sooner.
-    `address` joins a Ray cluster from its head node.
+    `workers=0` flies in this process, without Ray. So does the default, if that should end sooner
+    and all parts are built in. `address` joins a Ray cluster from its head node.
     `schemes` and `metrics` replace the campaign's lists, and may hold classes. `refly`
     replaces the stored flights of the parts that have changed. `report=False` draws no figures,
     and `mlflow=False` logs nothing to MLflow.

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,22 @@ def test_a_small_study_flies_without_ray_and_says_so():
     assert "without Ray" in invoke("campaign check study.toml").stdout
 
 
+def test_a_part_may_change_the_working_directory():
+    Path("solver").mkdir()
+    assert_stored_as_usual(launched(f"os.chdir({str(Path('solver').absolute())!r})"))
+    assert not list(Path("solver").iterdir())
+
+
+def test_a_python_program_leaves_users_code_to_workers_which_load_it_anew(monkeypatch):
+    Path("study.toml").write_text(STUDY)
+    Path("mine.py").write_text(PLANNER.format("pass"))
+    monkeypatch.delitem(sys.modules, "ray", raising=False)
+    mine, built_in = uavsim.load_campaign("study.toml"), uavsim.load_campaign({})
+    assert in_process.may_fly_here(mine, is_command=True)
+    assert not in_process.may_fly_here(mine, is_command=False)
+    assert in_process.may_fly_here(built_in, is_command=False)
+
+
 def test_the_wind_sweep_is_left_to_ray_unless_little_is_missing():
     campaign = uavsim.load_campaign("wind_sweep")
     done = np.zeros(campaign.shape, bool)
@@ -104,7 +121,7 @@ def test_after_a_part_has_crashed_the_process_the_next_launch_uses_ray():
     line = f"is_worker or os.getpid() == {os.getpid()} or os.kill(os.getpid(), 9)"
     assert launched(line).returncode == -signal.SIGKILL
     process = launched(line)
-    assert "The last launch died" in process.stdout
+    assert "An earlier launch died" in process.stdout
     assert_stored_as_usual(process)
 
 

@@ -51,7 +51,7 @@ def launch(
         from uavsim.run.launch import Resources, directory_for, run_launch
 
         directory = directory_for(campaign, out)
-        resources = Resources(workers, address, mlflow, report, refly)
+        resources = Resources(workers, address, mlflow, report, refly, is_command=True)
         launched = run_launch(campaign, directory, resources, TerminalObserver(), tracking)
         print_results(launched.published.results)
         _print_effort(launched)

@@ -1,10 +1,11 @@
 """Flies in the driver's own process: on request, or for as long as that is sooner than Ray."""
 
 import contextlib
+import os
 import sys
 from collections import deque
 from collections.abc import Generator, Iterator
-from typing import Any
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -65,24 +66,31 @@ class InProcess:
                     self.why_stopped = "The flights take longer than forecast"
 
 
-def may_fly_here(campaign: Campaign) -> bool:
-    """Whether `guarded` can keep users' code from starting a Ray of its own."""
-    return "ray" not in sys.modules or all(part.is_built_in for part in campaign.part_sources)
+def _has_users_code(campaign: Campaign) -> bool:
+    return not all(part.is_built_in for part in campaign.part_sources)
+
+
+def may_fly_here(campaign: Campaign, *, is_command: bool) -> bool:
+    """Users' code needs a process as new as a worker's.
+
+    In a Python program, a part's module may hold data that has changed since it was imported.
+    """
+    return not _has_users_code(campaign) or (is_command and "ray" not in sys.modules)
 
 
 @contextlib.contextmanager
-def guarded(directory: Folder) -> Iterator[None]:
-    """For code that may have been written for a worker, but runs here.
+def guarded(campaign: Campaign, directory: Folder) -> Iterator[None]:
+    """For users' code that may have been written for a worker, but runs here.
 
-    It cannot import Ray, since `ray.init()` would start one that is not private. And if it
-    crashes the process, a mark stays in the directory.
+    It cannot import Ray, since `ray.init()` would start one that is not private. If it crashes the
+    process, a mark stays in the directory.
     """
-    modules: dict[str, Any] = sys.modules
-    directory.write({CRASH_MARK: b""})
-    modules.setdefault("ray", None)
-    try:
+    with contextlib.ExitStack() as held:
+        held.enter_context(threadpool_limits(1))
+        if _has_users_code(campaign):
+            held.callback(os.chdir, Path.cwd())
+            sys.modules["ray"] = None  # type: ignore[assignment]
+            held.callback(sys.modules.pop, "ray")
+            directory.write({CRASH_MARK: b""})
+            held.callback(directory.delete, [CRASH_MARK])
         yield
-    finally:
-        if modules["ray"] is None:
-            del modules["ray"]
-        directory.delete([CRASH_MARK])

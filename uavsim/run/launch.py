@@ -109,6 +109,8 @@ class Resources:
     track: bool = True
     report: bool = True
     refly: bool = False
+    is_command: bool = False
+    """Whether this process was started for the launch."""
 
 
 def run_launch(
@@ -152,7 +154,9 @@ def run_launch(
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
         on_start = tracking.start if tracking else lambda: None
-        with fly_missing(campaign, writer, workers, cluster, observer, on_start) as effort:
+        with fly_missing(
+            campaign, writer, workers, cluster, observer, on_start, is_command=resources.is_command
+        ) as effort:
             failures = [
                 describe_failure(campaign, key, error, directory, writer.places.constants)
                 | {"traceback": effort.tracebacks[key]}

@@ -59,13 +59,10 @@ class _Flying:
     def here_while_sooner(self, flyer: InProcess, directory: Folder, cores: int) -> None:
         """It may leave some flights to Ray, or all."""
         if directory.holds(CRASH_MARK):
-            self.observer.note(
-                "The last launch died while it flew without Ray, so this one uses Ray."
-            )
-            directory.delete([CRASH_MARK])
+            self.observer.note("An earlier launch died while it flew without Ray, so Ray flies.")
             return
         workers = min(cores, self.queue.most_remaining)
-        with guarded(directory):
+        with guarded(self.campaign, directory):
             try:
                 seconds = seconds_if_sooner_here(self.campaign, self.writer.done, workers)
             except Exception as fault:  # On Ray it may work, or else fail for that flight alone.
@@ -120,6 +117,8 @@ def fly_missing(
     cluster: ModuleType | None,
     observer: Observer,
     on_start: Callable[[], None],
+    *,
+    is_command: bool = False,
 ) -> Iterator[Effort]:
     """Fly and store what is needed: on a joined `cluster`, on a private Ray or in this process.
 
@@ -133,15 +132,18 @@ def fly_missing(
         return
     flying = _Flying(campaign, writer, queue, effort, observer, on_start)
     here = InProcess(campaign, queue, None if workers == 0 else cores)
+    is_free_to_choose = workers is None and not (cluster or is_ray_running())
     with contextlib.ExitStack() as held:
         with contextlib.nullcontext() if cluster else compiling(observer.note, campaign):
             if workers == 0:
                 flying.here(here)
                 effort.faults = here.first_fault
-            elif workers is None and not (cluster or is_ray_running()) and may_fly_here(campaign):
+            elif is_free_to_choose and may_fly_here(campaign, is_command=is_command):
                 flying.here_while_sooner(here, writer.directory, cores)
             if queue.remaining:
                 effort.flight_seconds = 0.0  # It is compared with the workers' time.
                 held.enter_context(flying.on_ray(workers, cluster, here))
+        if not effort.failures and writer.directory.holds(CRASH_MARK):
+            writer.directory.delete([CRASH_MARK])
         tell_of_plans(campaign, effort, observer)
         yield effort
