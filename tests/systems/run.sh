@@ -56,8 +56,7 @@ on_wine() {
         PYTHONPATH=Z:$root UAVSIM_CACHE_DIR=Z:$work/cache wine "$prefix/python.exe" "$@" 2>&1 | cat
 }
 on_qemu() {
-    # The emulated compiler is very slow, so kernels are interpreted unless NUMBA_DISABLE_JIT=0.
-    NUMBA_DISABLE_JIT=${NUMBA_DISABLE_JIT:-1} UAVSIM_CACHE_DIR=$work/cache qemu-aarch64 \
+    UAVSIM_CACHE_DIR=$work/cache qemu-aarch64 \
         -cpu neoverse-n1 -L "$prefix/aarch64-conda-linux-gnu/sysroot" "$prefix/bin/python3.11" "$@"
 }
 
