@@ -127,11 +127,10 @@ def _worth_a_column(table: "pd.DataFrame", focus: "Focus") -> "Metrics":
         if "summary" in metric.columns and ("safety" not in metric.columns or table[name].any())
     }
     for name in (*_PARTS_OF_THE_TOTAL, *reversed(focus.shown[len(focus.of_goals) + 1 :])):
-        if (
-            len(_table_lines(*summary_cells(table, shown))[0]) > _COLUMNS
-            and name not in focus.of_goals
-        ):
-            shown.pop(name, None)
+        if name in shown and name not in focus.of_goals:
+            if len(_table_lines(*summary_cells(table, shown))[0]) <= _COLUMNS:
+                break
+            del shown[name]
     return shown
 
 

@@ -40,10 +40,11 @@ class HasSchemes(Protocol):
 
 
 def _compile_path_optimiser() -> None:
-    """A flight comes to it last, after the baselines."""
+    """A flight comes to these last, and in the opposite order."""
     from uavsim.parts.plan_tracking import task_now
     from uavsim.solvers.joint.optimising import tried
     from uavsim.solvers.joint.path_schedule import scheduled
+    from uavsim.solvers.paths.tours import Tours
 
     scenario = Scenario.model_validate(_ONE_SLOT | {"mission": {"goal": "max_min_rate"}})
     drawn = draw_realization(scenario, 0, 0)
@@ -52,6 +53,7 @@ def _compile_path_optimiser() -> None:
     path = np.tile([0.0, 0.0, scenario.uav.altitude_range_m[0], 0.0], (2, 1, 1))
     tried(task, path, 1, delivers_all=False)
     scheduled(task, path, 1)
+    Tours(1, path[0, :, :2], path[0, :, :2]).plan(task.users_m, 0.0)
 
 
 def _compile_beam_flight() -> None:

@@ -17,7 +17,7 @@ from uavsim.run.cluster.worker import Worker
 from uavsim.run.program import this_program
 from uavsim.site.source import some
 from uavsim.store.programs import read_programs
-from uavsim.store.reader import open_results
+from uavsim.store.reader import STORE_NAME, open_results, open_root
 
 _COMPARED = ("total_power_w", "transmit_power_w", "served_fraction", "sum_rate_bps_hz")
 
@@ -56,6 +56,8 @@ def _flown_again(campaign: Campaign, stored: xr.Dataset, is_other: xr.DataArray)
 
 def other_program_warnings(campaign: Campaign, directory: Folder, *, is_local: bool) -> list[str]:
     """On a cluster, the driver's processor says nothing of the workers'."""
+    if not open_root(directory / STORE_NAME)["done"][...].any():
+        return []
     stored, programs = open_results(directory), read_programs(directory)
     changes = {
         number: _changes(programs.get(str(number)), set() if is_local else {"processor"})
