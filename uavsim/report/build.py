@@ -62,7 +62,8 @@ def _kinds_of_curves(focus: Focus) -> dict[str, tuple[Panel, ...]]:
 
 def _build(
     directory: Folder, results: xr.Dataset, folder: Path, save: Callable[[Figure, str], Path]
-) -> list[Path]:
+) -> tuple[Contents, list[Path]]:
+    """Saves the figures and the data files. Returns what the page shows, and the data files."""
     if not results["done"].any():
         raise InputError(f"{directory}: holds no finished flight yet; launch it first")
     focus, traces = focus_of(results), open_results(directory, "traces")
@@ -110,8 +111,7 @@ def _build(
         map_caption=shown.caption,
         notes=json.loads(directory.read(NOTES_NAME) or "[]"),
     )
-    (folder / PAGE_NAME).write_text(render_page(contents), encoding="utf-8")
-    return [folder / PAGE_NAME, *figures, *data]
+    return contents, data
 
 
 @contextlib.contextmanager
@@ -119,6 +119,7 @@ def published_report(directory: Folder, results: xr.Dataset, out: Folder) -> Ite
     """Write the report of the directory's results to `out`; yields local copies of all but PDFs."""
     with tempfile.TemporaryDirectory() as drafts:
         with saving_figures(Path(drafts)) as save:
-            files = _build(directory, results, Path(drafts), save)
+            contents, data = _build(directory, results, Path(drafts), save)
+        (page := Path(drafts, PAGE_NAME)).write_text(render_page(contents), encoding="utf-8")
         out.write({path.name: path.read_bytes() for path in Path(drafts).iterdir()})
-        yield files
+        yield [page, *contents.figures, *data]

@@ -1,7 +1,8 @@
-"""Saves figures as PNG here, and as PDF in a second process: embedding fonts takes as long."""
+"""Saves figures as PNG and PDF. A second process writes the PDFs, and a PNG if it has time."""
 
 import contextlib
 import gc
+import os
 import pickle
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from matplotlib.ticker import ScalarFormatter
 from uavsim.helper_process import start_helper
 
 _LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH"]
+_PNG_COMPRESSION = 3  # Half the time of the usual 6.
 
 
 @contextlib.contextmanager
@@ -36,9 +38,16 @@ def _plain_ticks(figure: Figure) -> None:
             formatter.set_useMathText(bool(formatter.get_offset()))
 
 
-def _draft(figure: Figure, path: Path) -> bytes:
+def _draft(figure: Figure) -> bytes:
+    """Laying out is the slow part of drawing, so it is done once for both files."""
+    FigureCanvasAgg(figure)
+    _plain_ticks(figure)
+    if engine := figure.get_layout_engine():
+        with _missing_glyphs_allowed():
+            engine.execute(figure)
+    figure.set_layout_engine(None)
     settings = {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
-    return pickle.dumps((figure, settings, path))
+    return pickle.dumps((figure, settings))
 
 
 @contextlib.contextmanager
@@ -54,10 +63,19 @@ def _without_font_layouts() -> Iterator[None]:
         del dropped[-len(_LAYOUT_TABLES) :]
 
 
-def _write_pdf(draft: Path) -> None:
-    figure, settings, path = pickle.loads(draft.read_bytes())
-    with matplotlib.rc_context(settings), _missing_glyphs_allowed(), _without_font_layouts():
-        figure.savefig(path, metadata={"CreationDate": None})
+def _write(figure: Figure, path: Path) -> None:
+    with _missing_glyphs_allowed():
+        if path.suffix == ".png":
+            figure.savefig(path, pil_kwargs={"compress_level": _PNG_COMPRESSION})
+            return
+        with _without_font_layouts():
+            figure.savefig(path, metadata={"CreationDate": None})
+
+
+def _write_draft(draft: Path, folder: Path) -> None:
+    figure, settings = pickle.loads(draft.read_bytes())
+    with matplotlib.rc_context(settings):
+        _write(figure, folder / draft.name)
     draft.unlink()
 
 
@@ -65,33 +83,34 @@ def _write_pdf(draft: Path) -> None:
 def saving_figures(folder: Path) -> Iterator[Callable[[Figure, str], Path]]:
     """Yields a function that saves a figure under a name, and returns the PNG's path.
 
-    The PDFs are complete when the block ends.
+    The files are complete when the block ends.
     """
     with tempfile.TemporaryDirectory() as drafts:
-        with start_helper(__name__, drafts, bufsize=0, stdin=subprocess.PIPE) as helper:
+        with start_helper(
+            __name__, drafts, str(folder), bufsize=0, stdin=subprocess.PIPE
+        ) as helper:
+
+            def hand_over(draft: bytes, file_name: str) -> None:
+                assert helper.stdin
+                Path(drafts, file_name).write_bytes(draft)
+                with contextlib.suppress(OSError):
+                    helper.stdin.write(f"{file_name}\n".encode())
 
             def save(figure: Figure, name: str) -> Path:
-                # Laying out is the slow part of drawing, so do it once for both files.
-                FigureCanvasAgg(figure)
-                _plain_ticks(figure)
-                with _missing_glyphs_allowed():
-                    if engine := figure.get_layout_engine():
-                        engine.execute(figure)
-                    figure.set_layout_engine(None)
-                    Path(drafts, name).write_bytes(_draft(figure, folder / f"{name}.pdf"))
-                    assert helper.stdin
-                    with contextlib.suppress(OSError):
-                        helper.stdin.write(f"{name}\n".encode())
-                    figure.savefig(folder / f"{name}.png")
-                return folder / f"{name}.png"
+                draft, png = _draft(figure), folder / f"{name}.png"
+                is_behind = any(Path(drafts).iterdir())
+                hand_over(draft, f"{name}.pdf")
+                _write(figure, png) if is_behind else hand_over(draft, png.name)
+                return png
 
             yield save
         # If the other process failed, these meet the same fault and report it, or succeed.
         for draft in sorted(Path(drafts).iterdir()):
-            _write_pdf(draft)
+            _write_draft(draft, folder)
 
 
 if __name__ == "__main__":
-    gc.freeze()  # The report waits for this process, and the last collections are slow.
+    gc.freeze()  # The report waits for this process, and collections are slow.
     for line in sys.stdin.buffer:
-        _write_pdf(Path(sys.argv[1], line.decode().rstrip("\n")))
+        _write_draft(Path(sys.argv[1], line.decode().rstrip("\n")), Path(sys.argv[2]))
+    os._exit(0)
