@@ -90,7 +90,7 @@ def test_a_tracker_that_has_died_gives_a_warning():
         live.follow(folder_at(Path()))
         live._tracker.kill()
         live._tracker.wait()
-        live.log_last_flights()
+        live.start()
         assert live.finish([], warnings.append) is None
     assert "MLflow was not updated" in warnings[0]
 

@@ -80,9 +80,9 @@ def publish(
     directory: Folder, observer: Observer, tracking: LiveTracking | None, *, report: bool = True
 ) -> Published:
     """Write the report of all that the directory holds, and log that to MLflow."""
-    if tracking:
-        tracking.log_last_flights()
     results = open_results(directory)
+    if tracking:
+        tracking.log_last_flights(results)
     with contextlib.ExitStack() as held:
         files: list[Path] = []
         if report and results["done"].any():

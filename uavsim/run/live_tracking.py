@@ -11,14 +11,24 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from uavsim.folders.folder import Folder
 from uavsim.helper_process import start_helper
 
-FLYING, FLOWN, KILLED, FAILED = "FLYING", "FLOWN", "KILLED", "FAILED"
-"""What the tracker is told, each on a line of JSON. The first line says what to follow,
-and after `FLOWN` comes a list of files."""
+if TYPE_CHECKING:
+    import xarray as xr
+
+FLYING, KILLED, FAILED = "FLYING", "KILLED", "FAILED"
+"""The tracker gets lines of JSON: what to follow, `FLYING`, the last `RunLog`, and a list of files.
+One of the other two words may come at any time."""
+_LONGEST_REASON = 200
+
+
+def not_updated(reason: str) -> str:
+    """The warning for a launch whose runs are not up to date."""
+    reason = reason.strip().partition("\n")[0][:_LONGEST_REASON]
+    return f"MLflow was not updated ({reason}). The next launch will catch up."
 
 
 class LiveTracking:
@@ -28,10 +38,9 @@ class LiveTracking:
     """
 
     def __init__(self) -> None:
-        self._has_begun = False
+        self._has_begun, self._fault = False, ""
         self._tracker = start_helper(
             "uavsim.run.tracker",
-            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
@@ -46,8 +55,9 @@ class LiveTracking:
         assert self._tracker.stdin
         with contextlib.suppress(OSError):  # It has ended, and `finish` says so.
             self._tracker.stdin.write(f"{json.dumps(message)}\n".encode())
+            self._tracker.stdin.flush()
 
-    def _tell(self, message: str | list[str]) -> None:
+    def _tell(self, message: Any) -> None:
         self._has_begun = True
         self._send(message)
 
@@ -62,19 +72,25 @@ class LiveTracking:
         if not self._has_begun:
             self._tell(FLYING)
 
-    def log_last_flights(self) -> None:
-        """The store will not change any more. This does not wait."""
-        self._tell(FLOWN)
+    def log_last_flights(self, results: "xr.Dataset") -> None:
+        """The store will not change any more. This does not wait for MLflow."""
+        from uavsim.run.run_summaries import run_log_of  # The commands' help needs none of it.
+
+        try:
+            self._tell(run_log_of(results, has_verdict=True))
+        except Exception as error:  # The results are safe, and the report may still work.
+            self._fault = str(error)
+            self._tell(FAILED)
 
     def finish(self, files: list[Path], warn: Callable[[str], None]) -> str | None:
         """Add the report's files, and wait. Returns the experiment's id, unless MLflow failed."""
         assert self._tracker.stdout
         self._tell([str(file.absolute()) for file in files])
-        ended = "MLflow was not updated (its process has ended). The next launch will catch up."
-        experiment_id, warning = json.loads(self._tracker.stdout.readline() or "0") or (None, ended)
-        if warning:
-            warn(warning)
-        return experiment_id and str(experiment_id)
+        experiment_id, warning = json.loads(self._tracker.stdout.readline() or '[null, ""]')
+        if experiment_id is None:
+            warn(warning or not_updated(self._fault or "its process has ended"))
+            return None
+        return str(experiment_id)
 
     def __exit__(
         self,
@@ -82,7 +98,7 @@ class LiveTracking:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        with self._tracker:
+        with contextlib.suppress(OSError), self._tracker:  # Its pipe may be broken.
             if not self._has_begun:
                 self._tracker.kill()
             elif error:
