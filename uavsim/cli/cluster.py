@@ -120,6 +120,7 @@ def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly =
         from uavsim.config.file import RESULTS_ROOT
         from uavsim.errors import RunError
         from uavsim.folders.location import folder_at
+        from uavsim.report.painter import Painter
         from uavsim.run.cluster import fetching
         from uavsim.run.launch import publish
         from uavsim.run.live_tracking import LiveTracking
@@ -130,9 +131,9 @@ def fetch(address: Address, job: JobName = None, out: Out = None, refly: Refly =
         directory = folder_at(out or RESULTS_ROOT / found.name.replace("/", "_"))
         fetched = fetching.fetch(server, found, directory, refly=refly, note=typer.echo)
         typer.echo(f"Fetched {counted(fetched, 'new flight')}.")
-        with LiveTracking() as tracking:
+        with LiveTracking() as tracking, Painter() as painter:
             tracking.follow(directory)
-            published = publish(directory, TerminalObserver(), tracking)
+            published = publish(directory, TerminalObserver(), tracking, painter)
         print_results(published.results)
         typer.echo(f"Job {found.id}: {status}. {progress_line(published.results)}\n")
         print_paths(published)

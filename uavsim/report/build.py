@@ -33,6 +33,7 @@ from uavsim.report.goals import Focus, focus_of
 from uavsim.report.headline import headline
 from uavsim.report.map_data import map_data
 from uavsim.report.page import Contents, render_page
+from uavsim.report.painter import Painter
 from uavsim.report.planning_figures import convergence_figure, cpu_time_figures
 from uavsim.report.sinr_figure import sinr_figure
 from uavsim.report.statistics import compare, summarize
@@ -115,10 +116,12 @@ def _build(
 
 
 @contextlib.contextmanager
-def published_report(directory: Folder, results: xr.Dataset, out: Folder) -> Iterator[list[Path]]:
+def published_report(
+    directory: Folder, results: xr.Dataset, out: Folder, painter: Painter | None = None
+) -> Iterator[list[Path]]:
     """Write the report of the directory's results to `out`; yields local copies of all but PDFs."""
     with tempfile.TemporaryDirectory() as drafts:
-        with saving_figures(Path(drafts)) as save:
+        with saving_figures(Path(drafts), painter) as save:
             contents, data = _build(directory, results, Path(drafts), save)
         (page := Path(drafts, PAGE_NAME)).write_text(render_page(contents), encoding="utf-8")
         out.write({path.name: path.read_bytes() for path in Path(drafts).iterdir()})

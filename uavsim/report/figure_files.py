@@ -2,11 +2,11 @@
 
 import contextlib
 import gc
+import importlib
+import json
 import os
 import pickle
-import subprocess
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from uavsim.helper_process import start_helper
+from uavsim.report.painter import Painter
 
 _LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH"]
 _PNG_COMPRESSION = 3  # Half the time of the usual 6.
@@ -80,37 +80,33 @@ def _write_draft(draft: Path, folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def saving_figures(folder: Path) -> Iterator[Callable[[Figure, str], Path]]:
+def saving_figures(
+    folder: Path, painter: Painter | None = None
+) -> Iterator[Callable[[Figure, str], Path]]:
     """Yields a function that saves a figure under a name, and returns the PNG's path.
 
-    The files are complete when the block ends.
+    The files are complete when the block ends. A caller may have started the `painter` early.
     """
-    with tempfile.TemporaryDirectory() as drafts:
-        with start_helper(
-            __name__, drafts, str(folder), bufsize=0, stdin=subprocess.PIPE
-        ) as helper:
+    with painter or Painter() as painting:
+        painting.start()
 
-            def hand_over(draft: bytes, file_name: str) -> None:
-                assert helper.stdin
-                Path(drafts, file_name).write_bytes(draft)
-                with contextlib.suppress(OSError):
-                    helper.stdin.write(f"{file_name}\n".encode())
+        def save(figure: Figure, name: str) -> Path:
+            draft, png = _draft(figure), folder / f"{name}.png"
+            is_behind = bool(painting.unwritten())
+            painting.hand_over(draft, folder / f"{name}.pdf")
+            _write(figure, png) if is_behind else painting.hand_over(draft, png)
+            return png
 
-            def save(figure: Figure, name: str) -> Path:
-                draft, png = _draft(figure), folder / f"{name}.png"
-                is_behind = any(Path(drafts).iterdir())
-                hand_over(draft, f"{name}.pdf")
-                _write(figure, png) if is_behind else hand_over(draft, png.name)
-                return png
-
-            yield save
+        yield save
+        painting.finish()
         # If the other process failed, these meet the same fault and report it, or succeed.
-        for draft in sorted(Path(drafts).iterdir()):
+        for draft in painting.unwritten():
             _write_draft(draft, folder)
 
 
 if __name__ == "__main__":
+    importlib.import_module("matplotlib.backends.backend_pdf")
     gc.freeze()  # The report waits for this process, and collections are slow.
-    for line in sys.stdin.buffer:
-        _write_draft(Path(sys.argv[1], line.decode().rstrip("\n")), Path(sys.argv[2]))
+    for paths in iter(lambda: json.loads(sys.stdin.readline() or "[]"), []):
+        _write_draft(*map(Path, paths))
     os._exit(0)

@@ -19,6 +19,7 @@ from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
+from uavsim.report.painter import Painter
 from uavsim.run.arrivals import Effort
 from uavsim.run.cluster.existing_cluster import joined_ray
 from uavsim.run.live_tracking import LiveTracking
@@ -77,19 +78,22 @@ def directory_for(campaign: Campaign, out: Location | None) -> Folder:
 
 
 def publish(
-    directory: Folder, observer: Observer, tracking: LiveTracking | None, *, report: bool = True
+    directory: Folder, observer: Observer, tracking: LiveTracking | None, painter: Painter | None
 ) -> Published:
-    """Write the report of all that the directory holds, and log that to MLflow."""
+    """Write the report of all that the directory holds, and log that to MLflow.
+
+    Without a `painter` it writes no report, and without `tracking` it logs nothing.
+    """
     results = open_results(directory)
     if tracking:
         tracking.log_last_flights(results)
     with contextlib.ExitStack() as held:
         files: list[Path] = []
-        if report and results["done"].any():
+        if painter and results["done"].any():
             from uavsim.report.build import published_report  # Matplotlib is slow to import.
 
             files = held.enter_context(
-                published_report(directory, results, directory / REPORT_NAME)
+                published_report(directory, results, directory / REPORT_NAME, painter)
             )
         elif directory.holds(REPORT_NAME):
             observer.note(
@@ -153,7 +157,14 @@ def run_launch(
                 observer.warn(warning)
         if notes := [*warnings, *campaign.remarks.details]:
             directory.write({NOTES_NAME: json.dumps(notes, indent=1).encode()})
-        on_start = tracking.start if tracking else lambda: None
+        painter = held.enter_context(Painter()) if resources.report else None
+
+        def on_start() -> None:
+            if tracking:
+                tracking.start()
+            if painter:
+                painter.start()
+
         with fly_missing(
             campaign, writer, workers, cluster, observer, on_start, is_command=resources.is_command
         ) as effort:
@@ -163,5 +174,5 @@ def run_launch(
                 for key, error in sorted(effort.failures.items())
             ]
             write_failures(directory, failures)
-            published = publish(directory, observer, tracking, report=resources.report)
+            published = publish(directory, observer, tracking, painter)
     return Launched(published, effort, time.monotonic() - started, failures)
