@@ -5,20 +5,16 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import psutil
 
 from benchmarks.release import NOW, RELEASE, ROOT, package_roots
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
-from uavsim.compiled.cache import CACHE_VARIABLE
 from uavsim.run.cluster.local_ray import ONE_THREAD
 
 Keys = dict[str, Any]
@@ -128,21 +124,3 @@ def driver_rows() -> Rows:
             with _started(root) as version:
                 rate = version.run("stored_flights_per_s", keys, _SIMULATED_CORES)
             yield name, f"{rate:,.0f}"
-
-
-def _first_run_s(root: Path, keys: Keys) -> float:
-    with tempfile.TemporaryDirectory() as empty:
-        started = time.perf_counter()
-        with _started(root, {CACHE_VARIABLE: empty}) as version:
-            version.run("flight_s", keys | {"realizations": 1})
-            return time.perf_counter() - started
-
-
-def first_run_rows() -> Rows:
-    """A new process launches one flight with an empty kernel cache, and compiles on all cores."""
-    yield "flight", RELEASE, NOW, "times as fast"
-    with package_roots() as roots:
-        for row, keys in (("`tour+strongest`", _MISSION), ("`optimal`", _PAPER)):
-            turns = [[_first_run_s(root, keys) for root in roots.values()] for _ in range(2)]
-            release_s, now_s = np.mean(turns, axis=0)
-            yield row, duration(release_s), duration(now_s), f"{release_s / now_s:.2f}"

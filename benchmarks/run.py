@@ -54,7 +54,7 @@ SECTIONS = {
     "driver": [driver.feeding_rows, driver.many_flights_rows],
     "core": [core.speed_rows, core.memory_rows, core.driver_rows],
     "own_problem": [own_problem.flight_rows, own_problem.step_rows, own_problem.largest_rows],
-    "first_run": [first_run.study_rows, commands.waiting_rows, core.first_run_rows],
+    "first_run": [first_run.study_rows, commands.waiting_rows],
     "busy": [first_run.busy_rows],
     "files": [site_files.rows],
     "sdr": [sdr.rows],
