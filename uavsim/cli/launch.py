@@ -8,6 +8,7 @@ import typer
 from uavsim.cli.shared import Assignments, CampaignFile, Refly, Workers, exit_statuses, load
 from uavsim.config.shell import shell_command
 from uavsim.config.wording import counted
+from uavsim.garbage import collector_paused
 from uavsim.run.live_tracking import LiveTracking
 
 if TYPE_CHECKING:
@@ -43,12 +44,13 @@ def launch(
         exit_statuses(f"Finished flights are stored. To resume:\n  {command}"),
         LiveTracking() if mlflow else contextlib.nullcontext() as tracking,
     ):
-        from uavsim.config.sizes import local_workers
+        with collector_paused(keeps_all=True):
+            from uavsim.config.sizes import local_workers
 
-        campaign = load(file, assignments, out, workers_here=local_workers(workers, address))
+            campaign = load(file, assignments, out, workers_here=local_workers(workers, address))
 
-        from uavsim.cli.display import TerminalObserver, print_paths, print_results
-        from uavsim.run.launch import Resources, directory_for, run_launch
+            from uavsim.cli.display import TerminalObserver, print_paths, print_results
+            from uavsim.run.launch import Resources, directory_for, run_launch
 
         directory = directory_for(campaign, out)
         resources = Resources(workers, address, mlflow, report, refly, is_command=True)

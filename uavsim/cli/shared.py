@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from uavsim.config.campaign import Campaign
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_OBJECTS_PER_YOUNG_COLLECTION, _YOUNG_COLLECTIONS_PER_FULL = 20_000, 35
+_YOUNG_COLLECTIONS_PER_FULL = 1000
 
 CampaignFile = Annotated[
     str,
@@ -60,9 +60,7 @@ def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name may not fit the terminal's encoding.
     # Python's full collections would take two seconds during the imports, and two at the end.
-    gc.set_threshold(
-        _OBJECTS_PER_YOUNG_COLLECTION, gc.get_threshold()[1], _YOUNG_COLLECTIONS_PER_FULL
-    )
+    gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_COLLECTIONS_PER_FULL)
     atexit.register(gc.freeze)
     previous = {number: signal.signal(number, _interrupt) for number in _INTERRUPTS}
     try:

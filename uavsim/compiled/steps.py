@@ -1,11 +1,9 @@
 """A function that kernels call. It is translated once for each kind of arguments, and cached."""
 
-import contextlib
 import functools
-import gc
 import hashlib
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from numba.core import types
@@ -16,20 +14,9 @@ from uavsim.compiled.cache import cached, module_cache
 from uavsim.compiled.lowering import CalleeType, Lower
 from uavsim.compiled.machine_code import Loaded, load, machine_code
 from uavsim.compiled.pipeline import Translation, translate
+from uavsim.garbage import collector_paused
 
 Types = tuple[Any, ...]
-
-
-@contextlib.contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """It would take a tenth of the compiler's time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class _StepType(CalleeType):
@@ -89,7 +76,7 @@ class Step:
 
     def loaded(self, arguments: Types) -> Loaded:
         """Its machine code for these types, which holds that of all its callees."""
-        with global_compiler_lock, _no_garbage_collection():
+        with global_compiler_lock, collector_paused():
             if arguments not in self._loaded:
                 code = self._cached(
                     arguments, "object", lambda _: machine_code(self.translation(arguments))

@@ -107,6 +107,7 @@ def saving_figures(
 if __name__ == "__main__":
     importlib.import_module("matplotlib.backends.backend_pdf")
     gc.freeze()  # The report waits for this process, and collections are slow.
+    gc.set_threshold(100_000)
     for paths in iter(lambda: json.loads(sys.stdin.readline() or "[]"), []):
         _write_draft(*map(Path, paths))
     os._exit(0)

@@ -19,6 +19,7 @@ from uavsim.config.wording import counted
 from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.folders.location import Location, folder_at
+from uavsim.garbage import collector_paused
 from uavsim.report.painter import Painter
 from uavsim.run.arrivals import Effort
 from uavsim.run.cluster.existing_cluster import joined_ray
@@ -174,5 +175,10 @@ def run_launch(
                 for key, error in sorted(effort.failures.items())
             ]
             write_failures(directory, failures)
-            published = publish(directory, observer, tracking, painter)
+            with (
+                collector_paused(keeps_all=True)
+                if resources.is_command
+                else contextlib.nullcontext()
+            ):
+                published = publish(directory, observer, tracking, painter)
     return Launched(published, effort, time.monotonic() - started, failures)
