@@ -106,3 +106,12 @@ def test_an_early_interrupt_leaves_no_run_finished_that_lacks_flights():
     _, runs = mlflow_runs(mlflow_client.tracking_uri(), "a")
     assert [run.info.status for run in runs] == ["KILLED"] * 2
     assert {run.data.metrics.get("flights_wanted") for run in runs} == {5, None}
+
+
+def test_a_tracker_ends_if_an_interrupt_has_cut_its_message_short():
+    with pytest.raises(KeyboardInterrupt), LiveTracking() as live:
+        live.follow(folder_at(Path()))
+        live.start()
+        live._tracker.stdin.write(b'{"store_id": ')
+        raise KeyboardInterrupt
+    assert live._tracker.returncode == 0

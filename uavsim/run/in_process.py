@@ -40,18 +40,18 @@ class InProcess:
         left = self._queue.remaining
         return left * seconds / flights > most_seconds_here(min(self._cores, left))
 
+    def _task_limits(self, flights: int) -> TaskLimits:
+        """It can stop only between tasks, so those grow with the flights that it has timed."""
+        most = flights + 1 if self._cores else MAX_FLIGHTS_PER_TASK
+        return TaskLimits(workers=0, flights=min(most, MAX_FLIGHTS_PER_TASK))
+
     def results(self) -> Arrivals:
         """Yield the results of each task. Without `cores`, a failed flight is not tried again."""
         worker, cutter = Worker(self._campaign), TaskCutter(self._queue, self.twins)
         started, flights = wall_s(), 0
         with threadpool_limits(1):  # As in an actor, since more threads may round differently.
             while self._queue.remaining and not self.why_stopped:
-                # It can stop only between tasks, so those grow with what it has seen.
-                most = (
-                    min(flights + 1, MAX_FLIGHTS_PER_TASK) if self._cores else MAX_FLIGHTS_PER_TASK
-                )
-                limits = TaskLimits(workers=0, flights=most)
-                results = worker.fly(cutter.next_task(self.unflown, limits))
+                results = worker.fly(cutter.next_task(self.unflown, self._task_limits(flights)))
                 cutter.note_times(results)
                 self.first_fault = worker.first_fault
                 # A part may need Ray, or fail only now and then.

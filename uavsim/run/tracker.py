@@ -38,8 +38,9 @@ class _Tracker:
         self._tracking = Tracking(mlflow_client.tracking_uri(), uuid.uuid4().hex)
 
     def _listen(self) -> None:
-        for line in sys.stdin:
-            self._messages.put(json.loads(line))
+        with contextlib.suppress(ValueError):  # An interrupt may cut a line short.
+            for line in sys.stdin:
+                self._messages.put(json.loads(line))
         self._messages.put(None)  # A killed launch closes the pipe without a word.
 
     def _watch_parent(self) -> None:
