@@ -5,8 +5,6 @@ the flight is sure to need later.
 """
 
 import contextlib
-import os
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -120,6 +118,6 @@ def compiling(say: Callable[[str], None], campaign: HasSchemes) -> Iterator[None
             _marker(name).touch()
 
 
-if __name__ == "__main__":
-    HEAD_STARTS[sys.argv[1]]()
-    os._exit(0)  # Freeing the compiler's objects would take a second.
+def main(head_start: str) -> None:
+    """The program of a head start's process."""
+    HEAD_STARTS[head_start]()

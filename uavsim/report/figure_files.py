@@ -4,7 +4,6 @@ import contextlib
 import gc
 import importlib
 import json
-import os
 import pickle
 import sys
 import warnings
@@ -104,10 +103,9 @@ def saving_figures(
             _write_draft(draft, folder)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """The painter's program."""
     importlib.import_module("matplotlib.backends.backend_pdf")
-    gc.freeze()  # The report waits for this process, and collections are slow.
-    gc.set_threshold(100_000)
+    gc.freeze()  # So that no collection looks at Matplotlib's own objects.
     for paths in iter(lambda: json.loads(sys.stdin.readline() or "[]"), []):
         _write_draft(*map(Path, paths))
-    os._exit(0)

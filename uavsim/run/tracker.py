@@ -1,7 +1,6 @@
-"""The process that logs one launch to MLflow: python -m uavsim.run.tracker."""
+"""The process that logs one launch to MLflow."""
 
 import contextlib
-import gc
 import json
 import os
 import queue
@@ -99,15 +98,8 @@ class _Tracker:
         return None, ""
 
 
-def _main() -> None:
-    gc.set_threshold(100_000)  # Collections would slow the imports down.
+def main() -> None:
+    """Read the launch's messages, and print the answer."""
     with contextlib.redirect_stdout(sys.stderr):
         answer = _Tracker().run()
     print(json.dumps(answer), flush=True)
-
-
-if __name__ == "__main__":
-    try:
-        _main()
-    finally:
-        os._exit(0)  # The launch waits, and freeing MLflow's objects is slow.
