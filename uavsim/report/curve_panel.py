@@ -117,16 +117,26 @@ def draw_hollow(axes: Axes, line: Line2D, is_hollow: Flags) -> None:
     )
 
 
-def _draw_caps(axes: Axes, intervals: list[tuple[Floats, Floats, Floats, str]]) -> None:
+class _Intervals(NamedTuple):
+    """Those of one curve."""
+
+    along: Floats
+    low: Floats
+    high: Floats
+    colour: str
+
+
+def _overlap(one: _Intervals, other: _Intervals) -> bool:
+    ours, theirs = np.nonzero(one.along[:, None] == other.along)
+    return bool(((one.low[ours] < other.high[theirs]) & (other.low[theirs] < one.high[ours])).any())
+
+
+def _draw_caps(axes: Axes, intervals: list[_Intervals]) -> None:
     """Intervals that overlap get caps of different widths, so that none hides another's ends."""
-    ends = [
-        pd.DataFrame({"low": low, "high": high}, index=along) for along, low, high, _ in intervals
-    ]
-    levels = [0] * len(ends)
-    for at in reversed(range(len(ends))):
-        for later in range(at + 1, len(ends)):
-            ours, theirs = ends[at].align(ends[later], join="inner", axis=0)
-            if ((ours["low"] < theirs["high"]) & (theirs["low"] < ours["high"])).any():
+    levels = [0] * len(intervals)
+    for at in reversed(range(len(intervals))):
+        for later in range(at + 1, len(intervals)):
+            if _overlap(intervals[at], intervals[later]):
                 levels[at] = max(levels[at], levels[later] + 1)
     step_pt = min(_CAP_STEP_PT, (_WIDEST_CAP_PT - _LEAST_CAP_PT) / max(*levels, 1))
     for (along, low, high, colour), level in zip(intervals, levels, strict=True):
@@ -171,7 +181,7 @@ def draw_curves(
         (line,) = axes.plot(along, mean, **look)
         draw_hollow(axes, line, np.array([is_marked(row, name) for row in points]))
         axes.vlines(along, low, high, color=look["color"], linewidth=0.8, zorder=1.9)
-        intervals.append((along, low, high, look["color"]))
+        intervals.append(_Intervals(along, low, high, look["color"]))
     _draw_caps(axes, intervals)
     match_entries(axes, curves)
     if "reference" in rows:
