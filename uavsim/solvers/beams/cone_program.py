@@ -1,6 +1,5 @@
 """The cone program in CVXPY, and a check of what a solver returns for it."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from uavsim.model.arrays import Floats, Indices
+from uavsim.solvers.beams.cvxpy_solving import has_answer
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,7 @@ class ConeProgram:
     def solve(self, data: ConeData, **options: Any) -> Duals | None:
         """Run a solver. Its status is ignored, because the caller checks beams and duals."""
         self.load(data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                self.problem.solve(**options)
-            except cp.SolverError:
-                return None
-        return self._duals(data)
+        return self._duals(data) if has_answer(self.problem, **options) else None
 
     def _duals(self, data: ConeData) -> Duals | None:
         users = len(self._design)

@@ -10,7 +10,6 @@ on the true array: the judge says whether they do.
 """
 
 import math
-import warnings
 from typing import Any
 
 import cvxpy as cp
@@ -18,6 +17,7 @@ import numpy as np
 
 from uavsim.model.arrays import Complexes, Floats
 from uavsim.solvers.beams.cones import Cones, move_to
+from uavsim.solvers.beams.cvxpy_solving import has_answer
 from uavsim.solvers.beams.problem import (
     GAP_TOLERANCE,
     INFEASIBLE,
@@ -156,13 +156,8 @@ class _Program:
         return received + multiplier * (np.eye(size) - 2 * corner) - demand * corner
 
     def solve(self, solver: str) -> str:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                self._problem.solve(solver=solver, **_OPTIONS[solver])
-            except cp.SolverError:
-                return cp.SOLVER_ERROR
-        return self._problem.status
+        is_answered = has_answer(self._problem, solver, **_OPTIONS[solver])
+        return self._problem.status if is_answered else cp.SOLVER_ERROR
 
     def matrices(self) -> Complexes:
         scaled = np.array([variable.value for variable in self._scaled])
