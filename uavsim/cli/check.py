@@ -4,6 +4,7 @@ import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, Workers, exit_statuses, load
 from uavsim.config.wording import counted
+from uavsim.interrupts import interrupts_upheld
 
 
 def check(file: CampaignFile, workers: Workers = None, assignments: Assignments = None) -> None:
@@ -51,7 +52,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
             observer.warn(warning)
         with compiling(observer.note, campaign):
             expected = forecast(campaign, workers)
-            unfinished = fly_trials(campaign)
+            with interrupts_upheld(has_users_code=campaign.has_users_code):
+                unfinished = fly_trials(campaign)
         has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
         if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:

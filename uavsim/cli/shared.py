@@ -4,7 +4,6 @@ import atexit
 import contextlib
 import gc
 import io
-import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from uavsim.errors import InputError, RunError, SchemeError
+from uavsim.interrupts import interrupted_once
 
 if TYPE_CHECKING:
     from uavsim.config.campaign import Campaign
@@ -44,16 +44,6 @@ Workers = Annotated[
 ]
 
 
-_INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
-
-
-def _interrupt(*_: object) -> None:
-    # A second one would cut short the last commit, and leave Ray's processes behind.
-    for number in _INTERRUPTS:
-        signal.signal(number, lambda *_: None)
-    raise KeyboardInterrupt
-
-
 @contextlib.contextmanager
 def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     """Turn our errors, Ctrl-C and SIGTERM into one message and the documented status."""
@@ -62,20 +52,17 @@ def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     # Python's full collections would take two seconds during the imports, and two at the end.
     gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_COLLECTIONS_PER_FULL)
     atexit.register(gc.freeze)
-    previous = {number: signal.signal(number, _interrupt) for number in _INTERRUPTS}
-    try:
-        yield
-    except (InputError, RunError, SchemeError, OSError) as error:
-        if isinstance(error, BrokenPipeError):
-            raise
-        typer.echo(f"error: {error}", err=True)
-        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
-    except KeyboardInterrupt:
-        typer.echo(f"Interrupted. {after_interrupt}".strip(), err=True)
-        raise typer.Exit(INTERRUPTED) from None
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+    with interrupted_once():
+        try:
+            yield
+        except (InputError, RunError, SchemeError, OSError) as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            typer.echo(f"error: {error}", err=True)
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        except KeyboardInterrupt:
+            typer.echo(f"Interrupted. {after_interrupt}".strip(), err=True)
+            raise typer.Exit(INTERRUPTED) from None
 
 
 def load(

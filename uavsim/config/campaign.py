@@ -206,6 +206,11 @@ class Campaign:
         of_worlds = {part for scenario in self.scenarios.values() for part in scenario.world_parts}
         return [*of_schemes, *self.metric_sources, *of_worlds]
 
+    @property
+    def has_users_code(self) -> bool:
+        """Whether any part is not built in."""
+        return not all(part.is_built_in for part in self.part_sources)
+
     def draw(self, realization: int, point: tuple[int, ...] | None = None) -> "Realization":
         """One realization, by default at the first sweep point."""
         from uavsim.model.realization import draw_realization  # It imports the compiler.

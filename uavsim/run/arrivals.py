@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.wording import counted
+from uavsim.interrupts import raise_lost_interrupt
 from uavsim.run.flight_queue import Finished, FlightQueue
 from uavsim.run.in_process import Arrivals
 from uavsim.run.observer import Observer
@@ -88,6 +89,7 @@ def store_arrivals(
         contextlib.closing(_Committer(writer)) as committer,
     ):
         for results in arrivals:
+            raise_lost_interrupt()
             storable: list[Finished] = []
             for result in results:
                 effort.flight_seconds += result.seconds

@@ -12,6 +12,7 @@ from uavsim.config.alike_points import AlikePoints, sweeps_options
 from uavsim.config.campaign import Campaign
 from uavsim.config.layouts import possible_draws
 from uavsim.config.sizes import local_workers
+from uavsim.interrupts import interrupts_upheld
 from uavsim.model.arrays import Flags, Indices
 from uavsim.model.realization import Realization
 from uavsim.model.scenario import Scenario
@@ -127,9 +128,10 @@ def _shares_of_seconds(
             for drawn in possible_draws(scenario, campaign.seed, draws)
         ]
         for drawn in probed:
-            seconds = _flight_seconds(drawn, recipe)
-            if drawn is probed[0] and seconds < _SLOW_PROBE_S:
-                seconds = _flight_seconds(drawn, recipe)  # Loading code is no cost per flight.
+            with interrupts_upheld(has_users_code=campaign.has_users_code):
+                seconds = _flight_seconds(drawn, recipe)
+                if drawn is probed[0] and seconds < _SLOW_PROBE_S:
+                    seconds = _flight_seconds(drawn, recipe)  # Loading code is no cost per flight.
             yield seconds * int(flights[group, scheme].sum()) / len(probed)
 
 

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from uavsim.compiled.clock import wall_s
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
+from uavsim.interrupts import interrupts_upheld
 from uavsim.run.cluster.tasks import MAX_FLIGHTS_PER_TASK, TaskCutter, TaskLimits
 from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult, Worker
@@ -48,10 +49,12 @@ class InProcess:
     def results(self) -> Arrivals:
         """Yield the results of each task. Without `cores`, a failed flight is not tried again."""
         worker, cutter = Worker(self._campaign), TaskCutter(self._queue, self.twins)
-        started, flights = wall_s(), 0
+        started, flights, has_users_code = wall_s(), 0, self._campaign.has_users_code
         with threadpool_limits(1):  # As in an actor, since more threads may round differently.
             while self._queue.remaining and not self.why_stopped:
-                results = worker.fly(cutter.next_task(self.unflown, self._task_limits(flights)))
+                task = cutter.next_task(self.unflown, self._task_limits(flights))
+                with interrupts_upheld(has_users_code=has_users_code):
+                    results = worker.fly(task)
                 cutter.note_times(results)
                 self.first_fault = worker.first_fault
                 # A part may need Ray, or fail only now and then.
@@ -66,16 +69,12 @@ class InProcess:
                     self.why_stopped = "The flights take longer than forecast"
 
 
-def _has_users_code(campaign: Campaign) -> bool:
-    return not all(part.is_built_in for part in campaign.part_sources)
-
-
 def may_fly_here(campaign: Campaign, *, is_command: bool) -> bool:
     """Users' code needs a process as new as a worker's.
 
     In a Python program, a part's module may hold data that has changed since it was imported.
     """
-    return not _has_users_code(campaign) or (is_command and "ray" not in sys.modules)
+    return not campaign.has_users_code or (is_command and "ray" not in sys.modules)
 
 
 @contextlib.contextmanager
@@ -87,7 +86,7 @@ def guarded(campaign: Campaign, directory: Folder) -> Iterator[None]:
     """
     with contextlib.ExitStack() as held:
         held.enter_context(threadpool_limits(1))
-        if _has_users_code(campaign):
+        if campaign.has_users_code:
             held.callback(os.chdir, Path.cwd())
             sys.modules["ray"] = None  # type: ignore[assignment]
             held.callback(sys.modules.pop, "ray")

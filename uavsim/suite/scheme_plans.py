@@ -11,6 +11,7 @@ from uavsim.config.file import read_campaign
 from uavsim.config.keys import SWEEP_PREFIX, flatten
 from uavsim.config.options import is_option
 from uavsim.errors import InputError
+from uavsim.interrupts import interrupts_upheld
 from uavsim.model.realization import Realization
 from uavsim.part_sources.sources import PartSource, Recipe
 from uavsim.parts.catalogue import built_in_recipe
@@ -100,8 +101,10 @@ class SchemePlans:
 
     def plan(self, instance: str, keys: Keys) -> PlanArrays:
         """Raises `SchemeError` or `InfeasibleError`."""
-        with compiling(self._tell, self._campaigns[instance]):
+        campaign = self._campaigns[instance]
+        upheld = interrupts_upheld(has_users_code=campaign.has_users_code)
+        with compiling(self._tell, campaign), upheld:
             started_s = cpu_s()
-            plan = plan_by_scheme(keys, self._campaigns[instance])
+            plan = plan_by_scheme(keys, campaign)
             self.cpu_s[instance] = cpu_s() - started_s
         return plan
