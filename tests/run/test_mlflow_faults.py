@@ -115,3 +115,21 @@ def test_a_tracker_ends_if_an_interrupt_has_cut_its_message_short():
         live._tracker.stdin.write(b'{"store_id": ')
         raise KeyboardInterrupt
     assert live._tracker.returncode == 0
+
+
+def test_a_mean_that_becomes_infinite_does_not_keep_its_old_value():
+    keys = {"schemes": ["hold+mrt"], "time.horizon_s": 0.1, "metrics": ["wait.py:Wait"]}
+    x_m = float(uavsim.load_campaign({}).draw(2).knowledge.user_estimate_m[0, 0])
+    Path("wait.py").write_text(
+        "from uavsim import plugin\n"
+        "class Wait(plugin.Metric):\n"
+        "    name, units = 'wait', 's'\n"
+        "    def of_flight(self, flight):\n"
+        f"        return float('inf' if self.briefing.user_estimate_m[0, 0] == {x_m} else 2)\n"
+    )
+    logged = []
+    for count in (2, 3):
+        uavsim.launch(keys | {"name": "waits", "realizations": count}, workers=0, report=False)
+        runs = mlflow_runs(mlflow_client.tracking_uri(), "waits")[1]
+        logged += [run.data.metrics["wait"] for run in runs if "scheme" in run.data.params]
+    assert logged == pytest.approx([2, float("nan")], nan_ok=True)

@@ -25,19 +25,36 @@ class Tracking:
     launch_id: str
 
 
+def _changed(logged: Mapping[str, float], metrics: Mapping[str, float]) -> dict[str, float]:
+    """MLflow would store infinity as a huge number. So NaN replaces a value that was finite."""
+    finite = {name: value for name, value in metrics.items() if math.isfinite(value)}
+    lost = [n for n in metrics if n not in finite and math.isfinite(logged.get(n, math.nan))]
+    changed = {name: value for name, value in finite.items() if logged.get(name) != value}
+    return changed | dict.fromkeys(lost, math.nan)
+
+
+def _experiment_id(client: Any, name: str, uri: str) -> str:
+    from mlflow.exceptions import MlflowException
+
+    if not (found := client.get_experiment_by_name(name)):
+        database = mlflow_database.database_of(uri)
+        location = mlflow_database.artifacts_uri(database) if database else None
+        try:
+            return str(client.create_experiment(name, location))
+        except MlflowException:  # Another launch may have made it just now.
+            if not (found := client.get_experiment_by_name(name)):
+                raise
+    if found.lifecycle_stage == "deleted":
+        client.restore_experiment(found.experiment_id)
+    return str(found.experiment_id)
+
+
 class _Runs:
     """The runs of one results directory. They are found by tag, so none is made twice."""
 
     def __init__(self, experiment: str, store_id: str, tracking: Tracking) -> None:
         self.client, self._store_id, self._tracking = open_client(tracking.uri), store_id, tracking
-        if found := self.client.get_experiment_by_name(experiment):
-            self.experiment_id = found.experiment_id
-            if found.lifecycle_stage == "deleted":
-                self.client.restore_experiment(self.experiment_id)
-        else:
-            database = mlflow_database.database_of(tracking.uri)
-            location = mlflow_database.artifacts_uri(database) if database else None
-            self.experiment_id = self.client.create_experiment(experiment, location)
+        self.experiment_id = _experiment_id(self.client, experiment, tracking.uri)
         query = f"tags.`{_STORE_TAG}` = '{store_id}'"
         runs = search_runs(self.client, [self.experiment_id], query)
         self._known = {run.data.tags[_RUN_TAG]: run for run in runs}
@@ -95,9 +112,7 @@ class _Runs:
         step = int(metrics["flights" if run.data.tags[_RUN_TAG] == _PARENT else "realizations"])
         new_metrics = [
             Metric(name, value, now_ms, step)
-            for name, value in metrics.items()
-            # MLflow would store NaN as 0 with a flag, and infinity as a huge number.
-            if math.isfinite(value) and run.data.metrics.get(name) != value
+            for name, value in _changed(run.data.metrics, metrics).items()
         ]
         new = [Param(k, value) for k, value in parameters.items() if k not in run.data.params]
         if status == "RUNNING":
