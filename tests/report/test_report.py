@@ -14,6 +14,7 @@ from scipy import stats
 import uavsim
 from tests.commands import ROOT, invoke, run
 from tests.stores import fly_into
+from uavsim.report.curve_panel import Panel
 from uavsim.report.curves import curve_figures
 from uavsim.report.goals import focus_of
 from uavsim.report.headline import headline
@@ -166,3 +167,14 @@ def test_a_table_that_is_wider_than_the_page_goes_on_below():
     ]
     assert len(parts) > 2 and all(part[:2] == row[:2] for part in parts[1:])
     assert [cell for part in parts for cell in part[2:]] == row[2:]
+
+
+def test_a_page_does_not_take_the_name_of_another_metrics_figure():
+    table = pd.DataFrame(
+        {"scheme": "a", "wind_speed_mps": speed, "users_count": users, "realizations": 1, "m": 1.0}
+        for speed in (0, 1)
+        for users in range(1, 6)
+    )
+    kinds = dict.fromkeys(["gap", "gap_2"], (Panel("m", "m"),))
+    figures = curve_figures(table, ["wind.speed_mps", "users.count"], kinds)
+    assert [name for name, _ in figures] == ["gap", "gap_2", "gap-2", "gap_2_2"]

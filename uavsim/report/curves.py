@@ -140,4 +140,6 @@ def curve_figures(
         for name, panels in kinds.items():
             panels = tuple(panel for panel in panels if table[panel.metric].notna().any()) or panels
             figure = _figure(groups[first : first + _ROWS_PER_FIGURE], key, panels, styled)
-            yield name + (f"_{page + 1}" if page else ""), figure
+            paged = f"{name}_{page + 1}" if page else name
+            # A metric may have the name of another one's page.
+            yield f"{name}-{page + 1}" if page and paged in kinds else paged, figure
