@@ -2,10 +2,14 @@
 
 import shutil
 import sys
+import weakref
 
 import matplotlib
+from fontTools.ttLib import TTFont
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
+from uavsim.garbage import collector_paused
 from uavsim.report import figure_files
 from uavsim.report.style import RC_PARAMS
 
@@ -48,3 +52,29 @@ def test_a_power_of_ten_stays_mathematical_and_plain_ticks_do_not(tmp_path):
         save(axes.figure, "large")
     assert "10^{9}" in axes.yaxis.get_offset_text().get_text()
     assert "0.2" in [label.get_text() for label in axes.get_xticklabels()]
+
+
+def test_a_font_that_the_user_has_added_reaches_the_second_process(tmp_path, monkeypatch):
+    font = TTFont(fontManager.findfont("DejaVu Serif"))
+    for record in font["name"].names:
+        record.string = "PaperFont" if record.nameID in (1, 4, 6, 16) else record.string
+    font.save(tmp_path / "paper.ttf")
+    monkeypatch.setattr(fontManager, "ttflist", [*fontManager.ttflist])
+    fontManager.addfont(tmp_path / "paper.ttf")
+    with matplotlib.rc_context({"font.family": "PaperFont"}):
+        assert b"PaperFont" in _saved(tmp_path / "out")["first.pdf"]
+
+
+def test_a_users_automatic_layout_changes_no_figure(tmp_path):
+    with matplotlib.rc_context({"figure.autolayout": True}):
+        automatic = _saved(tmp_path / "automatic")
+    assert automatic == _saved(tmp_path / "plain")
+
+
+def test_finished_figures_are_freed_while_the_collector_is_paused(tmp_path):
+    with figure_files.saving_figures(tmp_path) as save, collector_paused():
+        first = weakref.ref(figure := Figure(figsize=(1, 1)))
+        for number in range(9):
+            save(figure, str(number))
+            figure = Figure(figsize=(1, 1))
+        assert first() is None

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import importlib
+import itertools
 import json
 import pickle
 import sys
@@ -13,12 +14,14 @@ from pathlib import Path
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import ScalarFormatter
 
 from uavsim.report.painter import Painter
 
 _LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH"]
 _PNG_COMPRESSION = 3  # Half the time of the usual 6.
+_FIGURES_PER_COLLECTION = 8  # They hang in cycles, and a command pauses the collector.
 
 
 @contextlib.contextmanager
@@ -46,7 +49,7 @@ def _draft(figure: Figure) -> bytes:
             engine.execute(figure)
     figure.set_layout_engine(None)
     settings = {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
-    return pickle.dumps((figure, settings))
+    return pickle.dumps((figure, settings, fontManager.ttflist))  # A user may have added fonts.
 
 
 @contextlib.contextmanager
@@ -72,7 +75,7 @@ def _write(figure: Figure, path: Path) -> None:
 
 
 def _write_draft(draft: Path, folder: Path) -> None:
-    figure, settings = pickle.loads(draft.read_bytes())
+    figure, settings, fontManager.ttflist = pickle.loads(draft.read_bytes())
     with matplotlib.rc_context(settings):
         _write(figure, folder / draft.name)
     draft.unlink()
@@ -88,12 +91,15 @@ def saving_figures(
     """
     with painter or Painter() as painting:
         painting.start()
+        count = itertools.count(1)
 
         def save(figure: Figure, name: str) -> Path:
             draft, png = _draft(figure), folder / f"{name}.png"
             is_behind = bool(painting.unwritten())
             painting.hand_over(draft, folder / f"{name}.pdf")
             _write(figure, png) if is_behind else painting.hand_over(draft, png)
+            if not next(count) % _FIGURES_PER_COLLECTION:
+                gc.collect()
             return png
 
         yield save

@@ -29,6 +29,8 @@ RC_PARAMS: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,  # A power of ten, and not "1e6".
     "axes.axisbelow": True,
+    "figure.autolayout": False,  # These would lay a finished figure out again.
+    "figure.constrained_layout.use": False,
     "grid.color": "0.9",
     "grid.linewidth": 0.6,
     "legend.frameon": False,
