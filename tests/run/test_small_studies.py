@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from matplotlib.image import imread
 
 import uavsim
 from tests.commands import invoke, run
@@ -144,3 +145,11 @@ def test_a_ray_that_starts_too_slowly_is_started_again_and_then_given_up(monkeyp
     with local_ray.local_ray(1, note=lambda _: os.environ.update({wait: "90"})) as ray:
         assert len(_ray_processes()) == 1
         assert ray.get(ray.remote(lambda: os.nice(0)).remote()) == os.nice(0)
+
+
+def test_a_parts_style_does_not_reach_the_report():
+    style = "__import__('matplotlib.style').style.use('dark_background')"
+    Path("mine.py").write_text(PLANNER.format(style))
+    Path("study.toml").write_text(STUDY.partition("sweep")[0].replace("60", "1"))
+    assert invoke("campaign launch study.toml --no-mlflow --workers 0").exit_code == 0
+    assert imread("results/study/report/trajectories.png")[0, 0].tolist() == [1, 1, 1, 1]

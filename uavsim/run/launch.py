@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import json
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -175,6 +176,8 @@ def run_launch(
                 for key, error in sorted(effort.failures.items())
             ]
             write_failures(directory, failures)
+            if resources.is_command and (matplotlib := sys.modules.get("matplotlib")):
+                matplotlib.rc_file_defaults()  # A part may have set its own style.
             with (
                 collector_paused(keeps_all=True)
                 if resources.is_command
