@@ -1,6 +1,7 @@
 """A figure of each metric's values in the single flights."""
 
 import math
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from uavsim.report.style import (
 from uavsim.report.tables import value_label
 
 _MOST_DOTS, _MOST_STEPS, _COLUMNS = 200, 12, 2
-_LOG_FROM_RATIO = 100
+_LOG_FROM_RATIO, _TITLE_LETTERS = 100, 50
 
 
 def _dots(values: Floats) -> Floats:
@@ -84,7 +85,8 @@ def distribution_figure(campaign: Campaign, results: xr.Dataset, focus: Focus) -
     for index, (name, values) in enumerate(panels.items()):
         axes, metric = figure.add_subplot(rows, _COLUMNS, index + 1), campaign.metrics[name]
         _draw(axes, values, list(campaign.schemes))
-        axes.set_title(literal(with_unit(metric.long_name, metric.units)), loc="left")
+        title = fill(with_unit(metric.long_name, metric.units), _TITLE_LETTERS)
+        axes.set_title(literal(title), loc="left")
         axes.set_xticks(range(len(steps)), [literal(value_label(labels[at])) for at in steps])
         if first and index >= len(panels) - _COLUMNS:
             axes.set_xlabel(axis_label(campaign.axes[0].name))

@@ -214,7 +214,7 @@ _TABLE = (
     _share("delivered_fraction", "share of the data delivered", "outcome", is_compared=True),
     _row("goal_bound", "1", "what no scheme can pass, in the unit of the goal's metric", "flight",
          only_for="turns"),
-    _share("goal_gap", "distance from that bound, as a share of the larger of the two", "outcome",
+    _share("goal_gap", "distance from the bound, as a share of the larger of the two", "outcome",
            is_compared=True, only_for="turns"),
     _share("goal_met", "whether the goal's margins were kept", "outcome",
            is_compared=True),
