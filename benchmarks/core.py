@@ -15,7 +15,7 @@ import psutil
 from benchmarks.release import NOW, RELEASE, ROOT, package_roots
 from benchmarks.table import Rows, duration
 from benchmarks.turns import in_turns
-from uavsim.run.cluster.local_ray import ONE_THREAD
+from uavsim.threads import ONE_THREAD
 
 Keys = dict[str, Any]
 

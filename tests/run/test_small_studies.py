@@ -17,6 +17,7 @@ from tests.stores import fly_into
 from uavsim.errors import RunError
 from uavsim.run import forecast, in_process
 from uavsim.run.cluster import local_ray
+from uavsim.threads import ONE_THREAD
 
 QUICK = "--no-report --no-mlflow"
 STUDY = """
@@ -153,3 +154,21 @@ def test_a_parts_style_does_not_reach_the_report():
     Path("study.toml").write_text(STUDY.partition("sweep")[0].replace("60", "1"))
     assert invoke("campaign launch study.toml --no-mlflow --workers 0").exit_code == 0
     assert imread("results/study/report/trajectories.png")[0, 0].tolist() == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        f"uavsim campaign launch study.toml {QUICK} --workers 0",
+        "uavsim replay study.toml --scheme mine.py:Mine+equal --out x.zarr",
+        "python -c \"import uavsim; uavsim.replay('study.toml', 'mine.py:Mine+equal')\"",
+    ],
+)
+def test_loaded_libraries_have_one_thread_and_later_ones_are_told_so(command):
+    pools = "import threadpoolctl; pools = threadpoolctl.threadpool_info()"
+    counts = "{int(os.environ['OMP_NUM_THREADS']), *(pool['num_threads'] for pool in pools)}"
+    line = f"{pools}; assert {counts} == {{1}}"
+    Path("mine.py").write_text(PLANNER.format(line))
+    Path("study.toml").write_text(STUDY.partition("sweep")[0].replace("60", "1"))
+    process = run(command, env=os.environ | dict.fromkeys(ONE_THREAD, "2"))
+    assert process.returncode == 0, process.stderr

@@ -4,7 +4,6 @@ import typer
 
 from uavsim.cli.shared import Assignments, CampaignFile, Workers, exit_statuses, load
 from uavsim.config.wording import counted
-from uavsim.interrupts import interrupts_upheld
 
 
 def check(file: CampaignFile, workers: Workers = None, assignments: Assignments = None) -> None:
@@ -20,8 +19,8 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         from uavsim.cli.display import TerminalObserver, duration
         from uavsim.config import keys
         from uavsim.config.warnings import setting_warnings
-        from uavsim.parts.warm_up import compiling
         from uavsim.run.forecast import SERVABLE_DRAWS, forecast
+        from uavsim.run.single_flights import as_in_a_launch
         from uavsim.run.trials import fly_trials
 
         slots = sorted({scenario.time.slots for scenario in campaign.scenarios.values()})
@@ -50,10 +49,9 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         observer = TerminalObserver()
         for warning in setting_warnings(campaign):
             observer.warn(warning)
-        with compiling(observer.note, campaign):
+        with as_in_a_launch(campaign, observer.note):
             expected = forecast(campaign, workers)
-            with interrupts_upheld(has_users_code=campaign.has_users_code):
-                unfinished = fly_trials(campaign)
+            unfinished = fly_trials(campaign)
         has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"
         if shares := [f"{share:.0%}" for share in sorted(expected.servable_shares)]:

@@ -13,6 +13,7 @@ import typer
 
 from uavsim.errors import InputError, RunError, SchemeError
 from uavsim.interrupts import interrupted_once
+from uavsim.threads import limit_new_process
 
 if TYPE_CHECKING:
     from uavsim.config.campaign import Campaign
@@ -52,6 +53,7 @@ def exit_statuses(after_interrupt: str = "") -> Iterator[None]:
     # Python's full collections would take two seconds during the imports, and two at the end.
     gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_COLLECTIONS_PER_FULL)
     atexit.register(gc.freeze)
+    limit_new_process()
     with interrupted_once():
         try:
             yield

@@ -7,8 +7,6 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from uavsim.compiled.clock import wall_s
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.folders.folder import Folder
@@ -18,6 +16,7 @@ from uavsim.run.cluster.twins import Twins
 from uavsim.run.cluster.worker import FlightResult, Worker
 from uavsim.run.flight_queue import FlightQueue
 from uavsim.run.forecast import RAY_START_S, most_seconds_here
+from uavsim.threads import one_thread
 
 Arrivals = Generator[list[FlightResult], None, None]
 CRASH_MARK = ".flying-in-process"
@@ -50,7 +49,7 @@ class InProcess:
         """Yield the results of each task. Without `cores`, a failed flight is not tried again."""
         worker, cutter = Worker(self._campaign), TaskCutter(self._queue, self.twins)
         started, flights, has_users_code = wall_s(), 0, self._campaign.has_users_code
-        with threadpool_limits(1):  # As in an actor, since more threads may round differently.
+        with one_thread():
             while self._queue.remaining and not self.why_stopped:
                 task = cutter.next_task(self.unflown, self._task_limits(flights))
                 with interrupts_upheld(has_users_code=has_users_code):
@@ -85,7 +84,7 @@ def guarded(campaign: Campaign, directory: Folder) -> Iterator[None]:
     process, a mark stays in the directory.
     """
     with contextlib.ExitStack() as held:
-        held.enter_context(threadpool_limits(1))
+        held.enter_context(one_thread())
         if campaign.has_users_code:
             held.callback(os.chdir, Path.cwd())
             sys.modules["ray"] = None  # type: ignore[assignment]

@@ -19,11 +19,10 @@ from uavsim.config.layouts import check_drawn_scheme
 from uavsim.config.warnings import setting_warnings
 from uavsim.errors import InputError
 from uavsim.goals.catalogue import goal_of
-from uavsim.interrupts import interrupts_upheld
 from uavsim.model.realization import Realization
-from uavsim.parts.warm_up import compiling
 from uavsim.run.observer import Observer
 from uavsim.run.record import city_attributes, user_positions, zone_geometries
+from uavsim.run.single_flights import as_in_a_launch
 from uavsim.sim.exchange.slots import Slots
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.flight import Flight
@@ -176,10 +175,9 @@ def replay_flight(
         observer.note(headline)
     for warning in setting_warnings(campaign):
         observer.warn(warning)
-    upheld = interrupts_upheld(has_users_code=campaign.has_users_code)
     if out is None:
         store = MemoryStore()
-        with compiling(observer.note, campaign), upheld:
+        with as_in_a_launch(campaign, observer.note):
             of_goal = _write(store, campaign, scheme, drawn, observer)
         return Replay(ready_for_netcdf(xr.open_zarr(store, chunks=None).load()), *of_goal)
     try:
@@ -188,7 +186,7 @@ def replay_flight(
     except OSError as error:
         raise InputError(f"{out}: cannot be written: {error.strerror}") from None
     try:
-        with compiling(observer.note, campaign), upheld:
+        with as_in_a_launch(campaign, observer.note):
             of_goal = _write(LocalStore(drafts / "flight"), campaign, scheme, drawn, observer)
         (drafts / "flight").rename(out)
     finally:

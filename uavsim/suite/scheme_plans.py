@@ -11,11 +11,10 @@ from uavsim.config.file import read_campaign
 from uavsim.config.keys import SWEEP_PREFIX, flatten
 from uavsim.config.options import is_option
 from uavsim.errors import InputError
-from uavsim.interrupts import interrupts_upheld
 from uavsim.model.realization import Realization
 from uavsim.part_sources.sources import PartSource, Recipe
 from uavsim.parts.catalogue import built_in_recipe
-from uavsim.parts.warm_up import compiling
+from uavsim.run.single_flights import as_in_a_launch
 from uavsim.sim.exchange.checks import PART_FAULTS, part_error
 from uavsim.sim.exchange.whole_flight import WholeFlight
 from uavsim.sim.flight import Flight
@@ -102,8 +101,7 @@ class SchemePlans:
     def plan(self, instance: str, keys: Keys) -> PlanArrays:
         """Raises `SchemeError` or `InfeasibleError`."""
         campaign = self._campaigns[instance]
-        upheld = interrupts_upheld(has_users_code=campaign.has_users_code)
-        with compiling(self._tell, campaign), upheld:
+        with as_in_a_launch(campaign, self._tell):
             started_s = cpu_s()
             plan = plan_by_scheme(keys, campaign)
             self.cpu_s[instance] = cpu_s() - started_s

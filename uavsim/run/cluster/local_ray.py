@@ -19,14 +19,12 @@ from typing import Any
 from uavsim.compiled.cache import CACHE_VARIABLE, cache_root
 from uavsim.errors import RunError
 from uavsim.ray_settings import NO_DEFAULT_RAY, environment, no_default_ray
+from uavsim.threads import ONE_THREAD
 
 LOOPBACK_SETTINGS = NO_DEFAULT_RAY | {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, it selects loopback on Linux too.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
 _FOR_A_BUSY_MACHINE = {
     # With Ray's own 15, a worker gets a thirtieth of the time of any other busy process.
     "RAY_worker_niceness": "0",
