@@ -88,9 +88,9 @@ def test_the_wind_sweep_is_left_to_ray_unless_little_is_missing():
     campaign = uavsim.load_campaign("wind_sweep")
     done = np.zeros(campaign.shape, bool)
     for workers in (1, 2, 64):
-        assert forecast.seconds_if_sooner_here(campaign, done, workers) is None
+        assert forecast.seconds_if_sooner_here(campaign, done, workers, pytest.fail) is None
     done.flat[1:] = True
-    assert forecast.seconds_if_sooner_here(campaign, done, 2)
+    assert forecast.seconds_if_sooner_here(campaign, done, 2, pytest.fail)
 
 
 @pytest.mark.parametrize(("workers", "seconds"), [(2, 10), (6, 6), (1, 10)])
@@ -172,3 +172,11 @@ def test_loaded_libraries_have_one_thread_and_later_ones_are_told_so(command):
     Path("study.toml").write_text(STUDY.partition("sweep")[0].replace("60", "1"))
     process = run(command, env=os.environ | dict.fromkeys(ONE_THREAD, "2"))
     assert process.returncode == 0, process.stderr
+
+
+@pytest.mark.parametrize("command", ["check study.toml", f"launch study.toml {QUICK}"])
+def test_a_part_with_its_own_random_numbers_gets_a_warning(command):
+    Path("study.toml").write_text(STUDY.partition("sweep")[0].replace("60", "1"))
+    Path("mine.py").write_text(PLANNER.format("import random; return random.random(), 0.0"))
+    warned = run(f"uavsim campaign {command}").stderr
+    assert warned.count("flew one realization twice") == 1 and "Mine+equal flew" in warned

@@ -50,7 +50,7 @@ def check(file: CampaignFile, workers: Workers = None, assignments: Assignments 
         for warning in setting_warnings(campaign):
             observer.warn(warning)
         with as_in_a_launch(campaign, observer.note):
-            expected = forecast(campaign, workers)
+            expected = forecast(campaign, workers, observer.warn)
             unfinished = fly_trials(campaign)
         has_fading = any(scenario.has_fading for scenario in campaign.scenarios.values())
         draws = f"{SERVABLE_DRAWS} draws{', by robust beams and without the fading' * has_fading}"

@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +34,12 @@ _SLOW_PROBE_S = 2.0  # Loading code takes less.
 RAY_START_S = 5.0
 """Until its workers fly, on an idle machine."""
 _OTHER_WORK_S = 5.0  # The imports, the report and MLflow.
+_DOES_NOT_REPEAT = (
+    "{} flew one realization twice, with different results. So its numbers may depend on "
+    "--workers and on resumes. Keep no state between flights, and take all random numbers from "
+    "briefing.random."
+)
+Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -75,20 +83,30 @@ def _audit_seconds(flight: Flight) -> float:
     return wall_s() - started
 
 
-def _flight_seconds(drawn: Realization, recipe: Recipe) -> float:
+class _Probe(NamedTuple):
+    flight_s: float
+    blocks: list[bytes]  # where it flew, and with which SINR
+
+    def differs_from(self, other: "_Probe") -> bool:
+        """In the slots that both have flown."""
+        return any(map(operator.ne, self.blocks, other.blocks))
+
+
+def _probe(drawn: Realization, recipe: Recipe) -> _Probe:
     """A few slots are flown, and more if those were quick."""
-    started = wall_s()
+    started, blocks = wall_s(), []
     flight, scenario = Flight(drawn, recipe), drawn.knowledge.scenario
     prepared = wall_s()
     for slots in _PROBE_SLOTS:
-        flight.fly(slots)
+        block = flight.fly(slots)
+        blocks.append(block.position_m.tobytes() + block.sinr.tobytes())
         if not flight.slots_left or wall_s() - prepared > _PROBE_S:
             break
     flown = wall_s()
     audits, period = audit_size(scenario)
     audit_s = 0.0 if flight.takes_turns else _audit_seconds(flight) * audits / period
     slot_s = (flown - prepared) / flight.fleet.slot
-    return prepared - started + slot_s * scenario.time.slots + audit_s
+    return _Probe(prepared - started + slot_s * scenario.time.slots + audit_s, blocks)
 
 
 def _disk_bytes(campaign: Campaign) -> int:
@@ -113,7 +131,7 @@ def _flown_points(campaign: Campaign) -> Flags:
 
 
 def _shares_of_seconds(
-    campaign: Campaign, missing: Indices, points: int, draws: int
+    campaign: Campaign, missing: Indices, points: int, draws: int, warn: Warn
 ) -> Iterator[float]:
     """Their sum is the time of the flights that are missing at each sweep point and scheme."""
     scenarios, recipes = list(campaign.scenarios.values()), list(campaign.recipes.values())
@@ -129,10 +147,12 @@ def _shares_of_seconds(
         ]
         for drawn in probed:
             with interrupts_upheld(has_users_code=campaign.has_users_code):
-                seconds = _flight_seconds(drawn, recipe)
-                if drawn is probed[0] and seconds < _SLOW_PROBE_S:
-                    seconds = _flight_seconds(drawn, recipe)  # Loading code is no cost per flight.
-            yield seconds * int(flights[group, scheme].sum()) / len(probed)
+                probe = first = _probe(drawn, recipe)
+                if drawn is probed[0] and first.flight_s < _SLOW_PROBE_S:
+                    probe = _probe(drawn, recipe)  # Loading code is no cost per flight.
+            if probe.differs_from(first):
+                warn(_DOES_NOT_REPEAT.format(campaign.schemes[scheme]))
+            yield probe.flight_s * int(flights[group, scheme].sum()) / len(probed)
 
 
 def most_seconds_here(workers: int) -> float:
@@ -144,26 +164,28 @@ def most_seconds_here(workers: int) -> float:
     return RAY_START_S * workers / (workers - 1)
 
 
-def seconds_if_sooner_here(campaign: Campaign, done: Flags, workers: int) -> float | None:
+def seconds_if_sooner_here(
+    campaign: Campaign, done: Flags, workers: int, warn: Warn
+) -> float | None:
     """The time of the missing flights in this process, or None if Ray should fly them.
 
     It raises what a probed flight raises.
     """
     missing = (~done).sum(axis=-1).reshape(len(campaign.scenarios), -1)
     seconds = 0.0
-    shares_s = _shares_of_seconds(campaign, missing, points=2, draws=1)
+    shares_s = _shares_of_seconds(campaign, missing, points=2, draws=1, warn=warn)
     for seconds in itertools.accumulate(shares_s):
         if seconds > most_seconds_here(workers):
             return None
     return seconds
 
 
-def forecast(campaign: Campaign, workers: int | None) -> Forecast:
+def forecast(campaign: Campaign, workers: int | None, warn: Warn) -> Forecast:
     """Probe the campaign, for a launch with these `workers`."""
     scenarios, seed = list(campaign.scenarios.values()), campaign.seed
     missing = np.full((len(scenarios), len(campaign.schemes)), campaign.realizations)
     flying_s = math.fsum(
-        _shares_of_seconds(campaign, missing, _PROBED_POINTS, _PROBED_REALIZATIONS)
+        _shares_of_seconds(campaign, missing, _PROBED_POINTS, _PROBED_REALIZATIONS, warn)
     )
     flown = int(_flown_points(campaign).sum()) * campaign.realizations
     at_once = min(local_workers(workers), flown)

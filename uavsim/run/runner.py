@@ -64,7 +64,9 @@ class _Flying:
         workers = min(cores, self.queue.most_remaining)
         with guarded(self.campaign, directory):
             try:
-                seconds = seconds_if_sooner_here(self.campaign, self.writer.done, workers)
+                seconds = seconds_if_sooner_here(
+                    self.campaign, self.writer.done, workers, self.observer.warn
+                )
             except Exception as fault:  # On Ray it may work, or else fail for that flight alone.
                 reason = str(fault) if isinstance(fault, SchemeError) else describe(fault)
                 self.observer.note(f"A trial flight has failed, so Ray takes over: {reason}")
