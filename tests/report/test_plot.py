@@ -127,3 +127,8 @@ def test_one_command_for_each_figure(folder):
 def test_what_cannot_be_drawn_names_its_cause(folder, words, cause):
     result = invoke(f"plot {folder} --to figure.png {words}")
     assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
+
+
+def test_letters_that_the_font_lacks_get_one_warning(launched):
+    drawn = invoke(f"plot {launched.directory} --to a.png --xlabel 无人机")
+    assert drawn.exit_code == 0 and drawn.stderr.count("The font lacks some letters") == 1

@@ -241,19 +241,21 @@ def plot(
         matplotlib.use("agg")
         from matplotlib import pyplot
 
-        from uavsim.report.figure_frame import checked_formulas, resize
+        from uavsim.cli.display import TerminalObserver
+        from uavsim.report.figure_frame import checked_formulas, missing_letters_told, resize
 
         request = _Request(kind, metric, label, scheme, at, x, by, reference, realization)
-        axes, held = _draw(directories, request)
-        figure: Any = axes.figure
-        axes.set_xlabel(axes.get_xlabel() if xlabel is None else xlabel)
-        axes.set_ylabel(axes.get_ylabel() if ylabel is None else ylabel)
-        try:
-            with checked_formulas():
-                resize(axes, width, height)
-                figure.savefig(to)
-        finally:
-            pyplot.close(figure)
+        with missing_letters_told(TerminalObserver().warn):
+            axes, held = _draw(directories, request)
+            figure: Any = axes.figure
+            axes.set_xlabel(axes.get_xlabel() if xlabel is None else xlabel)
+            axes.set_ylabel(axes.get_ylabel() if ylabel is None else ylabel)
+            try:
+                with checked_formulas():
+                    resize(axes, width, height)
+                    figure.savefig(to)
+            finally:
+                pyplot.close(figure)
         title = axes.get_title("left")
         wrote = f"Wrote {to}" + f", at {title}; --at chooses another point." * bool(title)
         typer.echo(" ".join([held, *figure.remarks, wrote]))

@@ -2,7 +2,8 @@
 
 import contextlib
 import textwrap
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import matplotlib
@@ -90,6 +91,21 @@ def checked_formulas() -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"a label cannot be drawn: {' '.join(str(error).split())}") from None
+
+
+@contextlib.contextmanager
+def missing_letters_told(warn: Callable[[str], None]) -> Iterator[None]:
+    """In one sentence, where Matplotlib warns of each letter."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    others = [each for each in caught if not str(each.message).startswith("Glyph ")]
+    for each in others:
+        warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    if len(others) < len(caught):
+        warn(
+            "The font lacks some letters, so they are drawn as boxes. In a file named "
+            "matplotlibrc, set font.family to a font that has them."
+        )
 
 
 def _small_legend() -> dict[Any, Any]:
