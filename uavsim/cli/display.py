@@ -73,11 +73,11 @@ class TerminalObserver(Observer):
 
     def note(self, text: str) -> None:
         """Print a line."""
-        typer.echo(text)
+        print(text, flush=True)  # Unlike `typer.echo`, it goes above a progress bar.
 
     def warn(self, text: str) -> None:
         """Print a warning."""
-        typer.echo(f"warning: {text}", err=True)
+        print(f"warning: {text}", file=sys.stderr, flush=True)
 
     @contextlib.contextmanager
     def flying(self, done: int, total: int, workers: int) -> Iterator[Callable[[int, int], None]]:
