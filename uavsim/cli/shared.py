@@ -84,6 +84,8 @@ def load(
     )
     if campaign.source != Path(file) and Path(campaign.source).parent == shipped_folder():
         typer.echo(f"Using the shipped campaign {campaign.source}")
+        if Path(own := Path(campaign.source).name).is_file():
+            typer.echo(f"To use the file in this folder, type its whole name: {own}")
     if campaign.overrides is None and any(isinstance(p, SourceFile) for p in campaign.part_sources):
         typer.echo(f"The parts are the copies that are stored with {file}, without later edits.")
     return campaign
