@@ -63,7 +63,7 @@ def assert_stored_as_usual(process):
 
 def test_a_small_study_flies_without_ray_and_says_so():
     process = launched("assert not is_worker")
-    assert "ends sooner than Ray would" in process.stdout and "at a time" not in process.stdout
+    assert "end sooner without Ray" in process.stdout and "at a time" not in process.stdout
     assert_stored_as_usual(process)
     assert "without Ray" in invoke("campaign check study.toml").stdout
 
@@ -120,8 +120,9 @@ def test_ray_takes_over_where_this_process_does_badly(line, said):
 
 @pytest.mark.slow
 def test_after_a_part_has_crashed_the_process_the_next_launch_uses_ray():
-    line = f"is_worker or os.getpid() == {os.getpid()} or os.kill(os.getpid(), 9)"
-    assert launched(line).returncode == -signal.SIGKILL
+    line = f"is_worker or os.getpid() == {os.getpid()} or os.kill(os.getpid(), 11)"
+    crashed = launched(line)
+    assert crashed.returncode == -signal.SIGSEGV and 'mine.py", line' in crashed.stderr
     process = launched(line)
     assert "An earlier launch died" in process.stdout
     assert_stored_as_usual(process)

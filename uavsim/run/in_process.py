@@ -1,6 +1,7 @@
 """Flies in the driver's own process: on request, or for as long as that is sooner than Ray."""
 
 import contextlib
+import faulthandler
 import os
 import sys
 from collections import deque
@@ -81,7 +82,7 @@ def guarded(campaign: Campaign, directory: Folder) -> Iterator[None]:
     """For users' code that may have been written for a worker, but runs here.
 
     It cannot import Ray, since `ray.init()` would start one that is not private. If it crashes the
-    process, a mark stays in the directory.
+    process, Python prints where, and a mark stays in the directory.
     """
     with contextlib.ExitStack() as held:
         held.enter_context(one_thread())
@@ -89,6 +90,9 @@ def guarded(campaign: Campaign, directory: Folder) -> Iterator[None]:
             held.callback(os.chdir, Path.cwd())
             sys.modules["ray"] = None  # type: ignore[assignment]
             held.callback(sys.modules.pop, "ray")
+            if sys.__stderr__ and not faulthandler.is_enabled():
+                faulthandler.enable(sys.__stderr__, all_threads=False)
+                held.callback(faulthandler.disable)
             directory.write({CRASH_MARK: b""})
             held.callback(directory.delete, [CRASH_MARK])
         yield

@@ -62,6 +62,10 @@ class _Flying:
             self.observer.note("An earlier launch died while it flew without Ray, so Ray flies.")
             return
         workers = min(cores, self.queue.most_remaining)
+        self.observer.note(
+            "Timing a few flights, to choose between this process and Ray. "
+            "To skip that, set the number of workers."
+        )
         with guarded(self.campaign, directory):
             try:
                 seconds = seconds_if_sooner_here(
@@ -74,8 +78,7 @@ class _Flying:
             if seconds is None:
                 return
             self.observer.note(
-                f"The flights take about {math.ceil(seconds)} s, so this process ends sooner than "
-                f"Ray would. To use Ray, give --workers {cores}."
+                f"The flights take about {math.ceil(seconds)} s, so they end sooner without Ray."
             )
             self.here(flyer)
         if self.queue.remaining:
@@ -93,6 +96,8 @@ class _Flying:
         else:
             at_once = workers = min(workers or available_cores(), queue.most_remaining)
         started, is_private = time.monotonic(), not (cluster or is_ray_running())
+        if is_private:
+            self.observer.note("Starting Ray, which takes a few seconds.")
         with contextlib.ExitStack() as held:
             with self._progress(at_once) as show:
                 ray = cluster or held.enter_context(local_ray(at_once, note=self.observer.note))
