@@ -1,14 +1,22 @@
 """Ctrl-C and SIGTERM stop a command, even if the code that is running catches them."""
 
 import contextlib
+import functools
+import os
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+from uavsim.errors import SchemeError
 
 _INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 _ECHO = "import os; os.write(1, os.read(0, 1))"
+_CAUGHT = (
+    "a part has caught a KeyboardInterrupt, so its flight is dropped. If that is its own time "
+    "limit, launch with --workers 1 or more"
+)
 
 
 def _ignore(*_: object) -> None:
@@ -31,6 +39,7 @@ def _handled_by(handler: "signal._HANDLER", numbers: list[signal.Signals]) -> It
 
 def interrupted_once() -> contextlib.AbstractContextManager[None]:
     """For a whole command. The first of both signals raises `KeyboardInterrupt`, and no other."""
+    let_forked_processes_end()
     return _handled_by(_interrupt_once, [*_INTERRUPTS])
 
 
@@ -41,15 +50,17 @@ def raise_lost_interrupt() -> None:
 
 
 @contextlib.contextmanager
-def _watching_the_terminal(arrived: list[int]) -> Iterator[None]:
+def _watching_the_terminal(on_ctrl_c: Callable[[], None]) -> Iterator[None]:
     """A solver such as SCS hides Ctrl-C from Python. But it also ends an idle second process."""
     command, pipe = [sys.executable, "-I", "-S", "-c", _ECHO], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as idle:
         try:
             yield
         finally:
-            if not idle.communicate(b"?")[0]:
-                arrived.append(signal.SIGINT)
+            idle.communicate(b"?")
+            # Any other signal may be from a part that ends its child processes.
+            if idle.returncode > 0 or idle.returncode == -signal.SIGINT:
+                on_ctrl_c()
 
 
 @contextlib.contextmanager
@@ -57,24 +68,44 @@ def interrupts_upheld(*, has_users_code: bool) -> Iterator[None]:
     """If an interrupt was caught in the block, its end raises it again.
 
     A part may catch one by mistake, and go on with a fallback. Its flight must then be dropped.
-    A program that handles the signals in its own way is left alone.
+    A SIGINT that is not from the terminal may be the part's own, so that is a `SchemeError`.
     """
     raise_lost_interrupt()
     raising = signal.default_int_handler, _interrupt_once
-    numbers = [number for number in _INTERRUPTS if signal.getsignal(number) in raising]
-    if signal.SIGINT not in numbers or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    arrived: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [number for number in _INTERRUPTS if is_main and signal.getsignal(number) in raising]
+    arrived, ctrl_c = list[int](), threading.Event()
 
     def note_and_raise(number: int, _: object) -> None:
         arrived.append(number)
         raise KeyboardInterrupt
 
-    watching = _watching_the_terminal(arrived) if has_users_code else contextlib.nullcontext()
+    watching = _watching_the_terminal(ctrl_c.set) if has_users_code else contextlib.nullcontext()
     try:
         with _handled_by(note_and_raise, numbers), watching:
             yield
+        if has_users_code and {*arrived} == {signal.SIGINT} and not ctrl_c.is_set():
+            arrived.clear()
+            raise SchemeError(_CAUGHT)
     finally:
-        if arrived:
-            signal.raise_signal(arrived[0])
+        if arrived or ctrl_c.is_set():
+            if is_main and signal.getsignal(signal.SIGINT) is _interrupt_once:
+                _interrupt_once(signal.SIGINT, None)
+            raise KeyboardInterrupt
+
+
+@functools.cache
+def let_forked_processes_end() -> None:
+    """With our handler of SIGTERM, or Ray's, a part's `multiprocessing.Pool` waits without end."""
+    if sys.platform == "win32":
+        return
+    block, unblock = (
+        functools.partial(signal.pthread_sigmask, how, {signal.SIGTERM})
+        for how in (signal.SIG_BLOCK, signal.SIG_UNBLOCK)
+    )
+
+    def in_child() -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        unblock()
+
+    os.register_at_fork(before=block, after_in_parent=unblock, after_in_child=in_child)

@@ -25,9 +25,9 @@ PLANNER = """
 import contextlib, os, signal, time
 from uavsim import plugin
 
-def caught(number):
+def caught(number, kill=os.kill):
     with contextlib.suppress(BaseException):
-        os.kill(os.getpid(), number)
+        kill(os.getpid(), number)
         time.sleep(5)
 
 def hidden():  # As SCS does with a terminal's Ctrl-C.
@@ -68,26 +68,57 @@ def assert_resumes_to_plain_results():
     assert uavsim.open_results("out").drop_attrs().equals(uavsim.open_results("plain").drop_attrs())
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
-def test_a_part_that_catches_everything_does_not_stop_an_interrupt(name):
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 1), ("SIGTERM", 130)])
+def test_a_part_that_catches_everything_does_not_stop_an_interrupt(name, status):
     write_study(f"caught(signal.{name})")
-    assert invoke(f"campaign launch study.toml --out out --workers 0 {QUICK}").exit_code == 130
+    stopped = invoke(f"campaign launch study.toml --out out --workers 0 {QUICK}")
+    assert stopped.exit_code == status and "Interrupt" in stopped.stderr
     assert_resumes_to_plain_results()
 
 
-def test_nor_does_a_solver_that_hides_it_from_python():
-    write_study("hidden()")
+@pytest.mark.parametrize("ctrl_c", ["hidden()", "caught(signal.SIGINT, os.killpg)"])
+def test_nor_does_it_stop_ctrl_c_and_nor_does_a_solver_that_hides_that(ctrl_c):
+    write_study(ctrl_c)
     process = run(f"uavsim campaign launch study.toml --out out {QUICK}", start_new_session=True)
     assert process.returncode == 130 and "in this process" in process.stdout
     assert_resumes_to_plain_results()
 
 
-def test_a_launch_from_python_raises_it(default_handler):
-    write_study("caught(signal.SIGINT)")
-    with pytest.raises(KeyboardInterrupt):
-        uavsim.launch("study.toml", "out", workers=0, report=False, mlflow=False)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+def test_a_launch_in_a_thread_raises_it():
+    write_study("os.killpg(0, signal.SIGINT)")
+    Path("program.py").write_text(
+        "import concurrent.futures, signal, uavsim\n"
+        "signal.signal(signal.SIGINT, lambda *_: None)\n"
+        "arguments = uavsim.launch, 'study.toml', 'out', 0\n"
+        "launch = concurrent.futures.ThreadPoolExecutor().submit(*arguments, mlflow=False)\n"
+        "print(repr(launch.exception()))"
+    )
+    assert run("python program.py", start_new_session=True).stdout == "KeyboardInterrupt()\n"
     assert_resumes_to_plain_results()
+
+
+@pytest.mark.slow
+def test_ray_takes_over_from_a_part_with_its_own_interrupt():
+    write_study("caught(signal.SIGINT)")
+    process = run(f"uavsim campaign launch study.toml --out out {QUICK}")
+    assert process.returncode == 0 and "Ray takes over" in process.stdout
+    fly_into("plain", uavsim.load_campaign("study.toml"))
+    assert uavsim.open_results("out").drop_attrs().equals(uavsim.open_results("plain").drop_attrs())
+
+
+def test_a_part_that_ends_all_child_processes_is_no_interrupt():
+    write_study("[child.kill() for child in __import__('psutil').Process().children()]")
+    assert run(f"uavsim campaign launch study.toml --workers 0 {QUICK}").returncode == 0
+    assert not Path("armed").exists()
+
+
+@pytest.mark.parametrize("workers", [0, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_process_that_a_part_has_forked_ends_at_sigterm(workers):
+    child = "__import__('multiprocessing').Process(target=time.sleep, args=(20,))"
+    ended = "child.start(); child.terminate(); child.join(); assert child.exitcode == -15"
+    write_study(f"open('armed', 'w').close(); child = {child}; {ended}; open('ended', 'w').close()")
+    process = run(f"uavsim campaign launch study.toml --workers {workers} {QUICK}")
+    assert process.returncode == 0 and Path("ended").exists(), process.stderr
 
 
 @pytest.mark.parametrize(
@@ -95,7 +126,7 @@ def test_a_launch_from_python_raises_it(default_handler):
     ["replay study.toml --scheme mine.py:Mine+equal --out out", "campaign check study.toml"],
 )
 def test_other_commands_stop_too(command):
-    write_study("caught(signal.SIGINT)", realization=0)
+    write_study("caught(signal.SIGTERM)", realization=0)
     assert invoke(command).exit_code == 130
     assert not Path("out").exists()
 

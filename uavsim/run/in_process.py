@@ -10,6 +10,7 @@ from pathlib import Path
 
 from uavsim.compiled.clock import wall_s
 from uavsim.config.campaign import Campaign, FlightKey
+from uavsim.errors import SchemeError
 from uavsim.folders.folder import Folder
 from uavsim.interrupts import interrupts_upheld
 from uavsim.run.cluster.tasks import MAX_FLIGHTS_PER_TASK, TaskCutter, TaskLimits
@@ -28,7 +29,7 @@ class InProcess:
 
     def __init__(self, campaign: Campaign, queue: FlightQueue, cores: int | None) -> None:
         self._campaign, self._queue, self._cores = campaign, queue, cores
-        self.twins = Twins(campaign)
+        self.twins, self._has_users_code = Twins(campaign), campaign.has_users_code
         self.unflown = deque[FlightKey]()
         """Flights that it has taken from the queue, and leaves to Ray."""
         self.first_fault: dict[FlightKey, BaseException] = {}
@@ -46,15 +47,23 @@ class InProcess:
         most = flights + 1 if self._cores else MAX_FLIGHTS_PER_TASK
         return TaskLimits(workers=0, flights=min(most, MAX_FLIGHTS_PER_TASK))
 
+    def _fly(self, worker: Worker, task: list[FlightKey]) -> list[FlightResult]:
+        try:
+            with interrupts_upheld(has_users_code=self._has_users_code):
+                return worker.fly(task)
+        except SchemeError as error:
+            if not self._cores:
+                raise
+            return [FlightResult(key, 0.0, error=str(error)) for key in task]
+
     def results(self) -> Arrivals:
         """Yield the results of each task. Without `cores`, a failed flight is not tried again."""
         worker, cutter = Worker(self._campaign), TaskCutter(self._queue, self.twins)
-        started, flights, has_users_code = wall_s(), 0, self._campaign.has_users_code
+        started, flights = wall_s(), 0
         with one_thread():
             while self._queue.remaining and not self.why_stopped:
                 task = cutter.next_task(self.unflown, self._task_limits(flights))
-                with interrupts_upheld(has_users_code=has_users_code):
-                    results = worker.fly(task)
+                results = self._fly(worker, task)
                 cutter.note_times(results)
                 self.first_fault = worker.first_fault
                 # A part may need Ray, or fail only now and then.

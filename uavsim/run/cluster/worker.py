@@ -10,6 +10,7 @@ from uavsim.config.alike_points import sweeps_options
 from uavsim.config.campaign import Campaign, FlightKey
 from uavsim.config.layouts import check_drawn_scheme
 from uavsim.errors import SchemeError
+from uavsim.interrupts import let_forked_processes_end
 from uavsim.model.realization import Realization
 from uavsim.part_sources.sources import OPTIONS_PREFIX
 from uavsim.part_sources.tracebacks import first_fault, traceback_text
@@ -84,6 +85,7 @@ class Worker:
 
     def ready(self) -> None:
         """Returns once the actor has started."""
+        let_forked_processes_end()
 
     def _realization(self, key: FlightKey) -> Realization:
         world = key.point, key.realization
