@@ -178,3 +178,12 @@ def test_a_page_does_not_take_the_name_of_another_metrics_figure():
     kinds = dict.fromkeys(["gap", "gap_2"], (Panel("m", "m"),))
     figures = curve_figures(table, ["wind.speed_mps", "users.count"], kinds)
     assert [name for name, _ in figures] == ["gap", "gap_2", "gap-2", "gap_2_2"]
+
+
+@pytest.mark.parametrize(("low", "least_span"), [(1 - 1e-8, 0.01), (0.5, 0.5)])
+def test_the_fairness_axis_shows_its_intervals_but_no_rounding(low, least_span):
+    row = {"fairness": 1 - 1e-9, "fairness_low": low, "fairness_high": 1.0, "realizations": 2}
+    kinds = {"rates": (Panel("fairness", "Fairness"),)}
+    ((_, figure),) = curve_figures(pd.DataFrame([row | {"scheme": "a"}]), [], kinds)
+    bottom, top = figure.axes[0].get_ylim()
+    assert bottom < low and top - bottom > least_span

@@ -24,6 +24,7 @@ from uavsim.report.style import (
 from uavsim.report.tables import Metrics, is_marked, records, value_label
 
 _ROWS_PER_FIGURE, MAX_ROWS, _MOST_GOAL_PANELS = 4, 24, 3
+_ALMOST_FAIR = 0.9999
 _SHARES = "completed", "goal_met", "delivered_fraction"
 _PANEL_IN, _FRAME_IN, _LABEL_LETTERS = 1.65, 1.05, 25
 
@@ -53,6 +54,8 @@ def _scale(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
         axes.set_yscale("log", nonpositive="mask")
     elif panel is _SERVED or (panel.metric in _SHARES and "reference" not in table):
         axes.set_ylim(-0.07, 1.07)  # With room for the largest markers.
+    elif panel.metric == "fairness" and table.get("fairness_low", means).min() > _ALMOST_FAIR:
+        axes.set_ylim(0.99, 1.002)  # Else it would magnify a solver's rounding.
 
 
 def _note(table: pd.DataFrame, panels: tuple[Panel, ...]) -> str:
