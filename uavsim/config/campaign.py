@@ -1,5 +1,6 @@
 """A validated campaign and its grid of flights."""
 
+import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -206,7 +207,7 @@ class Campaign:
         of_worlds = {part for scenario in self.scenarios.values() for part in scenario.world_parts}
         return [*of_schemes, *self.metric_sources, *of_worlds]
 
-    @property
+    @functools.cached_property
     def has_users_code(self) -> bool:
         """Whether any part is not built in."""
         return not all(part.is_built_in for part in self.part_sources)

@@ -29,7 +29,7 @@ class InProcess:
 
     def __init__(self, campaign: Campaign, queue: FlightQueue, cores: int | None) -> None:
         self._campaign, self._queue, self._cores = campaign, queue, cores
-        self.twins, self._has_users_code = Twins(campaign), campaign.has_users_code
+        self.twins = Twins(campaign)
         self.unflown = deque[FlightKey]()
         """Flights that it has taken from the queue, and leaves to Ray."""
         self.first_fault: dict[FlightKey, BaseException] = {}
@@ -49,7 +49,7 @@ class InProcess:
 
     def _fly(self, worker: Worker, task: list[FlightKey]) -> list[FlightResult]:
         try:
-            with interrupts_upheld(has_users_code=self._has_users_code):
+            with interrupts_upheld(has_users_code=self._campaign.has_users_code):
                 return worker.fly(task)
         except SchemeError as error:
             if not self._cores:
