@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from uavsim.errors import SchemeError
 
 _INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
-_ECHO = "import os; os.write(1, os.read(0, 1))"
+_WAIT_FOR_A_BYTE = "import os; os.read(0, 1)"
 _CAUGHT = (
     "a part has caught a KeyboardInterrupt, so its flight is dropped. If that is its own time "
     "limit, launch with --workers 1 or more"
@@ -52,12 +52,12 @@ def raise_lost_interrupt() -> None:
 @contextlib.contextmanager
 def _watching_the_terminal(on_ctrl_c: Callable[[], None]) -> Iterator[None]:
     """A solver such as SCS hides Ctrl-C from Python. But it also ends an idle second process."""
-    command, pipe = [sys.executable, "-I", "-S", "-c", _ECHO], subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as idle:
+    command, nowhere = [sys.executable, "-I", "-S", "-c", _WAIT_FOR_A_BYTE], subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere) as idle:
         try:
             yield
         finally:
-            idle.communicate(b"?")
+            idle.communicate(b"?")  # Closing the pipe would not do if a part has forked.
             # Any other signal may be from a part that ends its child processes.
             if idle.returncode > 0 or idle.returncode == -signal.SIGINT:
                 on_ctrl_c()
