@@ -84,6 +84,19 @@ def test_nor_does_it_stop_ctrl_c_and_nor_does_a_solver_that_hides_that(ctrl_c):
     assert_resumes_to_plain_results()
 
 
+def test_a_launch_from_python_raises_it():
+    write_study("caught(signal.SIGINT, os.killpg)")
+    Path("program.py").write_text(
+        "import signal, uavsim\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "try: uavsim.launch('study.toml', 'out', workers=0, report=False, mlflow=False)\n"
+        "except KeyboardInterrupt:\n"
+        "    print(signal.getsignal(signal.SIGINT) is signal.default_int_handler)"
+    )
+    assert run("python program.py", start_new_session=True).stdout == "True\n"
+    assert_resumes_to_plain_results()
+
+
 def test_a_launch_in_a_thread_raises_it():
     write_study("os.killpg(0, signal.SIGINT)")
     Path("program.py").write_text(

@@ -119,10 +119,12 @@ def test_ray_takes_over_where_this_process_does_badly(line, said):
 
 
 @pytest.mark.slow
-def test_after_a_part_has_crashed_the_process_the_next_launch_uses_ray():
-    line = f"is_worker or os.getpid() == {os.getpid()} or os.kill(os.getpid(), 11)"
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSEGV])
+def test_after_a_part_has_crashed_the_process_the_next_launch_uses_ray(number):
+    line = f"is_worker or os.getpid() == {os.getpid()} or os.kill(os.getpid(), {number.value})"
     crashed = launched(line)
-    assert crashed.returncode == -signal.SIGSEGV and 'mine.py", line' in crashed.stderr
+    assert crashed.returncode == -number
+    assert ('mine.py", line' in crashed.stderr) == (number == signal.SIGSEGV)
     process = launched(line)
     assert "An earlier launch died" in process.stdout
     assert_stored_as_usual(process)
